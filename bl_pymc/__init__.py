@@ -1,0 +1,1 @@
+"""A PyMC model zoo for Bayesian Black-Litterman portfolios."""

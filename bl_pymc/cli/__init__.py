@@ -1,0 +1,1 @@
+"""The `bl-pymc` command: argument parsing and printing, nothing else."""

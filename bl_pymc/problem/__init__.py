@@ -1,0 +1,7 @@
+"""Frozen, labelled, validated inputs: the prior, the views and the features' forecast."""
+
+from bl_pymc.problem.features import Features
+from bl_pymc.problem.problem import Problem
+from bl_pymc.problem.views import Views
+
+__all__ = ["Features", "Problem", "Views"]

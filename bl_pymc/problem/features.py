@@ -1,0 +1,37 @@
+"""The features' forecast, as a user gives it outright."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bl_pymc.problem.arrays import Signal
+from bl_pymc.problem.labels import covariance_matrix, numbers, vector
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """A forecast of each asset's mean return, in the problem's time unit.
+
+    Parameters
+    ----------
+    mean : (m,)
+        α + Fβ.
+    covariance : (m, m) or (m,)
+        Ω^F, the covariance of the forecast's error, or its diagonal.
+    """
+
+    mean: Any
+    covariance: Any
+
+
+def align_features(features: Features, assets: Sequence[str], risk_free: float) -> Signal:
+    """`risk_free` is per period."""
+    covariance, what = features.covariance, "The features' covariance"
+    if isinstance(covariance, dict) or numbers(covariance, what).ndim == 1:
+        covariance = np.diag(vector(covariance, assets, what))
+    return Signal(
+        vector(features.mean, assets, "The features' mean") - risk_free,
+        covariance_matrix(covariance, assets, what),
+    )
