@@ -1,0 +1,1 @@
+"""Files in and out: prices, other series, views, specs and saved runs."""
