@@ -1,0 +1,1 @@
+"""From forecasts to weights, and from weights to a walk-forward record."""
