@@ -1,0 +1,44 @@
+"""Priors on Ω, the views' uncertainty, as immutable and serialisable values.
+
+A latent prior multiplies a `scale`: one standard deviation per view. Left out, the scale is what
+the view states, or else He and Litterman's √(pΣ₀pᵀ), so defaults follow the problem's units.
+Numbers given here are in the time unit of the views, which is a year for problems from prices.
+A number per view may be one number, a sequence, or a mapping from the views' names.
+"""
+
+from bl_pymc.omega.base import OmegaPrior, from_dict
+from bl_pymc.omega.fixed import HeLitterman, Idzorek, PointMass
+from bl_pymc.omega.latent import (
+    LKJ,
+    Custom,
+    HalfCauchy,
+    HalfNormal,
+    HalfStudentT,
+    Hierarchical,
+    Horseshoe,
+    InverseGamma,
+    InverseWishart,
+    LogNormal,
+    Shared,
+)
+from bl_pymc.omega.track_record import TrackRecord
+
+__all__ = [
+    "LKJ",
+    "Custom",
+    "HalfCauchy",
+    "HalfNormal",
+    "HalfStudentT",
+    "HeLitterman",
+    "Hierarchical",
+    "Horseshoe",
+    "Idzorek",
+    "InverseGamma",
+    "InverseWishart",
+    "LogNormal",
+    "OmegaPrior",
+    "PointMass",
+    "Shared",
+    "TrackRecord",
+    "from_dict",
+]

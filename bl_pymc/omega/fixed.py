@@ -1,0 +1,58 @@
+"""Point masses: Ω is known."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from bl_pymc.errors import InputError
+from bl_pymc.omega.base import OmegaPrior, for_views, per_view
+from bl_pymc.problem.arrays import Array, Arrays, ViewArrays
+from bl_pymc.problem.views import idzorek_omega, stated_omega, view_variance
+
+
+@dataclass(frozen=True, repr=False)
+class FixedPrior(OmegaPrior):
+    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+        """Ω per period: (k,) if diagonal, else (k, k)."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True, repr=False)
+class PointMass(FixedPrior, family="point_mass"):
+    """Ω is `value` (variances, or a covariance), or else what the views state."""
+
+    value: Any = None
+
+    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+        if self.value is None:
+            return views.omega
+        omega = stated_omega(for_views(self.value, views.names), views.names, arrays.stated_periods)
+        if np.isnan(omega).any():
+            raise InputError("point_mass: value needs a variance for every view.")
+        return omega
+
+
+@dataclass(frozen=True, repr=False)
+class HeLitterman(FixedPrior, family="he_litterman"):
+    """Ω = multiplier · diag(PΣ₀Pᵀ). As Ω and Σ₀ both carry τ, it cancels from the mean."""
+
+    multiplier: Any = 1.0
+
+    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+        multiplier = per_view(self.multiplier, views.names, "he_litterman: multiplier")
+        if (multiplier < 0).any():
+            raise InputError("he_litterman: multiplier must not be negative.")
+        return multiplier * view_variance(views.P, arrays.prior_covariance)
+
+
+@dataclass(frozen=True, repr=False)
+class Idzorek(FixedPrior, family="idzorek"):
+    """Each view, taken alone, moves its portfolio a share `confidence` of the way to q."""
+
+    confidence: Any
+
+    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+        confidence = per_view(self.confidence, views.names, "idzorek: confidence")
+        prior_variance = view_variance(views.P, arrays.prior_covariance)
+        return idzorek_omega(confidence, views.names, prior_variance)

@@ -1,0 +1,96 @@
+"""A prior that learns each source's noise and bias from how its past views turned out."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.omega.latent import LatentPrior
+from bl_pymc.problem.arrays import Array, Arrays, ViewArrays
+from bl_pymc.problem.labels import vector
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A track record against a problem's views, in multiples of `unit`."""
+
+    sources: tuple[str, ...]
+    past_source: NDArray[np.intp]  # (n,), into sources
+    view_source: NDArray[np.intp]  # (k,), into sources
+    errors: Array  # (n,)
+    noise: Array  # (n,)
+    unit: float  # the views' typical scale, per period
+
+
+@dataclass(frozen=True, repr=False)
+class TrackRecord(LatentPrior, family="track_record"):
+    """A view from source j is q ~ N(Pθ + bⱼ, σⱼ²), with σⱼ and bⱼ partly pooled across sources.
+
+    In multiples of the geometric mean of the views' scales::
+
+        errorₙ ~ N(bⱼ, σⱼ² + noiseₙ²)
+        log σⱼ ~ N(μ, κ²)    μ ~ N(0, 1)      log κ ~ N(log 0.5, 0.5²)
+        bⱼ ~ N(m, λ²)        m ~ N(0, 0.5²)   log λ ~ N(log 0.5, 0.5²)
+
+    Parameters
+    ----------
+    sources : (n,)
+        Who made each past view.
+    errors : (n,)
+        The view minus the return that followed, per year.
+    noise : (n,)
+        The standard deviation of that realised return about its mean, per year.
+    """
+
+    sources: Any
+    errors: Any
+    noise: Any
+
+    def __post_init__(self) -> None:
+        for name in ("sources", "errors", "noise"):
+            object.__setattr__(self, name, list(np.atleast_1d(getattr(self, name))))
+        super().__post_init__()
+        rows = [f"row {i + 1}" for i in range(len(self.sources))]
+        if not rows:
+            raise InputError("The track record is empty.")
+        vector(self.errors, rows, "track_record: errors")
+        if (vector(self.noise, rows, "track_record: noise") < 0).any():
+            raise InputError("track_record: noise is a standard deviation, so not negative.")
+
+    @classmethod
+    def from_prices(cls, record: Any, prices: Any, **settings: Any) -> TrackRecord:
+        """Score dated views against prices. See `estimation.track_record.score`."""
+        from bl_pymc.estimation.track_record import score
+
+        return score(record, prices, **settings)
+
+    def against(self, views: ViewArrays, arrays: Arrays) -> Record:
+        if views.sources is None or not all(views.sources):
+            raise InputError("A track record needs a source for every view.")
+        past = [str(source) for source in self.sources]
+        if new := sorted(set(views.sources) - set(past)):
+            notify(
+                f"No track record for {listing(new)}: treated as a typical source."
+                f"{suggest(new[0], past)}"
+            )
+        sources = tuple(dict.fromkeys([*past, *views.sources]))
+        scales = self.scales(views, arrays)
+        if not np.all((scales > 0) & (scales < 1e6)):
+            raise InputError("A track record sets each view's confidence: do not state 0 or 100%.")
+        unit = float(np.exp(np.log(scales).mean()))
+        annual_unit = unit * arrays.periods_per_year
+        return Record(
+            sources,
+            np.array([sources.index(source) for source in past]),
+            np.array([sources.index(source) for source in views.sources]),
+            np.array(self.errors) / annual_unit,
+            np.array(self.noise) / annual_unit,
+            unit,
+        )
+
+    def __repr__(self) -> str:
+        return f"TrackRecord({len(self.errors)} views by {len(set(self.sources))} sources)"

@@ -1,0 +1,49 @@
+"""A problem in words: the priors in force, with their time units."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.problem.views import NO_CONFIDENCE, view_variance
+
+if TYPE_CHECKING:
+    from bl_pymc.problem.problem import Problem
+
+
+def describe(problem: "Problem") -> str:
+    arrays, year = problem.arrays, problem.periods_per_year
+    spread = "Σ₀ given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
+    centre = "θ₀ given" if arrays.market_weights is None else "θ₀ from equilibrium"
+    table = {
+        "prior mean": arrays.prior_mean * year,
+        "prior sd": np.sqrt(np.diag(arrays.prior_covariance)) * year,
+        "volatility": np.sqrt(np.diag(arrays.covariance) * year),
+    }
+    for name, signal in {"features": arrays.features, "macro": arrays.macro}.items():
+        if signal is not None:
+            table[name] = signal.mean * year
+    lines = [
+        f"Problem: {len(arrays.assets)} assets, in excess returns per {problem.unit}",
+        f"  θ ~ N(θ₀, Σ₀), {centre}, {spread}",
+        f"  risk aversion {arrays.risk_aversion:g}, risk-free rate {arrays.risk_free:.2%} a year",
+        f"  Ω ~ {problem.omega or "each model's default"}",
+        *(f"  note: {note}" for note in problem.provenance.get("notes", ())),
+        "",
+        _annual(pd.DataFrame(table, arrays.assets)),
+    ]
+    if (views := arrays.views) is not None:
+        variance = views.omega if views.omega.ndim == 1 else np.diag(views.omega)
+        ignored = variance >= NO_CONFIDENCE / 2 * view_variance(views.P, arrays.prior_covariance)
+        table = {"prior": views.P @ arrays.prior_mean * year}
+        if views.q is not None:
+            table["view"] = views.q * year
+        table["sd"] = np.where(ignored, np.inf, np.sqrt(variance) * year)
+        lines += ["", _annual(pd.DataFrame(table, views.names))]
+    return "\n".join(lines)
+
+
+def _annual(table: pd.DataFrame) -> str:
+    return table.rename_axis(columns="per year").to_string(
+        float_format="{:.2%}".format, max_rows=20
+    )

@@ -1,0 +1,112 @@
+"""The Gaussian components of a mixture: θ and q, given Ω and whatever else is latent.
+
+`Latents` maps the networks' names (omega, tau, bias, forecast) to stacks of n draws. What is
+fixed stays unstacked and broadcasts, so the common case never copies an m × m matrix.
+"""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import numpy as np
+
+from bl_pymc.problem.arrays import Array
+from bl_pymc.reference.closed_forms import observation
+from bl_pymc.reference.gaussian import apply, dense, log_density, root, solve, solve_vectors
+from bl_pymc.zoo import Variant
+
+type Latents = dict[str, Array]
+
+BATCH_BYTES = 2**25
+
+
+def batches(variant: Variant, latents: Latents, n: int) -> Iterator["Components"]:
+    """The n components, in batches of bounded memory."""
+    k = len(variant.views.names) if variant.views else 1
+    width = max(k, len(variant.arrays.assets)) if "tau" in latents else k
+    size = max(1, BATCH_BYTES // (8 * width**2)) if latents else n
+    for start in range(0, n, size):
+        part = {name: values[start : start + size] for name, values in latents.items()}
+        yield Components(variant, part, min(size, n - start))
+
+
+class Components:
+    def __init__(self, variant: Variant, latents: Latents, n: int) -> None:
+        self.variant, self.latents, self.n = variant, latents, n
+        arrays, signal = variant.arrays, variant.theta_signal
+        self.mean = np.broadcast_to(arrays.prior_mean, (n, len(arrays.assets)))
+        self.covariance = arrays.prior_covariance
+        self.feature_evidence = np.zeros(n)
+        if "tau" in latents:
+            self.covariance = self.covariance * latents["tau"][:, None, None] / (arrays.tau or 1)
+        if signal is not None:
+            surprise = latents.get("forecast" + variant.theta_signal_suffix, signal.mean) - self.mean
+            factor = np.linalg.cholesky(self.covariance + signal.covariance)
+            self.feature_evidence = log_density(surprise, factor)
+            self.mean = self.mean + apply(self.covariance, solve_vectors(factor, surprise))
+            # Σ₀ − Σ₀(Σ₀ + Ω^F)⁻¹Σ₀, in a form that does not cancel when Σ₀ is huge.
+            product = self.covariance @ solve(factor, signal.covariance)
+            self.covariance = (product + product.mT) / 2
+
+        self.cut = variant.view_signal is not None and not variant.options.get("feedback")
+        self.moves_theta = variant.views is not None and variant.entry.views != "implied"
+        if self.moves_theta:
+            self.H, value, self.forecast_noise = self._observation()
+            self.surprise = value - self.mean @ self.H.T
+            self.cross = self.covariance @ self.H.T
+            noise = self.omega if self.cut else self.omega + self.forecast_noise
+            self.factor = np.linalg.cholesky(self.H @ self.cross + noise)
+
+    @cached_property
+    def omega(self) -> Array:
+        if self.variant.omega is not None:
+            return dense(self.variant.omega)
+        omega = self.latents["omega"]
+        return omega if omega.ndim == 3 else omega[:, :, None] * np.eye(omega.shape[1])
+
+    def _observation(self) -> tuple[Array, Array, Array]:
+        views, signal = self.variant.views, self.variant.view_signal
+        assert views is not None
+        if signal is None:
+            H, value = observation(views)
+            return H, value - self.latents.get("bias", 0), np.zeros((len(H), len(H)))
+        forecast = self.latents.get("forecast", signal.mean)
+        return views.P, forecast @ views.P.T, views.P @ signal.covariance @ views.P.T
+
+    def log_evidence(self) -> Array:
+        """Each component's log weight against its prior. The cut gives the views none."""
+        if not self.moves_theta or self.cut:
+            return self.feature_evidence
+        return self.feature_evidence + log_density(self.surprise, self.factor)
+
+    def contributions(self) -> Array:
+        """(m, k): each view's gain times its surprise, summed over the components."""
+        weighted = solve(self.factor, self.surprise[:, :, None] * np.eye(len(self.H)))
+        if self.cross.ndim == 2:
+            return self.cross @ weighted.sum(axis=0)
+        return (self.cross @ weighted).sum(axis=0)
+
+    def draw(self, rng: np.random.Generator) -> dict[str, Array]:
+        """One θ from each component, with its mean, and with q where q is latent."""
+
+        def noise(covariance: Array) -> Array:
+            return apply(root(covariance), rng.standard_normal((self.n, covariance.shape[-1])))
+
+        views, departure = self.variant.views, noise(self.covariance)
+        draws = {"theta": self.mean + departure, "theta_mean": self.mean}
+        if views is None:
+            return draws
+        if not self.moves_theta:
+            return draws | {"q": draws["theta"] @ views.P.T + noise(self.omega)}
+
+        # Matheron's rule: move a prior draw by the gain times what it fails to explain.
+        forecast_error = noise(self.forecast_noise)
+        missed = self.surprise + forecast_error - departure @ self.H.T - noise(self.omega)
+        pull = solve_vectors(self.factor, missed)
+        draws["theta"] = draws["theta"] + apply(self.cross, pull)
+        draws["theta_mean"] = self.mean + apply(
+            self.cross, solve_vectors(self.factor, self.surprise)
+        )
+        if self.variant.view_signal is not None:
+            q = self.surprise + self.mean @ self.H.T + forecast_error
+            draws["q"] = q if self.cut else q - pull @ self.forecast_noise
+        return draws

@@ -1,0 +1,86 @@
+"""The one piece of algebra behind every closed form: a Gaussian under a linear observation.
+
+It is written in the k-dimensional view space. Only PΣ₀Pᵀ + Ω is factored, so Ω may be singular.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import solve_triangular
+
+from bl_pymc.problem.arrays import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Moments:
+    """A mean (m,) and a covariance (m, m)."""
+
+    mean: Array
+    covariance: Array
+
+    def predictive(self, covariance: Array) -> "Moments":
+        """The moments of r, if these are θ's and Cov(r | θ) is `covariance`."""
+        return Moments(self.mean, self.covariance + covariance)
+
+
+def dense(covariance: Array) -> Array:
+    return np.diag(covariance) if covariance.ndim == 1 else covariance
+
+
+def root(covariance: Array) -> Array:
+    """The Cholesky factor, where rows and columns of zeros are allowed."""
+    certain = np.diagonal(covariance, axis1=-2, axis2=-1) == 0
+    padding = certain[..., None] * np.eye(certain.shape[-1])
+    return np.linalg.cholesky(covariance + padding) - padding
+
+
+def condition(prior: Moments, H: Array, value: Array, noise: Array) -> Moments:
+    """θ given that Hθ + N(0, noise) came out as `value`."""
+    cross = H @ prior.covariance
+    factor = np.linalg.cholesky(cross @ H.T + noise)
+    stacked = np.column_stack([value - H @ prior.mean, cross])
+    whitened = solve_triangular(factor, stacked, lower=True, check_finite=False)
+    surprise, cross = whitened[:, 0], whitened[:, 1:]
+    return Moments(prior.mean + cross.T @ surprise, prior.covariance - cross.T @ cross)
+
+
+def solve(factor: Array, right: Array) -> Array:
+    """(factor·factorᵀ)⁻¹·right, for a lower factor or a stack of them."""
+    return _back(factor, _forward(factor, right))
+
+
+def apply(matrix: Array, vectors: Array) -> Array:
+    """Multiply a stack of vectors by one matrix, or by a stack of them."""
+    return vectors @ matrix.T if matrix.ndim == 2 else (matrix @ vectors[..., None])[..., 0]
+
+
+def solve_vectors(factor: Array, vectors: Array) -> Array:
+    """`solve` for a stack of vectors (n, k)."""
+    if factor.ndim == 2:
+        return solve(factor, vectors.T).T
+    return solve(factor, vectors[..., None])[..., 0]
+
+
+def log_density(residual: Array, factor: Array) -> Array:
+    """log N(residual; 0, factor·factorᵀ), for one residual or a stack of them."""
+    whitened = _forward(factor, residual[..., None])[..., 0]
+    log_determinant = np.log(np.diagonal(factor, axis1=-2, axis2=-1)).sum(axis=-1)
+    return -0.5 * (whitened**2 + np.log(2 * np.pi)).sum(axis=-1) - log_determinant
+
+
+def _forward(factor: Array, right: Array) -> Array:
+    if factor.ndim == right.ndim == 2:
+        return solve_triangular(factor, right, lower=True, check_finite=False)
+    # SciPy loops over a stack in Python; looping over the k rows instead is far faster.
+    shape = np.broadcast_shapes(factor.shape[:-2], right.shape[:-2]) + right.shape[-2:]
+    solution = np.empty(shape)
+    for i in range(factor.shape[-1]):
+        known = (factor[..., i, None, :i] @ solution[..., :i, :])[..., 0, :]
+        solution[..., i, :] = (right[..., i, :] - known) / factor[..., i, i, None]
+    return solution
+
+
+def _back(factor: Array, right: Array) -> Array:
+    """Solve against factorᵀ, which is lower triangular once read backwards."""
+    backwards = np.ascontiguousarray(factor.mT[..., ::-1, ::-1])
+    return _forward(backwards, right[..., ::-1, :])[..., ::-1, :]

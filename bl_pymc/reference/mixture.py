@@ -1,0 +1,161 @@
+"""Exact sampling of any model: ancestral where nothing flows back, else importance resampling."""
+
+from dataclasses import dataclass
+from typing import Unpack
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bl_pymc.errors import InputError
+from bl_pymc.problem import Problem
+from bl_pymc.problem.arrays import Array
+from bl_pymc.reference.closed_forms import given_omega, is_gaussian
+from bl_pymc.reference.components import Latents, batches
+from bl_pymc.reference.gaussian import Moments, root
+from bl_pymc.reference.conjugate import approximate
+from bl_pymc.zoo import Options, Variant, resolve
+
+LEAST_EFFECTIVE_SIZE = 400
+MOST_PROPOSALS_PER_DRAW = 25
+
+
+class ThinWeightsError(InputError):
+    """Importance weights rest on too few draws to be trusted."""
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Equally weighted draws, by the networks' names, each with the draw on its first axis."""
+
+    values: dict[str, Array]
+    ancestors: NDArray[np.intp]  # the proposal that each draw was resampled from
+    effective_size: float  # Kish's, of the importance weights; the count if there were none
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[name]
+
+    def standard_error(self, statistic: Array) -> Array:
+        """Of the mean of `statistic` (n, ...). Draws that share an ancestor count as one."""
+        _, starts = np.unique(self.ancestors, return_index=True)
+        families = np.add.reduceat(statistic - statistic.mean(axis=0), starts)
+        return np.sqrt((families**2).sum(axis=0)) / len(statistic)
+
+
+def sample(
+    problem: Problem,
+    model: str,
+    *,
+    draws: int = 8000,
+    seed: int | None = None,
+    **options: Unpack[Options],
+) -> Draws:
+    """Draw θ, r and whatever else is latent, with no Markov chain."""
+    return draw_variant(resolve(model, problem, **options), draws, np.random.default_rng(seed))
+
+
+def moments(
+    problem: Problem,
+    model: str,
+    *,
+    draws: int = 2000,
+    seed: int | None = 0,
+    **options: Unpack[Options],
+) -> Moments:
+    """θ's mean and covariance: in closed form where there is one, else from exact draws."""
+    variant = resolve(model, problem, **options)
+    return closed_form(variant) or moments_of(
+        draw_variant(variant, draws, np.random.default_rng(seed))
+    )
+
+
+def closed_form(variant: Variant) -> Moments | None:
+    if variant.name == "fiv-t":
+        return approximate(variant)
+    return given_omega(variant, variant.omega) if is_gaussian(variant) else None
+
+
+def moments_of(draws: Draws) -> Moments:
+    # Averaging the components' means leaves out most of the Monte Carlo error.
+    return Moments(draws["theta_mean"].mean(axis=0), np.atleast_2d(np.cov(draws["theta"].T)))
+
+
+def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
+    ancestors, effective_size = np.arange(n), float(n)
+    if variant.name == "fiv-t":
+        t = approximate(variant)
+        values = {"theta": t.mean + _spherical(n, len(t.mean), t.df, rng) @ root(t.covariance).T}
+    else:
+        values, ancestors, effective_size = _draw_latents(variant, n, rng)
+        parts = [batch.draw(rng) for batch in batches(variant, values, n)]
+        values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    shocks = _spherical(*values["theta"].shape, variant.options.get("returns_nu"), rng)
+    values["r"] = values["theta"] + shocks @ root(variant.arrays.covariance).T
+    return Draws(values, ancestors, effective_size)
+
+
+def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Array:
+    """Normal draws, or multivariate Student-t ones, with the identity as their covariance."""
+    normal = rng.standard_normal((n, m))
+    return normal if df is None else normal * np.sqrt((df - 2) / rng.chisquare(df, (n, 1)))
+
+
+def _draw_latents(
+    variant: Variant, n: int, rng: np.random.Generator
+) -> tuple[Latents, NDArray[np.intp], float]:
+    latents, log_weight = _propose(variant, n, rng)
+    if np.ptp(log_weight) < 1e-9:
+        return latents, np.arange(n), float(n)
+
+    # The first batch was a pilot: it says how many proposals make n effective ones.
+    rounds = min(int(np.ceil(n / _kish(log_weight))), MOST_PROPOSALS_PER_DRAW)
+    proposals = [_propose(variant, n, rng) for _ in range(rounds)]
+    log_weight = np.concatenate([weights for _, weights in proposals])
+    effective_size = _kish(log_weight)
+    if effective_size < min(LEAST_EFFECTIVE_SIZE, n / 2):
+        raise ThinWeightsError(
+            f"The exact sampler's importance weights rest on {effective_size:.0f} of "
+            f"{len(log_weight)} draws, too few to trust. Use the nuts method."
+        )
+    weight = np.exp(log_weight - log_weight.max())
+    ancestors = np.sort(rng.choice(len(weight), n, p=weight / weight.sum()))
+    chosen = {
+        name: np.concatenate([part[name] for part, _ in proposals])[ancestors] for name in latents
+    }
+    return chosen, ancestors, effective_size
+
+
+def _kish(log_weight: Array) -> float:
+    weight = np.exp(log_weight - log_weight.max())
+    return float(weight.sum() ** 2 / (weight**2).sum())
+
+
+def _propose(variant: Variant, n: int, rng: np.random.Generator) -> tuple[Latents, Array]:
+    """The latents other than θ and q, from their priors, with their log weights."""
+    from bl_pymc.reference import omega, regression, track_record  # scipy.stats is slow to import
+
+    latents: Latents = {}
+    log_weight, options = np.zeros(n), variant.options
+    if (record := variant.record) is not None:
+        sd, bias, log_weight = track_record.propose(record, n, rng)
+        latents["source_sd"], latents["source_bias"] = record.unit * sd, record.unit * bias
+        latents["omega"] = latents["source_sd"][:, record.view_source] ** 2
+        latents["bias"] = latents["source_bias"][:, record.view_source]
+    elif (scale := variant.omega_scale) is not None:
+        unit = omega.draw(variant.omega_prior, n, len(scale), rng)
+        latents["omega"] = unit * (scale**2 if unit.ndim == 2 else np.outer(scale, scale))
+    if tau_prior := options.get("tau_prior"):
+        latents["tau"] = variant.root_tau_scale**2 * omega.draw(tau_prior, n, 1, rng)[:, 0]
+    if options.get("learn_features"):
+        if options.get("returns_nu"):
+            raise InputError("learn_features with Student-t returns has no exact sampler.")
+        signals = (("", variant.view_signal), (variant.theta_signal_suffix, variant.theta_signal))
+        for suffix, signal in signals:
+            if signal and signal.history:
+                forecasts = regression.draw_forecasts(signal.history, variant.arrays, n, rng)
+                latents["forecast" + suffix] = forecasts
+
+    cut = variant.view_signal and not variant.theta_signal and not options.get("feedback")
+    if latents and not cut:
+        evidence = [batch.log_evidence() for batch in batches(variant, latents, n)]
+        log_weight = log_weight + np.concatenate(evidence)
+    return latents, log_weight
