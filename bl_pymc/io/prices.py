@@ -1,26 +1,99 @@
 """Price files and frames, read into one checked panel."""
 
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.io import vocabulary
+from bl_pymc.io.bars import clean_bars
+from bl_pymc.io.calendars import check_calendar, with_time_unit
+from bl_pymc.io.checks import check_prices
+from bl_pymc.io.layouts import price_records
+from bl_pymc.io.options import ReadOptions
+from bl_pymc.io.records import Records, read_blocks, repeat
 from bl_pymc.prices import Prices
 
 
-def read_prices(source: Any) -> Prices:
-    """Read long or wide tables of adjusted daily prices."""
-    sources = source if isinstance(source, list | tuple) else [source]
-    frames = [
-        s if isinstance(s, pd.DataFrame) else pd.read_csv(s, engine="pyarrow") for s in sources
-    ]
-    table = pd.concat(frames)
-    if "date" in table:
-        table = table.set_index(pd.to_datetime(table.pop("date")))
-    if "ticker" not in table:
-        return Prices(table.sort_index())
-    wide = table.pivot(columns="ticker")
-    return Prices(**{field: wide[field].astype(float) for field in wide.columns.unique(0)})
+def read_prices(
+    source: Any,
+    *,
+    dayfirst: bool | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    timezone: str | None = None,
+) -> Prices:
+    """Read and check prices, adjusted where the source allows.
+
+    What cannot be right raises `InputError`; what is suspect, or was converted, gives a `Notice`.
+    The keywords settle what a file leaves open, and the error says when one is needed.
+
+    Parameters
+    ----------
+    source
+        A file (CSV or other delimited text, a workbook, Parquet; compressed or not), a folder,
+        a pandas frame or series, a list of these, or a dict of them by ticker. A table may be
+        long, wide, one ticker's bars, or have yfinance's two levels of columns.
+    dayfirst
+        Whether 03/04/2020 is 3 April.
+    decimal : {".", ","}
+        The decimal mark.
+    encoding
+        The code page of a file that is not Unicode, such as "cp1251".
+    sheet
+        The sheet to read from a workbook; by default, all that hold dates.
+    timezone
+        The market's zone, such as "Asia/Tokyo", for times that are stamped in another.
+    """
+    if isinstance(source, Prices):
+        return source
+    options = ReadOptions(
+        dayfirst=dayfirst, decimal=decimal, encoding=encoding, sheet=sheet, timezone=timezone
+    )
+    parts = [clean_bars(records) for records in _records(source, options)]
+    records = Records.concat(parts)
+    if not len(records):
+        raise InputError(f"{records.files()}: every closing price is missing.")
+    frames = (records.without_repeats() if len(parts) > 1 else records).wide()
+    if empty := records.unused_labels():
+        notify(f"Left out, since they have no prices: {listing(empty)}.")
+
+    prices = with_time_unit(Prices(**{f: x for f, x in frames.items() if x.notna().any(axis=None)}))
+    check_calendar(prices)
+    check_prices(prices)
+    return prices
 
 
 def as_prices(source: Any) -> Prices:
-    return source if isinstance(source, Prices) else read_prices(source)
+    """`source` itself if it has been read already, else `read_prices(source)`."""
+    return read_prices(source)
+
+
+def _records(source: Any, options: ReadOptions, name: str = "The price table") -> Iterator[Records]:
+    if isinstance(source, Prices):
+        source = source.to_frame()
+    if isinstance(source, Mapping):
+        yield from _keyed_records(source, options)
+    elif isinstance(source, list | tuple) and source:
+        for part in source:
+            yield from _records(part, options)
+    else:
+        yield from map(price_records, read_blocks(source, options, name))
+
+
+def _keyed_records(source: Mapping[Any, Any], options: ReadOptions) -> Iterator[Records]:
+    """From a dict by ticker, or by field as in {"close": closes, "volume": volumes}."""
+    if not source:
+        raise InputError("The dict of prices is empty.")
+    fields = {vocabulary.field(str(key)) for key in source}
+    if None not in fields and fields & {"close", "adj_close"}:
+        yield from _records(pd.concat(source, axis=1, sort=True), options)
+        return
+    for ticker, part in source.items():
+        for records in _records(part, options, f"The table of {ticker}"):
+            if len(found := records.labels.categories) > 1:
+                raise InputError(f"The table of {ticker} holds several assets: {listing(found)}.")
+            yield replace(records, labels=repeat(str(ticker), len(records)))

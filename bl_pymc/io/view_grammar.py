@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bl_pymc.errors import InputError, listing, suggest
 
+NO_SOURCE = "unattributed"
 PERIODS = {"year": 1, "annum": 1, "quarter": 4, "month": 12, "week": 52, "day": 252}
 _ADVERBS = {"annually": "year", "yearly": "year", "quarterly": "quarter", "monthly": "month"}
 _ADVERBS |= {"weekly": "week", "daily": "day", "p.a.": "year", "pa": "year"}
@@ -31,6 +32,18 @@ _SOURCE = re.compile(r"\s*\[([^\]]+)\]")
 _END = re.compile(r"\s*;?\s*(?:#.*)?$")
 
 type Terms = dict[str, float]
+
+
+class PlacedLine(str):
+    """A line that remembers where it stood in its file, for messages."""
+
+    place = ""
+
+    @classmethod
+    def at(cls, place: str, text: str) -> "PlacedLine":
+        line = cls(text)
+        line.place = place
+        return line
 
 
 @dataclass(frozen=True)
@@ -80,6 +93,10 @@ class Line:
     def statement(self) -> Statement:
         source = None if self._known_name(peek=True) else self._take(_SOURCE)
         start = self.at
+        if re.match(rf"[{_MINUS}]\s", self._rest()):
+            raise InputError(
+                "the dash may be a bullet or a minus. Remove it, or the space after it."
+            )
         terms = self._portfolio()
         label = self.text[start : self.at].strip()
         numbers = self._numbers() if self._take_text("=") else ()
@@ -124,16 +141,22 @@ class Line:
         factor = _FACTOR.match(self.text, self.at)
         if factor is None:
             return None
-        start, is_name = self.at, self._known_name(peek=True)
-        self.at = factor.end()
-        weights_something = self._known_name(peek=True) or self._rest().startswith(("(", *_QUOTES))
-        is_marked = factor[0][-1] in "*×·" or factor[0][-1].isspace() or factor["unit"]
-        if not is_name and is_marked and not _NAME_ENDS.match(self.text, self.at):
-            return factor
-        if weights_something and (not is_name or factor[0][-1] in "*×·"):
-            return factor
-        self.at = start
-        return None
+        if factor[0][-1] in "*×·":
+            # In 7203*0.5 the weight comes second.
+            is_weight = not (self._known_name(peek=True) and self._is_last_number(factor.end()))
+        else:
+            # 2 A, 0.5A and 2(A + B) have weights, but an unknown 3M is not three of M.
+            is_set_off = factor[0][-1].isspace() or not factor[0].strip().isdigit()
+            is_set_off |= self.text.startswith("(", factor.end())
+            is_weight = is_set_off and not _NAME_ENDS.match(self.text, factor.end())
+            is_weight &= not self._known_name(peek=True)
+        if is_weight:
+            self.at = factor.end()
+        return factor if is_weight else None
+
+    def _is_last_number(self, at: int) -> bool:
+        number = _RETURN.match(self.text, at)
+        return number is not None and _NAME_ENDS.match(self.text, number.end()) is not None
 
     def _name(self) -> str:
         if name := self._known_name():

@@ -11,15 +11,17 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.io.view_grammar import Line, Names, Statement, Terms
+from bl_pymc.io.view_files import read_views
+from bl_pymc.io.view_grammar import NO_SOURCE, Line, Names, Statement, Terms
 from bl_pymc.problem.views import Views
+
+__all__ = ["parse_views", "read_views"]
 
 _GROUP = re.compile(
     r"group\s+(?P<name>.+?)\s*(?:\(\s*(?P<weighting>cap|equal)(?:[- ]weighted)?\s*\))?"
     r"\s*(?::\s|=|:(?=[^:]*$))(?P<members>.*)",
     re.I,
 )
-NO_SOURCE = "unattributed"
 
 
 def parse_views(
@@ -146,14 +148,8 @@ def _lines(text: str | Iterable[str]) -> dict[str, str]:
     return {
         place or f"Views, line {number}": line
         for number, (place, line) in enumerate(lines, 1)
-        if line and not line.startswith("#")
+        if line and not line.startswith(("#", "```"))
     }
-
-
-class PlacedLine(str):
-    """A line that remembers where it stood in its file, for messages."""
-
-    place = ""
 
 
 def _placed(entry: str) -> Iterator[tuple[str, str]]:

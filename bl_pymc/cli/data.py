@@ -1,0 +1,32 @@
+"""`bl-pymc data`: show what was understood."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from bl_pymc.cli.options import Reading
+
+
+def data(
+    files: Annotated[list[Path], Parameter(negative=())], /, *, reading: Reading | None = None
+) -> None:
+    """Check price files, and print them as CSV: adjusted where they allow, oldest first.
+
+    Parameters
+    ----------
+    files
+        Price files, or folders of them.
+    """
+    from bl_pymc.io.output import csv_text
+    from bl_pymc.io.prices import read_prices
+
+    table = read_prices(files, **(reading or Reading()).keywords()).to_frame()
+    volume = table["volume"].dropna()
+    if ((volume % 1 == 0) & (volume < 2**53)).all():
+        table["volume"] = table["volume"].astype("Int64")
+    # As bytes, so that the output is UTF-8 whatever the console's code page.
+    sys.stdout.flush()
+    sys.stdout.buffer.write(csv_text(table).encode())
+    sys.stdout.buffer.flush()

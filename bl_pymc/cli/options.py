@@ -1,0 +1,36 @@
+"""The flags that every command that reads files shares."""
+
+from dataclasses import asdict, dataclass
+from typing import Annotated, Any
+
+from cyclopts import Group, Parameter
+
+
+@Parameter(name="*", group=Group("Reading files", sort_key=90))
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """Answers to what a file may leave open.
+
+    Parameters
+    ----------
+    dayfirst
+        Whether 03/04/2020 is 3 April or March 4, where no date in the file shows it.
+    decimal
+        The decimal mark, '.' or ',', where no number in the file shows it.
+    encoding
+        The code page of files that are not Unicode, such as cp1251.
+    sheet
+        The sheet to read from workbooks. For one file only, write book.xlsx#Sheet.
+    timezone
+        The market's zone, such as Asia/Tokyo, for times that are stamped in another.
+    """
+
+    dayfirst: Annotated[bool | None, Parameter(negative="--monthfirst")] = None
+    decimal: str | None = None
+    encoding: str | None = None
+    sheet: str | None = None
+    timezone: str | None = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, as keywords for any reader."""
+        return {name: value for name, value in asdict(self).items() if value is not None}

@@ -1,0 +1,278 @@
+"""Finding the data in a table: below titles and headers, above totals and footnotes."""
+
+import re
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.io import vocabulary
+from bl_pymc.io.cells import cell_text, distinct_texts, is_missing
+from bl_pymc.io.dates import looks_like_date
+from bl_pymc.io.table import Row, Table
+
+_NUMBER = re.compile(r"[-+−(]?\W{0,2}\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|\W|[kmbt]|bn|bps?)?\)?", re.I)
+_FOOTNOTE = re.compile(r"#|```|(grand )?(totals?|sum|summe)\W*$|(source|notes?)\s*:", re.I)
+
+
+class NoDates(InputError):
+    """The table has no column of dates."""
+
+
+@dataclass(frozen=True, eq=False)
+class Block:
+    """A column of dates and the columns that it dates. Bloomberg puts several side by side."""
+
+    table: Table
+    date: int
+    columns: list[int]
+    stamps: np.ndarray
+    has_siblings: bool
+
+    @property
+    def names(self) -> dict[int, str]:
+        return {i: self.table.names[i] for i in self.columns}
+
+    def holds_numbers(self, column: int) -> bool:
+        return holds_numbers(self.table, column)
+
+    def named_numbers(self, names: dict[int, str]) -> list[int]:
+        """The columns of numbers among `names`, each of which needs a name of its own."""
+        file = self.table.name
+        numeric = [i for i in names if self.holds_numbers(i)] or list(names)
+        if words := [names[i] or f"column {i + 1}" for i in sorted(set(names) - set(numeric))]:
+            notify(f"{file}: columns of text were not read: {listing(words)}.")
+        for i in numeric:
+            if not names[i]:
+                raise InputError(
+                    f"{file}: column {i + 1} has no name. Add a header such as 'date,AAPL,MSFT'."
+                )
+        if repeated := [name for name, n in Counter(names[i] for i in numeric).items() if n > 1]:
+            raise InputError(f"{file} has more than one column named {listing(repeated)}.")
+        return numeric
+
+
+def looks_like_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None and not looks_like_date(text)
+
+
+def holds_numbers(table: Table, column: int) -> bool:
+    """Whether a column is meant as numbers, so that a word in it is a mistake."""
+    cells = table.cells[column]
+    if cells.dtype.kind in "fiubM":
+        return cells.dtype.kind in "fiu"
+    sample = map(cell_text, cells.iloc[:: len(cells) // 20 + 1].tolist())
+    verdicts = [looks_like_number(text) for text in sample if not is_missing(text)]
+    return 2 * sum(verdicts) >= len(verdicts)
+
+
+def dated_blocks(table: Table) -> list[Block]:
+    table = _dates_down(table)
+    first, start, names = _find_dates(table.top, table.name)
+    table = table.starting_at(start, names)
+    if table.width and _lacks_row_names(table, first):
+        header = [["", *row[:-1]] for row in table.header]
+        table = replace(table, header=header, names=["", *names[:-1]], width=table.width + 1)
+
+    def title(column: int) -> str:  # pandas renames a second Date to Date.1
+        return vocabulary.key(re.sub(r"\.\d+$", "", table.names[column]))
+
+    width = table.cells.shape[1]
+    dates = [
+        i
+        for i in range(width)
+        if i == first
+        or (i > first and title(i) in ("", title(first)) and _holds_dates(table, i, bool(title(i))))
+    ]
+    blocks = []
+    for date, begin, end in zip(dates, [0, *dates[1:]], [*dates[1:], width], strict=True):
+        columns = [i for i in range(begin, end) if i != date]
+        blocks.append(_block(table, date, columns, has_siblings=len(dates) > 1))
+    if not (blocks := [block for block in blocks if len(block.stamps)]):
+        raise InputError(f"{table.name} has a header but no rows of data.")
+    return blocks
+
+
+def _dates_down(table: Table) -> Table:
+    """Turn a table whose dates run across the top."""
+    for i, row in enumerate(table.top[:10]):
+        dates = sum(map(looks_like_date, row))
+        below = [cell for other in table.top[i + 1 : i + 3] for cell in other]
+        if dates >= max(2, len(row) - 2) and below and not any(map(looks_like_date, below)):
+            body = table.starting_at(i + 1, row).cells.to_numpy(object)
+            cells = pd.DataFrame(np.vstack([np.array(row, object), body]).T, dtype=object)
+            cells = cells.set_axis(cells.index + 1)
+            cells.iloc[0, 0] = "date"
+            name = f"{table.name} (turned on its side)"
+            return replace(table, name=name, cells=cells, header=[], separator=None)
+    return table
+
+
+def _find_dates(top: list[Row], name: str) -> tuple[int, int, Row]:
+    """The column of dates, the first row of data, and the row that names the columns."""
+    dated = [[j for j, cell in enumerate(row) if looks_like_date(cell)] for row in top]
+    titled = sorted(
+        (rank, -i, j)
+        for i, row in enumerate(top)
+        if not dated[i]
+        for j, cell in enumerate(row)
+        if not cell[:1].isdigit() and (rank := vocabulary.rank(cell, vocabulary.DATE)) is not None
+    )
+    # A repeated header must not hide the rows above it, so of equal rows take the first.
+    candidates = [(top.index(top[-i]), j) for _, i, j in titled]
+    for i, j in candidates:
+        below = [row[j] for row in top[i + 1 :] if row[j]]
+        if 2 * sum(looks_like_date(cell, numbers=True) for cell in below) >= max(len(below), 1):
+            return j, _first_record(top, i + 1, j), _names(top[: i + 1], j, top[i])
+
+    counts = np.bincount([j for row in dated for j in row], minlength=len(top[0]))
+    if counts.any():
+        j = int(counts.argmax())
+        starts = [i for i, row in enumerate(top) if j in dated[i]]
+        starts = [i for i in starts if sum(map(bool, top[i])) > 1] or starts
+    else:
+        j, starts = (
+            0,
+            [i for i, r in enumerate(top) if re.fullmatch(r"(19|20)\d\d[01]\d(\d\d)?", r[0])],
+        )
+    if starts and (not candidates or 2 * len(starts) >= len(top) - starts[0]):
+        return j, starts[0], _names(top[: starts[0]], j, [""] * len(top[0]))
+    for i, j in candidates[:1]:  # named as dates, so let the parser say what is wrong with them
+        return j, i + 1, top[i]
+    first = next((row for row in top if any(row)), [])
+    raise NoDates(
+        f"{name} has no column of dates. Its first row is: {listing(c[:30] for c in first)}. "
+        "Name the column 'date', and write dates as 2024-01-31."
+    )
+
+
+def _first_record(top: list[Row], start: int, date: int) -> int:
+    """Skip what stands between the names and the data, such as a row of units."""
+    for i, row in enumerate(top[start:], start):
+        if looks_like_date(row[date], numbers=True) or any(map(looks_like_number, row)):
+            return i
+    return start
+
+
+def _names(header: list[Row], date: int, titled: Row) -> Row:
+    """The row that names the dates if it names more, else the last of the fullest rows."""
+
+    def filled(row: Row) -> int:
+        return sum(map(bool, row)) - bool(row[date])
+
+    return titled if filled(titled) else max(reversed(header), key=filled, default=titled)
+
+
+def _lacks_row_names(table: Table, date: int) -> bool:
+    """R writes no header cell above its row names."""
+    is_one_short = table.width == table.cells.shape[1] - 1 and date == 0
+    if not is_one_short or vocabulary.rank(table.names[0], vocabulary.DATE) is not None:
+        return False
+    return bool(table.names[0]) and bool((table.texts(table.cells.shape[1] - 1) != "").any())
+
+
+def _holds_dates(table: Table, column: int, numbers: bool) -> bool:
+    return any(looks_like_date(row[column], numbers=numbers) for row in table.top)
+
+
+def _block(table: Table, date: int, columns: list[int], has_siblings: bool) -> Block:
+    table = table.rows(_data_rows(table, date, columns))
+    table.require_even_rows(allow_short=has_siblings)
+    stamps = table.dates(date)
+    clock = vocabulary.find({i: table.names[i] for i in columns}, vocabulary.TIME)
+    if clock is not None and (times := _times(table, clock)) is not None:
+        stamps, columns = stamps + times, [i for i in columns if i != clock]
+    # Columns without a name are spacers or row numbers, unless no column has a name.
+    named = [i for i in columns if any(row[i] for row in table.header)]
+    unnamed = [i for i in columns if i not in named and (table.texts(i) != "").any()]
+    kept = [
+        i for i in unnamed if not named or has_siblings or i > date or not holds_numbers(table, i)
+    ]
+    return Block(table, date, sorted(named + kept), stamps, has_siblings)
+
+
+def _times(table: Table, column: int) -> np.ndarray | None:
+    """A separate column of times of day, as 09:30 or 093000."""
+    codes, texts = distinct_texts(table.cells[column])
+    pattern = r"(\d\d?):(\d\d)(?::(\d\d))?(?:\.\d+)? ?([AP]M)?|(\d\d?)(\d\d)(\d\d)|0"
+    seconds = []
+    for text in texts:
+        if not (m := re.fullmatch(pattern, text.upper())):
+            return None
+        hour, minute, second = (int(m[k] or m[k + 4] or 0) for k in (1, 2, 3))
+        hour = hour % 12 + 12 * (m[4] == "PM") if m[4] else hour
+        seconds.append(3600 * hour + 60 * minute + second)
+    return np.array(seconds, "timedelta64[s]")[codes]
+
+
+def _data_rows(table: Table, date: int, columns: list[int]) -> np.ndarray:
+    """Leave out empty rows, repeats of the header and footers. Anything else must have a date."""
+    column = table.cells[date]
+    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
+        kept = column.notna().to_numpy(copy=True)
+    else:
+        codes, texts = distinct_texts(column)
+        is_date = [(t[:1].isdigit() and " " not in t[:6]) or looks_like_date(t) for t in texts]
+        kept = np.array(is_date, dtype=bool)[codes]
+    last = np.flatnonzero(kept).max(initial=-1)
+    others = np.flatnonzero(~kept)
+    for row, found in zip(others, table.cells.iloc[others].to_numpy(object), strict=True):
+        cells = [cell_text(cell) for cell in found]
+        filled = [cells[i] for i in (date, *columns) if not is_missing(cells[i])]
+        if not filled or cells in table.header or filled[0].startswith(("#", "```")):
+            continue
+        if row > last >= 0:
+            if any(map(looks_like_number, filled)):
+                notify(f"{table.error(row, 'left out as a footer, since it has no date.')}")
+        elif cells[date] and not is_missing(cells[date]):
+            kept[row] = True  # for the parser to refuse
+        else:
+            raise table.error(row, "the date is missing.", date)
+    return kept
+
+
+def named_columns(
+    table: Table, roles: Mapping[str, vocabulary.Names], required: Sequence[str]
+) -> tuple[Table, dict[str, int]]:
+    """The data below the row that names the most `roles`, and each role's column."""
+    row, columns = best_header(table, roles)
+    if missing := [role for role in required if role not in columns]:
+        raise InputError(
+            f"{table.name} has no column named {' or '.join(map(repr, missing))}. Its header is: "
+            f"{listing(cell[:30] for cell in table.top[row])}. Expected: {', '.join(roles)}."
+        )
+    return body(table, row + 1, table.top[row]), columns
+
+
+def best_header(table: Table, roles: Mapping[str, vocabulary.Names]) -> tuple[int, dict[str, int]]:
+    def match(row: Row) -> dict[str, int]:
+        free, found = dict(enumerate(row)), {}
+        for role, known in roles.items():
+            if (column := vocabulary.find(free, known)) is not None:
+                found[role] = column
+                del free[column]
+        return found
+
+    matches = [match(row) for row in table.top]
+    row = max(range(len(matches)), key=lambda i: (len(matches[i]), any(table.top[i])))
+    return row, matches[row]
+
+
+def body(table: Table, start: int, names: Row, *, allow_empty: bool = False) -> Table:
+    """The rows from `start` on, without empty rows, comments, totals and repeats of the header."""
+    table = table.starting_at(start, names)
+    rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
+    kept = [
+        any(row) and row != names and not _FOOTNOTE.match(next(filter(None, row))) for row in rows
+    ]
+    for i, row in enumerate(rows):
+        if any(row) and not kept[i] and any(map(looks_like_number, row)) and row != names:
+            notify(f"{table.error(i, 'left out as a total or a comment.')}")
+    if not any(kept) and not allow_empty:
+        raise InputError(f"{table.name} has a header but no rows of data.")
+    table = table.rows(np.array(kept, dtype=bool))
+    table.require_even_rows(allow_short=True)
+    return table

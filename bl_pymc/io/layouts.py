@@ -1,0 +1,254 @@
+"""Which columns of a dated block hold what: long, wide, one ticker, or two header rows."""
+
+import re
+from collections import Counter
+
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.io import vocabulary
+from bl_pymc.io.headers import Block
+from bl_pymc.io.records import Records, repeat
+from bl_pymc.io.table import Row
+from bl_pymc.problem.arrays import Array
+
+_CLOSES = ("close", "adj_close")
+_BLOOMBERG_NAME = re.compile(r".+ (equity|index|comdty|curncy|govt|corp)", re.I)
+_NOT_A_TICKER = re.compile(
+    r"yahoo|yfinance|stooq|nasdaq|investing|tiingo|alphavantage|ariva|bloomberg|fred|historical"
+    r"|history|data|stock|prices?|quotes?|daily|weekly|monthly|adjusted|ohlcv?|export"
+    r"|1(d|wk|mo)|(19|20)\d\d-\d\d-\d\d|\(\d\)",
+    re.I,
+)
+
+
+def price_records(block: Block) -> Records:
+    """The block's bars, with the fields of `vocabulary.FIELDS`."""
+    table = block.table
+    if not block.columns:
+        raise InputError(f"{table.name} has dates but no prices.")
+    row = max([table.names, *table.header], key=lambda row: _count_fields(block, row))
+    names = {i: row[i] for i in block.columns}
+    if not _count_fields(block, row):
+        names = block.names
+    fields = _fields(names)
+    has_close = any(close in fields for close in _CLOSES)
+
+    if (ticker := ticker_column(block, names, sure=has_close)) is not None:
+        del names[ticker]
+        fields = fields if has_close else {"close": _lone_price(block, names)}
+        _require_distinct(block, names, fields)
+        return Records.from_rows(block, table.labels(ticker), _values(block, fields))
+    if has_close and (owners := _owners(block, row, names)):
+        return _by_ticker(block, {i: (owners[i], names[i]) for i in owners})
+    if joined := _joined_names(names):
+        return _by_ticker(block, joined)
+    if has_close:
+        _require_distinct(block, names, fields)
+        _mention_unread(block, names, fields)
+        labels = repeat(ticker_from_title(table.title), len(block.stamps))
+        return Records.from_rows(block, labels, _values(block, fields))
+    if len(fields) >= 3 or (fields and len(fields) == len(names) > 1):
+        raise _no_close(block, names)
+    for name in names.values():
+        if len(names) == 1 and vocabulary.rank(name, vocabulary.RETURN) is not None:
+            raise _no_close(block, names)
+    _refuse_percentages(block, block.columns)
+    return wide_records(block, "close", vocabulary.VALUE)
+
+
+def wide_records(block: Block, field: str, generic: vocabulary.Names) -> Records:
+    """One label for each column. A lone column with a `generic` name is labelled by its file."""
+    table, names = block.table, block.names
+    if len({vocabulary.key(name) for name in names.values()}) == 1:
+        first = names[block.columns[0]]
+        if len(names) > 1 or not first or vocabulary.rank(first, generic) is not None:
+            lone = {block.columns[0]: ticker_from_title(table.title)} if len(names) == 1 else names
+            names = _owners(block, table.names, names) or lone
+    values = table.numbers(block.named_numbers(names))
+    return Records.from_columns(block, {names[i]: {field: values[i]} for i in values})
+
+
+def ticker_column(
+    block: Block, names: dict[int, str], *, sure: bool, known: vocabulary.Names = vocabulary.TICKER
+) -> int | None:
+    """The column of names in a long table. `sure` says that the table is not wide."""
+    table = block.table
+    repeats = not pd.Index(block.stamps[:100_000]).is_unique
+    column = vocabulary.find(names, known)
+    # In a wide table, CODE and ID are tickers like any other.
+    if column is not None and (sure or repeats or not block.holds_numbers(column)):
+        return column
+    for i in names if repeats else ():
+        if not block.holds_numbers(i):
+            pairs = pd.DataFrame({"date": block.stamps, "name": table.texts(i)})
+            if pairs["name"].nunique() > 1 and not pairs.duplicated().any():
+                if names[i]:
+                    notify(f"{table.name}: column {names[i]!r} was taken to hold the names.")
+                return i
+    return None
+
+
+def ticker_from_title(title: str) -> str:
+    """AAPL from AAPL.csv, yahoo_AAPL.csv, 'AAPL Historical Data.csv' or Stooq's aapl_us_d.csv."""
+    if stooq := re.fullmatch(r"(?:.*_)?([^_]+)_(?:us|uk|de|jp|hk|hu)_[dwmqy]", title):
+        return stooq[1].upper()
+    words = re.split(r"[_ ]+", title)
+    kept = [word for word in words if not _NOT_A_TICKER.fullmatch(word)]
+    if len(kept) in (0, len(words)):
+        return title or "asset"
+    capitals = [word for word in kept if word.isupper()]
+    if len(capitals) == 1 and all(word.islower() for word in kept if word not in capitals):
+        return capitals[0]
+    return ("_" if "_" in title else " ").join(kept)
+
+
+def _count_fields(block: Block, row: Row) -> int:
+    """How many columns a header row names as fields, if it names a close."""
+    fields = [vocabulary.field(row[i]) for i in block.columns]
+    filled = sum(bool(row[i]) for i in block.columns)
+    is_header = row == block.table.names or 2 * filled > len(block.columns)
+    return sum(map(bool, fields)) if is_header and set(fields) & set(_CLOSES) else 0
+
+
+def _fields(names: dict[int, str]) -> dict[str, int]:
+    by_name = {name: i for i, name in names.items()}
+    if set("ohlc") <= set(by_name):  # only as a set: C and O are tickers
+        spelled = ("open", "high", "low", "close", "volume")
+        return {field: by_name[field[0]] for field in spelled if field[0] in by_name}
+    roles = {i: vocabulary.field(name) for i, name in names.items()}
+    fields = {}
+    for role in filter(None, dict.fromkeys(roles.values())):
+        candidates = {i: names[i] for i in names if roles[i] == role}
+        if (column := vocabulary.find(candidates, vocabulary.FIELDS[role])) is not None:
+            fields[role] = column
+    return fields
+
+
+def _values(block: Block, fields: dict[str, int]) -> dict[str, Array]:
+    _refuse_percentages(block, [fields[close] for close in _CLOSES if close in fields])
+    numbers = block.table.numbers(list(fields.values()))
+    return {field: numbers[column] for field, column in fields.items()}
+
+
+def _by_ticker(block: Block, columns: dict[int, tuple[str, str]]) -> Records:
+    """From each column's ticker and field name."""
+    names: dict[str, dict[int, str]] = {}
+    for i, (ticker, name) in columns.items():
+        names.setdefault(ticker, {})[i] = name
+    fields = {ticker: _fields(own) for ticker, own in names.items()}
+    for ticker, own in fields.items():
+        _require_distinct(block, names[ticker], own)
+    numbers = block.table.numbers([i for own in fields.values() for i in own.values()])
+    return Records.from_columns(
+        block, {t: {field: numbers[i] for field, i in own.items()} for t, own in fields.items()}
+    )
+
+
+def _owners(block: Block, fields_row: Row, names: dict[int, str]) -> dict[int, str] | None:
+    """Each column's ticker, from another row of the header.
+
+    A ticker stands above each of its columns, or only above the first, as in a merged cell.
+    """
+    header = block.table.header
+    at = header.index(fields_row) if fields_row in header else 0
+    is_needed = block.has_siblings or len(set(names.values())) < len(names)
+    span = sorted([block.date, *block.columns])
+    found = []
+    for distance, row in sorted(
+        (abs(i - at - 0.25) + (i > at) / 2, r) for i, r in enumerate(header)
+    ):
+        if row == fields_row or distance > 6:
+            continue
+        corner = row[block.date]
+        is_titled = vocabulary.rank(corner, vocabulary.TICKER) is not None
+        owners, current = {}, ""
+        for i in span:
+            is_title = i == block.date and (is_titled or vocabulary.key(corner) in vocabulary.DATE)
+            current = current if is_title else row[i] or current
+            owners[i] = current
+        owners = {i: owners[i] for i in names if names[i] or not any(names.values())}
+        pairs = {(owner, names[i]) for i, owner in owners.items()}
+        if not all(owners.values()) or len(pairs) < len(owners):
+            continue
+        # With one ticker, the row may as well be a title or the units.
+        is_level = block.table.separator is None and block.table.title == "" and not corner
+        is_level |= header[-1] not in (row, fields_row) and all(row[i] for i in names)
+        is_bloomberg = all(map(_BLOOMBERG_NAME.fullmatch, owners.values()))
+        if is_titled or is_bloomberg:
+            return owners
+        if is_needed or is_level:
+            found.append(owners)
+    return found[0] if found else None
+
+
+def _joined_names(names: dict[int, str]) -> dict[int, tuple[str, str]] | None:
+    """Tickers and fields from names such as AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
+    split = {i: parts for i, name in names.items() if (parts := _split_name(name))}
+    has_close = {t for t, name in split.values() if vocabulary.field(name) in _CLOSES}
+    if any(vocabulary.field(name) in _CLOSES for name in names.values()):
+        return None
+    # A wide table may hold 'Low Vol' and 'T Rowe Price', but not only such names.
+    split = {i: parts for i, parts in split.items() if parts[0] in has_close}
+    others = [name for i, name in names.items() if i not in split]
+    if split and all(any(ticker in name for ticker in has_close) for name in others):
+        return split
+    return None
+
+
+def _split_name(name: str) -> tuple[str, str] | None:
+    if pair := re.fullmatch(r"\('(.+)', '(.+)'\)", name):
+        cuts = [(pair[1], pair[2])]
+    else:
+        cuts = [(name[: m.start()], name[m.end() :]) for m in re.finditer(r"[ ._:|]+| - ", name)]
+    options = [
+        (ticker, field)
+        for cut in cuts
+        for ticker, field in (cut, cut[::-1])
+        if ticker and vocabulary.field(field)
+    ]
+    # The longest field, so that Adj stays with Close; and Close_LOW is the close of LOW.
+    return max(options, key=lambda o: (vocabulary.field(o[1]) in _CLOSES, len(o[1])), default=None)
+
+
+def _lone_price(block: Block, names: dict[int, str]) -> int:
+    """In a long table without a close, the one column of numbers."""
+    numeric = [i for i in names if block.holds_numbers(i)]
+    if (column := vocabulary.find(names, vocabulary.VALUE)) is not None:
+        return column
+    name = names[numeric[0]] if len(numeric) == 1 else "return"
+    if vocabulary.rank(name, vocabulary.RETURN) is not None or vocabulary.field(name):
+        raise _no_close(block, names)
+    notify(f"{block.table.name}: column {name!r} was taken to hold the closing prices.")
+    return numeric[0]
+
+
+def _no_close(block: Block, names: dict[int, str]) -> InputError:
+    has_returns = vocabulary.find(names, vocabulary.RETURN) is not None
+    fix = "Give prices, not returns." if has_returns else "Name one 'close'."
+    return InputError(
+        f"{block.table.name} has no column of closing prices among: {listing(names.values())}. {fix}"
+    )
+
+
+def _require_distinct(block: Block, names: dict[int, str], fields: dict[str, int]) -> None:
+    counts = Counter(map(vocabulary.key, names.values()))
+    for column in fields.values():
+        if counts[vocabulary.key(names[column])] > 1:
+            raise InputError(
+                f"{block.table.name} has more than one column named {names[column]!r}. "
+                "Put each one's ticker in a row above, or in a column 'ticker'."
+            )
+
+
+def _mention_unread(block: Block, names: dict[int, str], fields: dict[str, int]) -> None:
+    """Beside a lone close, other columns of numbers may have been meant as assets."""
+    unread = [n for i, n in names.items() if i not in fields.values() and block.holds_numbers(i)]
+    if unread and set(fields) <= set(_CLOSES):
+        notify(f"{block.table.name} was read as one asset, without the columns {listing(unread)}.")
+
+
+def _refuse_percentages(block: Block, columns: list[int]) -> None:
+    for column in columns:
+        if str(block.table.cells[column].iloc[-1]).rstrip().endswith("%"):
+            raise block.table.error(-1, "these are percentages. Give prices, not returns.", column)
