@@ -8,9 +8,10 @@ from dataclasses import dataclass, replace
 from typing import Any, Literal, TypedDict, Unpack
 
 import numpy as np
+import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify, require_known
-from bl_pymc.omega import HalfCauchy, InverseGamma, OmegaPrior, PointMass, TrackRecord
+from bl_pymc.omega import HalfCauchy, InverseGamma, OmegaPrior, PointMass, TrackRecord, from_dict
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.omega.latent import LatentPrior, ScalePrior
 from bl_pymc.omega.track_record import Record
@@ -89,6 +90,17 @@ class Variant:
         return MODELS[self.name]
 
     @property
+    def label(self) -> str:
+        if self.name != "fiv":
+            return self.name
+        return "fiv, joint" if self.options.get("feedback") else "fiv, cut"
+
+    @property
+    def has_certain_view(self) -> bool:
+        spread = self.omega_scale if self.omega is None else self.omega
+        return spread is not None and not np.atleast_2d(spread).any(axis=0).all()
+
+    @property
     def theta_signal_suffix(self) -> str:
         """Keeps the nodes of two feature signals apart: `f` and `f_asset`."""
         return "_asset" if self.view_signal else ""
@@ -100,7 +112,7 @@ class Variant:
 
     @property
     def nu(self) -> float:
-        return self.options.get("nu") or len(self.arrays.assets) + 2.0
+        return _nu(self.options, self.arrays)
 
 
 def resolve(name: str, problem: Problem, **options: Unpack[Options]) -> Variant:
@@ -119,7 +131,9 @@ def resolve(name: str, problem: Problem, **options: Unpack[Options]) -> Variant:
     if isinstance(prior, TrackRecord) and entry.views != "observed":
         raise InputError(f"A track record rates stated views, and {name} has none. Use blb.")
     if views is not None:
-        if isinstance(prior, FixedPrior):
+        if view_signal and options.get("psi") is not None:
+            omega = _omega_from_psi(options, views, view_signal, arrays)
+        elif isinstance(prior, FixedPrior):
             omega = prior.omega(views, arrays)
         elif name == "fiv-t":
             omega = prior.scales(views, arrays) ** 2
@@ -132,6 +146,25 @@ def resolve(name: str, problem: Problem, **options: Unpack[Options]) -> Variant:
     return Variant(
         name, problem, options, prior, views, omega, scale, record, theta_signal, view_signal
     )
+
+
+def plain_options(options: Options) -> dict[str, Any]:
+    """The options that are set, with priors as plain data."""
+    return {
+        key: value.to_dict() if isinstance(value, OmegaPrior) else value
+        for key, value in options.items()
+        if value is not None
+    }
+
+
+def revived_options(plain: Mapping[str, Any]) -> dict[str, Any]:
+    """The inverse of `plain_options`."""
+    options = dict(plain)
+    for key in options.keys() & {"omega", "tau_prior"}:
+        options[key] = from_dict(options[key])
+    if isinstance(options.get("psi"), dict):
+        options["psi"] = pd.DataFrame(options["psi"])
+    return options
 
 
 def _check_options(name: str, options: Mapping[str, Any], arrays: Arrays) -> None:
@@ -191,6 +224,18 @@ def _views(name: str, arrays: Arrays) -> ViewArrays | None:
         notify(f"gamma and offset belong to mixed: {name} ignores them.")
         return replace(views, gamma=1.0, offset=None)
     return views
+
+
+def _omega_from_psi(options: Options, views: ViewArrays, signal: Signal, arrays: Arrays) -> Array:
+    from bl_pymc.omega.recipe import solve_omega
+
+    psi = labels.covariance_matrix(options["psi"], arrays.assets, "psi") / arrays.stated_periods**2
+    mean = psi / (_nu(options, arrays) - len(arrays.assets) - 1)
+    return solve_omega(mean, views.P, arrays.prior_covariance, signal.covariance)
+
+
+def _nu(options: Options, arrays: Arrays) -> float:
+    return options.get("nu") or len(arrays.assets) + 2.0
 
 
 def _settle_certain_views(

@@ -71,7 +71,7 @@ class HalfStudentT(ScalePrior, family="half_student_t"):
 
 @dataclass(frozen=True, repr=False)
 class _Based(LatentPrior):
-    base: ScalePrior = HalfCauchy()  # noqa: RUF009  (frozen)
+    base: ScalePrior = HalfCauchy()
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -105,7 +105,7 @@ class Horseshoe(LatentPrior, family="horseshoe"):
 class LKJ(_Based, family="lkj"):
     """Correlated errors: Ω = diag(σ)·R·diag(σ), with R ~ LKJ(eta) and σᵢ/sᵢ ~ base."""
 
-    base: ScalePrior = HalfNormal()  # noqa: RUF009  (frozen)
+    base: ScalePrior = HalfNormal()
     eta: float = 2.0
     positive = ("eta",)
 

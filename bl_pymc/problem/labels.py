@@ -55,6 +55,12 @@ def number(value: Any, what: str, *, above: float = -np.inf) -> float:
     return float(value)
 
 
+def count(value: Any, what: str, least: int) -> int:
+    if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
+        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
+    return int(value)
+
+
 def vector(values: Any, labels: Sequence[str], what: str, *, blanks: bool = False) -> Array:
     """One number per label. With `blanks`, NaN may stand for 'not stated'."""
     if isinstance(values, Mapping):

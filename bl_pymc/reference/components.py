@@ -39,7 +39,9 @@ class Components:
         if "tau" in latents:
             self.covariance = self.covariance * latents["tau"][:, None, None] / (arrays.tau or 1)
         if signal is not None:
-            surprise = latents.get("forecast" + variant.theta_signal_suffix, signal.mean) - self.mean
+            surprise = (
+                latents.get("forecast" + variant.theta_signal_suffix, signal.mean) - self.mean
+            )
             factor = np.linalg.cholesky(self.covariance + signal.covariance)
             self.feature_evidence = log_density(surprise, factor)
             self.mean = self.mean + apply(self.covariance, solve_vectors(factor, surprise))

@@ -11,8 +11,8 @@ from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Array
 from bl_pymc.reference.closed_forms import given_omega, is_gaussian
 from bl_pymc.reference.components import Latents, batches
-from bl_pymc.reference.gaussian import Moments, root
 from bl_pymc.reference.conjugate import approximate
+from bl_pymc.reference.gaussian import Moments, root
 from bl_pymc.zoo import Options, Variant, resolve
 
 LEAST_EFFECTIVE_SIZE = 400

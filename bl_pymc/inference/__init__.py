@@ -1,0 +1,1 @@
+"""Sampling, diagnostics, the posterior result, validation and calibration."""

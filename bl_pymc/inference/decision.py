@@ -1,0 +1,141 @@
+"""Carrying the posterior's uncertainty to the decision. `Posterior`'s methods are the way in."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from scipy import special
+
+from bl_pymc.errors import InputError, notify
+from bl_pymc.inference.draws import pooled
+from bl_pymc.portfolio.limits import by_label, compile_limits
+from bl_pymc.portfolio.optimiser import NoPositiveReturnError, Optimiser
+from bl_pymc.problem import labels
+from bl_pymc.problem.arrays import Array
+from bl_pymc.reference.components import batches
+from bl_pymc.reference.gaussian import Moments
+from bl_pymc.zoo import Variant
+
+LATENTS = ("omega", "tau", "bias", "forecast", "forecast_asset")
+FLOPS = 2e9  # about a second: larger problems average their contributions over fewer draws
+
+
+def probability(value: float, what: str) -> float:
+    if not labels.number(value, what, above=0) < 1:
+        raise InputError(f"{what} must lie between 0 and 1, not {value:g}.")
+    return value
+
+
+def tails(prob: float) -> Array:
+    return 0.5 + probability(prob, "prob") * np.array([-0.5, 0.5])
+
+
+def weight_spread(
+    variant: Variant,
+    draws: xr.Dataset,
+    objective: str,
+    prob: float,
+    count: int,
+    settings: Mapping[str, Any],
+) -> pd.DataFrame:
+    arrays, limits = variant.arrays, dict(settings)
+    current = limits.pop("current", None)
+    held = None if current is None else by_label(current, arrays.assets, 0, "current")
+    terms = limits.pop("risk_aversion"), limits.pop("turnover_penalty", 0.0)
+    optimiser = Optimiser(compile_limits(arrays.assets, objective, **limits), objective, *terms)
+    thetas = _thinned(pooled(draws, "theta"), labels.count(count, "draws", 1))
+    solutions = []
+    for theta in thetas:
+        with suppress(NoPositiveReturnError):
+            solutions.append(optimiser.solve(theta, arrays.covariance, held))
+    if not solutions:
+        raise NoPositiveReturnError("In no draw does a portfolio beat the risk-free rate.")
+    if (share := 1 - len(solutions) / len(thetas)) >= 0.01:
+        notify(
+            f"In {share:.0%} of draws no portfolio beats the risk-free rate. "
+            "The weights' intervals describe the rest."
+        )
+    lower, upper = np.quantile(solutions, tails(prob), axis=0)
+    return pd.DataFrame(
+        {
+            "median": np.median(solutions, axis=0),
+            "lower": lower,
+            "upper": upper,
+            "p_held": (np.array(solutions) != 0).mean(axis=0),
+        },
+        variant.problem.assets,
+    )
+
+
+def view_probabilities(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFrame:
+    views = variant.views
+    names, P = (views.names, views.P) if views else ((), np.empty((0, len(mean))))
+    value, outcomes = _view_values(variant, draws), pooled(draws, "theta") @ P.T
+    side = np.where(value < 0, -1, 1)
+    rounding = 1e-9 * np.abs(P) @ np.sqrt(np.diag(variant.arrays.prior_covariance))
+    table = {
+        "view": value,
+        "prior": P @ variant.arrays.prior_mean,
+        "posterior": P @ mean,
+        "sd": outcomes.std(axis=0, ddof=1),
+        "p_direction": (side * outcomes >= -rounding).mean(axis=0),
+        "p_reached": (side * (outcomes - value) >= -rounding).mean(axis=0),
+    }
+    return pd.DataFrame(table, pd.Index(names, name="name"))
+
+
+def contributions(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFrame:
+    prior, views = variant.arrays.prior_mean, variant.views
+    k = len(views.names) if views else 1
+    count = int(max(50, FLOPS / max(k, len(prior) * ("tau" in draws)) ** 3))
+    latents = {name: _thinned(pooled(draws, name), count) for name in LATENTS if name in draws}
+    n = min((len(values) for values in latents.values()), default=1)
+    after_features, pulls = np.zeros_like(prior), np.zeros((len(prior), k))
+    for batch in batches(variant, latents, n):
+        after_features += batch.mean.sum(axis=0) / n
+        if batch.moves_theta:
+            pulls += batch.contributions() / n
+
+    table = [pd.Series(prior, name="prior")]
+    if variant.theta_signal is not None:
+        table.append(pd.Series(after_features - prior, name="features"))
+    if views is not None and variant.entry.views != "implied":
+        table.append(pd.DataFrame(pulls, columns=views.names))
+    table.append(pd.Series(mean - after_features - pulls.sum(axis=1), name="remainder"))
+    return pd.concat(table, axis=1).set_axis(variant.problem.assets)
+
+
+def portfolio_risk(
+    variant: Variant, predictive: Moments, draws: xr.Dataset | None, weights: Any, level: float
+) -> pd.Series:
+    """From the draws of r, or with `draws=None` from a normal with the predictive moments."""
+    w = labels.vector(weights, variant.arrays.assets, "The weights")
+    tail = 1 - probability(level, "level")
+    mean, sd = w @ predictive.mean, np.sqrt(w @ predictive.covariance @ w)
+    if draws is None:
+        z = special.ndtri(tail)
+        cut, beyond = mean + sd * z, mean - sd * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / tail
+    else:
+        outcomes = pooled(draws, "r") @ w
+        cut = np.quantile(outcomes, tail)
+        beyond = outcomes[outcomes <= cut].mean()
+    figures = {"mean": mean, "sd": sd, "VaR": -cut, "CVaR": -beyond}
+    return pd.Series(figures, name=f"per {variant.problem.unit}")
+
+
+def _view_values(variant: Variant, draws: xr.Dataset) -> Array:
+    views, signal = variant.views, variant.view_signal or variant.theta_signal
+    if views is None:
+        return np.empty(0)
+    if variant.entry.views == "observed":
+        assert views.q is not None
+        return views.q
+    assert signal is not None
+    return views.P @ (pooled(draws, "forecast").mean(0) if "forecast" in draws else signal.mean)
+
+
+def _thinned(values: Array, count: int) -> Array:
+    return values[np.linspace(0, len(values) - 1, min(count, len(values))).astype(int)]

@@ -1,0 +1,115 @@
+"""Judging a NUTS run, in plain words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+MOST_R_HAT = 1.01
+LEAST_ESS = 400
+LEAST_BFMI = 0.3
+
+
+@dataclass(frozen=True)
+class Check:
+    name: str
+    passed: bool
+    finding: str
+    remedy: str
+
+
+@dataclass(frozen=True, repr=False)
+class Diagnostics:
+    """The verdict on a run. Exact results have no chain to judge, and so no checks."""
+
+    checks: tuple[Check, ...] = ()
+
+    @property
+    def ok(self) -> bool:
+        return all(check.passed for check in self.checks)
+
+    @property
+    def verdict(self) -> str:
+        if not self.checks:
+            return "Exact: no Markov chain was run, so there is no convergence to judge."
+        if self.ok:
+            return "The sampler converged: every check passed."
+        failed = ", ".join(check.name for check in self.checks if not check.passed)
+        return f"Do not trust this run. Failed: {failed}."
+
+    def __repr__(self) -> str:
+        lines = [self.verdict]
+        for check in self.checks:
+            lines.append(f"  {'ok    ' if check.passed else 'FAILED'} {check.finding}")
+            if not check.passed:
+                lines.append(f"         {check.remedy}")
+        return "\n".join(lines)
+
+
+def convergence(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.DataFrame:
+    """ArviZ's diagnostics of each variable in (chain, draw, variable).
+
+    A variable that moves by no more than rounding error is known exactly, like θ under a certain
+    view. It gets the diagnostics of perfect draws, where ArviZ would give NaN or judge the noise.
+    """
+    import arviz as az
+
+    values, labels = draws.values, draws["variable"].values
+    size = values.shape[0] * values.shape[1]
+    perfect = {"mcse_mean": 0.0, "mcse_sd": 0.0, "ess_bulk": size, "ess_tail": size, "r_hat": 1.0}
+    table = pd.DataFrame(perfect, pd.Index(labels, name="variable"), dtype=float)
+    still = np.ptp(values, axis=(0, 1)) <= np.maximum(1e-10 * np.abs(values[0, 0]), rounding)
+    if not still.all():
+        # Standardised, since ArviZ takes a range below 1e-15 for a constant.
+        scale = values[..., ~still].std(axis=(0, 1))
+        moving = xr.Dataset({"x": (("chain", "draw", "i"), values[..., ~still] / scale)})
+        summary = az.summary(moving, kind="diagnostics", round_to="none")
+        summary[["mcse_mean", "mcse_sd"]] *= scale[:, None]
+        table.loc[~still] = summary[table.columns].to_numpy(float)
+    return table
+
+
+def judge(table: pd.DataFrame, stats: xr.Dataset, centered: bool) -> Diagnostics:
+    """`table` is from `convergence`, and `stats` is the trace's sample_stats."""
+    reshape = "use the default non-centred form" if centered else "use a lighter-tailed prior"
+    longer = "Take more draws (--draws, or draws=)."
+    divergences = int(stats["diverging"].sum())
+    energy = stats["energy"].values
+    bfmi = ((np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1, ddof=1)).min()
+    r_hat = table["r_hat"].fillna(np.inf)
+    checks = [
+        Check(
+            "divergences",
+            divergences == 0,
+            f"{divergences} of {energy.size} draws diverged.",
+            "The sampler could not follow part of the posterior, so estimates may be biased. "
+            f"Raise target_accept to 0.99 (--target-accept), or {reshape}.",
+        ),
+        Check(
+            "R-hat",
+            bool(r_hat.max() <= MOST_R_HAT),
+            f"R-hat is at most {r_hat.max():.4f}, at {r_hat.idxmax()} (limit {MOST_R_HAT}).",
+            f"The chains disagree. {longer} If that fails, tune for longer or {reshape}.",
+        ),
+    ]
+    for part, affected in (("bulk", "Means"), ("tail", "Interval ends")):
+        ess = table[f"ess_{part}"].fillna(0)
+        finding = f"{part.title()} ESS is at least {ess.min():.0f}, at {ess.idxmin()}"
+        checks.append(
+            Check(
+                f"{part} ESS",
+                bool(ess.min() >= LEAST_ESS),
+                f"{finding} (needs {LEAST_ESS}).",
+                f"{affected} rest on too few effective draws. {longer}",
+            )
+        )
+    checks.append(
+        Check(
+            "BFMI",
+            bool(bfmi >= LEAST_BFMI),
+            f"BFMI is at least {bfmi:.2f} in every chain (needs {LEAST_BFMI}).",
+            f"The sampler is slow to reach the tails: {reshape}.",
+        )
+    )
+    return Diagnostics(tuple(checks))
