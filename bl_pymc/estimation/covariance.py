@@ -1,0 +1,64 @@
+"""Σ from a window of returns, which is (m, n): one row per asset."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from bl_pymc.estimation.settings import Settings
+from bl_pymc.problem.arrays import Array
+from bl_pymc.problem.labels import require_positive_definite
+
+
+def estimate_covariance(returns: Array, assets: Sequence[str], settings: Settings) -> Array:
+    """A positive definite Σ, or an error that names the assets in the way."""
+    n = returns.shape[1]
+    centred = returns - returns.mean(axis=1, keepdims=True)
+    match settings.covariance:
+        case "sample":
+            covariance = centred @ centred.T / (n - 1)
+        case "constant-correlation":
+            covariance = shrink_to_constant_correlation(centred)
+        case "exponential":
+            decay = 0.5 ** (np.arange(n)[::-1] / (settings.halflife or n / 2))
+            covariance = np.atleast_2d(np.cov(returns, aweights=decay))
+        case _:
+            from sklearn.covariance import ledoit_wolf, oas  # slow to import
+
+            covariance = (oas if settings.covariance == "oas" else ledoit_wolf)(returns.T)[0]
+    if not _clearly_definite(covariance):
+        what = f"The {settings.covariance} covariance of {len(assets)} assets over {n} returns"
+        require_positive_definite(covariance, assets, what)
+    return covariance
+
+
+def shrink_to_constant_correlation(centred: Array) -> Array:
+    """Ledoit and Wolf (2004), "Honey, I shrunk the sample covariance matrix".
+
+    Variances are kept, and correlations move towards their average. The intensity is estimated
+    on standardised returns, so that no one volatile asset decides it.
+    """
+    m, n = centred.shape
+    sd = np.sqrt((centred**2).mean(axis=1))
+    z = centred / sd[:, None]
+    correlation = z @ z.T / n
+    if m > 2:
+        average = (correlation.sum() - m) / (m * (m - 1))
+        squares = z * z
+        total_square, total = squares.sum(axis=0), z.sum(axis=0)
+        fourth = np.vdot(squares, squares) / n
+        # The paper's π − ρ: sampling noise of the correlations, less what the target shares.
+        noise = total_square @ total_square / n - fourth - (np.vdot(correlation, correlation) - m)
+        shared = (squares * z).sum(axis=0) @ total / n - fourth - (correlation.sum() - m)
+        towards_target = average - correlation
+        np.fill_diagonal(towards_target, 0)
+        misfit = max(np.vdot(towards_target, towards_target), 1e-30)
+        correlation += np.clip((noise - average * shared) / (n * misfit), 0, 1) * towards_target
+    return correlation * np.outer(sd, sd) * (n / (n - 1))
+
+
+def _clearly_definite(covariance: Array) -> bool:
+    try:
+        pivots = np.linalg.cholesky(covariance).diagonal()
+    except np.linalg.LinAlgError:
+        return False
+    return bool((pivots**2 > 1e-8 * covariance.diagonal()).all())

@@ -1,0 +1,161 @@
+"""`Problem.from_prices`: the latest window of a price history, as a problem."""
+
+import os
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.estimation.dated import as_date
+from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market, up_to
+from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
+from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
+from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve
+from bl_pymc.io.prices import as_prices
+from bl_pymc.io.series import read_groups
+from bl_pymc.io.view_files import read_views
+from bl_pymc.io.views import parse_views
+from bl_pymc.problem import Problem, Views
+from bl_pymc.problem.arrays import Arrays
+from bl_pymc.problem.problem import add_views
+
+if TYPE_CHECKING:
+    from bl_pymc.omega import OmegaPrior
+
+
+def estimate(
+    prices: Any,
+    *,
+    views: Any = None,
+    groups: Any = None,
+    caps: Any = None,
+    macro: Any = None,
+    features: Any = None,
+    omega: "OmegaPrior | None" = None,
+    as_of: Any = None,
+    risk_free: float | pd.Series = 0.0,
+    preset: str = "default",
+    **settings: Any,
+) -> Problem:
+    """Estimate Σ, the prior and the features' forecasts from what was known on one date.
+
+    The problem holds excess returns per period of the prices: daily bars give daily numbers.
+    Views, scales of priors on Ω and `risk_free` are stated per year. Whatever is left out or
+    assumed is said in a `Notice` and kept in `problem.provenance["notes"]`.
+
+    Parameters
+    ----------
+    prices
+        `Prices`, or anything that `read_prices` takes.
+    views : text, a Path to text, or Views
+    groups : {group: [assets]}, or a file
+        Names that the views may use.
+    caps : by asset, or by date and asset
+        Capitalisations or market weights, for the equilibrium.
+    macro : by date and series
+        Joined as of their release; see `Settings.macro_lags`.
+    features : {name: frame by date and asset}, or a file
+        Used beside the indicators. Each value is dated by the day it became known.
+    omega : a prior from `bl_pymc.omega`
+    as_of : date, optional
+        Nothing later is used. By default the last date of the prices.
+    risk_free : float, or Series by date
+    preset : {"default", "paper"}
+    **settings
+        Changes to the preset: `window`, `covariance`, `prior`, `tau` and the rest of `Settings`.
+    """
+    chosen = Settings.of(preset, **settings)
+    panel = as_prices(prices)
+    if as_of is not None:
+        panel = up_to(panel, as_date(as_of, "as_of"))
+    market = build_market(
+        panel, chosen, caps=caps, macro=macro, features=features, risk_free=risk_free
+    )
+    notes, t = list(market.notes), len(market.dates) - 1
+    chosen = _within_history(resolve(chosen, market), market, notes)
+    window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
+    arrays = window.arrays(window.features(history=True), window.macro(history=True))
+    notes += _remarks(window, arrays)
+    if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
+        notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")
+    for note in notes:
+        notify(note)
+
+    if views is not None:
+        sizes = None if market.caps is None else pd.Series(market.caps[:, t], market.assets)
+        arrays = add_views(arrays, as_views(views, arrays.assets, groups, sizes))
+    provenance = {
+        "preset": preset,
+        "settings": chosen.to_dict(),
+        "first_date": f"{market.dates[window.periods.start]:%Y-%m-%d}",
+        "last_date": f"{market.dates[t]:%Y-%m-%d}",
+        "observations": chosen.window,
+        "features": window.used["features"],
+        "macro": window.used["macro"],
+        "notes": notes,
+    }
+    return Problem._from_arrays(arrays, omega, provenance)
+
+
+def as_views(views: Any, assets: tuple[str, ...], groups: Any, caps: pd.Series | None) -> Views:
+    """Views from text or from a file, over these assets."""
+    if isinstance(views, Views):
+        return views
+    lines = read_views(views) if isinstance(views, os.PathLike | pd.DataFrame) else views
+    named = None if groups is None else read_groups(groups)
+    return parse_views(lines, assets, groups=named, caps=caps)
+
+
+def _within_history(settings: Settings, market: Market, notes: list[str]) -> Settings:
+    """Shorten the window, rather than lose most of the assets."""
+    lengths = np.isfinite(market.close).sum(axis=1) - 1
+    current = np.sort(lengths[market.gap[:, -1] <= LONGEST_GAP])
+    available = int(current[len(current) // 2])
+    if available >= settings.window:
+        return settings
+    if available < SHORTEST_WINDOW:
+        raise InputError(
+            f"Most assets have {available} returns or fewer up to {market.dates[-1]:%Y-%m-%d}; "
+            f"an estimate needs at least {SHORTEST_WINDOW}."
+        )
+    notes.append(f"The window is {available} returns, not {settings.window}: there are no more.")
+    return replace(settings, window=available)
+
+
+def _usable_assets(market: Market, window: int, notes: list[str]) -> np.ndarray:
+    unfit, names = market.unfit(len(market.dates) - 1, window), np.array(market.assets)
+    faults = [f"{listing(names[bad], 20)}: {why}" for why, bad in unfit.items() if bad.any()]
+    held = np.flatnonzero(~np.any(list(unfit.values()), axis=0))
+    date = f"{market.dates[-1]:%Y-%m-%d}"
+    if not len(held):
+        raise InputError(f"No asset can be estimated as of {date}. {'; '.join(faults)}.")
+    notes += [f"Left out {fault} as of {date}." for fault in faults]
+    return held
+
+
+def _remarks(window: Window, arrays: Arrays) -> list[str]:
+    """What a user would want to know about this window's features and assets."""
+    market, remarks = window.market, []
+    for kind, offered in (("features", market.feature_names), ("macro", market.macro_names)):
+        if unused := [name for name in offered if name not in window.used[kind]]:
+            outcome = "" if window.used[kind] else f" The problem has no forecast from {kind}."
+            remarks.append(
+                f"Left out {listing(unused, 20)}: constant in the window, or known on fewer than "
+                f"{FEWEST_OBSERVATIONS} of its dates.{outcome}"
+            )
+    if window.settings.target == "price" and arrays.features:
+        remarks.append(PRICE_LEVEL_WARNING)
+    correlation = np.triu(np.atleast_2d(np.corrcoef(window.returns)), 1)
+    if twins := [
+        f"{arrays.assets[i]} and {arrays.assets[j]}" for i, j in np.argwhere(correlation > 0.9999)
+    ]:
+        remarks.append(f"These have the same returns, and so count twice: {listing(twins)}.")
+    weights = arrays.market_weights if window.settings.prior == "inverse-variance" else None
+    if weights is not None and len(weights) > 2 and weights.max() > 0.8:
+        remarks.append(
+            f"{arrays.assets[weights.argmax()]} is so calm that it is {weights.max():.0%} of the "
+            "inverse-variance prior. Give caps, or prior='equal', if that is not what you mean."
+        )
+    return remarks

@@ -1,0 +1,218 @@
+"""Everything known about a set of assets, on one calendar, as arrays that a window can slice.
+
+No entry depends on a later date, so one `Market` serves every date of a backtest.
+"""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing
+from bl_pymc.estimation.dated import known_on, released
+from bl_pymc.estimation.indicators import NEEDS, indicators
+from bl_pymc.estimation.settings import Settings
+from bl_pymc.io import series
+from bl_pymc.prices import Prices
+from bl_pymc.problem.arrays import Array
+from bl_pymc.problem.problem import annual_rate
+
+LONGEST_GAP = 5  # periods without a price, after which an asset is stale
+LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days
+
+
+@dataclass(frozen=True, eq=False)
+class Market:
+    """Arrays run over (assets, dates) unless they say otherwise."""
+
+    dates: pd.DatetimeIndex
+    assets: tuple[str, ...]
+    periods_per_year: float
+    close: Array  # the last known price; NaN before the first
+    returns: Array  # zero where there was no price, so that a gap's move falls on its end
+    quotes: np.ndarray  # how many prices so far
+    gap: np.ndarray  # periods since the last price
+    risk_free: Array  # (dates,), per year
+    caps: Array | None
+    feature_names: tuple[str, ...]
+    features: Array  # (assets, d, dates)
+    macro_names: tuple[str, ...]
+    macro: Array  # (d, dates)
+    notes: tuple[str, ...]
+
+    def unfit(self, t: int, window: int) -> dict[str, np.ndarray]:
+        """For each reason that an asset cannot be estimated at date t, the assets it applies to."""
+        first = t - window
+        short = np.isnan(self.close[:, first])
+        stale = ~short & (self.gap[:, t] > LONGEST_GAP)
+        quotes = self.quotes[:, t] - self.quotes[:, first]
+        sparse = ~(short | stale) & (quotes < LEAST_COVERAGE * window)
+        spread = np.ptp(self.returns[:, first + 1 : t + 1], axis=1)
+        # Rounded quotes give a cash account a little variance, though far less than any bill fund.
+        riskless = ~(short | stale | sparse) & (spread * self.periods_per_year**0.5 < 1e-4)
+        return {
+            f"fewer than {window} returns": short,
+            "no recent price": stale,
+            "too many missing prices": sparse,
+            "no variance (cash, or not trading)": riskless,
+        }
+
+
+def up_to(prices: Prices, date: pd.Timestamp) -> Prices:
+    """The bars of `date` and before."""
+    count = prices.close.index.searchsorted(date + pd.Timedelta(days=1))
+    if count == 0:
+        raise InputError(
+            f"The prices start on {prices.close.index[0]:%Y-%m-%d}, after {date:%Y-%m-%d}."
+        )
+    return each_field(prices, lambda field: field.iloc[:count])
+
+
+def each_field(prices: Prices, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Prices:
+    changed: dict[str, Any] = {
+        name: change(field)
+        for name, field in vars(prices).items()
+        if isinstance(field, pd.DataFrame)
+    }
+    return replace(prices, **changed)
+
+
+def build_market(
+    prices: Prices,
+    settings: Settings,
+    *,
+    caps: Any = None,
+    macro: Any = None,
+    features: Any = None,
+    risk_free: Any = 0.0,
+    with_indicators: bool = True,
+) -> Market:
+    """Align the inputs. `caps`, `macro` and `features` are files or pandas objects."""
+    assets = tuple(map(str, prices.close.columns))
+    kept, periods_per_year, notes = _common_calendar(prices)
+    dates = prices.close.index[kept]
+    close = prices.close.ffill().to_numpy(dtype=float)[kept].T.copy()
+    quoted = prices.close.notna().to_numpy()[kept].T
+    returns = np.zeros_like(close)
+    returns[:, 1:] = np.nan_to_num(close[:, 1:] / close[:, :-1] - 1)
+    position = np.arange(len(dates))
+
+    names, panel = _indicator_panel(prices, kept, close, settings, notes, with_indicators)
+    if features is not None:
+        own = series.read_features(features)
+        if clash := set(own) & set(names):
+            raise InputError(f"Feature {listing(clash)} has an indicator's name. Rename it.")
+        extra = [_by_asset(own[name], f"Feature {name!r}", dates, assets, notes) for name in own]
+        names, panel = names + tuple(own), np.concatenate([panel, np.stack(extra, axis=1)], axis=1)
+
+    macro_names, macro_panel = (), np.empty((0, len(dates)))
+    if macro is not None:
+        table = series.read_macro(macro)
+        macro_panel, assumed = released(table, dates, settings.macro_lags)
+        macro_names, notes = tuple(table.columns), notes + assumed
+
+    if caps is not None:
+        caps = _by_asset(series.read_caps(caps), "The caps", dates, assets, notes)
+    elif settings.prior == "caps":
+        raise InputError("prior='caps' needs `caps`: market capitalisations or weights by asset.")
+
+    return Market(
+        dates=dates,
+        assets=assets,
+        periods_per_year=periods_per_year,
+        close=close,
+        returns=returns,
+        quotes=quoted.cumsum(axis=1, dtype=np.int32),
+        gap=position - np.maximum.accumulate(quoted * position, axis=1),
+        risk_free=_rates(risk_free, dates),
+        caps=caps,
+        feature_names=names,
+        features=panel,
+        macro_names=macro_names,
+        macro=macro_panel,
+        notes=tuple(notes),
+    )
+
+
+def _common_calendar(prices: Prices) -> tuple[np.ndarray, float, list[str]]:
+    """The dates on which most of the assets then trading have a price."""
+    quotes = prices.close.notna().to_numpy().sum(axis=1)
+    trading = prices.close.ffill(limit=LONGEST_GAP).notna().to_numpy().sum(axis=1)
+    kept, periods_per_year = 2 * quotes > trading, prices.periods_per_year
+    if kept.sum() < 2:
+        raise InputError("The prices have fewer than two dates that most assets share.")
+    if kept.all():
+        return kept, periods_per_year, []
+    dropped = prices.close.index[~kept]
+    if round(periods_per_year) == 365 and (prices.close.index[kept].dayofweek >= 5).mean() < 0.1:
+        periods_per_year = 252
+    note = (
+        f"Skipped {len(dropped)} dates on which half the assets or more have no price, the first "
+        f"being {dropped[0]:%Y-%m-%d}. Their moves count on the next common date."
+    )
+    return kept, periods_per_year, [note]
+
+
+def _indicator_panel(
+    prices: Prices,
+    kept: np.ndarray,
+    close: Array,
+    settings: Settings,
+    notes: list[str],
+    wanted: bool,
+) -> tuple[tuple[str, ...], Array]:
+    if not (wanted and settings.indicators):
+        return (), np.empty((len(close), 0, close.shape[1]))
+    high, low, volume = (
+        np.full_like(close, np.nan) if field is None else field.to_numpy(dtype=float)[kept].T
+        for field in (prices.high, prices.low, prices.volume)
+    )
+    has = {"highs and lows": np.isfinite(high + low).any(1), "volume": (volume > 0).any(1)}
+    names = settings.indicators
+    for field, having in has.items():
+        needing = [name for name in names if NEEDS.get(name) == field]
+        if needing and not having.all():
+            whose = f" of {listing(prices.close.columns[~having])}" if having.any() else ""
+            notes.append(f"The prices{whose} lack {field}, so go without {listing(needing)}.")
+        if not having.any():
+            names = tuple(name for name in names if name not in needing)
+
+    panel = np.full((len(close), len(names), close.shape[1]), np.nan)
+    for i in np.flatnonzero(np.isfinite(close[:, -1])):
+        listed = slice(np.isfinite(close[i]).argmax(), None)
+        bars = (field[i, listed] for field in (close, high, low, volume))
+        panel[i, :, listed] = indicators(*bars, names, levels=settings.target == "price")
+    return names, panel
+
+
+def _by_asset(
+    values: pd.DataFrame | pd.Series | Mapping[str, float],
+    what: str,
+    dates: pd.DatetimeIndex,
+    assets: tuple[str, ...],
+    notes: list[str],
+) -> Array:
+    """(assets, dates), from a dated frame or from one value per asset."""
+    if not isinstance(values, pd.DataFrame):
+        values = pd.DataFrame([dict(values)], dates[:1])
+    values = values.rename(columns=str)
+    unknown = [name for name in values.columns if name not in assets]
+    missing = [name for name in assets if name not in values.columns]
+    if len(missing) == len(assets):
+        raise InputError(f"{what} names {listing(unknown)}, but the assets are {listing(assets)}.")
+    if unknown:
+        notes.append(f"{what}: ignored {listing(unknown)}, for which there are no prices.")
+    if missing:
+        notes.append(f"{what}: no values for {listing(missing)}.")
+    return known_on(dates, values.reindex(columns=assets)).T
+
+
+def _rates(risk_free: Any, dates: pd.DatetimeIndex) -> Array:
+    if not isinstance(risk_free, pd.Series):
+        return np.full(len(dates), annual_rate(risk_free))
+    if not isinstance(risk_free.index, pd.DatetimeIndex) or risk_free.isna().all():
+        raise InputError("risk_free must be a number, or a Series of annual rates by date.")
+    annual_rate(float(risk_free.abs().max()))
+    return known_on(dates, risk_free.tz_localize(None))
