@@ -1,5 +1,6 @@
 """`bl-pymc data`: show what was understood."""
 
+import io
 import sys
 from pathlib import Path
 from typing import Annotated
@@ -26,7 +27,6 @@ def data(
     volume = table["volume"].dropna()
     if ((volume % 1 == 0) & (volume < 2**53)).all():
         table["volume"] = table["volume"].astype("Int64")
-    # As bytes, so that the output is UTF-8 whatever the console's code page.
-    sys.stdout.flush()
-    sys.stdout.buffer.write(csv_text(table).encode())
-    sys.stdout.buffer.flush()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8")  # whatever the console's code page
+    print(csv_text(table), end="", flush=True)

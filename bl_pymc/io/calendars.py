@@ -39,8 +39,7 @@ def with_time_unit(prices: Prices) -> Prices:
 
 
 def _periods(days: np.ndarray) -> int:
-    gaps = np.diff(days)
-    gap = np.quantile(gaps, 0.5, method="lower")
+    gap = np.searchsorted(np.bincount(np.diff(days)).cumsum(), (len(days) - 1) / 2)  # the median
     periods = next(n for n, longest in _LONGEST_GAP.items() if gap <= longest)
     # Both days of the weekend, since some markets work from Sunday to Thursday.
     weekdays = np.bincount(days % 7, minlength=7)
@@ -81,6 +80,8 @@ def check_calendar(prices: Prices) -> None:
     days, present = days[counted], prices.close.notna().to_numpy()[counted].T
     for ticker, held in zip(prices.tickers, present, strict=True):
         rows = np.flatnonzero(held)
+        if len(rows) < 2 or _periods(days[rows].astype(int)) < min(prices.periods_per_year, 252):
+            continue  # of another frequency, which has been mentioned
         absent = np.diff(rows) - 1
         for i in np.flatnonzero(absent >= _LONG_ABSENCE)[:3]:
             gaps.append(f"{ticker} between {days[rows[i]]} and {days[rows[i + 1]]}")

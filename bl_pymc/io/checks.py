@@ -60,7 +60,7 @@ def _find_spikes(moves: Array, least: float) -> np.ndarray:
         around = np.concatenate([size[max(i - 10, 0) : i], size[i + 2 : i + 12]])
         return not around.size or size[i] > 10 * np.median(around)
 
-    return np.array([i for i in np.flatnonzero(undone) if stands_out(i)], dtype=int)
+    return np.array([i for i in np.flatnonzero(undone).tolist() if stands_out(i)], dtype=int)
 
 
 def _spikes(bars: _Bars) -> Iterator[str]:
@@ -70,7 +70,7 @@ def _spikes(bars: _Bars) -> Iterator[str]:
 
 def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
     """Lasting moves of a third or more that no surge in trading bears out, with a split's ratio."""
-    for i in np.flatnonzero(np.abs(bars.moves) > np.log(1.45)):
+    for i in np.flatnonzero(np.abs(bars.moves) > np.log(1.45)).tolist():
         if i in bars.spikes or i - 1 in bars.spikes:
             continue
         move, overnight = bars.moves[i], np.log(bars.open[i + 1] / bars.close[i])
@@ -85,7 +85,7 @@ def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
         miss = min(abs(np.log(ratio) - gap), abs(np.log(ratio) - abs(move)))
         is_round = miss < (0.03 if ratio <= 2 else 0.08)
         is_usual = ratio > 1.5 or (move < 0 and bars.is_daily)  # nobody merges 3 shares into 2
-        yield int(i), float(ratio) if is_round and is_usual else None
+        yield i, float(ratio) if is_round and is_usual else None
 
 
 def _is_in_range(bars: _Bars, i: int) -> bool:

@@ -14,10 +14,9 @@ import pandas as pd
 
 from bl_pymc.errors import notify
 from bl_pymc.io.cells import BadCell, distinct_texts, is_missing
+from bl_pymc.io.clock import CLOCK, STAMP, market_time, time_of_day
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.vocabulary import key
-
-STAMP = "datetime64[us]"
 
 # English, German, French, Spanish, Italian, Portuguese, Dutch and Polish.
 _MONTH_NAMES = (
@@ -41,11 +40,6 @@ _MONTHS = {
     for length in (3, 4, None)
     if name[:length] != "jui"  # juin or juillet
 }
-_CLOCK = re.compile(
-    r"(?:T|,? +)(\d\d?):(\d\d)(?::(\d\d(?:\.\d+)?))? ?([AP]M)?"
-    r" ?(Z|UTC|GMT)? ?(?:([-+])(\d\d):?(\d\d)?|[A-Z]{2,5})?$",
-    re.I,
-)
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +", re.I)
 _EXCEL_EPOCH, _UNIX_EPOCH = dt.datetime(1899, 12, 30), dt.datetime(1970, 1, 1)
 
@@ -64,7 +58,7 @@ def looks_like_date(text: str, *, numbers: bool = False) -> bool:
     """With `numbers`, also 20240131, a year, a spreadsheet's serial number and Unix time."""
     if text.replace(".", "", 1).isdecimal():
         return numbers and _from_number(text) is not None
-    return _day(_CLOCK.sub("", text)) is not None
+    return _day(CLOCK.sub("", text)) is not None
 
 
 def parse_dates(
@@ -73,7 +67,9 @@ def parse_dates(
     """Naive local times, NaT where missing. A month or a quarter stands for its last day."""
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         offsets = column.dt.tz_localize(None) - column.dt.tz_convert(None)
-        return _localise(column.dt.tz_localize(None).to_numpy(STAMP), offsets.to_numpy(), options)
+        return market_time(
+            column.dt.tz_localize(None).to_numpy(STAMP), offsets.to_numpy(), options.timezone
+        )
     if column.dtype.kind == "M":
         return column.to_numpy(STAMP)
     if isinstance(column.dtype, pd.PeriodDtype):
@@ -84,7 +80,7 @@ def parse_dates(
         with suppress(ValueError):
             return np.array(texts, "datetime64[D]").astype(STAMP)[codes]
     try:
-        return _localise(*_parse(texts, options, name, period_start), options)[codes]
+        return market_time(*_parse(texts, options, name, period_start), options.timezone)[codes]
     except BadCell as error:
         raise BadCell(int((codes == error.row).argmax()), error.cause) from None
 
@@ -97,8 +93,8 @@ def _parse(
     times = np.zeros(len(texts), "timedelta64[us]")
     offsets = np.full(len(texts), "NaT", "timedelta64[us]")
     for i, text in enumerate(texts):
-        if clock := _CLOCK.search(text):
-            day, (times[i], offsets[i]) = _day(text[: clock.start()]), _time(clock[0])
+        if clock := CLOCK.search(text):
+            day, (times[i], offsets[i]) = _day(text[: clock.start()]), time_of_day(clock[0])
         elif number := _from_number(text):
             day, times[i], offsets[i] = number
         elif is_missing(text):
@@ -110,6 +106,7 @@ def _parse(
         days[i] = day
 
     unknown = {i: day for i, day in days.items() if day.order_unknown}
+    _refuse_half_converted(days, texts)
     if unknown and _is_dayfirst(unknown, texts, options.dayfirst, name):
         days |= {i: _Day(day.year, day.day, day.month) for i, day in unknown.items()}
     stamps = np.full(len(texts), "NaT", STAMP)
@@ -186,19 +183,6 @@ def _from_number(text: str) -> tuple[_Day, dt.timedelta, dt.timedelta | None] | 
     return _Day(stamp.year, stamp.month, stamp.day), time, offset
 
 
-@lru_cache(maxsize=2**12)
-def _time(text: str) -> tuple[dt.timedelta, dt.timedelta | None]:
-    clock = _CLOCK.match(text)
-    assert clock is not None
-    hour, minute, second, half, utc, sign, offset_hours, offset_minutes = clock.groups()
-    hours = int(hour) % 12 + 12 * (half.upper() == "PM") if half else int(hour)
-    time = dt.timedelta(hours=hours, minutes=int(minute), seconds=float(second or 0))
-    if not sign:
-        return time, dt.timedelta() if utc else None
-    offset = dt.timedelta(hours=int(offset_hours), minutes=int(offset_minutes or 0))
-    return time, -offset if sign == "-" else offset
-
-
 def _is_dayfirst(days: dict[int, _Day], texts: Sequence[str], told: bool | None, name: str) -> bool:
     """Whether 03/04/2020 is in April. `days` holds it as month 3, day 4."""
     day_first = [i for i, day in days.items() if day.month > 12 >= day.day]
@@ -229,6 +213,20 @@ def _is_dayfirst(days: dict[int, _Day], texts: Sequence[str], told: bool | None,
     return True
 
 
+def _refuse_half_converted(days: dict[int, _Day], texts: Sequence[str]) -> None:
+    """A spreadsheet in the wrong locale turns 03/04 into a date, swapped, and leaves 13/04 be."""
+    left = [i for i, day in days.items() if day.order_unknown]
+    converted = [day for day in days.values() if not day.order_unknown]
+    if not left or not converted or any(day.day > 12 for day in converted):
+        return
+    if all(max(days[i].day, days[i].month) > 12 for i in left):
+        raise BadCell(
+            left[0],
+            f"{texts[left[0]]!r} is text among converted dates, in which a spreadsheet may have "
+            "swapped day and month. Import the original again, with its own locale.",
+        )
+
+
 def _refuse_year_first(days: dict[int, _Day], texts: Sequence[str]) -> None:
     """24-01-30, 24-01-31 are far likelier two days in 2024 than 24 January of two years."""
     if not all(1 <= day.year <= 31 and day.day <= 12 for day in days.values()):
@@ -238,24 +236,3 @@ def _refuse_year_first(days: dict[int, _Day], texts: Sequence[str]) -> None:
     if np.count_nonzero(last) > max(np.count_nonzero(first), np.count_nonzero(middle)):
         row = next(iter(days))
         raise BadCell(row, f"{texts[row]!r} may start with its year. Write years in four digits.")
-
-
-def _localise(stamps: np.ndarray, offsets: np.ndarray, options: ReadOptions) -> np.ndarray:
-    """Keep the clock as written, unless told the market's time zone."""
-    index = pd.DatetimeIndex(stamps)
-    if options.timezone is not None:
-        # Midnight is a date that a program has dressed up as a time: it stays on its day.
-        if (index.dropna() == index.dropna().normalize()).all():
-            return stamps
-        utc = pd.DatetimeIndex(stamps - offsets, tz="UTC")
-        local = utc.tz_convert(options.timezone).tz_localize(None).to_numpy(STAMP)
-        return np.where(np.isnat(offsets), stamps, local)
-    late = (offsets == np.timedelta64(0, "s")) & (index.hour >= 10)
-    sundays = late & (index.day_of_week == 6)
-    if sundays.any() and not (late & index.day_of_week.isin([4, 5])).any() and late.sum() >= 5:
-        raise BadCell(
-            int(sundays.argmax()),
-            "times in UTC run from Sunday to Thursday, so the market's own dates may be a day "
-            "later. Give its zone, as in --timezone Asia/Tokyo (timezone=).",
-        )
-    return stamps

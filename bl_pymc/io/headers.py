@@ -1,8 +1,7 @@
-"""Finding the data in a table: below titles and headers, above totals and footnotes."""
+"""Finding the dated rows of a table: below titles and headers, above totals and footnotes."""
 
 import re
 from collections import Counter
-from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -15,7 +14,6 @@ from bl_pymc.io.dates import looks_like_date
 from bl_pymc.io.table import Row, Table
 
 _NUMBER = re.compile(r"[-+−(]?\W{0,2}\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|\W|[kmbt]|bn|bps?)?\)?", re.I)
-_FOOTNOTE = re.compile(r"#|```|(grand )?(totals?|sum|summe)\W*$|(source|notes?)\s*:", re.I)
 
 
 class NoDates(InputError):
@@ -80,12 +78,12 @@ def dated_blocks(table: Table) -> list[Block]:
     def title(column: int) -> str:  # pandas renames a second Date to Date.1
         return vocabulary.key(re.sub(r"\.\d+$", "", table.names[column]))
 
-    width = table.cells.shape[1]
-    dates = [
+    # Further dates start a block of their own only if they are named like the first, or not at all.
+    width, is_serial = table.cells.shape[1], not _holds_dates(table, first, numbers=False)
+    dates = [first] + [
         i
-        for i in range(width)
-        if i == first
-        or (i > first and title(i) in ("", title(first)) and _holds_dates(table, i, bool(title(i))))
+        for i in range(first + 1, width)
+        if title(i) in ("", title(first)) and _holds_dates(table, i, is_serial or bool(title(i)))
     ]
     blocks = []
     for date, begin, end in zip(dates, [0, *dates[1:]], [*dates[1:], width], strict=True):
@@ -123,12 +121,18 @@ def _find_dates(top: list[Row], name: str) -> tuple[int, int, Row]:
     )
     # A repeated header must not hide the rows above it, so of equal rows take the first.
     candidates = [(top.index(top[-i]), j) for _, i, j in titled]
+    counts = np.bincount([j for row in dated for j in row], minlength=len(top[0]))
     for i, j in candidates:
+        if (
+            counts.max() > 1
+            and not counts[j]
+            and vocabulary.key(top[i][j]) not in vocabulary.SURE_DATE
+        ):
+            continue
         below = [row[j] for row in top[i + 1 :] if row[j]]
         if 2 * sum(looks_like_date(cell, numbers=True) for cell in below) >= max(len(below), 1):
             return j, _first_record(top, i + 1, j), _names(top[: i + 1], j, top[i])
 
-    counts = np.bincount([j for row in dated for j in row], minlength=len(top[0]))
     if counts.any():
         j = int(counts.argmax())
         starts = [i for i, row in enumerate(top) if j in dated[i]]
@@ -175,7 +179,8 @@ def _lacks_row_names(table: Table, date: int) -> bool:
 
 
 def _holds_dates(table: Table, column: int, numbers: bool) -> bool:
-    return any(looks_like_date(row[column], numbers=numbers) for row in table.top)
+    cells = [row[column] for row in table.top[len(table.header) :] if row[column]]
+    return 2 * sum(looks_like_date(cell, numbers=numbers) for cell in cells) > len(cells)
 
 
 def _block(table: Table, date: int, columns: list[int], has_siblings: bool) -> Block:
@@ -218,7 +223,7 @@ def _data_rows(table: Table, date: int, columns: list[int]) -> np.ndarray:
         is_date = [(t[:1].isdigit() and " " not in t[:6]) or looks_like_date(t) for t in texts]
         kept = np.array(is_date, dtype=bool)[codes]
     last = np.flatnonzero(kept).max(initial=-1)
-    others = np.flatnonzero(~kept)
+    others = np.flatnonzero(~kept).tolist()
     for row, found in zip(others, table.cells.iloc[others].to_numpy(object), strict=True):
         cells = [cell_text(cell) for cell in found]
         filled = [cells[i] for i in (date, *columns) if not is_missing(cells[i])]
@@ -232,47 +237,3 @@ def _data_rows(table: Table, date: int, columns: list[int]) -> np.ndarray:
         else:
             raise table.error(row, "the date is missing.", date)
     return kept
-
-
-def named_columns(
-    table: Table, roles: Mapping[str, vocabulary.Names], required: Sequence[str]
-) -> tuple[Table, dict[str, int]]:
-    """The data below the row that names the most `roles`, and each role's column."""
-    row, columns = best_header(table, roles)
-    if missing := [role for role in required if role not in columns]:
-        raise InputError(
-            f"{table.name} has no column named {' or '.join(map(repr, missing))}. Its header is: "
-            f"{listing(cell[:30] for cell in table.top[row])}. Expected: {', '.join(roles)}."
-        )
-    return body(table, row + 1, table.top[row]), columns
-
-
-def best_header(table: Table, roles: Mapping[str, vocabulary.Names]) -> tuple[int, dict[str, int]]:
-    def match(row: Row) -> dict[str, int]:
-        free, found = dict(enumerate(row)), {}
-        for role, known in roles.items():
-            if (column := vocabulary.find(free, known)) is not None:
-                found[role] = column
-                del free[column]
-        return found
-
-    matches = [match(row) for row in table.top]
-    row = max(range(len(matches)), key=lambda i: (len(matches[i]), any(table.top[i])))
-    return row, matches[row]
-
-
-def body(table: Table, start: int, names: Row, *, allow_empty: bool = False) -> Table:
-    """The rows from `start` on, without empty rows, comments, totals and repeats of the header."""
-    table = table.starting_at(start, names)
-    rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
-    kept = [
-        any(row) and row != names and not _FOOTNOTE.match(next(filter(None, row))) for row in rows
-    ]
-    for i, row in enumerate(rows):
-        if any(row) and not kept[i] and any(map(looks_like_number, row)) and row != names:
-            notify(f"{table.error(i, 'left out as a total or a comment.')}")
-    if not any(kept) and not allow_empty:
-        raise InputError(f"{table.name} has a header but no rows of data.")
-    table = table.rows(np.array(kept, dtype=bool))
-    table.require_even_rows(allow_short=True)
-    return table

@@ -1,15 +1,15 @@
 """A vector or a matrix with labels down its first column."""
 
-import re
 from collections import Counter
 from typing import Any
 
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing
+from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.io import vocabulary
 from bl_pymc.io.cells import is_missing
-from bl_pymc.io.headers import best_header, body, looks_like_number
+from bl_pymc.io.headers import holds_numbers, looks_like_number
+from bl_pymc.io.named import best_header, body
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.table import Row, Table, one_table
 
@@ -54,32 +54,38 @@ def _find_numbers(table: Table) -> tuple[Table, int | None, list[int]]:
     """The data, the column of labels if there is one, and the columns of numbers."""
     top = table.top
     used = [i for i in range(len(top[0])) if any(row[i] for row in top)]
-    rows = [i for i, row in enumerate(top) if _is_record(row, used, top[i + 1 :])]
-    if not rows:
+    rows = [[row[i] for i in used] for row in top]
+    start = next((i for i, row in enumerate(rows) if _is_record(row, rows[i + 1 :])), None)
+    if start is None:
         raise InputError(f"{table.name} has no rows of a label and numbers, such as 'AAPL,0.05'.")
-    above = next((row for row in reversed(top[: rows[0]]) if any(row)), None)
-    if above is None or not above[used[-1]]:  # none, or a title
-        above = [""] * len(top[0])
-    table = body(table, rows[0], above)
-
-    # Tickers such as 7203 are labels; 0.04 and -1 are not.
-    corner, cells = above[used[0]], table.texts(used[0])
-    is_data = all(looks_like_number(c) and not re.fullmatch(r"\d{4,6}", c) for c in cells)
-    if is_data and corner and vocabulary.rank(corner, vocabulary.VIEW) is None:
-        return table, None, used
-    return table, used[0], [i for i in used[1:] if above[i] or any(table.texts(i))]
-
-
-def _is_record(row: Row, used: list[int], below: list[Row]) -> bool:
-    if len(used) < 2:
-        return False
-    label, *values = (row[i] for i in used)
-    if not label or not any(map(looks_like_number, values)):
-        return False
-    # A header may hold numbers too: the tickers 7203 and 6758.
-    is_header = vocabulary.rank(label, vocabulary.VIEW) is not None and label.islower()
-    is_header |= len(values) > 1 and set(values) == {other[used[0]] for other in below} - {""}
-    words = [value for value in values if not (looks_like_number(value) or is_missing(value))]
-    return not is_header and not (
-        words and all(re.fullmatch(r"\d{4,6}|.*[^\W\d].*", v) for v in values)
+    headers = (
+        row for row in reversed(top[:start]) if not all(is_missing(row[i]) for i in used[1:])
     )
+    names = next(headers, [""] * len(top[0]))
+    table = body(table, start, names)
+
+    label, *columns = used
+    # Tickers such as 7203 are labels; 0.04 and -1 are not.
+    is_data = all(looks_like_number(c) and not _is_code(c) for c in table.texts(label))
+    if is_data and names[label] and vocabulary.rank(names[label], vocabulary.VIEW) is None:
+        titled = vocabulary.find({i: names[i] for i in used if names[i].islower()}, vocabulary.VIEW)
+        words = [i for i in used if i == titled or not holds_numbers(table, i)]
+        return table, words[0] if words else None, [i for i in used if i not in words]
+    numeric = [i for i in columns if holds_numbers(table, i)] or columns
+    if unread := [names[i] or f"column {i + 1}" for i in columns if i not in numeric]:
+        notify(f"{table.name}: columns of text were not read: {listing(unread)}.")
+    return table, label, [i for i in numeric if names[i] or any(table.texts(i))]
+
+
+def _is_record(row: Row, below: list[Row]) -> bool:
+    """Whether a row has a label and numbers. A header may have too: asset, 7203, 6758."""
+    numbers = [cell for cell in row if looks_like_number(cell)]
+    if not row[0] or sum(map(bool, row)) < 2 or not numbers:
+        return False
+    is_titled = row[0].islower() and vocabulary.rank(row[0], vocabulary.VIEW) is not None
+    names_rows = all(map(_is_code, numbers)) and set(row[1:]) <= {other[0] for other in below}
+    return not (is_titled or names_rows)
+
+
+def _is_code(text: str) -> bool:
+    return text.isdigit() and 4 <= len(text) <= 6

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from itertools import accumulate
 
 import pandas as pd
 
@@ -27,14 +28,12 @@ def price_records(block: Block) -> Records:
     table = block.table
     if not block.columns:
         raise InputError(f"{table.name} has dates but no prices.")
-    row = max([table.names, *table.header], key=lambda row: _count_fields(block, row))
-    names = {i: row[i] for i in block.columns}
-    if not _count_fields(block, row):
-        names = block.names
+    row, names = _field_names(block)
     fields = _fields(names)
     has_close = any(close in fields for close in _CLOSES)
+    is_bars = has_close and not _is_wide(block, names, fields)
 
-    if (ticker := ticker_column(block, names, sure=has_close)) is not None:
+    if (ticker := ticker_column(block, names, sure=is_bars)) is not None:
         del names[ticker]
         fields = fields if has_close else {"close": _lone_price(block, names)}
         _require_distinct(block, names, fields)
@@ -43,12 +42,12 @@ def price_records(block: Block) -> Records:
         return _by_ticker(block, {i: (owners[i], names[i]) for i in owners})
     if joined := _joined_names(names):
         return _by_ticker(block, joined)
-    if has_close:
+    if is_bars:
         _require_distinct(block, names, fields)
         _mention_unread(block, names, fields)
         labels = repeat(ticker_from_title(table.title), len(block.stamps))
         return Records.from_rows(block, labels, _values(block, fields))
-    if len(fields) >= 3 or (fields and len(fields) == len(names) > 1):
+    if not has_close and len(fields) > max(1, len(names) / 2):
         raise _no_close(block, names)
     for name in names.values():
         if len(names) == 1 and vocabulary.rank(name, vocabulary.RETURN) is not None:
@@ -79,6 +78,8 @@ def ticker_column(
     # In a wide table, CODE and ID are tickers like any other.
     if column is not None and (sure or repeats or not block.holds_numbers(column)):
         return column
+    if column is not None and len(set(table.texts(column))) == 1 < len(block.stamps):
+        return column
     for i in names if repeats else ():
         if not block.holds_numbers(i):
             pairs = pd.DataFrame({"date": block.stamps, "name": table.texts(i)})
@@ -103,12 +104,36 @@ def ticker_from_title(title: str) -> str:
     return ("_" if "_" in title else " ").join(kept)
 
 
-def _count_fields(block: Block, row: Row) -> int:
-    """How many columns a header row names as fields, if it names a close."""
-    fields = [vocabulary.field(row[i]) for i in block.columns]
-    filled = sum(bool(row[i]) for i in block.columns)
-    is_header = row == block.table.names or 2 * filled > len(block.columns)
-    return sum(map(bool, fields)) if is_header and set(fields) & set(_CLOSES) else 0
+def _is_wide(block: Block, names: dict[int, str], fields: dict[str, int]) -> bool:
+    """Whether what looked like fields are tickers among others, as NAV, LOW and OPEN are."""
+    others = [
+        name for i, name in names.items() if i not in fields.values() and block.holds_numbers(i)
+    ]
+    short = all(re.fullmatch("[A-Z]{1,4}", names[i]) for i in fields.values())
+    return short and len(others) >= len(fields)
+
+
+def _field_names(block: Block) -> tuple[Row, dict[int, str]]:
+    """The header row that names the fields, if one does, and each column's name in it."""
+
+    def share(row: Row) -> float:
+        fields = [vocabulary.field(_unnumbered(row, i)) for i in block.columns if row[i]]
+        return sum(map(bool, fields)) / len(fields) if set(fields) & set(_CLOSES) else 0
+
+    table, row = block.table, block.table.names
+    is_long = share(row) > 0 and vocabulary.find(block.names, vocabulary.TICKER) is not None
+    if share(row) < 0.5 and not is_long:
+        row = max([row, *table.header], key=share)
+    names = {i: _unnumbered(row, i) for i in block.columns}
+    if row != table.names:  # merged cells leave blanks
+        names = dict(zip(names, accumulate(names.values(), lambda a, b: b or a), strict=True))
+    return row, names
+
+
+def _unnumbered(row: Row, column: int) -> str:
+    """pandas renames a second Close to Close.1."""
+    name, _, number = row[column].rpartition(".")
+    return name if number.isdigit() and name in row and vocabulary.field(name) else row[column]
 
 
 def _fields(names: dict[int, str]) -> dict[str, int]:
@@ -150,36 +175,32 @@ def _owners(block: Block, fields_row: Row, names: dict[int, str]) -> dict[int, s
 
     A ticker stands above each of its columns, or only above the first, as in a merged cell.
     """
-    header = block.table.header
-    at = header.index(fields_row) if fields_row in header else 0
+    table = block.table
+    rows = [row for row in reversed(table.header) if row != fields_row]
     is_needed = block.has_siblings or len(set(names.values())) < len(names)
-    span = sorted([block.date, *block.columns])
     found = []
-    for distance, row in sorted(
-        (abs(i - at - 0.25) + (i > at) / 2, r) for i, r in enumerate(header)
-    ):
-        if row == fields_row or distance > 6:
-            continue
-        corner = row[block.date]
-        is_titled = vocabulary.rank(corner, vocabulary.TICKER) is not None
-        owners, current = {}, ""
-        for i in span:
-            is_title = i == block.date and (is_titled or vocabulary.key(corner) in vocabulary.DATE)
-            current = current if is_title else row[i] or current
-            owners[i] = current
+    for row in rows:
+        owners = _spread(block, row)
         owners = {i: owners[i] for i in names if names[i] or not any(names.values())}
-        pairs = {(owner, names[i]) for i, owner in owners.items()}
-        if not all(owners.values()) or len(pairs) < len(owners):
+        if not all(owners.values()) or len({(owners[i], names[i]) for i in owners}) < len(owners):
             continue
-        # With one ticker, the row may as well be a title or the units.
-        is_level = block.table.separator is None and block.table.title == "" and not corner
-        is_level |= header[-1] not in (row, fields_row) and all(row[i] for i in names)
-        is_bloomberg = all(map(_BLOOMBERG_NAME.fullmatch, owners.values()))
-        if is_titled or is_bloomberg:
+        is_titled = vocabulary.rank(row[block.date], vocabulary.TICKER) is not None
+        if is_titled or all(map(_BLOOMBERG_NAME.fullmatch, owners.values())):
             return owners
-        if is_needed or is_level:
+        # Over one ticker, a row may be a title or the units, unless pandas made it a level.
+        is_level = not table.title or table.header[-1] not in (row, fields_row)
+        if is_needed or (is_level and all(row[i] for i in owners)):
             found.append(owners)
-    return found[0] if found else None
+    return max(found, key=lambda owners: len(set(owners.values())), default=None)
+
+
+def _spread(block: Block, row: Row) -> dict[int, str]:
+    """A header row's cells, each carried over the blanks to its right."""
+    is_caption = vocabulary.rank(row[block.date], vocabulary.TICKER | vocabulary.DATE) is not None
+    spread, current = {}, ""
+    for i in sorted(block.columns if is_caption else [block.date, *block.columns]):
+        spread[i] = current = row[i] or current
+    return spread
 
 
 def _joined_names(names: dict[int, str]) -> dict[int, tuple[str, str]] | None:
@@ -227,7 +248,8 @@ def _no_close(block: Block, names: dict[int, str]) -> InputError:
     has_returns = vocabulary.find(names, vocabulary.RETURN) is not None
     fix = "Give prices, not returns." if has_returns else "Name one 'close'."
     return InputError(
-        f"{block.table.name} has no column of closing prices among: {listing(names.values())}. {fix}"
+        f"{block.table.name} has no column of closing prices among: "
+        f"{listing(names.values())}. {fix}"
     )
 
 
@@ -244,7 +266,7 @@ def _require_distinct(block: Block, names: dict[int, str], fields: dict[str, int
 def _mention_unread(block: Block, names: dict[int, str], fields: dict[str, int]) -> None:
     """Beside a lone close, other columns of numbers may have been meant as assets."""
     unread = [n for i, n in names.items() if i not in fields.values() and block.holds_numbers(i)]
-    if unread and set(fields) <= set(_CLOSES):
+    if unread and not {"high", "low"} <= set(fields):
         notify(f"{block.table.name} was read as one asset, without the columns {listing(unread)}.")
 
 

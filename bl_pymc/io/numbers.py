@@ -17,7 +17,7 @@ _POWERS |= {"b": 9, "bn": 9, "mrd": 9, "t": 12, "tn": 12, "万": 4, "亿": 8}
 _WRITTEN = (
     rf"^(?P<sign>[-+(]?) ?{_CURRENCY}? ?(?P<inner_sign>[-(]?)"
     r"(?P<digits>\d(?:[\d.,]|[ '’]\d{3})*|[.,]\d+)(?:e(?P<exponent>[-+]?\d{1,3}))?"
-    rf" ?(?P<unit>{'|'.join(_POWERS)})?\.? ?{_CURRENCY}?\)?$"
+    rf" ?(?P<unit>{'|'.join(_POWERS)})?\.? ?{_CURRENCY}?(?P<last_sign>[-)]?)$"
 )
 # What is valid under each decimal mark. Groups of two are the Indian lakh and crore.
 _VALID = {
@@ -111,18 +111,19 @@ class _Written:
                 "--decimal . or --decimal , (decimal=).",
             )
         digits = pc.replace_substring(self.digits, "." if mark == "," else ",", "")
-        digits = pc.replace_substring(digits, ",", ".").cast("string")
+        digits = pc.replace_substring(digits, ",", ".")
         exponent = pc.replace_substring_regex(self._part("exponent"), r"^\+?(\d*)$", r"0\1")
         unit = pc.index_in(self._part("unit"), pa.array(_POWERS)).fill_null(len(_POWERS))
         power = np.asarray(exponent.cast("int64")) + np.array([*_POWERS.values(), 0])[unit]
         # Scaled as text, so that 39.48M is exactly 39480000.
         literal = pc.binary_join_element_wise("0", digits, "e", pa.array(power).cast("string"), "")
         size = np.asarray(literal.cast("float64"))
-        negative = _matches(self._part("sign"), "[-(]") | _matches(self._part("inner_sign"), ".")
+        signs = (self._part(name) for name in ("sign", "inner_sign", "last_sign"))
+        negative = _matches(pc.binary_join_element_wise(*signs, ""), "[-(]")
         return np.where(self.missing, np.nan, np.where(negative, -size, size))
 
     def _part(self, name: str) -> pa.Array:
-        return pc.struct_field(self.parts, name).fill_null("")
+        return pc.struct_field(self.parts, name).fill_null("").cast("string")
 
     def _refuse(self, bad: np.ndarray, cause: str) -> None:
         if bad.any():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import unicodedata
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -15,6 +14,7 @@ from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.io import options
 from bl_pymc.io.headers import Block, NoDates, dated_blocks
 from bl_pymc.io.table import read_tables
+from bl_pymc.io.vocabulary import spelling
 from bl_pymc.problem.arrays import Array
 
 
@@ -151,9 +151,7 @@ class Records:
         """AAPL and aapl that never share a date are one asset, cut in two by a slip."""
         seen: dict[str, str] = {}
         for label in self.labels.categories:
-            other = seen.setdefault(
-                unicodedata.normalize("NFKC", label).casefold().rstrip("."), label
-            )
+            other = seen.setdefault(spelling(label), label)
             if other == label:
                 continue
             rare, common = sorted((self.labels == label, self.labels == other), key=np.sum)

@@ -10,8 +10,9 @@ import pandas as pd
 
 from bl_pymc.errors import InputError
 from bl_pymc.io import vocabulary
-from bl_pymc.io.dates import STAMP, looks_like_date
-from bl_pymc.io.headers import named_columns
+from bl_pymc.io.clock import STAMP
+from bl_pymc.io.dates import looks_like_date
+from bl_pymc.io.named import named_columns
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.table import Table, one_table
 
@@ -89,6 +90,7 @@ def read_groups(source: Any, **reading: Any) -> dict[str, list[str]]:
     table, columns = named_columns(table, roles, list(roles))
     table = table.rows(table.texts(columns["group"]) != "")
     groups: dict[str, dict[str, None]] = {}
-    for group, tickers in zip(*(table.labels(columns[role]) for role in roles), strict=True):
+    names = table.categories(columns["group"])
+    for group, tickers in zip(names, table.labels(columns["ticker"]), strict=True):
         groups.setdefault(group, {}).update(dict.fromkeys(re.split(r"\s*[,;]\s*", tickers)))
     return {group: list(members) for group, members in groups.items()}

@@ -14,9 +14,10 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.io import vocabulary
 from bl_pymc.io.dates import looks_like_date
-from bl_pymc.io.headers import Block, best_header, dated_blocks
+from bl_pymc.io.headers import Block, dated_blocks
 from bl_pymc.io.labelled import labelled_frame, read_labelled
 from bl_pymc.io.layouts import ticker_column, wide_records
+from bl_pymc.io.named import best_header
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.records import Records, read_blocks
 from bl_pymc.io.rosters import read_groups, read_membership
@@ -43,7 +44,7 @@ def read_caps(source: Any, **reading: Any) -> pd.Series | pd.DataFrame:
     if isinstance(source, pd.Series) and source.index.nlevels == 1:
         source = source.rename("cap").rename_axis("ticker")
     table = one_table(source, ReadOptions(**reading), "The caps")
-    roles = {"ticker": vocabulary.TICKER, "cap": vocabulary.CAP, "date": vocabulary.DATE}
+    roles = {"ticker": vocabulary.TICKER, "cap": vocabulary.CAP, "date": vocabulary.SURE_DATE}
     _, columns = best_header(table, roles)
     if set(columns) == {"ticker", "cap"} or ("date" not in columns and not _has_dates(table)):
         return _undated_caps(table)
@@ -56,6 +57,7 @@ def read_caps(source: Any, **reading: Any) -> pd.Series | pd.DataFrame:
 
 
 def _has_dates(table: Table) -> bool:
+    """More than the one date that a title may hold."""
     return sum(looks_like_date(cell) for row in table.top for cell in row) > 1
 
 

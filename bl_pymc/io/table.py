@@ -24,11 +24,10 @@ from bl_pymc.io.files import File, open_files
 from bl_pymc.io.numbers import parse_numbers
 from bl_pymc.io.options import ReadOptions, require_within
 from bl_pymc.io.text import split_cells, to_utf8
+from bl_pymc.io.vocabulary import spelling
 from bl_pymc.problem.arrays import Array
 
 type Row = list[str]
-
-_TOP_ROWS = 120  # within which the header must stand
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,8 +46,8 @@ class Table:
 
     @cached_property
     def top(self) -> list[Row]:
-        """The header and the first rows, as text."""
-        rows = self.cells.head(_TOP_ROWS).to_numpy(object)
+        """The header and the first rows, as text. The search for a header goes no further."""
+        rows = self.cells.head(120 if self.cells.shape[1] < 200 else 30).to_numpy(object)
         return self.header + [[cell_text(cell) for cell in row] for row in rows]
 
     def starting_at(self, start: int, names: Row) -> Table:
@@ -75,11 +74,12 @@ class Table:
     def origin(self) -> str:
         return f"{self.name}, {'line' if self.separator else 'row'}"
 
-    def error(self, row: int, cause: str, column: int | None = None) -> InputError:
+    def error(self, row: int | np.integer, cause: str, column: int | None = None) -> InputError:
         place = f"{self.origin} {self.cells.index[row]}"
         if column is not None:
             name = self.names[column] if self.names else ""
-            place += f", column {name!r}" if name else f", column {column + 1}"
+            is_unique = name and self.names.count(name) == 1
+            place += f", column {name!r}" if is_unique else f", column {column + 1}"
         return InputError(f"{place}: {cause}")
 
     def texts(self, column: int) -> np.ndarray:
@@ -94,6 +94,14 @@ class Table:
             row = int((codes == texts.index("")).argmax())
             raise self.error(row, f"the name is missing.{hint}", column)
         return pd.Categorical.from_codes(codes, texts).reorder_categories(sorted(texts))
+
+    def categories(self, column: int) -> list[str]:
+        """Names that rows share, such as groups, where Tech and TECH would split one in two."""
+        seen: dict[str, str] = {}
+        for row, text in enumerate(texts := list(self.texts(column))):
+            if (other := seen.setdefault(spelling(text), text)) != text:
+                raise self.error(row, f"{text!r} is spelled {other!r} above. Use one spelling.")
+        return texts
 
     def numbers(self, columns: Sequence[int]) -> dict[int, Array]:
         with self._locating():
@@ -196,7 +204,11 @@ def file_tables(file: File, options: ReadOptions) -> list[Table]:
 
 def _frame_table(data: pd.DataFrame | pd.Series, options: ReadOptions, name: str) -> Table:
     """The frame as `to_csv` would lay it out, but with its types kept."""
-    frame = data.to_frame(data.name or "value") if isinstance(data, pd.Series) else data
+    frame = (
+        data.to_frame("value" if data.name in (None, 0) else data.name)
+        if isinstance(data, pd.Series)
+        else data
+    )
     if frame.empty:
         raise InputError(f"{name} is empty.")
     require_within(frame.size, limits.MAX_CELLS, name, "cells")

@@ -5,6 +5,7 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -32,7 +33,7 @@ _CODE_PAGES = [
     "cp932",
     "cp949",
 ]
-_SAMPLE_BYTES, _SAMPLE_LINES = 2**22, 150
+_MOST_ODD_ROWS = 1_000_000
 
 
 def to_utf8(file: File, encoding: str | None) -> bytes:
@@ -92,7 +93,7 @@ def _code_page(data: bytes, first_bad: int, name: str) -> str:
 
 def split_cells(data: bytes, name: str) -> tuple[pd.DataFrame, str]:
     """Cells as text, indexed by line, and their separator. A short row ends in nulls."""
-    sample = data[:_SAMPLE_BYTES].decode(errors="ignore").splitlines()[:_SAMPLE_LINES]
+    sample = _first_lines(data)
     _require_table(sample, name)
     separator, width = _separator(sample, name)
     if separator == " ":
@@ -106,7 +107,7 @@ def split_cells(data: bytes, name: str) -> tuple[pd.DataFrame, str]:
 
     def set_aside(row: pyarrow.csv.InvalidRow) -> str:
         odd[row.number] = row.text
-        return "skip"
+        return "skip" if len(odd) < _MOST_ODD_ROWS else "error"
 
     columns = [str(i) for i in range(width)]
     try:
@@ -125,7 +126,9 @@ def split_cells(data: bytes, name: str) -> tuple[pd.DataFrame, str]:
             ),
         )
     except pa.ArrowInvalid:
-        raise InputError(f"{name} has an endless line, or a quote that is never closed.") from None
+        raise InputError(
+            f"{name} has rows of many lengths, an endless line, or a quote that is never closed."
+        ) from None
     cells = table.to_pandas().set_axis(range(width), axis=1)
     cells.index = pd.RangeIndex(1, len(cells) + len(odd) + 1).delete(np.array([*odd], int) - 1)
     if odd:
@@ -133,10 +136,27 @@ def split_cells(data: bytes, name: str) -> tuple[pd.DataFrame, str]:
         widest = max(map(len, rows))
         options.require_within(widest, options.MAX_COLUMNS, name, "columns")
         options.require_within(lines * widest, options.MAX_CELLS, name, "cells")
-        cells = pd.concat([cells, pd.DataFrame(rows, list(odd), dtype="str")]).sort_index()
+        padded = [row + [None] * (widest - len(row)) for row in rows]
+        cells = pd.concat([cells, pd.DataFrame(padded, list(odd), dtype="str")]).sort_index()
     if len(cells) < lines:
         _require_closed_quotes(cells, separator, name)
+    if (cells := _without_empty_rows(cells)).empty:
+        raise InputError(f"{name} is empty.")
     return cells, separator
+
+
+def _first_lines(data: bytes) -> list[str]:
+    lines = re.finditer(rb"[^\r\n]+", data[: 2**22])
+    return [line[0].decode(errors="ignore") for line in islice(lines, 150)]
+
+
+def _without_empty_rows(cells: pd.DataFrame) -> pd.DataFrame:
+    empty = np.ones(len(cells), dtype=bool)
+    for _, column in cells.items():
+        empty &= (column.fillna("") == "").to_numpy()
+        if not empty.any():
+            return cells
+    return cells[~empty]
 
 
 def _require_table(sample: list[str], name: str) -> None:
@@ -163,10 +183,10 @@ def _separator(sample: list[str], name: str) -> tuple[str, int]:
         for width, count in widths.most_common(1):
             if count > agreeing * (1.5 if separator == "," else 1):
                 best, agreeing = (separator, width), count
-    if not agreeing:
-        spaced = {len(row) for row in _rows(lines, " ", name)}
-        if len(spaced) == 1 and len(lines) > 1:
-            return " " if spaced != {1} else ",", spaced.pop()
+    if not agreeing and len(lines) > 1:
+        first, *rest = map(len, _rows(lines, " ", name))
+        if len(set(rest)) == 1 and 1 < first <= rest[0] <= first + 1:  # R's header is one short
+            return " ", rest[0]
     return best
 
 

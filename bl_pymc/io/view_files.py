@@ -1,6 +1,7 @@
 """Views in files: lines of text, a table with a column for each part, or a track record."""
 
 import re
+import unicodedata
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,9 @@ import pandas as pd
 from bl_pymc.errors import InputError, notify
 from bl_pymc.io import vocabulary
 from bl_pymc.io.cells import is_missing
-from bl_pymc.io.dates import STAMP
+from bl_pymc.io.clock import STAMP
 from bl_pymc.io.files import File, open_files
-from bl_pymc.io.headers import best_header, body, named_columns
+from bl_pymc.io.named import best_header, body, named_columns
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.table import Table, file_tables, is_text, one_table, only
 from bl_pymc.io.text import to_utf8
@@ -70,7 +71,7 @@ def _table_lines(table: Table) -> list[str]:
         table, columns = named_columns(table, _PARTS, ["view"])
     views = _view_texts(table, columns)
     if "source" in columns:
-        sources = table.texts(columns["source"])
+        sources = table.categories(columns["source"])
         views = [f"{v} [{s}]" if s else v for v, s in zip(views, sources, strict=True)]
     places = (f"{table.origin} {line}" for line in table.cells.index)
     return [PlacedLine.at(place, view) for place, view in zip(places, views, strict=True)]
@@ -85,8 +86,11 @@ def _view_texts(table: Table, columns: dict[str, int]) -> list[str]:
         is_percent = "%" in table.names[columns[role]]
         for row, cell in enumerate(table.texts(columns[role])):
             if not is_missing(cell):
+                cell = re.sub(r"^\((.*)\)$", r"-\1", unicodedata.normalize("NFKC", cell))
                 unit = "%" if is_percent and cell[-1].isdigit() else ""
                 views[row] += f" {operator} {cell.removeprefix(operator).strip()}{unit}"
+            elif role == "return" and "=" not in views[row] and any(table.texts(columns[role])):
+                raise table.error(row, "the return is missing.", columns[role])
     unread = [name for i, name in enumerate(table.names) if name and i not in columns.values()]
     if unread and "date" not in columns:
         notify(f"{table.name}: columns that were not read: {', '.join(unread)}.")
@@ -108,7 +112,7 @@ def read_track_record(source: Any, **reading: Any) -> pd.DataFrame:
 
     record = pd.DataFrame({"date": dates, "source": NO_SOURCE, "view": _view_texts(table, columns)})
     if "source" in columns:
-        record["source"] = [text or NO_SOURCE for text in table.texts(columns["source"])]
+        record["source"] = [text or NO_SOURCE for text in table.categories(columns["source"])]
     if "horizon" in columns:
         for row, text in enumerate(table.texts(columns["horizon"])):
             if not (is_missing(text) or re.fullmatch(r"0*[1-9]\d*([.,]0{1,2})?", text)):

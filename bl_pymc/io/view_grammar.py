@@ -8,9 +8,17 @@ from dataclasses import dataclass
 from bl_pymc.errors import InputError, listing, suggest
 
 NO_SOURCE = "unattributed"
-PERIODS = {"year": 1, "annum": 1, "quarter": 4, "month": 12, "week": 52, "day": 252}
-_ADVERBS = {"annually": "year", "yearly": "year", "quarterly": "quarter", "monthly": "month"}
-_ADVERBS |= {"weekly": "week", "daily": "day", "p.a.": "year", "pa": "year"}
+PERIODS = {
+    word: periods
+    for periods, words in {
+        1: "year yearly annually annum p.a. pa",
+        4: "quarter quarterly",
+        12: "month monthly",
+        52: "week weekly",
+        252: "day daily",
+    }.items()
+    for word in words.split()
+}
 
 _MINUS = "-−–—‐‑"
 _QUOTES = {'"': '"', "'": "'", "“": "”", "‘": "’", "„": "“", "`": "`"}
@@ -24,10 +32,7 @@ _NAME_ENDS = re.compile(rf"\s*(?:$|[{_MINUS}+=*×·/)#,;]|\[)")
 _RETURN = re.compile(rf"\s*(?P<sign>[{_MINUS}+])?\s*{_AMOUNT}", re.I)
 _SD = re.compile(rf"\s*(?:±|\+/?[{_MINUS}])\s*{_AMOUNT}", re.I)
 _CONFIDENCE = re.compile(rf"\s*@\s*{_AMOUNT}(?:\s*confidence\b)?", re.I)
-_PERIOD = re.compile(
-    rf"\s*(?:(?:per\s|an?\s|/)\s*({'|'.join(PERIODS)})|({'|'.join(map(re.escape, _ADVERBS))}))(?!\w)",
-    re.I,
-)
+_PERIOD = re.compile(rf"\s*(?:per\s|an?\s|/)?\s*({'|'.join(map(re.escape, PERIODS))})(?!\w)", re.I)
 _SOURCE = re.compile(r"\s*\[([^\]]+)\]")
 _END = re.compile(r"\s*;?\s*(?:#.*)?$")
 
@@ -99,10 +104,10 @@ class Line:
             )
         terms = self._portfolio()
         label = self.text[start : self.at].strip()
-        numbers = self._numbers() if self._take_text("=") else ()
+        value, sd, confidence = self._numbers() if self._take_text("=") else (math.nan,) * 3
         source = source or self._take(_SOURCE)
         self._finish("write a view as 'A - B = 2%', then '± 1%' or '@ 60%' if you wish")
-        return Statement(label, terms, *numbers, source=source[1].strip() if source else None)
+        return Statement(label, terms, value, sd, confidence, source[1].strip() if source else None)
 
     def members(self) -> list[str]:
         members = [self._name()]
@@ -204,9 +209,7 @@ class Line:
         period = period or self._take(_PERIOD)
         if confidence and (sd or self._take(_SD)):
             raise InputError("give either '± sd' or '@ confidence', not both.")
-        periods = (
-            PERIODS[_ADVERBS.get((period[2] or "").lower()) or period[1].lower()] if period else 1
-        )
+        periods = PERIODS[period[1].lower()] if period else 1
         sign = -1 if value["sign"] not in (None, "+") else 1
         if sd and value["unit"] and not sd["unit"] and _amount(sd) > max(_amount(value) * 3, 0.2):
             raise _unit_missing(sd)
@@ -262,10 +265,10 @@ def _fraction(match: re.Match[str], periods: int) -> float:
 
 
 def _unit_missing(match: re.Match[str]) -> InputError:
-    number, value = match["number"], _amount(match)
+    number, percent = match["number"], f"{100 * _amount(match):g}%"
     return InputError(
-        f"{number} means {value:.0%}. Write {number}% if that is what you meant, "
-        f"or {value:.0%} to insist."
+        f"{number} means {percent}. Write {number}% if that is what you meant, "
+        f"or {percent} to insist."
     )
 
 

@@ -85,21 +85,15 @@ class _Universe:
 
     def group(self, line: str) -> re.Match[str] | None:
         """The line as a group's definition, unless it is a view on an asset called 'Group A'."""
-        match = _GROUP.fullmatch(line)
-        left = line.partition("=")[0].strip()
-        is_view = any(
-            left.startswith(name) for name in self.names().exact if _GROUP.match(f"{name}=")
-        )
-        return None if is_view else match
+        if not (match := _GROUP.fullmatch(line)):
+            return None
+        namesakes = (name for name in (*self.assets, *self.groups) if _GROUP.match(f"{name}="))
+        return None if line.startswith(tuple(namesakes)) else match
 
     def define(self, name: str, members: Iterable[object], *, by_cap: bool = False) -> None:
         """Add a group. Its members are checked when a view uses it."""
         flat = [m for x in map(str, members) for m in self.groups.get(x, ([x], False))[0]]
         flat = list(dict.fromkeys(flat))
-        if name in self.position:
-            if flat == [name]:
-                return
-            raise InputError(f"Group {name!r} has the name of an asset. Rename the group.")
         if name in self.groups:
             raise InputError(f"Group {name!r} is defined twice.")
         self.groups |= {name: (flat, by_cap), f"cap({name})": (flat, True)}
@@ -116,6 +110,8 @@ class _Universe:
 
     def _holdings(self, name: str) -> Terms:
         if name in self.position:
+            if self.groups.get(name, ([name],))[0] != [name]:
+                raise InputError(f"{name!r} is both an asset and a group. Rename the group.")
             return {name: 1.0}
         members, by_cap = self.groups[name]
         held = [member for member in members if member in self.position]

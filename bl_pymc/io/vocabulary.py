@@ -15,6 +15,11 @@ def key(name: str) -> str:
     return "".join(filter(str.isalnum, plain))
 
 
+def spelling(label: str) -> str:
+    """What is left of a label without the slips that one makes in typing it twice."""
+    return unicodedata.normalize("NFKC", label).casefold().rstrip(".")
+
+
 def names(text: str) -> Names:
     return {name: rank for rank, name in enumerate(dict.fromkeys(map(key, text.split())))}
 
@@ -43,12 +48,14 @@ def _adjusted(words: Iterable[str]) -> str:
     return " ".join(f"adj{w} adjusted{w} {w}adj {w}adjusted" for w in words)
 
 
-DATE = names("""
+_DATE = """
     date dates trade_date trading_date price_date observation_date datetime timestamp as_of
     as_of_date datadate dlycaldt dtyyyymmdd datum data fecha dato päivämäärä tarih дата 日期
     交易日期 日付 날짜 일자 time_period period date_time_utc time_utc gmt_time local_time
-    open_time snapped_at time day week month quarter year dt ds t index
-""")
+    open_time snapped_at
+"""
+SURE_DATE = names(_DATE)
+DATE = names(f"{_DATE} time day week month quarter year dt ds t index")  # T is also a ticker
 TIME = names("time uhrzeit zeit heure hora czas время 时间")
 TICKER = names("""
     ticker tickers symbol symbols tic sym ticker_symbol stock_symbol asset assets ric ts_code code
