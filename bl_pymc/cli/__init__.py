@@ -1,1 +1,72 @@
-"""The `bl-pymc` command: argument parsing and printing, nothing else."""
+"""The `bl-pymc` command: argument parsing and printing, nothing else.
+
+Commands import what they need when they run, so that `--help` is instant.
+"""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from cyclopts import App, CycloptsError
+
+from bl_pymc import __version__
+from bl_pymc.cli import backtest, compare, data, demo, fit, paper, validate
+from bl_pymc.errors import InputError, Notice
+
+app = App(
+    name="bl-pymc",
+    help="Bayesian Black-Litterman portfolios, by NUTS and in closed form.",
+    version=__version__,
+    result_action="return_value",
+    exit_on_error=False,
+)
+COMMANDS = (
+    demo.demo,
+    fit.fit,
+    validate.validate,
+    compare.compare,
+    backtest.backtest,
+    paper.paper,
+    data.data,
+)
+for place, command in enumerate(COMMANDS):
+    app.command(command, sort_key=place)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """0 for success, 1 for a failed diagnostic or check, 2 for bad input."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # θ and Ω must not stop a console that lacks them
+            stream.reconfigure(errors="replace")
+    with warnings.catch_warnings():
+        _print_notices()
+        try:
+            return app(arguments) or 0
+        except CycloptsError:  # already printed
+            return 2
+        except InputError as error:
+            print(f"error: {error}", file=sys.stderr)
+            return 2
+        except KeyboardInterrupt:
+            print("Interrupted.", file=sys.stderr)
+            return 130
+        except BrokenPipeError:  # as under `| head`; Python would complain again at exit
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 0
+
+
+def _print_notices() -> None:
+    """Print each notice once, as a plain line."""
+    said: set[str] = set()
+    show_other = warnings.showwarning
+
+    def show(message: Warning | str, category: type[Warning], *args: object) -> None:
+        if not issubclass(category, Notice):
+            show_other(message, category, *args)  # type: ignore[arg-type]
+        elif str(message) not in said:
+            said.add(str(message))
+            print(f"note: {message}", file=sys.stderr)
+
+    warnings.simplefilter("always", Notice)
+    warnings.showwarning = show  # type: ignore[assignment]

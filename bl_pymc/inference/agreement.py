@@ -54,7 +54,7 @@ def agreement(
         scale = np.where(values.std(axis=(0, 1)) > 0, values.std(axis=(0, 1)), 1)
         standardised = xr.Dataset({"x": (("chain", "draw", "i"), values / scale)})
         with np.errstate(invalid="ignore", divide="ignore"):
-            summary = az.summary(standardised, kind="mc_diagnostics", round_to="none")
+            mcse = az.mcse(standardised, method="mean")["x"].fillna(0).values * scale
         expected, error = statistic.exact, np.zeros(len(scale))
         if expected is None:
             assert draws is not None
@@ -65,7 +65,7 @@ def agreement(
             "statistic": statistic.name,
             "sampled": values.mean(axis=(0, 1)),
             "reference": expected,
-            "mcse": np.hypot(summary["mcse_mean"].fillna(0).to_numpy(float) * scale, error),
+            "mcse": np.hypot(mcse, error),
         }
         tables.append(pd.DataFrame(table))
     return pd.concat(tables, ignore_index=True)

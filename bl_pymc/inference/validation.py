@@ -14,7 +14,7 @@ from bl_pymc.inference.settings import DRAWS
 from bl_pymc.omega import InverseGamma, InverseWishart, LogNormal, OmegaPrior, TrackRecord
 from bl_pymc.problem import Problem
 from bl_pymc.reference.integration import integrate, scalar_prior
-from bl_pymc.reference.mixture import closed_form, draw_variant
+from bl_pymc.reference.mixture import ThinWeightsError, closed_form, draw_variant
 from bl_pymc.zoo import Options, Variant, resolve
 
 FORMS = ("explicit", "default")
@@ -68,7 +68,13 @@ def against_reference(
     """A run against the reference for its own model, or for `variant`."""
     variant, trace = variant or posterior._variant, posterior._draws
     exact = closed_form(variant) or (integrate(variant) if scalar_prior(variant) else None)
-    draws = draw_variant(variant, REFERENCE_DRAWS, np.random.default_rng(seed))
+    try:
+        draws = draw_variant(variant, REFERENCE_DRAWS, np.random.default_rng(seed))
+    except ThinWeightsError as error:
+        raise ThinWeightsError(
+            f"There is no reference to check this against. {error} "
+            "Check a problem with fewer views, or use calibrate."
+        ) from None
     arrays, options = variant.arrays, variant.options
 
     df = variant.nu - len(arrays.assets) + 1 if variant.name == "fiv-t" else np.inf

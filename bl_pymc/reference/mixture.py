@@ -114,7 +114,7 @@ def _draw_latents(
     if effective_size < min(LEAST_EFFECTIVE_SIZE, n / 2):
         raise ThinWeightsError(
             f"The exact sampler's importance weights rest on {effective_size:.0f} of "
-            f"{len(log_weight)} draws, too few to trust. Use the nuts method."
+            f"{len(log_weight)} draws, too few to trust; only NUTS can sample this posterior."
         )
     weight = np.exp(log_weight - log_weight.max())
     ancestors = np.sort(rng.choice(len(weight), n, p=weight / weight.sum()))

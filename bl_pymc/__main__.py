@@ -1,0 +1,3 @@
+from bl_pymc.cli import main
+
+raise SystemExit(main())

@@ -1,0 +1,62 @@
+"""`bl-pymc compare`: one problem under several priors on Ω."""
+
+from pathlib import Path
+from typing import Annotated
+
+from cyclopts import Parameter
+
+from bl_pymc.cli.options import Reading
+from bl_pymc.cli.sampler import Sampler, overrides
+
+
+def compare(
+    spec: Path,
+    /,
+    *,
+    out: Path,
+    omega: Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())] = None,
+    report: bool = True,
+    sampler: Sampler | None = None,
+    reading: Reading | None = None,
+) -> int:
+    """Fit one problem under several priors on Ω: for fiv, cut and joint, and beside fiv-t.
+
+    Parameters
+    ----------
+    spec
+        A TOML spec.
+    out
+        The folder for theta.csv, omega.csv, weights.csv, approximation.csv and report.html.
+    omega
+        The families to compare, in place of the spec's own list or the default one.
+    report
+        Whether to write report.html.
+    """
+    from bl_pymc.inference.comparison import compare as compare_priors
+    from bl_pymc.io.output import staged, write_csv
+    from bl_pymc.io.spec import assemble, blamed_on
+
+    with staged(out) as folder:
+        job = assemble(spec, overrides({"compare": omega}, sampler=sampler, reading=reading))
+        with blamed_on(spec):
+            settings = job.options | {"seed": 0} | job.sampler
+            result = compare_priors(job.problem, job.priors, model=job.model, **settings)
+            weights, gaps = result.weights(**job.weights), result.approximation(**job.weights)
+        print(result)
+        print(
+            "\nWeights:", weights.T.to_string(float_format="{:.1%}".format, max_cols=10), sep="\n"
+        )
+        unit = job.problem.unit
+        write_csv(result.theta().assign(time_unit=unit).reset_index(), folder / "theta.csv")
+        write_csv(result.omega().assign(time_unit=unit).reset_index(), folder / "omega.csv")
+        write_csv(weights.T.stack().rename("weight").reset_index(), folder / "weights.csv")
+        if len(gaps):
+            print("\nHow far fiv-t is from each exact mixture (the first two in sds):")
+            print(gaps.to_string(float_format="{:.3f}".format))
+            write_csv(gaps.reset_index(), folder / "approximation.csv")
+        if report:
+            from bl_pymc.report import write_report
+
+            write_report(result, folder / "report.html", **job.weights)
+    print(f"\nWritten to {out}")
+    return 0 if result.ok else 1

@@ -1,0 +1,79 @@
+"""`bl-pymc validate`: NUTS against the reference."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from cyclopts import Parameter
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from bl_pymc.io.spec import Spec
+
+EXAMPLE = Path(__file__).parents[1] / "data" / "example.toml"
+
+
+def validate(
+    specs: Annotated[list[Path] | None, Parameter(negative=())] = None,
+    /,
+    *,
+    seed: int | None = None,
+    draws: int | None = None,
+) -> int:
+    """Check the explicit and the default network against the reference; exit 1 if they disagree.
+
+    Parameters
+    ----------
+    specs
+        TOML specs. Without any, all six models are checked on a small problem.
+    seed
+        By default the spec's, or 0.
+    draws
+        Draws per chain. By default the spec's, or 2000.
+    """
+    from bl_pymc.errors import Notice
+    from bl_pymc.io.spec import assemble, blamed_on
+    from bl_pymc.zoo import MODELS
+
+    flags = {"seed": seed, "draws": draws}
+    given = {f"sampler.{key}": value for key, value in flags.items() if value is not None}
+    jobs = [(path, assemble(path, given)) for path in specs or []]
+    if not specs:
+        warnings.simplefilter("ignore", Notice)  # each model uses a part of the example
+        variants = [{"model": name} for name in MODELS]
+        variants.append({"model": "fiv", "omega_prior.feedback": True})  # type: ignore[dict-item]
+        jobs = [(EXAMPLE, assemble(EXAMPLE, given | variant)) for variant in variants]
+
+    passed = True
+    for path, job in jobs:
+        joint = " with feedback" if job.options.get("feedback") else ""
+        print(f"{path}: {job.model}{joint}" if specs else job.model + joint, flush=True)
+        with blamed_on(path):
+            passed &= _check(job)
+    print("All agree." if passed else "FAILED: see above.")
+    return 0 if passed else 1
+
+
+def _check(job: Spec) -> bool:
+    from bl_pymc.inference.validation import validate as compare
+
+    settings = {key: job.sampler[key] for key in ("seed", "draws") if key in job.sampler}
+    table = compare(job.problem, job.model, **settings, **job.options)
+    for (form, prior), rows in table.groupby(["form", "prior"], sort=False):
+        print(f"  {form} form, {prior}\n    {verdict(rows)}")
+        if not rows["agrees"].all():
+            wrong = rows.loc[~rows["agrees"], "variable":"z"]
+            print(wrong.sort_values("z", key=abs).tail(10).to_string(index=False))
+        if not rows["converged"].all():
+            print("    The run failed its diagnostics, so this proves nothing. Try more --draws.")
+    return bool(table["agrees"].all() and table["converged"].all())
+
+
+def verdict(table: pd.DataFrame) -> str:
+    return (
+        f"{table['agrees'].sum()} of {len(table)} statistics agree; the largest gap is "
+        f"{table['z'].abs().max():.1f} Monte Carlo errors (limit {table['limit'].iloc[0]:.1f})."
+    )

@@ -1,0 +1,113 @@
+"""The keys that a spec may hold, and the kind of value each takes."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bl_pymc.errors import InputError, require_known
+
+NUMBER, TEXT, TEXTS, TABLE = (int, float), (str,), (str, list), (dict,)
+ARRAY = (list, dict, str)  # outright, by label, or the path of a labelled file
+ANY = (*NUMBER, *ARRAY)
+
+TOP = {
+    "model": TEXT,
+    "assets": (list,),
+    "covariance": ARRAY,
+    "periods_per_year": NUMBER,
+    "risk_free": NUMBER,
+    "prices": TEXTS,
+    "macro": TEXTS,
+    "groups": (str, dict),
+    "compare": (list,),
+    # These two check their own keys.
+    "estimation": TABLE,
+    "omega_prior": TABLE,
+}
+SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
+    "prior": {
+        "mean": ARRAY,
+        "weights": ARRAY,
+        "risk_aversion": NUMBER,
+        "equilibrium": TEXT,
+        "tau": NUMBER,
+        "covariance": ARRAY,
+    },
+    "views": {
+        "text": TEXTS,
+        "file": TEXT,
+        "P": (list, str),
+        "q": ARRAY,
+        "omega": ARRAY,
+        "confidence": ARRAY,
+        "names": (list,),
+        "sources": (list,),
+        "unit": TEXT,
+        "gamma": NUMBER,
+        "offset": ARRAY,
+    },
+    "features": {"mean": ARRAY, "covariance": ARRAY, "file": TEXTS},
+    "options": {
+        "asset_features": (bool,),
+        "learn_features": (bool,),
+        "tau_prior": (str, dict),
+        "returns_nu": NUMBER,
+        "nu": NUMBER,
+        "psi": ARRAY,
+    },
+    "sampler": {
+        "method": TEXT,
+        "seed": (int,),
+        "draws": (int,),
+        "tune": (int,),
+        "chains": (int,),
+        "target_accept": NUMBER,
+    },
+    "weights": {
+        "objective": TEXT,
+        "risk": TEXT,
+        "risk_aversion": NUMBER,
+        "min_weight": ANY,
+        "max_weight": ANY,
+        "group_limits": TABLE,
+        "budget": NUMBER,
+        "max_gross": NUMBER,
+        "turnover_penalty": NUMBER,
+        "current": ARRAY,
+    },
+    "reading": {
+        "dayfirst": (bool,),
+        "decimal": TEXT,
+        "encoding": TEXT,
+        "sheet": TEXT,
+        "timezone": TEXT,
+    },
+}
+WORDS = {
+    int: "a whole number",
+    float: "a number",
+    bool: "true or false",
+    str: "text",
+    list: "a list",
+    dict: "a table",
+}
+
+
+def check_keys(table: Mapping[str, Any]) -> None:
+    _check(table, TOP | dict.fromkeys(SECTIONS, TABLE), "")
+    for section, keys in SECTIONS.items():
+        _check(table.get(section, {}), keys, section)
+
+
+def _check(table: Mapping[str, Any], keys: Mapping[str, tuple[type, ...]], section: str) -> None:
+    where = f" in [{section}]" if section else ""
+    for key, value in table.items():
+        if key not in keys:
+            homes = [f"[{name}]" for name, known in SECTIONS.items() if key in known]
+            homes += ["[omega_prior]"] * (key == "feedback")
+            homes += ["the top of the file, above any [section]"] * (key in TOP)
+            if homes:
+                raise InputError(f"The key {key!r}{where} belongs in {' or '.join(homes)}.")
+            require_known(key, keys, f"key{where}")
+        if type(value) not in keys[key]:
+            kinds = [WORDS[kind] for kind in keys[key] if kind is not int or float not in keys[key]]
+            raise InputError(f"{key}{where} must be {' or '.join(kinds)}, not {value!r}.")

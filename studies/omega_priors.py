@@ -1,0 +1,93 @@
+"""Every built-in prior on Ω, cut and joint, by NUTS at default settings against its reference.
+
+python studies/omega_priors.py [FAMILY...]
+"""
+
+import sys
+import warnings
+
+import numpy as np
+import pandas as pd
+from joblib import Parallel, delayed
+
+import bl_pymc as bl
+from bl_pymc.inference.validation import against_reference
+from bl_pymc.reference.mixture import ThinWeightsError
+
+PRIORS = (
+    bl.omega.HeLitterman(),
+    bl.omega.Idzorek(0.7),
+    bl.omega.PointMass(),
+    bl.omega.InverseGamma(),
+    bl.omega.LogNormal(),
+    bl.omega.HalfNormal(),
+    bl.omega.HalfCauchy(),
+    bl.omega.HalfStudentT(),
+    bl.omega.Shared(),
+    bl.omega.Hierarchical(),
+    bl.omega.Horseshoe(),
+    bl.omega.LKJ(),
+    bl.omega.InverseWishart(),
+)
+MATRIX_PRIORS = ("lkj", "inverse_wishart")
+
+
+def daily_problem(k: int) -> bl.Problem:
+    """k views on k + 2 assets. The forecasts stray further than the prior expects, so Ω matters."""
+    rng, m = np.random.default_rng(k), k + 2
+    loadings = rng.normal(0.004, 0.004, (m, 3))
+    sigma = loadings @ loadings.T + np.diag(rng.uniform(0.5e-4, 2e-4, m))
+    tau = 0.0025
+    sd = np.sqrt(tau * np.diag(sigma))
+    theta0 = 2.5 * sigma.mean(axis=1)
+    return bl.Problem(
+        sigma,
+        prior_mean=theta0,
+        tau=tau,
+        views=bl.Views(np.eye(k, m) - 0.5 * np.eye(k, m, 2)),
+        features=bl.Features(theta0 + 1.5 * sd * rng.standard_normal(m), 0.5 * sd**2),
+        periods_per_year=252,
+    )
+
+
+def check(prior: bl.omega.OmegaPrior, k: int, feedback: bool) -> dict[str, object]:
+    warnings.simplefilter("ignore", bl.Notice)
+    posterior = bl.fit(daily_problem(k), omega=prior, feedback=feedback, seed=0, progress=False)
+    summary = posterior.summary()
+    row: dict[str, object] = {
+        "prior": prior.family,
+        "k": k,
+        "form": "joint" if feedback else "cut",
+        "divergences": int(posterior.idata["sample_stats"]["diverging"].sum()),
+        "r_hat": round(summary["r_hat"].max(), 4),
+        "ess_bulk": round(summary["ess_bulk"].min()),
+    }
+    try:
+        table = against_reference(posterior)
+    except ThinWeightsError:
+        return row | {"agrees": "thin weights", "passed": posterior.diagnostics.ok}
+    agrees = bool(table["agrees"].all())
+    return row | {
+        "largest_z": round(table["z"].abs().max(), 1),
+        "limit": round(table["limit"].iloc[0], 1),
+        "agrees": agrees,
+        "passed": agrees and posterior.diagnostics.ok,
+    }
+
+
+def main(families: list[str]) -> int:
+    cases = [
+        (prior, k, feedback)
+        for prior in PRIORS
+        if not families or prior.family in families
+        for k in (1, 3, 10 if prior.family in MATRIX_PRIORS else 30)
+        for feedback in (False, True)
+    ]
+    table = pd.DataFrame(Parallel(n_jobs=-1)(delayed(check)(*case) for case in cases))
+    print(table.to_string(index=False))
+    print(f"\n{table['passed'].sum()} of {len(table)} passed.")
+    return 0 if table["passed"].all() else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main(sys.argv[1:]))

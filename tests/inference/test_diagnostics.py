@@ -1,0 +1,32 @@
+import numpy as np
+import pytest
+import xarray as xr
+
+from bl_pymc.inference.diagnostics import convergence, judge
+
+RNG = np.random.default_rng(0)
+GOOD, ENERGY = RNG.standard_normal((2, 4, 1000))
+
+
+def failures(values=GOOD, energy=ENERGY, divergences=0):
+    draws = xr.DataArray(values[..., None], {"variable": ["x"]}, ("chain", "draw", "variable"))
+    diverging = np.arange(energy.size).reshape(energy.shape) < divergences
+    stats = xr.Dataset(
+        {"energy": (draws.dims[:2], energy), "diverging": (draws.dims[:2], diverging)}
+    )
+    return {
+        check.name for check in judge(convergence(draws), stats, False).checks if not check.passed
+    }
+
+
+@pytest.mark.parametrize("values", [GOOD, 1e-20 * GOOD, 0 * GOOD, 1 + 1e-16 * GOOD.cumsum(1)])
+def test_good_tiny_and_constant_draws_pass(values):
+    assert failures(values) == set()
+
+
+def test_each_fault_is_found():
+    assert failures(divergences=1) == {"divergences"}
+    assert failures(energy=ENERGY.cumsum(axis=1)) == {"BFMI"}
+    assert "R-hat" in failures(GOOD + np.arange(4)[:, None] / 2)
+    assert {"bulk ESS", "tail ESS"} <= failures(GOOD[:, :50].repeat(20, axis=1))
+    assert "R-hat" in failures(1e-20 * (GOOD + np.arange(4)[:, None]))

@@ -1,0 +1,108 @@
+import gc
+import subprocess
+import sys
+import tracemalloc
+
+import numpy as np
+import nutpie
+import pymc as pm
+import pytest
+from numpy.testing import assert_allclose
+
+import bl_pymc as bl
+from bl_pymc.inference.validation import against_reference
+from tests.problems import OMEGA, F, P, Q, problem
+
+pytestmark = pytest.mark.xdist_group("cut")
+BRIEF = {"draws": 50, "tune": 50, "chains": 2}
+
+
+def theta(posterior):
+    return posterior.idata["posterior"]["theta"].values
+
+
+def test_a_seed_repeats_whatever_was_fitted_in_between():
+    first = bl.fit(problem(), seed=1)
+    other = bl.fit(problem(f=-F), seed=None)
+    assert np.array_equal(theta(first), theta(bl.fit(problem(), seed=1)))
+    assert np.array_equal(theta(other), theta(bl.fit(problem(f=-F), seed=other.settings["seed"])))
+    assert not np.array_equal(theta(first), theta(bl.fit(problem(), seed=2)))
+
+
+def test_a_refit_uses_its_own_data_and_labels_without_compiling(monkeypatch):
+    bl.fit(problem(), seed=0)
+    monkeypatch.setattr(nutpie, "compile_pymc_model", lambda *_: pytest.fail("compiled again"))
+    refit = bl.fit(problem(P[::-1], f=-F, tau=0.2, names=["x", "y"]), seed=0)
+    assert against_reference(refit)["agrees"].all()
+    assert "q[y]" in refit.summary().index
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+def test_refits_leave_nothing_behind():
+    def held_after(refits):
+        for seed in range(refits):
+            bl.fit(problem(f=F + seed / 100), seed=seed, **BRIEF)
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    held_after(1)
+    tracemalloc.start()
+    try:
+        before, after = held_after(3), held_after(10)
+    finally:
+        tracemalloc.stop()
+    assert after - before < 10 * 10_000  # bytes; one kept model or trace is several times that
+
+
+def test_a_short_run_fails_in_plain_words():
+    with pytest.warns(bl.Notice, match="Do not trust this run"):
+        posterior = bl.fit(problem(), seed=0, **BRIEF)
+    assert not posterior.diagnostics.ok
+    assert "Take more draws" in repr(posterior.diagnostics)
+
+
+def test_certain_and_ignored_views_hold_under_nuts_without_false_alarms():
+    case = problem([[1, 0, 0], [0, 1, 0]], [0.0, 0.3], confidence=[1, 0])
+    posterior = bl.fit(case, "blb", seed=0)
+    assert_allclose(theta(posterior)[..., 0], 0, atol=1e-15)
+    assert_allclose(posterior.mean, bl.reference.posterior(case, "blb").mean, atol=1e-12)
+    assert posterior.diagnostics.ok
+    assert posterior.summary().notna().all(axis=None)
+    assert against_reference(posterior)["agrees"].all()
+
+
+def test_a_node_added_to_a_network_moves_the_posterior():
+    with bl.networks.blb(problem(P[:1], Q[:1], OMEGA[0, 0])) as model:
+        pm.Normal("second_view", P[1] @ model["theta"], OMEGA[1, 1] ** 0.5, observed=Q[1])
+    posterior = bl.sample(model, seed=0)
+    expected = bl.reference.posterior(problem(P, Q, OMEGA), "blb").mean
+    assert np.all(
+        np.abs(posterior.mean - expected) < 4 * posterior.summary()["mcse_mean"][:3].values
+    )
+
+
+def test_a_model_that_has_lost_its_problem_is_refused():
+    model = bl.networks.fiv(problem())
+    with pytest.raises(bl.InputError, match=r"pm\.sample"):
+        bl.sample(model.copy())
+    pm.set_data({"theta0": np.zeros(3)}, model)
+    with pytest.raises(bl.InputError, match="theta0 no longer match"):
+        bl.sample(model)
+
+
+def test_a_script_samples_at_top_level_without_starting_a_process(tmp_path):
+    script = tmp_path / "script.py"
+    script.write_text(
+        "import multiprocessing.process, os\n"
+        "import bl_pymc as bl, nutpie, threadpoolctl\n"
+        "os.fork = multiprocessing.process.BaseProcess.start = None\n"
+        "run = nutpie.sample\n"
+        "def spy(*args, **kwargs):\n"
+        "    print({pool['num_threads'] for pool in threadpoolctl.threadpool_info()})\n"
+        "    return run(*args, **kwargs)\n"
+        "nutpie.sample = spy\n"
+        "problem = bl.Problem([[0.04]], prior_mean=[0.05])\n"
+        "print(bl.fit(problem, 'blb', seed=0).diagnostics.ok)\n"
+    )
+    done = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
+    assert done.stdout.split() == ["{1}", "True"]

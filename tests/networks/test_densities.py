@@ -1,0 +1,95 @@
+"""The explicit networks' log densities against SciPy, and the shape of every graph."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+from scipy.stats import multivariate_normal as normal
+
+import bl_pymc as bl
+from bl_pymc import networks, omega
+from bl_pymc.inference.compiler import INTERPRETED
+from tests.problems import OFFSET, OMEGA, OMEGA_F, SIGMA, SIGMA0, THETA0, F, P, Q, problem
+
+THETA, R, LATENT_Q = np.array([0.02, 0.1, 0.05]), np.array([0.3, -0.1, 0]), np.array([0.01, 0.03])
+PRIOR_AND_RETURNS = normal.logpdf(THETA, THETA0, SIGMA0) + normal.logpdf(R, THETA, SIGMA)
+FEATURES = normal.logpdf(F, THETA, OMEGA_F)
+MULTIPLIER, SCALE = np.array([0.5, 2.0]), 0.04
+LATENT_OMEGA = np.diag((SCALE * MULTIPLIER) ** 2)
+LATENT_VIEWS = (
+    normal.logpdf(LATENT_Q, P @ THETA, LATENT_OMEGA) + stats.halfcauchy.logpdf(MULTIPLIER).sum()
+)
+
+
+def logp(model, **more):
+    point = {"theta": THETA, "r": R, "q": LATENT_Q, "omega_multiplier_log__": np.log(MULTIPLIER)}
+    values = {value: (point | more)[value.name] for value in model.value_vars}
+    return model.logp(jacobian=False).eval(values, mode=INTERPRETED)
+
+
+@pytest.mark.parametrize("network", [networks.classical, networks.blb])
+@pytest.mark.parametrize("noise", [OMEGA, OMEGA + 0.0005])
+def test_stated_views(network, noise):
+    expected = PRIOR_AND_RETURNS + normal.logpdf(Q, P @ THETA, noise)
+    assert logp(network(problem(P, Q, noise), centered=True)) == pytest.approx(expected)
+
+
+def test_mixed():
+    model = networks.mixed(problem(P, Q, OMEGA, gamma=0.6, offset=OFFSET), centered=True)
+    views = normal.logpdf(Q, P @ (OFFSET + 0.6 * THETA), OMEGA)
+    assert logp(model) == pytest.approx(PRIOR_AND_RETURNS + FEATURES + views)
+
+
+def test_slp():
+    model = networks.slp(problem(), centered=True, omega=omega.HalfCauchy(scale=SCALE))
+    assert logp(model) == pytest.approx(PRIOR_AND_RETURNS + FEATURES + LATENT_VIEWS)
+
+
+@pytest.mark.parametrize("feedback", [False, True])
+def test_fiv(feedback):
+    prior = omega.HalfCauchy(scale=SCALE)
+    model = networks.fiv(problem(), centered=True, omega=prior, feedback=feedback)
+    joint = PRIOR_AND_RETURNS + LATENT_VIEWS + normal.logpdf(P @ F, LATENT_Q, P @ OMEGA_F @ P.T)
+    cut = normal.logpdf(LATENT_Q, P @ THETA0, P @ SIGMA0 @ P.T + LATENT_OMEGA)
+    assert logp(model) == pytest.approx(joint if feedback else joint - cut)
+
+
+def test_fiv_t():
+    t = bl.reference.student_t(problem(), nu=7.5)
+    chi2, below = np.array([6.0, 9.0, 4.0]), np.array([0.3, -1.0, 0.5])
+    bartlett = np.diag(np.sqrt(chi2))
+    bartlett[np.tril_indices(3, -1)] = below
+    factor = np.linalg.cholesky(t.psi)
+    sigma_prime = factor @ np.linalg.inv(bartlett @ bartlett.T) @ factor.T
+    expected = (
+        stats.chi2.logpdf(chi2, [7.5, 6.5, 5.5]).sum()
+        + stats.norm.logpdf(below).sum()
+        + normal.logpdf(THETA, t.mean, sigma_prime)
+        + normal.logpdf(R, THETA, SIGMA)
+    )
+    point = {"sigma_prime_chi2_log_exp_m1__": np.log(np.expm1(chi2)), "sigma_prime_z": below}
+    model = networks.fiv_t(problem(), centered=True, nu=7.5)
+    assert logp(model, **point) == pytest.approx(expected)
+
+
+def test_student_t_returns_keep_their_covariance():
+    model = networks.blb(problem(None), centered=True, returns_nu=5)
+    returns = stats.multivariate_t(THETA, SIGMA * 3 / 5, df=5).logpdf(R)
+    assert logp(model) == pytest.approx(normal.logpdf(THETA, THETA0, SIGMA0) + returns)
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+@pytest.mark.parametrize("centered", [False, True])
+@pytest.mark.parametrize("name", ["classical", "blb", "mixed", "slp", "fiv"])
+def test_networks_are_plain_models_with_the_figures_nodes(name, centered):
+    model = getattr(networks, name)(problem(P, Q), centered=centered)
+    dims = model.named_vars_to_dims
+    assert type(model) is pm.Model
+    assert [dims[node][0] for node in ("theta", "r", "q", "omega")] == 2 * ["asset"] + 2 * ["view"]
+    assert model.coords["asset"] == ("A", "B", "C")
+    assert ("f_value" in model.named_vars) == (name in ("mixed", "slp", "fiv"))
+
+
+def test_a_certain_view_has_no_explicit_form():
+    with pytest.raises(bl.InputError, match="centered=False"):
+        networks.blb(problem(P, Q, [0, 0.01]), centered=True)

@@ -1,0 +1,66 @@
+"""Each prior's PyMC form against its SciPy sampler. studies/omega_priors.py has the full table."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy import stats
+
+import bl_pymc as bl
+from bl_pymc import omega
+from bl_pymc.inference.compiler import INTERPRETED
+from bl_pymc.inference.validation import against_reference
+from studies.omega_priors import PRIORS, check
+from tests.problems import problem
+
+LATENT = [prior for prior in PRIORS if hasattr(prior, "scale")]
+
+
+def features(draws):
+    """One variance, a ratio of two that shows their dependence, and any correlation."""
+    variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
+    shown = [variance[:, 0], variance[:, -1], np.log(variance[:, 0] / variance[:, -1]).round(9)]
+    if draws.ndim == 3:
+        shown.append(draws[:, -1, 0] / np.sqrt(variance[:, 0] * variance[:, -1]))
+    return shown
+
+
+@pytest.mark.parametrize(
+    "prior", [*LATENT, omega.InverseWishart(2.5), omega.LKJ(omega.LogNormal(), 0.7)], ids=repr
+)
+def test_forward_draws_match_the_reference(prior):
+    case = problem(np.eye(3))
+    model = bl.networks.fiv(case, omega=prior)
+    ours = pm.draw(model["omega"], 1500, random_seed=0, mode=INTERPRETED)
+    exact = bl.reference.sample(case, "fiv", omega=prior, seed=0)["omega"]
+    for a, b in zip(features(ours), features(exact), strict=True):
+        assert stats.ks_2samp(a, b).pvalue > 0.001 / 40
+
+
+@pytest.mark.parametrize(
+    ("prior", "k", "feedback"),
+    [(omega.Horseshoe(), 30, False), (omega.LKJ(), 3, True), (omega.InverseWishart(), 1, True)],
+    ids=repr,
+)
+def test_nuts_matches_the_reference_at_default_settings(prior, k, feedback):
+    row = check(prior, k, feedback)
+    assert row["agrees"] is True, row
+    assert row["passed"], row
+
+
+def test_one_view_takes_an_lkj_prior():
+    model = bl.networks.fiv(problem([[1, 0, 0]]), omega=omega.LKJ())
+    assert pm.draw(model["omega"], mode=INTERPRETED).shape == (1, 1)
+
+
+def test_a_users_own_prior(tmp_path):
+    def log_normal(scale):
+        return (scale * pm.LogNormal("mine", 0, 0.5, dims="view")) ** 2
+
+    posterior = bl.fit(problem(), omega=omega.Custom(log_normal), seed=0)
+    twin = bl.fit(problem(), omega=omega.LogNormal(0.5), method="exact")
+    assert against_reference(posterior, variant=twin._variant)["agrees"].all()
+
+    posterior.save(tmp_path / "run.nc")
+    assert "log_normal" in repr(bl.load(tmp_path / "run.nc"))
+    with pytest.raises(bl.InputError, match="no exact sampler"):
+        bl.fit(problem(), omega=omega.Custom(log_normal), method="exact")
