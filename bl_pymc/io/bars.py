@@ -9,6 +9,7 @@ from bl_pymc.errors import InputError, notify
 from bl_pymc.io.records import Records
 from bl_pymc.problem.arrays import Array
 
+_DAY = 86_400 * 10**6  # in the stamps' microseconds
 _RANGE = ("open", "high", "low")
 
 
@@ -124,8 +125,9 @@ def _later_splits(records: Records) -> Array:
 
 
 def _daily(records: Records) -> Records:
-    days = records.by_day()
-    if (days.stamps == records.stamps).all() or not days.has_repeats():
+    if not (records.stamps.view(int) % _DAY).any():
+        return records
+    if not (days := records.by_day()).has_repeats():
         return days
     days = days.take(np.argsort(records.stamps, kind="stable"))
     keys = days.keys()

@@ -49,5 +49,8 @@ def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:
         codes, cells = pd.factorize(column, use_na_sentinel=False)
     except TypeError:  # lists and the like, in a frame
         codes, cells = pd.factorize(column.map(str))
+    is_text = isinstance(cells.dtype, pd.StringDtype) and not cells.hasnans
+    if is_text and not cells.str.contains(r"""^[ "']| $|[^ -~]""").any():  # nothing to clean
+        return codes, np.asarray(cells).tolist()
     merged, texts = pd.factorize(np.array([cell_text(c) for c in cells.tolist()], dtype=object))
     return merged[codes], list(texts)

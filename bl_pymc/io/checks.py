@@ -24,7 +24,7 @@ class _Bars:
     low: Array
     volume: Array
     moves: Array
-    spikes: np.ndarray
+    spikes: list[int]
     is_daily: bool
 
 
@@ -51,16 +51,19 @@ def _each_ticker(prices: Prices) -> Iterator[tuple[str, _Bars]]:
             yield ticker, _Bars(days[held], **fields, moves=moves, spikes=spikes, is_daily=is_daily)
 
 
-def _find_spikes(moves: Array, least: float) -> np.ndarray:
+def _find_spikes(moves: Array, least: float) -> list[int]:
     """Moves that the next one undoes, and that are far larger than those around them."""
     size = np.abs(moves)
     undone = (size[:-1] > least) & (np.abs(moves[:-1] + moves[1:]) < 0.25 * size[:-1])
 
-    def stands_out(i: int) -> bool:
-        around = np.concatenate([size[max(i - 10, 0) : i], size[i + 2 : i + 12]])
-        return not around.size or size[i] > 10 * np.median(around)
+    found = np.flatnonzero(undone).tolist()
+    return [i for i in found if size[i] > 10 * np.median(_around(moves, i, i + 1))]
 
-    return np.array([i for i in np.flatnonzero(undone).tolist() if stands_out(i)], dtype=int)
+
+def _around(moves: Array, first: int, last: int) -> Array:
+    """The sizes of the ten moves on either side."""
+    near = np.concatenate([moves[max(first - 10, 0) : first], moves[last + 1 : last + 11]])
+    return np.abs(near) if near.size else np.zeros(1)
 
 
 def _spikes(bars: _Bars) -> Iterator[str]:
@@ -85,7 +88,9 @@ def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
         miss = min(abs(np.log(ratio) - gap), abs(np.log(ratio) - abs(move)))
         is_round = miss < (0.03 if ratio <= 2 else 0.08)
         is_usual = ratio > 1.5 or (move < 0 and bars.is_daily)  # nobody merges 3 shares into 2
-        yield i, float(ratio) if is_round and is_usual else None
+        # In a crash, some move or other will be near a round ratio.
+        is_alone = abs(move) > 5 * _around(bars.moves, i, i).mean()
+        yield i, float(ratio) if is_round and is_usual and is_alone else None
 
 
 def _is_in_range(bars: _Bars, i: int) -> bool:
@@ -101,7 +106,7 @@ def _splits(bars: _Bars) -> Iterator[str]:
 
 def _large_moves(bars: _Bars) -> Iterator[str]:
     for i, ratio in _jumps(bars):
-        if ratio is None and abs(bars.moves[i]) > np.log(1.8 if bars.is_daily else 3):
+        if ratio is None and abs(bars.moves[i]) > np.log(1.8):
             yield f"on {bars.days[i + 1]} ({np.expm1(bars.moves[i]):+.0%})"
 
 

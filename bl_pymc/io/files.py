@@ -8,7 +8,7 @@ import lzma
 import re
 import zipfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
@@ -19,8 +19,8 @@ from bl_pymc.io import options
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow|gz|bz2|xz|zip))+$", re.I
 )
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh9": bz2.open, b"\xfd7zXZ": lzma.open}
-_OPENERS |= {b"BZh%d" % level: bz2.open for level in range(1, 9)}
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
+_OPENERS |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
 _DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
 
 
@@ -99,7 +99,7 @@ def _read(path: Path) -> bytes:
         if path.is_char_device():
             raise InputError(f"{path} is a device, not a file.")
         with path.open("rb") as pipe:
-            return _drain(pipe, str(path), options.MAX_BYTES)
+            return _drain(pipe, str(path), lambda: options.MAX_BYTES)
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
 
@@ -115,7 +115,8 @@ def _unpack(file: File, packed: int | None = None, depth: int = 0) -> Iterator[F
         raise InputError(f"{file.name} is an archive within archives. Unpack it first.")
     try:
         if opener:
-            data = _drain(opener(io.BytesIO(file.data)), file.name, packed)
+            source = io.BytesIO(file.data)
+            data = _drain(opener(source), file.name, lambda: min(packed, source.tell()))
             yield from _unpack(File(file.name, data, file.sheet), packed, depth + 1)
             return
         archive = zipfile.ZipFile(io.BytesIO(file.data))
@@ -134,11 +135,12 @@ def _unpack(file: File, packed: int | None = None, depth: int = 0) -> Iterator[F
         raise InputError(f"{file.name} is damaged, locked or cut short: {error}.") from None
 
 
-def _drain(stream: Any, name: str, packed: int) -> bytes:
+def _drain(stream: Any, name: str, consumed: Callable[[], int]) -> bytes:
+    """Read to the end, unless the bytes outgrow the packed bytes `consumed` so far."""
     buffer = io.BytesIO()
     while chunk := stream.read(2**22):
         buffer.write(chunk)
-        _require_modest(buffer.tell(), packed, name)
+        _require_modest(buffer.tell(), consumed(), name)
     return buffer.getvalue()
 
 

@@ -162,12 +162,15 @@ def _first_record(top: list[Row], start: int, date: int) -> int:
 
 
 def _names(header: list[Row], date: int, titled: Row) -> Row:
-    """The row that names the dates if it names more, else the last of the fullest rows."""
+    """The row that names the dates if it names more, else the fullest, at best one of tickers."""
 
     def filled(row: Row) -> int:
         return sum(map(bool, row)) - bool(row[date])
 
-    return titled if filled(titled) else max(reversed(header), key=filled, default=titled)
+    def merit(row: Row) -> tuple[int, bool]:
+        return filled(row), vocabulary.rank(row[date], vocabulary.TICKER) is not None
+
+    return titled if filled(titled) else max(reversed(header), key=merit, default=titled)
 
 
 def _lacks_row_names(table: Table, date: int) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from itertools import accumulate
+from itertools import pairwise
 
 import pandas as pd
 
@@ -15,6 +15,7 @@ from bl_pymc.problem.arrays import Array
 
 _CLOSES = ("close", "adj_close")
 _BLOOMBERG_NAME = re.compile(r".+ (equity|index|comdty|curncy|govt|corp)", re.I)
+_ADJUSTED = re.compile(r"(?<!un)adj", re.I)
 _NOT_A_TICKER = re.compile(
     r"yahoo|yfinance|stooq|nasdaq|investing|tiingo|alphavantage|ariva|bloomberg|fred|historical"
     r"|history|data|stock|prices?|quotes?|daily|weekly|monthly|adjusted|ohlcv?|export"
@@ -32,6 +33,9 @@ def price_records(block: Block) -> Records:
     fields = _fields(names)
     has_close = any(close in fields for close in _CLOSES)
     is_bars = has_close and not _is_wide(block, names, fields)
+    if is_bars and "adj_close" not in fields:
+        for name in [name for name in names.values() if _ADJUSTED.search(name)][:1]:
+            notify(f"{table.name}: column {name!r} was not read. To use it, name it 'adj close'.")
 
     if (ticker := ticker_column(block, names, sure=is_bars)) is not None:
         del names[ticker]
@@ -126,7 +130,8 @@ def _field_names(block: Block) -> tuple[Row, dict[int, str]]:
         row = max([row, *table.header], key=share)
     names = {i: _unnumbered(row, i) for i in block.columns}
     if row != table.names:  # merged cells leave blanks
-        names = dict(zip(names, accumulate(names.values(), lambda a, b: b or a), strict=True))
+        for left, right in pairwise(block.columns):
+            names[right] = names[right] or names[left]
     return row, names
 
 

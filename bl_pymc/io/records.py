@@ -104,7 +104,7 @@ class Records:
         return pd.factorize(self.stamps)[0] * len(self.labels.categories) + self.labels.codes
 
     def has_repeats(self) -> bool:
-        keys = np.sort(self.keys(), kind="stable")
+        keys = np.sort(self.keys())
         return bool((keys[1:] == keys[:-1]).any())
 
     def without_repeats(self) -> Records:

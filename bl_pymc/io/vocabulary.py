@@ -7,6 +7,11 @@ from functools import lru_cache
 
 type Names = dict[str, int]  # a name's key, and its rank
 
+# A unit after a name, or the tooltip that comes along when Yahoo's table is copied.
+_REMARK = re.compile(
+    r"[(\[].*[)\]]|\b(in )?(USD|EUR|GBP|CHF|JPY)$|(?<=Close)\s+(Adjusted c|C)lose price adjusted.*"
+)
+
 
 @lru_cache(maxsize=2**16)
 def key(name: str) -> str:
@@ -28,7 +33,7 @@ def rank(name: str, known: Names) -> int | None:
     """Where `name` stands in `known`, with or without a unit such as (USD)."""
     if (found := known.get(key(name))) is not None:
         return found
-    return known.get(key(re.sub(r"[(\[].*[)\]]|\b(in )?(USD|EUR|GBP|CHF|JPY)$", "", name)))
+    return known.get(key(_REMARK.sub("", name)))
 
 
 def find(columns: Mapping[int, str], known: Names) -> int | None:
@@ -66,7 +71,7 @@ TICKER = names("""
 FIELDS = {
     "adj_close": names(
         _adjusted(["close", "price", "close_price", "closing_price", "last"])
-        + " adjusted adj_prc total_return_index tot_return_index_gross_dvds"
+        + " adjusted adj_prc split_adjusted_close total_return_index tot_return_index_gross_dvds"
         + " tot_return_index_net_dvds 調整後終値"
     ),
     "close": names("""

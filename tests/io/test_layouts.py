@@ -30,7 +30,7 @@ TEXTS = {
     "R": '"A" "B"\n"2024-01-30" 10.5 20\n"2024-01-31" 11 21.25',
     "aligned": "date        A     B\n2024-01-30  10.5  20\n2024-01-31  11    21.25 \n",
     "dates across": "ticker,2024-01-30,2024-01-31\nA,10.5,11\nB,20,21.25",
-    "title and footer": f"Prices\nDate,2024-02-01\nStart,2024-01-30\n\n{WIDE}\nSource: us, 2024",
+    "title and footer": f"Prices\nDate,2024-02-01\nStart,2024-01-30\n\n{WIDE}\nSource: us, in 2024",
     "units": WIDE.replace("B\n", "B\n,USD,USD\n"),
     "joined files": "date,A,B\n2024-01-30,10.5,20\n\ufeffdate,A,B\n2024-01-31,11,21.25\n",
     "comments": WIDE.replace("20\n", "20\n# checked\n,,\n"),
@@ -38,6 +38,7 @@ TEXTS = {
     "tabs and decimal commas": WIDE.replace(",", "\t").replace(".", ","),
     "spaces before quotes": 'date, "A", "B"\n2024-01-30, "10.5", "20"\n2024-01-31, "11", "21.25"',
     "yfinance": "Price,Close,Close\nTicker,A,B\nDate,,\n2024-01-30,10.5,20\n2024-01-31,11,21.25",
+    "datastream": WIDE.replace("date,A,B", "Name,Alpha,Beta\nCode,A,B\nCURRENCY,U$,E"),
     "merged cells": ",A,,B,\nDate,Close,Volume,Close,Volume\n2024-01-30,10.5,1,20,1\n"
     "2024-01-31,11,1,21.25,1",
     "fields under tickers": ",A,B\nDates,PX_LAST,PX_LAST\n2024-01-30,10.5,20\n2024-01-31,11,21.25",
@@ -193,6 +194,7 @@ def test_ticker_from_a_file_name(title, ticker):
             "no prices: C",
         ),
         (LONG.rename_axis(["date", "Papier"]).to_csv(), "'Papier' was taken to hold the names"),
+        (LONG.to_frame().assign(px_adj=1).to_csv(), "'px_adj' was not read"),
         (LONG.rename("mid").to_csv(), "'mid' was taken to hold the closing prices"),
     ],
 )

@@ -47,7 +47,6 @@ def test_membership_from_lists(saved):
     [
         "T,2000\n7203,1500",
         ",0\nT,2000\n7203,1500",
-        "7203,T\n1.5e3,2e3",
         'As of 2024-01-31\nName,Price,Market Cap,Symbol\nx,1,"$2,000.00",T\ny,2,1.5K,7203',
     ],
 )
@@ -56,6 +55,10 @@ def test_undated_caps(saved, text):
     assert caps.to_dict() == {"T": 2000, "7203": 1500}
     assert series.read_caps(caps).equals(caps)
     assert series.read_caps({"T": 2000, 7203: 1500}).equals(caps)
+
+
+def test_caps_in_one_row(saved):
+    assert series.read_caps(saved("A,B\n0.6,0.4")).to_dict() == {"A": 0.6, "B": 0.4}
 
 
 def test_a_total_is_not_an_asset(saved):
