@@ -1,0 +1,11 @@
+from .network import plot_network as plot_network
+from .posterior_plots import plot_risk as plot_risk
+from .posterior_plots import plot_theta as plot_theta
+from .posterior_plots import plot_weights as plot_weights
+from .sampler_plots import plot_chains as plot_chains
+from .sampler_plots import plot_energy as plot_energy
+from .view_plots import plot_contributions as plot_contributions
+from .view_plots import plot_omega as plot_omega
+from .view_plots import plot_track_record as plot_track_record
+from .view_plots import plot_views as plot_views
+from .writing import write_report as write_report

@@ -1,0 +1,97 @@
+"""Plots of what a posterior believes, and of the portfolio that follows."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from scipy import special
+
+from bl_pymc.inference.draws import pooled
+from bl_pymc.inference.posterior import Posterior
+from bl_pymc.problem import labels
+from bl_pymc.report import canvas
+from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, ROWS, styled
+from bl_pymc.report.text import percent, share
+
+
+@styled
+def plot_theta(posterior: Posterior, *, rows: int = ROWS) -> Figure:
+    """Prior against posterior of θ per year, for the `rows` assets whose mean moved most."""
+    canvas.require(posterior, Posterior)
+    problem, year = posterior.problem, posterior.problem.periods_per_year
+    shown = canvas.largest(posterior.mean - problem.prior_mean, rows)
+    prior_sd = np.sqrt(np.diag(problem.arrays.prior_covariance))
+    prior = problem.arrays.prior_mean + np.outer(special.ndtri(LEVELS), prior_sd)
+    draws = pooled(posterior._draws, "theta")[:, shown]
+
+    figure, [ax] = canvas.labelled_rows(problem.assets[shown])
+    y = np.arange(len(shown))
+    ax.axvline(0, color=PALE, linewidth=1)
+    canvas.intervals(ax, y - 0.17, prior[:, shown] * year, GREY, "prior")
+    canvas.intervals(ax, y + 0.17, np.quantile(draws, LEVELS, axis=0) * year, BLUE, "posterior")
+    rest = canvas.cut_short(len(shown), len(problem.assets), "assets that moved most")
+    ax.set_xlabel(f"Mean excess return θ per year: median, 50% and 90% intervals{rest}")
+    canvas.legend(ax)
+    return figure
+
+
+def plot_weights(posterior: Posterior, *, rows: int = ROWS, **settings: Any) -> Figure:
+    """The `rows` largest weights, and how far each would range if θ were known.
+
+    Other arguments are those of `Posterior.weight_intervals`.
+    """
+    canvas.require(posterior, Posterior)
+    table = posterior.weight_intervals(**settings)
+    return draw_weights(table, posterior.problem.arrays.market_weights, rows, settings.get("prob"))
+
+
+@styled
+def draw_weights(
+    table: pd.DataFrame, market: np.ndarray | None, rows: int = ROWS, prob: float | None = None
+) -> Figure:
+    """`table` has the column `weight`, and `lower` and `upper` where there are intervals."""
+    kept = table.assign(market=np.nan if market is None else market)
+    kept = kept.sort_values([key for key in ("weight", "upper") if key in kept], ascending=False)
+    kept = kept.iloc[canvas.largest(kept["weight"], rows)]
+
+    figure, [ax] = canvas.labelled_rows(kept.index, right=0.75)
+    y = np.arange(len(kept))
+    keys: list[Any] = [ax.barh(y, kept["weight"], 0.66, color=BLUE, alpha=0.8, label="weight")]
+    if "lower" in kept:
+        label = f"{prob or 0.9:.0%} of the optimal weights across draws of θ"
+        keys.append(ax.hlines(y, kept["lower"], kept["upper"], INK, linewidth=1, label=label))
+    if market is not None:
+        keys += ax.plot(kept["market"], y, "D", color=ORANGE, ms=4.5, label="the prior's portfolio")
+    for row, weight in enumerate(kept["weight"]):
+        place = ax.get_yaxis_transform()
+        ax.text(1.085, row, share(weight), ha="right", va="center", weight="bold", transform=place)
+    ax.set_xlabel("Share of capital" + canvas.cut_short(len(kept), len(table), "largest weights"))
+    canvas.legend(ax, handles=keys)
+    return figure
+
+
+@styled
+def plot_risk(posterior: Posterior, weights: Any = None, *, level: float = 0.95) -> Figure:
+    """A portfolio's predictive return over one period, with its VaR and CVaR at `level`."""
+    canvas.require(posterior, Posterior)
+    weights = posterior.weights() if weights is None else weights
+    risk = posterior.portfolio_risk(weights, level=level)
+    held = labels.vector(weights, posterior.problem.arrays.assets, "The weights")
+    outcomes = pooled(posterior._draws, "r") @ held
+    low, high = np.quantile(outcomes, [0.001, 0.999])
+    counts, edges = np.histogram(outcomes, 60, (min(low, -risk["CVaR"]), high))
+
+    figure, [ax] = canvas.panels(1.7, left=0.3)
+    ax.stairs(counts, edges, fill=True, color=BLUE, alpha=0.35)
+    marks = (
+        (risk["mean"], BLUE, "-", f"mean {percent(risk['mean'])}"),
+        (-risk["VaR"], ORANGE, "-", f"{100 * level:g}% VaR {percent(risk['VaR'])}"),
+        (-risk["CVaR"], ORANGE, "--", f"{100 * level:g}% CVaR {percent(risk['CVaR'])}"),
+    )
+    for x, colour, line, label in marks:
+        ax.axvline(x, color=colour, linestyle=line, linewidth=1.4, label=label)
+    ax.set(yticks=[], xlabel=f"The portfolio's excess return per {posterior.problem.unit}")
+    canvas.percent_ticks(ax.xaxis, 9)
+    canvas.legend(ax)
+    return figure

@@ -1,0 +1,106 @@
+"""ArviZ's diagnostic plots, drawn on the report's own figures."""
+
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from bl_pymc.errors import InputError
+from bl_pymc.inference.diagnostics import LEAST_ESS, MOST_R_HAT
+from bl_pymc.inference.draws import columns
+from bl_pymc.inference.posterior import Posterior
+from bl_pymc.problem import labels
+from bl_pymc.report import canvas
+from bl_pymc.report.canvas import BLUE, ORANGE, PALETTE, styled
+from bl_pymc.report.text import shortened
+
+RANKED_DRAWS = 250  # per chain: the test wants thinned draws, and its cost grows with them
+
+
+def worst_first(posterior: Posterior) -> pd.DataFrame:
+    """R-hat and ESS, starting with the variable that is nearest to a limit or furthest past it."""
+    table = posterior._convergence
+    ess = table[["ess_bulk", "ess_tail"]].min(axis=1)
+    nearness = np.maximum((table["r_hat"] - 1) / (MOST_R_HAT - 1), LEAST_ESS / ess)
+    return table.iloc[np.argsort(-nearness.fillna(np.inf).to_numpy(), kind="stable")]
+
+
+@styled
+def plot_chains(posterior: Posterior, *, rows: int = 3) -> Figure:
+    """ArviZ's trace and rank plots of the `rows` variables with the worst diagnostics."""
+    az = _arviz(posterior)
+    table = worst_first(posterior)
+    names = table.index[table["mcse_mean"] != 0][: labels.count(rows, "rows", 1)]
+    stems = list(dict.fromkeys(name.partition("[")[0] for name in names))
+    draws = columns(posterior._draws, stems).sel(variable=names.to_numpy(str))
+    # Variances have tails in which one draw would flatten all the rest.
+    logged = draws["variable"].str.startswith("omega[") & (draws > 0).all(("chain", "draw"))
+    draws = draws.where(~logged, np.log10(draws.where(logged, 1))).rename(variable="row")
+    thinned = draws.isel(draw=slice(None, None, max(1, draws.sizes["draw"] // RANKED_DRAWS)))
+
+    figure, grid = canvas.panels(0.95, rows=len(names), columns=2, left=0.85, gap=(0.75, 0.55))
+    stats = posterior.idata["sample_stats"].to_dataset()[["diverging"]]
+    chains = {"aes": {"color": ["chain"], "overlay": ["chain"]}, "color": list(PALETTE)}
+    bare = {"title": False, "xlabel": False}
+    az.plot_trace(
+        xr.DataTree.from_dict({"posterior": draws.to_dataset(), "sample_stats": stats}),
+        plot_collection=_collection(draws, grid[::2], **chains),
+        visuals=bare | {"trace": {"width": 0.4, "alpha": 0.7, "rasterized": True}},
+    )
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Dataset.to_array", FutureWarning)  # inside ArviZ 1.3
+        az.plot_rank(
+            xr.DataTree.from_dict({"posterior": thinned.to_dataset()}),
+            plot_collection=_collection(thinned, grid[1::2], **chains),
+            visuals=bare | {"ecdf_lines": {"width": 0.9}, "remove_axis": False},
+        )
+    for name, is_log, trace in zip(names, logged.values, grid[::2], strict=True):
+        trace.set_title(("log₁₀ " if is_log else "") + shortened(name, 44))
+        trace.yaxis.set_major_formatter("{x:.3g}")
+        trace.margins(x=0)
+    for ax in grid:
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+    grid[-2].set_xlabel(f"Draw. Values are in the trace's unit, per {posterior.problem.unit}")
+    grid[-1].set_xlabel("Fractional rank: each chain's ECDF minus the uniform")
+    return figure
+
+
+@styled
+def plot_energy(posterior: Posterior) -> Figure:
+    """ArviZ's energy plot. Transitions much narrower than the marginal mean poor exploration."""
+    az = _arviz(posterior)
+    figure, [ax] = canvas.panels(1.3, left=0.3)
+    kinds = xr.DataArray([0, 0], {"energy": ["marginal", "transition"]}, name="Energy")
+    collection = _collection(kinds, [ax], aes={"color": ["energy"]}, color=[BLUE, ORANGE])
+    hidden = {"legend": False, "title": False}
+    az.plot_energy(posterior.idata, show_bfmi=False, plot_collection=collection, visuals=hidden)
+    for line, kind in zip(ax.lines, kinds["energy"].values, strict=False):
+        line.set_label(kind)
+    ax.set(yticks=[], xlabel="Energy, centred")
+    canvas.legend(ax)
+    return figure
+
+
+def _arviz(posterior: Posterior) -> Any:
+    canvas.require(posterior, Posterior)
+    if posterior.settings["method"] != "nuts":
+        raise InputError("An exact fit runs no Markov chain, so it has no diagnostics to plot.")
+    import arviz
+
+    return arviz
+
+
+def _collection(data: xr.DataArray, axes: Sequence[Axes], **aesthetics: Any) -> Any:
+    """Our axes as ArviZ's PlotCollection, which would otherwise ask pyplot for its own."""
+    from arviz import PlotCollection
+
+    targets = np.array(axes, dtype=object)
+    plot = xr.DataArray(targets, {"row": data["row"]}) if "row" in data.dims else targets.squeeze()
+    viz = xr.Dataset({"figure": np.array(axes[0].figure, dtype=object), "plot": plot})
+    return PlotCollection(data.to_dataset(), xr.DataTree(viz), backend="matplotlib", **aesthetics)

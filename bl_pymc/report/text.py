@@ -1,0 +1,72 @@
+"""Numbers and names as the report prints them."""
+
+import math
+import unicodedata
+from collections.abc import Mapping
+from typing import Any
+
+from bl_pymc.errors import listing
+
+MISSING = "–"
+
+
+def percent(value: float, digits: int = 2) -> str:
+    if math.isnan(value):
+        return MISSING
+    if math.isinf(value):
+        return "∞"
+    text = f"{100 * value:.2e}%" if abs(value) >= 1e5 else f"{value:z,.{digits}%}"
+    return text.replace("-", "−")
+
+
+def share(value: float) -> str:
+    """A weight or a probability."""
+    return percent(value, 1)
+
+
+def decimal(value: float, digits: int = 2) -> str:
+    return MISSING if math.isnan(value) else f"{value:z,.{digits}f}".replace("-", "−")
+
+
+def whole(value: float) -> str:
+    return decimal(value, 0)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def columns_taken(text: str) -> int:
+    """Roughly the text's width in Latin letters: East Asian ones are twice as wide."""
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def shortened(name: object, most: int = 34) -> str:
+    """One printable line that fits beside a plot. The middle goes, since names differ at ends."""
+    text = "".join(letter if letter.isprintable() else " " for letter in str(name))
+    if (width := columns_taken(text)) <= most:
+        return text
+    kept = (most - 1) * len(text) // width
+    return f"{text[: kept - kept // 3]}…{text[-(kept // 3) :]}"
+
+
+def setting(value: Any) -> str:
+    """Any setting in a line of text."""
+    if hasattr(value, "to_dict"):
+        value = value.to_dict()
+    elif hasattr(value, "tolist"):
+        value = value.tolist()
+    match value:
+        case Mapping():
+            return listing((f"{key}: {_nested(item)}" for key, item in value.items()), 20) or "none"
+        case list() | tuple():
+            return listing(map(_nested, value), 20) or "none"
+        case bool():
+            return "yes" if value else "no"
+        case float():
+            return f"{value:.6g}"
+    return str(value)
+
+
+def _nested(value: Any) -> str:
+    return f"({setting(value)})" if isinstance(value, Mapping | list | tuple) else setting(value)

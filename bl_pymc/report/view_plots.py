@@ -1,0 +1,120 @@
+"""Plots of the views: what they say, what they move, and how far they are trusted."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from bl_pymc.errors import InputError
+from bl_pymc.inference.draws import pooled
+from bl_pymc.inference.posterior import Posterior
+from bl_pymc.report import canvas, view_tables
+from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
+from bl_pymc.report.text import shortened
+
+
+@styled
+def plot_views(posterior: Posterior, *, rows: int = ROWS) -> Figure:
+    """Each view beside its portfolio's prior and posterior, for the `rows` boldest views."""
+    views, year = view_tables.views_of(posterior), posterior.problem.periods_per_year
+    table = posterior.view_probabilities()[["view", "prior"]] * year
+    shown = canvas.largest(table["view"] - table["prior"], rows)
+    table, y = table.iloc[shown], np.arange(len(shown))
+    outcomes = pooled(posterior._draws, "theta") @ views.P[shown].T * year
+
+    figure, [ax] = canvas.labelled_rows(table.index)
+    ax.axvline(0, color=PALE, linewidth=1)
+    ax.plot(table["prior"], y, "|", color=INK, ms=12, mew=1.6, zorder=4, label="prior mean")
+    canvas.intervals(ax, y, np.quantile(outcomes, LEVELS, axis=0), BLUE, "posterior")
+    said = "view" if posterior._variant.entry.views == "observed" else "the features' forecast"
+    ax.plot(table["view"], y, "D", color=ORANGE, ms=4.5, zorder=5, label=said)
+    rest = canvas.cut_short(len(shown), len(views.names), "boldest views")
+    ax.set_xlabel(f"Mean excess return of the view's portfolio, per year{rest}")
+    canvas.legend(ax)
+    return figure
+
+
+def plot_contributions(posterior: Posterior, *, rows: int = ROWS) -> Figure:
+    """How the features and each view moved the mean, for the `rows` assets pulled hardest."""
+    return draw_contributions(view_tables.pulls(posterior), rows)
+
+
+@styled
+def draw_contributions(pulls: pd.DataFrame, rows: int = ROWS) -> Figure:
+    if pulls.empty:
+        raise InputError("There are no contributions to plot: the posterior is the prior.")
+    table = pulls.iloc[canvas.largest(pulls.abs().sum(axis=1), rows)]
+    names = [shortened(name) for name in table.columns]
+    across = max(1, int((canvas.WIDTH - 3) / (canvas.room_for(names) + 0.1)))
+    top = canvas.TOP + 0.19 * (len(names) // across)
+    figure, [ax] = canvas.labelled_rows(table.index, top=top)
+    y, keys = np.arange(len(table)), list[Any]()
+    gains, losses = np.zeros((2, len(table)))
+    for name, pull, colour in zip(names, table.to_numpy().T, PALETTE, strict=False):
+        start = np.where(pull < 0, losses, gains)
+        keys.append(ax.hlines(y, start, start + pull, colour, linewidth=11, label=name))
+        gains, losses = gains + pull.clip(0), losses + pull.clip(None, 0)
+    ax.axvline(0, color=GREY, linewidth=1)
+    keys += ax.plot(gains + losses, y, "o", color=INK, mec="white", ms=6, label="net")
+    rest = canvas.cut_short(len(table), len(pulls), "assets pulled hardest")
+    ax.set_xlabel(f"Change from the prior's mean excess return, per year{rest}")
+    canvas.legend(ax, across, keys)
+    for line in ax.get_legend().get_lines():  # type: ignore[union-attr]
+        line.set_linewidth(min(line.get_linewidth(), 7))
+    return figure
+
+
+@styled
+def plot_omega(posterior: Posterior, *, rows: int = ROWS) -> Figure:
+    """Each view's standard deviation √Ωᵢᵢ, for the `rows` that are trusted most."""
+    table, prior = view_tables.omega_quantiles(posterior), view_tables.prior_sd(posterior)
+    shown = canvas.largest(prior / (prior + table[0.5]), rows)
+    figure, [ax] = canvas.labelled_rows(table.index[shown])
+    y, is_fixed = np.arange(len(shown)), posterior._variant.omega is not None
+    drawn = draw_omega(ax, table.iloc[shown], BLUE, "√Ω, fixed" if is_fixed else "√Ω, posterior")
+    label = "the prior's sd of the same portfolio"
+    ax.plot(prior[shown], y, "|", color=INK, ms=12, mew=1.6, label=label)
+    canvas.log_percent_axis(ax, np.r_[drawn, prior[shown]])
+    rest = canvas.cut_short(len(shown), len(table), "most trusted views")
+    ax.set_xlabel(f"Standard deviation of the view's error, per year (log scale){rest}")
+    canvas.legend(ax)
+    return figure
+
+
+def draw_omega(ax: Axes, table: pd.DataFrame, colour: Any, label: str | None = None) -> np.ndarray:
+    """Rows of quantiles, with words for the 0 and ∞ that a log axis lacks. Returns those drawn."""
+    median = table[0.5].to_numpy()
+    finite = (median > 0) & np.isfinite(median)
+    for y in np.flatnonzero(~finite):
+        x, side, words = (0.99, "right", "ignored →") if median[y] else (0.01, "left", "← certain")
+        ax.text(x, y, words, ha=side, va="center", color=GREY, transform=ax.get_yaxis_transform())
+    if finite.any():
+        colours = colour if isinstance(colour, str) else np.array(colour)[finite].tolist()
+        canvas.intervals(ax, np.flatnonzero(finite), table[finite].to_numpy().T, colours, label)
+    return table[finite].to_numpy().ravel()
+
+
+@styled
+def plot_track_record(posterior: Posterior, *, rows: int = ROWS) -> Figure:
+    """The noise and bias learnt for each source, for the `rows` with the longest records."""
+    canvas.require(posterior, Posterior)
+    if (record := posterior._variant.record) is None:
+        raise InputError("There is no track record to plot: fit with omega=TrackRecord(...).")
+    lengths = np.bincount(record.past_source, minlength=len(record.sources))
+    shown = canvas.largest(pd.Series(lengths), rows)
+    sd, bias = (
+        np.quantile(pooled(posterior._draws, name)[:, shown], LEVELS, axis=0)
+        * posterior.problem.periods_per_year
+        for name in ("source_sd", "source_bias")
+    )
+    figure, [left, right] = canvas.labelled_rows((record.sources[i] for i in shown), columns=2)
+    canvas.intervals(left, np.arange(len(shown)), sd, BLUE)
+    canvas.log_percent_axis(left, sd, 6)
+    rest = canvas.cut_short(len(shown), len(lengths), "longest records")
+    left.set(title=f"Noise{rest}", xlabel="Standard deviation, per year (log scale)")
+    right.axvline(0, color=GREY, linewidth=1)
+    canvas.intervals(right, np.arange(len(shown)), bias, ORANGE)
+    right.set(title="Bias", xlabel="View minus truth, per year")
+    return figure
