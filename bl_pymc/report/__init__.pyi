@@ -1,3 +1,11 @@
+from .backtest_plots import plot_allocation as plot_allocation
+from .backtest_plots import plot_sharpe as plot_sharpe
+from .backtest_plots import plot_turnover as plot_turnover
+from .backtest_plots import plot_wealth as plot_wealth
+from .comparison_plots import plot_approximation as plot_approximation
+from .comparison_plots import plot_omega_by_prior as plot_omega_by_prior
+from .comparison_plots import plot_theta_by_prior as plot_theta_by_prior
+from .comparison_plots import plot_weights_by_prior as plot_weights_by_prior
 from .network import plot_network as plot_network
 from .posterior_plots import plot_risk as plot_risk
 from .posterior_plots import plot_theta as plot_theta

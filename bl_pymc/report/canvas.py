@@ -17,6 +17,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.backend_bases import RendererBase
+from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
@@ -25,11 +26,12 @@ from bl_pymc.problem import labels
 from bl_pymc.report.text import columns_taken, shortened
 
 INK, GREY, PALE, RULE = "#1f2933", "#7b8794", "#c3ccd5", "#e8ecf0"
-BLUE, ORANGE = "#1f6fb2", "#e07b1a"
+BLUE, ORANGE, GREEN = "#1f6fb2", "#e07b1a", "#2a9d78"
 PALETTE = (
-    *(BLUE, ORANGE, "#2a9d78", "#c8475b", "#8665b8", "#56b4e9"),
+    *(BLUE, ORANGE, GREEN, "#c8475b", "#8665b8", "#56b4e9"),
     *("#c9a227", "#8c6248", "#e08bbd", "#3d4f5d", "#9bc268", "#12808c"),
 )
+SIGNED = LinearSegmentedColormap.from_list("signed", [ORANGE, "white", BLUE])
 WIDTH, ROW, TOP, BOTTOM, RIGHT = 9.0, 0.25, 0.36, 0.52, 0.25  # inches
 ROWS = 30  # how many assets or views a plot shows unless told otherwise
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
@@ -124,10 +126,12 @@ def panels(
     return figure, list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing).flat)
 
 
-def labelled_rows(names: Iterable[object], **layout: Any) -> tuple[Figure, list[Axes]]:
+def labelled_rows(
+    names: Iterable[object], row: float = ROW, **layout: Any
+) -> tuple[Figure, list[Axes]]:
     """`panels` in which name i is at y = i, from the top down, written left of the grid."""
     texts = [shortened(name) for name in names]
-    figure, grid = panels(ROW * (len(texts) + 0.4), left=room_for(texts), **layout)
+    figure, grid = panels(row * (len(texts) + 0.4), left=room_for(texts), **layout)
     for ax in grid:
         ax.set(ylim=(len(texts) - 0.3, -0.7), yticks=[])
         ax.grid(axis="x")
@@ -165,6 +169,19 @@ def log_percent_axis(ax: Axes, values: Any, most: int = 9) -> None:
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if fine else (1,), numticks=most))
     ax.xaxis.set_minor_locator(NullLocator())
     ax.xaxis.set_major_formatter(FuncFormatter(_percent_tick))
+
+
+def colour(position: int) -> str:
+    return PALETTE[position % len(PALETTE)]
+
+
+class Key:
+    """How many `columns` a legend of these names has in `width` inches, and its `height`."""
+
+    def __init__(self, names: Iterable[object], width: float) -> None:
+        texts = [shortened(name) for name in names]
+        self.columns = max(1, int(width / (room_for(texts) + 0.1)))
+        self.height = TOP + 0.2 * ((len(texts) - 1) // self.columns)
 
 
 def legend(ax: Axes, columns: int = 6, handles: Sequence[Any] | None = None) -> None:

@@ -17,6 +17,7 @@ from bl_pymc.zoo import Variant
 type Kind = Literal["latent", "observed", "fixed"]
 type Place = tuple[int, int]  # column and row
 
+KEY = "Open circles are latent, shaded ones observed, and bare symbols fixed."
 RADIUS, ACROSS, DOWN, LINE = 0.25, 1.05, 0.85, 0.25  # inches
 THETA, PRIOR, RETURNS, VIEWS, OMEGA = (2, 0), (1, 0), (3, 0), (2, 1), (1, 1)
 
@@ -121,7 +122,7 @@ def _add_views(graph: Graph, variant: Variant) -> None:
         graph.equations.append("Pf | q ~ N(q, PΩᶠPᵀ)")
         if not variant.options.get("feedback"):
             graph.cut += [(THETA, VIEWS), (OMEGA, VIEWS)]
-            graph.equations.append("Cut (dashed): only f informs q, and nothing Ω")
+            graph.equations.append("Cut (dashed): nothing flows back into q or Ω")
 
 
 def _add_features(graph: Graph, variant: Variant, f: Place, error: Place, learnt: Place) -> None:

@@ -13,7 +13,7 @@ from bl_pymc.inference.posterior import Posterior
 from bl_pymc.portfolio.limits import ImpossibleLimitsError
 from bl_pymc.portfolio.optimiser import NoPositiveReturnError
 from bl_pymc.report import inputs, posterior_plots, sampler_plots, view_plots, view_tables
-from bl_pymc.report.network import plot_network
+from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Tiles, Verdict
 from bl_pymc.report.text import counted, decimal, percent, setting, share, shortened, whole
 
@@ -44,8 +44,7 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
         page.add("Confidence: Ω", _omega(posterior))
     if weights is not None:
         page.add("Risk", _risk(posterior, weights))
-    key = "Open circles are latent, shaded ones observed, and bare symbols fixed."
-    page.add("Network", [Plot(plot_network(posterior), key)])
+    page.add("Network", [Plot(plot_network(posterior), KEY)])
     if posterior.settings["method"] == "nuts":
         page.add("Diagnostics", _diagnostics(posterior))
     run = {"model": variant.name, **variant.options, **posterior.settings}

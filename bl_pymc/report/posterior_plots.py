@@ -25,7 +25,7 @@ def plot_theta(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     prior = problem.arrays.prior_mean + np.outer(special.ndtri(LEVELS), prior_sd)
     draws = pooled(posterior._draws, "theta")[:, shown]
 
-    figure, [ax] = canvas.labelled_rows(problem.assets[shown])
+    figure, [ax] = canvas.labelled_rows(problem.assets[shown], row=0.32)
     y = np.arange(len(shown))
     ax.axvline(0, color=PALE, linewidth=1)
     canvas.intervals(ax, y - 0.17, prior[:, shown] * year, GREY, "prior")

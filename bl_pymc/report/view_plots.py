@@ -47,9 +47,8 @@ def draw_contributions(pulls: pd.DataFrame, rows: int = ROWS) -> Figure:
         raise InputError("There are no contributions to plot: the posterior is the prior.")
     table = pulls.iloc[canvas.largest(pulls.abs().sum(axis=1), rows)]
     names = [shortened(name) for name in table.columns]
-    across = max(1, int((canvas.WIDTH - 3) / (canvas.room_for(names) + 0.1)))
-    top = canvas.TOP + 0.19 * (len(names) // across)
-    figure, [ax] = canvas.labelled_rows(table.index, top=top)
+    key = canvas.Key([*names, "net"], canvas.WIDTH - canvas.room_for(map(shortened, table.index)))
+    figure, [ax] = canvas.labelled_rows(table.index, top=key.height)
     y, keys = np.arange(len(table)), list[Any]()
     gains, losses = np.zeros((2, len(table)))
     for name, pull, colour in zip(names, table.to_numpy().T, PALETTE, strict=False):
@@ -60,7 +59,7 @@ def draw_contributions(pulls: pd.DataFrame, rows: int = ROWS) -> Figure:
     keys += ax.plot(gains + losses, y, "o", color=INK, mec="white", ms=6, label="net")
     rest = canvas.cut_short(len(table), len(pulls), "assets pulled hardest")
     ax.set_xlabel(f"Change from the prior's mean excess return, per year{rest}")
-    canvas.legend(ax, across, keys)
+    canvas.legend(ax, key.columns, keys)
     for line in ax.get_legend().get_lines():  # type: ignore[union-attr]
         line.set_linewidth(min(line.get_linewidth(), 7))
     return figure

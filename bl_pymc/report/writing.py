@@ -1,17 +1,38 @@
 """From any result to its page on disk."""
 
 import os
+from collections.abc import Mapping
 from typing import Any
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, listing
+from bl_pymc.inference.comparison import Comparison
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.io.output import atomic_path
+from bl_pymc.portfolio.results import Backtest
+from bl_pymc.report.backtest_page import backtest_page
+from bl_pymc.report.comparison_page import comparison_page
+from bl_pymc.report.page import Page
 from bl_pymc.report.posterior_page import posterior_page
 
 
-def write_report(result: Posterior, path: str | os.PathLike[str], **weight_settings: Any) -> None:
+def write_report(
+    result: Posterior | Comparison | Backtest, path: str | os.PathLike[str], **weight_settings: Any
+) -> None:
     """Write one self-contained HTML page. Other arguments are those of `Posterior.weights`."""
     with atomic_path(path) as draft:
-        if not isinstance(result, Posterior):
-            raise InputError(f"Expected a Posterior, not a {type(result).__name__}.")
-        draft.write_bytes(posterior_page(result, weight_settings).html().encode())
+        draft.write_bytes(_page(result, weight_settings).html().encode(errors="replace"))
+
+
+def _page(result: object, settings: Mapping[str, Any]) -> Page:
+    match result:
+        case Posterior():
+            return posterior_page(result, settings)
+        case Comparison():
+            return comparison_page(result, settings)
+        case Backtest() if settings:
+            raise InputError(f"A backtest's weights are set, so {listing(settings)} cannot apply.")
+        case Backtest():
+            return backtest_page(result)
+    raise InputError(
+        f"A report needs the result of fit, compare or backtest, not a {type(result).__name__}."
+    )

@@ -1,0 +1,116 @@
+"""The report of one problem under several priors on Ω."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from bl_pymc.inference.comparison import APPROXIMATION, Comparison
+from bl_pymc.report import comparison_plots as plots
+from bl_pymc.report import inputs, view_tables
+from bl_pymc.report.network import KEY, plot_network
+from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
+from bl_pymc.report.posterior_page import NO_WEIGHTS
+from bl_pymc.report.text import counted, decimal, share, shortened
+
+QUANTILE_NAMES = {"q01": "1%", "q05": "5%", "q95": "95%", "q99": "99%"}
+GAPS = {
+    "mean_gap": "mean, in sds",
+    "tail_gap": "1% or 99% point, in sds",
+    "kolmogorov": "Kolmogorov distance",
+    "weight_gap": "portfolio that differs",
+}
+
+
+def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page:
+    problem, runs = comparison.problem, comparison.posteriors
+    first = next(iter(runs.values()))
+    weights, refusals = {}, list(problem.provenance.get("notes", ()))
+    for name, run in runs.items():
+        try:
+            weights[name] = run.weights(**settings)
+        except NO_WEIGHTS as error:
+            refusals.append(f"There are no weights for {name}. {error}")
+
+    subtitle = f"Model {first.model}, in {counted(len(runs), 'run')}. {inputs.scope(problem)}."
+    page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights))
+    page.add("Weights", _weights(pd.DataFrame(weights), refusals))
+    page.add("Mean returns: θ", _theta(comparison))
+    page.add("Confidence: Ω", _omega(comparison))
+    if APPROXIMATION in runs:
+        page.add("The Student-t approximation", _approximation(comparison, weights, settings))
+    latent = next((run for run in runs.values() if run._variant.omega is None), first)
+    page.add("Network", [Plot(plot_network(latent), KEY)])
+    rows = [
+        [name, shortened(run._variant.omega_prior, 120), run.diagnostics.verdict]
+        for name, run in runs.items()
+    ]
+    page.add("Runs", [Table("Each run's prior on Ω.", ["run", "prior", "verdict"], rows, 3)])
+    shared = {k: v for k, v in first._variant.options.items() if k not in ("omega", "feedback")}
+    sampler = Facts.of("Fit", {**shared, **first.settings, "effective_size": None})
+    page.add("Inputs and settings", [*inputs.describe_inputs(problem, settings), sampler])
+    return page
+
+
+def _verdict(comparison: Comparison, weights: Mapping[str, pd.Series]) -> Verdict:
+    runs, details = comparison.posteriors, []
+    if pairs := [(a, b) for i, a in enumerate(weights) for b in list(weights)[i + 1 :]]:
+        moved, a, b = max(((weights[a] - weights[b]).abs().sum() / 2, a, b) for a, b in pairs)
+        details.append(
+            f"The portfolios differ by up to {share(moved)} of capital: “{a}” and “{b}”."
+        )
+    if failed := [name for name, run in runs.items() if not run.diagnostics.ok]:
+        details += [
+            f"{name}: {check.finding} {check.remedy}"
+            for name in failed
+            for check in runs[name].diagnostics.checks
+            if not check.passed
+        ]
+        return Verdict("bad", f"Do not trust {len(failed)} of the {len(runs)} runs.", details)
+    if any(run.diagnostics.checks for run in runs.values()):
+        return Verdict("good", "The sampler converged in every run.", details)
+    return Verdict("plain", next(iter(runs.values())).diagnostics.verdict, details)
+
+
+def _weights(weights: pd.DataFrame, notes: list[str]) -> Iterator[Block]:
+    if not weights.empty:
+        yield Plot(plots.draw_weight_grid(weights), "The optimal portfolio of each run.")
+        yield Table.of(weights, "Every weight", share, folded=True)
+    if notes:
+        yield Notes(notes)
+
+
+def _theta(comparison: Comparison) -> Iterator[Block]:
+    yield inputs.units(comparison.problem)
+    caption = "How θ and its tails move with the prior."
+    if APPROXIMATION in comparison.posteriors:
+        caption += " Cut runs (blue) keep Ω's prior; in joint runs (orange) the features teach Ω."
+    yield Plot(plots.plot_theta_by_prior(comparison), caption)
+    table = comparison.theta().rename(columns=QUANTILE_NAMES) * comparison.problem.periods_per_year
+    yield Table.of(table, "θ per year, by run and asset", folded=True)
+
+
+def _omega(comparison: Comparison) -> Iterator[Block]:
+    yield Plot(plots.plot_omega_by_prior(comparison), "The further right, the less a view counts.")
+    tables = {name: view_tables.omega_quantiles(run) for name, run in comparison.posteriors.items()}
+    table = pd.concat(tables, names=["run", "view"]).rename(columns="{:.0%}".format)
+    yield Table.of(table, "Quantiles of √Ω per year, by run and view", folded=True)
+
+
+def _approximation(
+    comparison: Comparison, weights: Mapping[str, pd.Series], settings: Mapping[str, Any]
+) -> Iterator[Block]:
+    yield Plot(
+        plots.plot_approximation(comparison),
+        "A normal distribution is a straight line here, and heavy tails bend away from one. "
+        "The mixtures' outermost quantiles rest on few draws.",
+    )
+    if len(weights) == len(comparison.posteriors):
+        gaps = comparison.approximation(**settings)
+    else:  # Minimum variance always has weights, so the other gaps can still be measured.
+        gaps = comparison.approximation("min-variance").drop(columns="weight_gap")
+    yield Table.of(
+        gaps.rename(columns=GAPS),
+        "How far fiv-t is from each exact mixture, for the asset on which it is furthest.",
+        dict.fromkeys(GAPS.values(), decimal) | {GAPS["weight_gap"]: share},
+    )

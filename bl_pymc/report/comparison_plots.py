@@ -1,0 +1,151 @@
+"""Plots of one problem under several priors on Ω. Each run is a row."""
+
+import math
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from scipy import special
+
+from bl_pymc.errors import InputError, require_known
+from bl_pymc.inference.comparison import APPROXIMATION, QUANTILES, Comparison
+from bl_pymc.inference.draws import pooled
+from bl_pymc.report import canvas, view_tables
+from bl_pymc.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, styled
+from bl_pymc.report.text import share, shortened
+from bl_pymc.report.view_plots import draw_omega
+
+PANELS, COLUMNS = 6, 12
+TAIL_LEVELS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
+
+
+@styled
+def plot_theta_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figure:
+    """θ's median, 90% and 98% intervals, for the assets on which the runs differ most."""
+    canvas.require(comparison, Comparison)
+    problem = comparison.problem
+    table = comparison.theta() * problem.periods_per_year
+    assets = problem.assets[canvas.largest(_disagreement(comparison), panels)]
+    figure, grid = _panels(comparison, assets)
+    for asset, ax in zip(assets, grid, strict=True):
+        quantiles = table.xs(asset, level="asset")[list(QUANTILES)].to_numpy()
+        prior = problem.prior_mean[asset] * problem.periods_per_year
+        ax.axvline(prior, color=GREY, linewidth=1, linestyle="--")
+        canvas.intervals(ax, np.arange(len(quantiles)), quantiles.T, _colours(comparison))
+    rest = canvas.cut_short(len(assets), len(problem.assets), "most disputed")
+    _label(figure, f"θ per year: median, 90% and 98% intervals, and the prior mean (dashed){rest}")
+    return figure
+
+
+@styled
+def plot_omega_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figure:
+    """√Ωᵢᵢ's median, 50% and 90% intervals, for the views on which the runs differ most."""
+    canvas.require(comparison, Comparison)
+    tables = [view_tables.omega_quantiles(run) for run in comparison.posteriors.values()]
+    medians = pd.concat([table[0.5] for table in tables], axis=1)
+    ratios = (medians.max(axis=1) / medians.min(axis=1)).fillna(0)
+    views = medians.index[canvas.largest(ratios, panels)]
+    figure, grid = _panels(comparison, views)
+    for view, ax in zip(views, grid, strict=True):
+        rows = pd.DataFrame([table.loc[view] for table in tables])
+        canvas.log_percent_axis(ax, draw_omega(ax, rows, _colours(comparison)), 5)
+    rest = canvas.cut_short(len(views), len(medians), "most disputed")
+    _label(figure, f"√Ω per year: median, 50% and 90% intervals (log scale){rest}")
+    return figure
+
+
+def plot_weights_by_prior(
+    comparison: Comparison, *, columns: int = COLUMNS, **settings: Any
+) -> Figure:
+    """Each run's weights in the largest holdings. `settings` go to `Posterior.weights`."""
+    canvas.require(comparison, Comparison)
+    return draw_weight_grid(comparison.weights(**settings), columns)
+
+
+@styled
+def draw_weight_grid(weights: pd.DataFrame, columns: int = COLUMNS) -> Figure:
+    table = weights.iloc[canvas.largest(weights.abs().max(axis=1), columns)].T
+    figure, [ax] = canvas.labelled_rows(table.index)
+    ax.grid(False)
+    scale = Normalize(-(most := table.abs().to_numpy().max() or 1), most)
+    edges = (np.arange(size + 1) - 0.5 for size in table.shape[::-1])
+    ax.pcolormesh(*edges, table, cmap=canvas.SIGNED, norm=scale, edgecolor="white", linewidth=1)
+    for (y, x), weight in np.ndenumerate(table.to_numpy()):
+        colour = "white" if abs(weight) > 0.7 * most else INK if weight else GREY
+        ax.text(x, y, share(weight) if weight else "·", ha="center", va="center", color=colour)
+    room = int(ax.get_position().width * canvas.WIDTH / table.shape[1] / 0.075)
+    for x, asset in enumerate(table.columns):
+        ax.text(x, -0.7, shortened(asset, max(room, 5)), ha="center", va="bottom", weight="bold")
+    rest = canvas.cut_short(table.shape[1], len(weights), "largest holdings")
+    ax.set(xticks=[], xlabel=f"Share of capital{rest}", frame_on=False)
+    return figure
+
+
+@styled
+def plot_approximation(comparison: Comparison, asset: str | None = None) -> Figure:
+    """Quantiles of one asset's θ under `fiv-t` and under each exact mixture, cut and joint.
+
+    By default the asset is the one on which the runs differ most.
+    """
+    canvas.require(comparison, Comparison)
+    if (t := comparison.posteriors.get(APPROXIMATION)) is None:
+        raise InputError("This comparison has no fiv-t run: compare the model fiv.")
+    problem, year = comparison.problem, comparison.problem.periods_per_year
+    asset = str(_disagreement(comparison).idxmax()) if asset is None else asset
+    require_known(asset, problem.arrays.assets, "asset")
+    i, z = problem.arrays.assets.index(asset), np.linspace(-3.1, 3.1, 63)
+    levels, df = special.ndtr(z), t._variant.nu - len(problem.assets) + 1
+    scale = np.sqrt(t.covariance.iloc[i, i] * (df - 2) / df)
+    student = (t.mean.iloc[i] + scale * special.stdtrit(df, levels)) * year
+
+    forms: dict[str, dict[str, np.ndarray]] = {"cut": {}, "joint": {}}
+    for name, run in comparison.posteriors.items():
+        if run is not t:
+            form = "joint" if run._variant.options.get("feedback") else "cut"
+            draws = pooled(run._draws, "theta")[:, i]
+            forms[form][name.removesuffix(f", {form}")] = np.quantile(draws, levels) * year
+    names = [*dict.fromkeys([*forms["cut"], *forms["joint"]])]
+    key = canvas.Key([*names, APPROXIMATION], canvas.WIDTH - 1.2)
+    figure, grid = canvas.panels(2.6, columns=2, left=0.9, top=key.height, gap=(0.7, 0))
+    for ax, (form, curves) in zip(grid, forms.items(), strict=True):
+        for name, curve in curves.items():
+            ax.plot(z, curve, color=canvas.colour(names.index(name)), lw=1.3, label=shortened(name))
+        ax.plot(z, student, color=INK, linestyle="--", linewidth=1.5, label=APPROXIMATION)
+        ax.set_xticks(special.ndtri(TAIL_LEVELS), [f"{100 * level:g}%" for level in TAIL_LEVELS])
+        ax.set_xlabel(f"Quantile, against the {form} mixtures")
+        ax.grid()
+        canvas.percent_ticks(ax.yaxis)
+    grid[0].set_ylabel(f"θ of {shortened(asset, 20)}, per year")
+    canvas.legend(grid[0], key.columns)
+    return figure
+
+
+def _disagreement(comparison: Comparison) -> pd.Series:
+    means = pd.DataFrame({name: run.mean for name, run in comparison.posteriors.items()})
+    return means.max(axis=1) - means.min(axis=1)
+
+
+def _colours(comparison: Comparison) -> list[str]:
+    variants = (run._variant for run in comparison.posteriors.values())
+    return [
+        GREEN if v.name == APPROXIMATION else ORANGE if v.options.get("feedback") else BLUE
+        for v in variants
+    ]
+
+
+def _panels(comparison: Comparison, titles: pd.Index) -> tuple[Figure, list[Axes]]:
+    columns = 2 if len(titles) == 4 else min(len(titles), 3)
+    rows = math.ceil(len(titles) / columns)
+    figure, grid = canvas.labelled_rows(comparison.posteriors, rows=rows, columns=columns)
+    for ax in grid[len(titles) :]:
+        ax.remove()
+    for title, ax in zip(titles, grid, strict=False):
+        ax.set_title(shortened(title, 66 // columns))
+    return figure, grid[: len(titles)]
+
+
+def _label(figure: Figure, text: str) -> None:
+    figure.text(0.55, 0.08 / figure.get_figheight(), text, ha="center", va="bottom")
