@@ -1,0 +1,5 @@
+"""Posteriors in the form that other portfolio libraries take."""
+
+import lazy_loader
+
+__getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
