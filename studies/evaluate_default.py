@@ -18,6 +18,7 @@ STRATEGIES = {"slp": "slp", "prior alone": "blb"} | {
     name: name for name in ("inverse-variance", "min-variance", "equal", "markowitz")
 }
 STARTING_POINT: dict[str, Any] = {
+    "covariance": "sample",
     "variance_power": 1,
     "ridge": 1,
     "feature_error": "residual",

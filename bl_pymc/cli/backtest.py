@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from cyclopts import Parameter
 
 from bl_pymc.cli.options import Reading
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -142,7 +142,7 @@ def backtest(
     keywords = (reading or Reading()).keywords()
     settings, options = _pairs(setting, "--setting"), _pairs(option, "--option")
     Settings.of(preset, **settings)
-    windows = window or settings.get("window")
+    settings["window"] = window or settings.get("window")
     for key in {"omega", "tau_prior"} & set(options):
         prior = options[key]
         options[key] = omega.from_dict(prior if isinstance(prior, dict) else {"family": prior})
@@ -185,7 +185,7 @@ def backtest(
             jobs=jobs,
             cluster=cluster,
             checkpoints=checkpoints,
-            **settings | {"window": windows},
+            **settings,
         )
         result.save(stage)
         if report:
@@ -222,4 +222,8 @@ def _rates(text: str, keywords: dict[str, Any]) -> "float | pd.Series":
     table = read_macro(Path(text), **keywords)
     if table.shape[1] != 1:
         raise InputError(f"{text} has {table.shape[1]} series, and --risk-free needs one.")
-    return table.iloc[:, 0]
+    rates = table.iloc[:, 0]
+    if rates.abs().max() < 1:
+        return rates
+    notify(f"{text}: the rates reach {rates.abs().max():g}, so they are read as percent.")
+    return rates / 100

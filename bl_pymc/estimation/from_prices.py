@@ -147,6 +147,13 @@ def _remarks(window: Window, arrays: Arrays) -> list[str]:
             )
     if window.settings.target == "price" and arrays.features:
         remarks.append(PRICE_LEVEL_WARNING)
+    if gapped := np.compress(
+        market.gap[window.held, window.periods].any(1), arrays.assets
+    ).tolist():
+        remarks.append(
+            f"Some prices of {listing(gapped)} are missing in the window. Each gap counts as no "
+            "change, and its move falls on the next price."
+        )
     correlation = np.triu(np.atleast_2d(np.corrcoef(window.returns)), 1)
     if twins := [
         f"{arrays.assets[i]} and {arrays.assets[j]}" for i, j in np.argwhere(correlation > 0.9999)

@@ -146,7 +146,7 @@ def _common_calendar(prices: Prices) -> tuple[np.ndarray, float, list[str]]:
     if kept.all():
         return kept, periods_per_year, []
     dropped = prices.close.index[~kept]
-    if round(periods_per_year) == 365 and (prices.close.index[kept].dayofweek >= 5).mean() < 0.1:
+    if round(periods_per_year) == 365 and (prices.close.index[kept].day_of_week >= 5).mean() < 0.1:
         periods_per_year = 252
     note = (
         f"Skipped {len(dropped)} dates on which half the assets or more have no price, the first "
@@ -182,7 +182,7 @@ def _indicator_panel(
     panel = np.full((len(close), len(names), close.shape[1]), np.nan)
     for i in np.flatnonzero(np.isfinite(close[:, -1])):
         listed = slice(np.isfinite(close[i]).argmax(), None)
-        bars = (field[i, listed] for field in (close, high, low, volume))
+        bars = close[i, listed], high[i, listed], low[i, listed], volume[i, listed]
         panel[i, :, listed] = indicators(*bars, names, levels=settings.target == "price")
     return names, panel
 

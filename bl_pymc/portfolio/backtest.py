@@ -8,11 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify, require_known
-from bl_pymc.estimation.market import Market, build_market, up_to
-from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
+from bl_pymc.errors import InputError, notify, require_known
+from bl_pymc.estimation.market import build_market, up_to
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, resolve
+from bl_pymc.estimation.window import resolve
 from bl_pymc.io import series
 from bl_pymc.io.prices import as_prices
 from bl_pymc.portfolio import period, runner
@@ -20,14 +19,14 @@ from bl_pymc.portfolio.accounting import Account, account
 from bl_pymc.portfolio.checkpoints import Checkpoints
 from bl_pymc.portfolio.limits import compile_limits
 from bl_pymc.portfolio.optimiser import OBJECTIVES
+from bl_pymc.portfolio.remarks import remarks_on, review
 from bl_pymc.portfolio.results import Backtest, Run
-from bl_pymc.portfolio.schedule import Schedule, make_schedule, membership_notes, tradable
+from bl_pymc.portfolio.schedule import make_schedule, membership_notes, universe
 from bl_pymc.portfolio.standing_views import StandingViews
-from bl_pymc.portfolio.strategies import INDEX, USUAL, Model, Strategy, name_strategies
+from bl_pymc.portfolio.strategies import INDEX, USUAL, Model, name_strategies
 from bl_pymc.portfolio.walk import FALLBACKS, Decisions, Plan, Policy, Task
 from bl_pymc.problem.labels import number
 from bl_pymc.reference.equilibrium import RISK_CONVENTIONS
-from bl_pymc.zoo import MODELS
 
 LIMITS = ("min_weight", "max_weight", "group_limits", "budget", "max_gross")
 
@@ -106,7 +105,7 @@ def backtest(
     strategies = name_strategies(strategy, method, options or {})
     if strategies.pop(INDEX, None) and benchmark is None:
         raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
-    windows = [window] if np.ndim(window) == 0 else list(dict.fromkeys(window)) or [None]  # type: ignore[arg-type]
+    windows = list(dict.fromkeys(np.array(window, dtype=object).flat)) or [None]
     grid = [Settings.of(preset, window=length, **settings) for length in windows]
     _check_choices(objective, risk, fallback, seed, jobs, limits or {})
     cost = _from_bps(cost_bps, "cost_bps")
@@ -133,7 +132,7 @@ def backtest(
     first = period.first_position(start, market, longest, members, index, notes)
     schedule = make_schedule(market, first, rebalance, members)
     passive = None if index is None else period.index_returns(index, market.dates[first - 1 :])
-    notes += _review(strategies, grid, market, views is not None)
+    notes += review(strategies, grid, market, views is not None)
 
     groups = None if groups is None else series.read_groups(groups)
     policy = Policy(
@@ -150,7 +149,7 @@ def backtest(
     )
     standing = None if views is None else StandingViews(views, groups, market)
     plan = Plan(market, schedule, standing, policy)
-    universes = {chosen.window: _universe(market, schedule, chosen, notes) for chosen in grid}
+    universes = {chosen.window: universe(market, schedule, chosen, notes) for chosen in grid}
     tasks = [
         Task(name, item, chosen, range(len(schedule.starts)), universes[chosen.window])
         for chosen in grid
@@ -164,7 +163,7 @@ def backtest(
     runs = [_settle(plan, task, decided, cost) for task, decided in zip(tasks, made, strict=True)]
     if passive is not None:
         runs += [Run(INDEX, length, Account(passive, np.empty(0), False)) for length in universes]
-    for note in (outcomes := _outcomes(runs)):
+    for note in (outcomes := remarks_on(runs)):
         notify(note)
 
     record = {
@@ -213,71 +212,10 @@ def _from_bps(value: float, what: str) -> float:
     return value / 1e4
 
 
-def _review(
-    strategies: dict[str, Strategy], grid: list[Settings], market: Market, has_views: bool
-) -> list[str]:
-    """Refuse what cannot run on any date, and remark on what may not mean what it seems to."""
-    notes, models = [], [item for item in strategies.values() if isinstance(item, Model)]
-    for model in (model for model in models if model.needs_features):
-        from_macro = market.macro_names and not MODELS[model.name].features_observe_theta
-        if not (market.feature_names or from_macro):
-            raise InputError(f"{model.name} needs features, and there are none.")
-        if min(chosen.window for chosen in grid) < FEWEST_OBSERVATIONS:
-            raise InputError(f"{model.name} needs a window of {FEWEST_OBSERVATIONS} or more.")
-        if grid[0].target == "price" and not from_macro:
-            notes.append(PRICE_LEVEL_WARNING)
-    observing = [model.name for model in models if MODELS[model.name].views == "observed"]
-    if has_views and not (observing or any(map(callable, strategies.values()))):
-        notes.append("The views go unused: only classical, blb and mixed take stated views.")
-    if not has_views and (idle := [name for name in observing if name != "mixed"]):
-        notes.append(f"Without views, {listing(idle)} can only hold the prior's portfolio.")
-    if market.macro_names and not any(
-        callable(s) or (isinstance(s, Model) and MODELS[s.name].views == "forecast")
-        for s in strategies.values()
-    ):
-        notes.append("The macro series go unused: only fiv and fiv-t take them.")
-    if market.caps is not None and not (np.diff(market.caps) > 0).any():
-        notes.append("The caps never change. If they are recent ones, they reveal the future.")
-    return notes
-
-
-def _universe(market: Market, schedule: Schedule, chosen: Settings, notes: list[str]) -> np.ndarray:
-    closes = schedule.starts - 1
-    universe = schedule.members & tradable(market, closes, chosen.window)
-    if chosen.prior == "caps" and market.caps is not None:
-        universe &= np.isfinite(market.caps[:, closes].T)
-    if not universe.any():
-        raise InputError(
-            f"No asset can be held on any date: each needs {chosen.window} returns that vary, "
-            "and its membership and cap if those are given."
-        )
-    if left_out := np.compress((schedule.members & ~universe).any(axis=0), market.assets).tolist():
-        notes.append(
-            "Left out on dates when they lacked a full window, a recent price, any variance or a "
-            f"cap: {listing(left_out)}."
-        )
-    return universe
-
-
 def _settle(plan: Plan, task: Task, made: Decisions, cost: float) -> Run:
     earned = account(made.weights, plan.market, plan.schedule, plan.policy.drift, cost)
     nu = task.strategy.options.get("returns_nu") if isinstance(task.strategy, Model) else None
     return Run(task.name, task.settings.window, earned, made, task.universe, nu)
-
-
-def _outcomes(runs: list[Run]) -> list[str]:
-    notes = []
-    for run in runs:
-        label, made = f"{run.strategy} (window {run.window})", run.decisions
-        tables = [table for _, table, _ in made.events] if made else []
-        notes += made.notes if made else []
-        if count := tables.count("fallbacks"):
-            notes.append(f"{label} fell back on {count} of its dates: see the table of fallbacks.")
-        if count := tables.count("diagnostics"):
-            notes.append(f"{label} failed its diagnostics on {count} of its dates: try more draws.")
-        if run.account.ruined:
-            notes.append(f"{label} lost everything. Limit its leverage with max_gross.")
-    return list(dict.fromkeys(notes))
 
 
 def _as_data(value: Any) -> Any:

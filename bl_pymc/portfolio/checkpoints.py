@@ -40,7 +40,8 @@ class Checkpoints:
                 if about["format"] != FORMAT:
                     return None
                 events = [tuple(event) for event in about["events"]]
-                return Decisions(*saved["arrays"], events=events, notes=about["notes"])  # type: ignore[misc]
+                weights, mean, sd = saved["arrays"]
+                return Decisions(weights, mean, sd, events, about["notes"])
         except (OSError, EOFError, KeyError, ValueError, zipfile.BadZipFile):
             return None  # absent or damaged: the task is simply run
 

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, require_known
+from bl_pymc.errors import InputError, listing, notify, require_known
 from bl_pymc.problem import labels
 from bl_pymc.problem.arrays import Array
 
@@ -56,7 +56,7 @@ class Limits:
             )
         ]
         if self.budget is not None:
-            sums.append(("the portfolio", np.isreal(self.cap), self.budget, self.budget))
+            sums.append(("the portfolio", np.ones(len(self.cap), bool), self.budget, self.budget))
         for name, held, low, high in sums:
             if (most := self.cap[held].sum()) < low - ROUNDING:
                 raise ImpossibleLimitsError(
@@ -101,7 +101,12 @@ def compile_limits(
         if not members:
             raise InputError(f"group_limits names {name!r}: give `groups` to say what it holds.")
         require_known(name, members, "group")
-        row[:] = by_label(dict.fromkeys(members[name], 1), assets, 0, f"group {name!r}")
+        row[:] = [asset in members[name] for asset in assets]
+        absent = listing(member for member in members[name] if member not in assets)
+        if not row.any():
+            raise InputError(f"No member of group {name!r} is among the assets: {absent}.")
+        if absent:
+            notify(f"Group {name!r} leaves out what is not among the assets: {absent}.")
     ranges = np.array([_range(name, limit) for name, limit in stated.items()]).reshape(-1, 2)
     return Limits(
         tuple(assets),

@@ -123,12 +123,12 @@ class Optimiser:
                 "The optimiser found no solution: the covariance is too close to singular. "
                 "Use a shrinkage estimate, or drop near-duplicate assets."
             )
-        weights = solution if self._scale is None else self._on_budget(solution, mean)
+        weights = solution if self._scale is None else self._on_budget(solution, self._scale, mean)
         for bound in (0, self.limits.floor, self.limits.cap):
             weights = np.where(np.abs(weights - bound) < DUST, bound, weights)
         return weights
 
-    def _on_budget(self, direction: Array, mean: Array) -> Array:
+    def _on_budget(self, direction: Array, scale: Array, mean: Array) -> Array:
         size = np.abs(direction).sum()
         if size < 1e-9:
             best = mean.argmax()
@@ -142,12 +142,12 @@ class Optimiser:
                 f"{cause}, so the Sharpe ratio has no meaningful maximum. Use the objective "
                 "'min-variance', or check the risk-free rate and the views."
             )
-        scale = direction @ self._scale
-        if scale < 1e-9 * size:
+        kappa = direction @ scale
+        if kappa < 1e-9 * size:
             raise InputError(
                 "The Sharpe ratio rises without end as shorts grow. Set max_gross or min_weight."
             )
-        return direction / scale
+        return direction / kappa
 
     def _require_feasible(self) -> None:
         m = len(self.limits.assets)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, require_known
 from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.settings import Settings
 
 FREQUENCIES = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 PER_YEAR = {"daily": np.inf, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
@@ -61,7 +62,26 @@ def membership_notes(membership: pd.DataFrame, assets: tuple[str, ...]) -> list[
     return notes
 
 
-def tradable(market: Market, closes: np.ndarray, window: int) -> np.ndarray:
+def universe(market: Market, schedule: Schedule, chosen: Settings, notes: list[str]) -> np.ndarray:
+    """(rebalances, assets): what may be held. Members that may not are added to `notes`."""
+    closes = schedule.starts - 1
+    allowed = schedule.members & _tradable(market, closes, chosen.window)
+    if chosen.prior == "caps" and market.caps is not None:
+        allowed &= np.isfinite(market.caps[:, closes].T)
+    if not allowed.any():
+        raise InputError(
+            f"No asset can be held on any date: each needs {chosen.window} returns that vary, "
+            "and its membership and cap if those are given."
+        )
+    if left_out := np.compress((schedule.members & ~allowed).any(axis=0), market.assets).tolist():
+        notes.append(
+            "Left out on dates when they lacked a full window, a recent price, any variance or a "
+            f"cap: {listing(left_out)}."
+        )
+    return allowed
+
+
+def _tradable(market: Market, closes: np.ndarray, window: int) -> np.ndarray:
     """(closes, assets): what can be estimated and bought at each of these date positions."""
     fit = np.array([~np.any(list(market.unfit(t, window).values()), axis=0) for t in closes])
     # A missing price is a holiday only for an asset that has had one. Otherwise it has delisted.

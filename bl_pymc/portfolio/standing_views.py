@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.window import Window
 from bl_pymc.io.view_files import read_views
 from bl_pymc.problem import Views
-from bl_pymc.problem.arrays import Arrays, ViewArrays
+from bl_pymc.problem.arrays import Array, Arrays, ViewArrays
 from bl_pymc.problem.problem import add_views
 from bl_pymc.problem.views import stated_omega, view_variance
 
@@ -24,10 +25,10 @@ class StandingViews:
     def __init__(self, views: Any, groups: Any, market: Market) -> None:
         if isinstance(views, os.PathLike | pd.DataFrame):
             views = read_views(views)
-        self.source, self.groups = views, groups
-        self.template, self.relative, self.stated_periods = self._read(market, np.ones)
+        self.source, self.groups, m = views, groups, len(market.assets)
+        self.template, self.relative, self.stated_periods = self._read(market, np.ones(m))
         # Cap-weighted groups must be weighed again on each date, by that date's caps.
-        other = self._read(market, lambda m: 1.0 + np.arange(m))[0]
+        other = self._read(market, np.linspace(1, 2, m))[0]
         self.follows_caps = bool(other and self.template and (other.P != self.template.P).any())
 
     def __call__(self, window: Window, arrays: Arrays) -> Arrays:
@@ -35,16 +36,15 @@ class StandingViews:
         market, views, relative = window.market, self.template, self.relative
         if self.follows_caps and market.caps is not None:
             caps = np.fmax(market.caps[:, window.t], np.finfo(float).tiny)
-            views = self._read(market, lambda m: caps)[0]
+            views = self._read(market, caps)[0]
         if views is None:
             return arrays
         P = views.P[:, window.held]
-        kept = np.count_nonzero(P, axis=1) == np.count_nonzero(views.P, axis=1)
-        for name in np.compress(~kept, views.names) if not kept.all() else ():
-            notify(f"View {str(name)!r} is skipped on dates when one of its assets cannot be held.")
-        if not kept.any():
+        kept = (P != 0).sum(axis=1) == (views.P != 0).sum(axis=1)
+        for name in compress(views.names, ~kept):
+            notify(f"View {name!r} is skipped on dates when one of its assets cannot be held.")
+        if not len(P := P[kept]):
             return arrays
-        P, rows = P[kept], np.flatnonzero(kept).tolist()
         if views.omega.ndim == 2:
             omega = views.omega[np.ix_(kept, kept)]
         else:
@@ -52,23 +52,23 @@ class StandingViews:
             omega = views.omega[kept] * scale
         rate = arrays.risk_free / arrays.periods_per_year
         applying = ViewArrays(
-            names=tuple(views.names[i] for i in rows),
+            names=tuple(compress(views.names, kept)),
             P=P,
             q=None if views.q is None else views.q[kept] - rate * P.sum(axis=1),
             omega=omega,
-            sources=views.sources and tuple(views.sources[i] for i in rows),
+            sources=views.sources and tuple(compress(views.sources, kept)),
             gamma=views.gamma,
             offset=None if views.offset is None else views.offset[window.held],
         )
         return replace(arrays, views=applying, stated_periods=self.stated_periods)
 
-    def _read(self, market: Market, sizes: Any) -> tuple[ViewArrays | None, np.ndarray, float]:
+    def _read(self, market: Market, sizes: Array) -> tuple[ViewArrays | None, np.ndarray, float]:
         """The views as total returns per period, and which Ω are multiples of pΣ₀pᵀ.
 
         For those the multiple is kept, since Σ₀ changes from date to date.
         """
         m, periods = len(market.assets), market.periods_per_year
-        caps = None if market.caps is None else pd.Series(sizes(m), market.assets)
+        caps = None if market.caps is None else pd.Series(sizes, market.assets)
         stated = as_views(self.source, market.assets, self.groups, caps)
         variance = market.returns.var(axis=1)  # only to question views of an absurd size
         blank = Arrays(market.assets, np.diag(variance), np.zeros(m), np.eye(m))

@@ -19,6 +19,7 @@ from bl_pymc.zoo import MODELS, Options
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
 USUAL = ("slp", *BASELINES)
+SAMPLER_OPTIONS = {"exact": ("draws",), "nuts": ("draws", "tune", "chains", "target_accept")}
 
 
 class Snapshot:
@@ -94,12 +95,11 @@ class Model:
             moments = reference.moments(problem, self.name, seed=seed, **self.options)
             return Forecast(moments.mean, moments.covariance)
 
-        import bl_pymc
+        from bl_pymc.inference.fitting import fit  # loads xarray, and then PyMC
 
-        found = bl_pymc.fit(
-            problem, self.name, method="nuts", seed=seed, progress=False, **self.options
-        )
-        failure = None if found.diagnostics.ok else ("diagnostics", str(found.diagnostics))
+        found = fit(problem, self.name, method="nuts", seed=seed, progress=False, **self.options)
+        failed = [check.finding for check in found.diagnostics.checks if not check.passed]
+        failure = ("diagnostics", " ".join(failed)) if failed else None
         return Forecast(found.mean.to_numpy(), found.covariance.to_numpy(), failure)
 
 
@@ -108,7 +108,7 @@ type Strategy = Model | str | Rule
 
 def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict[str, Strategy]:
     """Strategies by name, from one, from several, or from a mapping of your own names to them."""
-    require_known(method, ("exact", "nuts"), "method")
+    require_known(method, SAMPLER_OPTIONS, "method")
     if isinstance(given, Mapping):
         pairs = [(str(name), item) for name, item in given.items()]
     else:
@@ -126,7 +126,7 @@ def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict
 
     models = {name: s for name, s in strategies.items() if isinstance(s, Model)}
     for key, value in options.items():
-        of_sampler = method == "nuts" and key not in Options.__annotations__
+        of_sampler = key in SAMPLER_OPTIONS[method]
         takers = [n for n, m in models.items() if of_sampler or key in MODELS[m.name].options]
         if not takers:
             hint = "" if key in Options.__annotations__ else suggest(key, Options.__annotations__)

@@ -84,7 +84,8 @@ def walk(plan: Plan, task: Task) -> Decisions:
 class _Walker:
     def __init__(self, plan: Plan, task: Task) -> None:
         self.plan, self.policy, self.task = plan, plan.policy, task
-        self.made = Decisions(*(np.full(task.universe.shape, x) for x in (0.0, np.nan, np.nan)))
+        shape = task.universe.shape
+        self.made = Decisions(np.zeros(shape), np.full(shape, np.nan), np.full(shape, np.nan))
         self.optimisers: dict[tuple[str, bytes], Optimiser] = {}
 
     def run(self) -> Decisions:
