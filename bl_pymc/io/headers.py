@@ -182,7 +182,7 @@ def _lacks_row_names(table: Table, date: int) -> bool:
 
 
 def _holds_dates(table: Table, column: int, numbers: bool) -> bool:
-    cells = [row[column] for row in table.top[len(table.header) :] if row[column]]
+    cells = [text for text in map(cell_text, table.cells[column].iloc[:50]) if not is_missing(text)]
     return 2 * sum(looks_like_date(cell, numbers=numbers) for cell in cells) > len(cells)
 
 

@@ -104,8 +104,12 @@ class Records:
         return pd.factorize(self.stamps)[0] * len(self.labels.categories) + self.labels.codes
 
     def has_repeats(self) -> bool:
-        keys = np.sort(self.keys())
-        return bool((keys[1:] == keys[:-1]).any())
+        keys = self.keys()
+        if keys.max(initial=0) > 16 * len(keys):  # too sparse to tick off
+            return not pd.Index(keys).is_unique
+        seen = np.zeros(keys.max(initial=0) + 1, dtype=bool)
+        seen[keys] = True
+        return bool(np.count_nonzero(seen) < len(keys))
 
     def without_repeats(self) -> Records:
         """Merge records of one label and date that agree, and refuse those that do not."""

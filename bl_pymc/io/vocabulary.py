@@ -42,6 +42,7 @@ def find(columns: Mapping[int, str], known: Names) -> int | None:
     return min(ranked)[1] if ranked else None
 
 
+@lru_cache(maxsize=2**16)
 def field(name: str) -> str | None:
     """The part of a price bar that a column holds."""
     exact = (role for role, known in FIELDS.items() if key(name) in known)
