@@ -21,6 +21,7 @@ from bl_pymc.problem.problem import annual_rate
 
 LONGEST_GAP = 5  # periods without a price, after which an asset is stale
 LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days
+RISKLESS = "no variance (cash, or not trading)"
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,14 +50,16 @@ class Market:
         stale = ~short & (self.gap[:, t] > LONGEST_GAP)
         quotes = self.quotes[:, t] - self.quotes[:, first]
         sparse = ~(short | stale) & (quotes < LEAST_COVERAGE * window)
-        spread = np.ptp(self.returns[:, first + 1 : t + 1], axis=1)
-        # Rounded quotes give a cash account a little variance, though far less than any bill fund.
-        riskless = ~(short | stale | sparse) & (spread * self.periods_per_year**0.5 < 1e-4)
+        returns = self.returns[:, first + 1 : t + 1]
+        worst = returns.min(axis=1)
+        spread = (returns.max(axis=1) - worst) * self.periods_per_year**0.5
+        # Rounded quotes and weekends give a cash account a little variance, but it never falls.
+        riskless = ~(short | stale | sparse) & (spread < np.where(worst >= 0, 0.02, 1e-4))
         return {
             f"fewer than {window} returns": short,
             "no recent price": stale,
             "too many missing prices": sparse,
-            "no variance (cash, or not trading)": riskless,
+            RISKLESS: riskless,
         }
 
 

@@ -1,6 +1,7 @@
 """One window of a market, turned into a problem's numbers."""
 
 from dataclasses import replace
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -45,8 +46,11 @@ class Window:
             first = market.dates[self.before.start]
             raise InputError(f"The risk-free rates must reach back to {first:%Y-%m-%d}.")
         self.returns = market.returns[held, self.periods] - rates / market.periods_per_year
-        self.covariance = estimate_covariance(self.returns, self.assets, settings)
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
+
+    @cached_property
+    def covariance(self) -> Array:
+        return estimate_covariance(self.returns, self.assets, self.settings)
 
     def arrays(self, features: Signal | None = None, macro: Signal | None = None) -> Arrays:
         settings, market, covariance = self.settings, self.market, self.covariance

@@ -19,11 +19,11 @@ from bl_pymc.portfolio.accounting import Account, account
 from bl_pymc.portfolio.checkpoints import Checkpoints
 from bl_pymc.portfolio.limits import compile_limits
 from bl_pymc.portfolio.optimiser import OBJECTIVES
-from bl_pymc.portfolio.remarks import remarks_on, review
+from bl_pymc.portfolio.remarks import remarks_on, review, review_universes
 from bl_pymc.portfolio.results import Backtest, Run
 from bl_pymc.portfolio.schedule import make_schedule, membership_notes, universe
 from bl_pymc.portfolio.standing_views import StandingViews
-from bl_pymc.portfolio.strategies import INDEX, USUAL, Model, name_strategies
+from bl_pymc.portfolio.strategies import INDEX, USUAL, Model, Strategy, name_strategies
 from bl_pymc.portfolio.walk import FALLBACKS, Decisions, Plan, Policy, Task
 from bl_pymc.problem.labels import number
 from bl_pymc.reference.equilibrium import RISK_CONVENTIONS
@@ -128,8 +128,8 @@ def backtest(
     )
     grid = [resolve(chosen, market) for chosen in grid]
     notes += [*market.notes, *([] if members is None else membership_notes(members, market.assets))]
-    longest = max(chosen.window for chosen in grid)
-    first = period.first_position(start, market, longest, members, index, notes)
+    lengths = [chosen.window for chosen in grid]
+    first = period.first_position(start, market, max(lengths), members, index, notes)
     schedule = make_schedule(market, first, rebalance, members)
     passive = None if index is None else period.index_returns(index, market.dates[first - 1 :])
     notes += review(strategies, grid, market, views is not None)
@@ -149,12 +149,8 @@ def backtest(
     )
     standing = None if views is None else StandingViews(views, groups, market)
     plan = Plan(market, schedule, standing, policy)
-    universes = {chosen.window: universe(market, schedule, chosen, notes) for chosen in grid}
-    tasks = [
-        Task(name, item, chosen, range(len(schedule.starts)), universes[chosen.window])
-        for chosen in grid
-        for name, item in strategies.items()
-    ]
+    tasks = [task for chosen in grid for task in _tasks(plan, strategies, chosen)]
+    notes += review_universes(plan, tasks)
     for note in (notes := list(dict.fromkeys(notes))):
         notify(note)
 
@@ -162,14 +158,14 @@ def backtest(
     made = runner.run(plan, tasks, jobs=jobs, cluster=cluster, checkpoints=saved, progress=progress)
     runs = [_settle(plan, task, decided, cost) for task, decided in zip(tasks, made, strict=True)]
     if passive is not None:
-        runs += [Run(INDEX, length, Account(passive, np.empty(0), False)) for length in universes]
-    for note in (outcomes := remarks_on(runs)):
+        runs += [Run(INDEX, length, Account(passive, np.empty(0), False)) for length in lengths]
+    for note in (outcomes := remarks_on(runs, market.assets)):
         notify(note)
 
     record = {
         "preset": preset,
         "strategies": list(dict.fromkeys(run.strategy for run in runs)),
-        "windows": list(universes),
+        "windows": lengths,
         "start": f"{market.dates[first]:%Y-%m-%d}",
         "end": f"{market.dates[-1]:%Y-%m-%d}",
         "periods_per_year": float(market.periods_per_year),
@@ -210,6 +206,14 @@ def _from_bps(value: float, what: str) -> float:
     if not 0 <= number(value, what) < 5000:
         raise InputError(f"{what} is {value:g}; it must be from 0 to 5000 (10 is 0.1%).")
     return value / 1e4
+
+
+def _tasks(plan: Plan, strategies: dict[str, Strategy], settings: Settings) -> list[Task]:
+    priced, risky = universe(plan.market, plan.schedule, settings)
+    return [
+        Task(name, item, settings, range(len(priced)), priced if item == "equal" else risky)
+        for name, item in strategies.items()
+    ]
 
 
 def _settle(plan: Plan, task: Task, made: Decisions, cost: float) -> Run:

@@ -1,5 +1,7 @@
 """What a backtest has to say, before it runs and after."""
 
+from itertools import compress
+
 import numpy as np
 
 from bl_pymc.errors import InputError, listing
@@ -9,6 +11,7 @@ from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
 from bl_pymc.portfolio.results import Run
 from bl_pymc.portfolio.strategies import Model, Strategy
+from bl_pymc.portfolio.walk import Plan, Task
 from bl_pymc.zoo import MODELS
 
 
@@ -40,7 +43,22 @@ def review(
     return notes
 
 
-def remarks_on(runs: list[Run]) -> list[str]:
+def review_universes(plan: Plan, tasks: list[Task]) -> list[str]:
+    left_out = np.zeros(len(plan.market.assets), bool)
+    for task in tasks:
+        if not task.universe.any():
+            raise InputError(
+                f"{task.name} can hold none of {listing(plan.market.assets)} on any date: each "
+                f"needs {task.settings.window} returns that vary, and its membership and cap if "
+                "those are given."
+            )
+        left_out |= (plan.schedule.members & ~task.universe).any(axis=0)
+    names = listing(compress(plan.market.assets, left_out))
+    reasons = "a full window, a recent price, any variance or a cap"
+    return [f"Left out on dates when they lacked {reasons}: {names}."] if names else []
+
+
+def remarks_on(runs: list[Run], assets: tuple[str, ...]) -> list[str]:
     notes = []
     for run in runs:
         label, made = f"{run.strategy} (window {run.window})", run.decisions
@@ -50,6 +68,12 @@ def remarks_on(runs: list[Run]) -> list[str]:
             notes.append(f"{label} fell back on {count} of its dates: see the table of fallbacks.")
         if count := tables.count("diagnostics"):
             notes.append(f"{label} failed its diagnostics on {count} of its dates: try more draws.")
+        usual = made.weights.mean(axis=0) if made else np.zeros(1)
+        if len(assets) > 2 and 0.8 < usual.max() <= 1:
+            notes.append(
+                f"{label} held {usual.max():.0%} in {assets[usual.argmax()]} on average. If that "
+                "asset is nearly cash, leave it out or set max_weight."
+            )
         if run.account.ruined:
             notes.append(f"{label} lost everything. Limit its leverage with max_gross.")
     return list(dict.fromkeys(notes))

@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass
 from numbers import Integral
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, require_known
-from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.market import RISKLESS, Market
 from bl_pymc.estimation.settings import Settings
 
 FREQUENCIES = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
@@ -62,30 +63,23 @@ def membership_notes(membership: pd.DataFrame, assets: tuple[str, ...]) -> list[
     return notes
 
 
-def universe(market: Market, schedule: Schedule, chosen: Settings, notes: list[str]) -> np.ndarray:
-    """(rebalances, assets): what may be held. Members that may not are added to `notes`."""
+class Universe(NamedTuple):
+    """(rebalances, assets): what may be held on each date."""
+
+    priced: np.ndarray  # members with a window of prices behind them, and a cap if one is needed
+    risky: np.ndarray  # those of them that vary, as any strategy that uses Σ needs
+
+
+def universe(market: Market, schedule: Schedule, settings: Settings) -> Universe:
     closes = schedule.starts - 1
-    allowed = schedule.members & _tradable(market, closes, chosen.window)
-    if chosen.prior == "caps" and market.caps is not None:
-        allowed &= np.isfinite(market.caps[:, closes].T)
-    if not allowed.any():
-        raise InputError(
-            f"No asset can be held on any date: each needs {chosen.window} returns that vary, "
-            "and its membership and cap if those are given."
-        )
-    if left_out := np.compress((schedule.members & ~allowed).any(axis=0), market.assets).tolist():
-        notes.append(
-            "Left out on dates when they lacked a full window, a recent price, any variance or a "
-            f"cap: {listing(left_out)}."
-        )
-    return allowed
+    unfit = [market.unfit(t, settings.window) for t in closes]
+    riskless = np.array([reasons.pop(RISKLESS) for reasons in unfit])
+    priced = schedule.members & ~np.any([list(reasons.values()) for reasons in unfit], axis=1)
 
-
-def _tradable(market: Market, closes: np.ndarray, window: int) -> np.ndarray:
-    """(closes, assets): what can be estimated and bought at each of these date positions."""
-    fit = np.array([~np.any(list(market.unfit(t, window).values()), axis=0) for t in closes])
     # A missing price is a holiday only for an asset that has had one. Otherwise it has delisted.
     gap, listed = market.gap[:, closes].T, (market.quotes > 0).argmax(axis=1)
     unbroken = closes[:, None] - gap - listed + 1 == market.quotes[:, closes].T
-    fit &= (gap == 0) | ~unbroken
-    return fit
+    priced &= (gap == 0) | ~unbroken
+    if settings.prior == "caps" and market.caps is not None:
+        priced &= np.isfinite(market.caps[:, closes].T)
+    return Universe(priced, priced & ~riskless)

@@ -96,11 +96,8 @@ def test_nuts_agrees_with_the_closed_form(bars):
 
 
 def two_assets():
-    """A gains 10% on 10 March; nothing else moves from March on."""
-    dates = pd.bdate_range("2020-01-01", "2020-04-30")
-    noise = np.random.default_rng(0).normal(0, 0.01, (len(dates), 2))
-    returns = pd.DataFrame(noise, dates, ["A", "B"])
-    returns.loc["2020-03-01":] = 0
+    """A gains 10% on 10 March; nothing else moves."""
+    returns = pd.DataFrame(0.0, pd.bdate_range("2020-01-01", "2020-04-30"), ["A", "B"])
     returns.loc["2020-03-10", "A"] = 0.1
     return Prices((1 + returns).cumprod())
 
@@ -150,6 +147,16 @@ def test_membership_listings_and_delistings(bars):
     assert held.index[held["GOOG"]].max() == pd.Timestamp("2012-08-01")
     assert np.isfinite(result.returns["return"]).all()
     np.testing.assert_allclose(wide(result, "equal").sum(axis=1), 1)
+
+
+def test_cash_is_left_out_and_near_cash_is_named(bars):
+    cash = (100 * 1.0001 ** np.arange(len(bars.close))).round(2)
+    result = bl.backtest(Prices(bars.close.assign(CASH=cash)), strategy="slp")
+    assert "CASH" not in wide(result, "slp")
+    assert "CASH" in result.notes[-1]
+    bills = cash + np.random.default_rng(0).normal(0, 0.02, len(cash))
+    with pytest.warns(bl.Notice, match="held 100% in BILLS"):
+        bl.backtest(Prices(bars.close.assign(BILLS=bills)), strategy="slp")
 
 
 def test_a_view_on_an_asset_that_cannot_be_held_is_skipped_aloud(bars):
