@@ -77,7 +77,11 @@ def _ordered(backtest: Backtest) -> list[str]:
 
 
 def _performance(backtest: Backtest) -> Iterator[Block]:
-    table = backtest.metrics.set_index(KEYS).rename(columns=METRICS)
+    table = (
+        backtest.metrics.sort_values("window", kind="stable")
+        .set_index(KEYS)
+        .rename(columns=METRICS)
+    )
     yield Table.of(
         table,
         "Total returns after costs. The Sharpe ratio is annualised, on excess returns. "

@@ -29,7 +29,7 @@ def plot_wealth(backtest: Backtest, window: int | None = None) -> Figure:
         width = 1.0 if name in (*BASELINES, INDEX) else 1.6
         ax.plot(wealth[name], lw=width, zorder=2 + width, **_look(backtest, name))
     low, high = wealth.min(axis=None), wealth.max(axis=None)
-    if is_log := low > 0 and high / low > 5:
+    if is_log := low > 0 and high / low > 10:
         ax.set_yscale("log")
         ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,)))
         ax.yaxis.set_minor_locator(NullLocator())
@@ -98,7 +98,7 @@ def plot_allocation(
     if edges[-1] <= edges[-2]:  # the last rebalance was on the last day
         edges = edges[:-1].append(edges[-2:-1] + pd.Timedelta(days=1))
     if weights.shape[1] <= min(rows, len(PALETTE)) and not (weights < 0).any(axis=None):
-        return _stacked(weights.fillna(0), edges)
+        return _stacked(weights.fillna(0).sort_index(axis=1), edges)
     return _heat_map(weights, edges, rows)
 
 

@@ -47,14 +47,18 @@ STYLE: dict[str, Any] = {
     "axes.titlesize": 9,
     "axes.titleweight": "bold",
     "axes.titley": 1.0,
+    "font.sans-serif": ["DejaVu Sans", "Helvetica", "Arial"],
     "font.size": 9,
     "grid.color": RULE,
     "legend.columnspacing": 1.4,
     "legend.frameon": False,
     "legend.handlelength": 1.4,
     "legend.handletextpad": 0.5,
+    "path.simplify_threshold": 0.4,
     "text.color": INK,
     "text.parse_math": False,  # $a$ may be a ticker
+    "text.usetex": False,
+    "xaxis.labellocation": "right",  # so that long names on the left cannot push it out
     "xtick.color": PALE,
     "xtick.labelcolor": INK,
     "ytick.labelcolor": INK,
@@ -81,7 +85,8 @@ class Chart(Figure):
     """A figure that shows itself in a notebook without pyplot."""
 
     def draw(self, renderer: RendererBase) -> None:
-        with _style():  # ticks are made only now
+        # Ticks are made only now. No reset here: it would undo the settings of the file format.
+        with matplotlib.style.context(STYLE):
             super().draw(renderer)
 
     def _repr_svg_(self) -> str:
@@ -147,7 +152,7 @@ def room_for(texts: Iterable[str]) -> float:
     return 0.3 + 0.082 * max(map(columns_taken, texts))
 
 
-def intervals(ax: Axes, y: Any, quantiles: Any, colour: Any, label: str | None = None) -> None:
+def intervals(ax: Axes, y: Any, quantiles: Any, colour: Any, label: str = "") -> None:
     """Thin 90% and thick 50% intervals, and the median, from (5, n) quantiles at `LEVELS`."""
     low, lower, median, upper, high = quantiles
     ax.hlines(y, low, high, colour, linewidth=1.2)
@@ -180,7 +185,8 @@ class Key:
 
     def __init__(self, names: Iterable[object], width: float) -> None:
         texts = [shortened(name) for name in names]
-        self.columns = max(1, int(width / (room_for(texts) + 0.1)))
+        fits = sum(room_for([text]) + 0.1 for text in texts) <= width
+        self.columns = len(texts) if fits else max(1, int(width / (room_for(texts) + 0.1)))
         self.height = TOP + 0.2 * ((len(texts) - 1) // self.columns)
 
 

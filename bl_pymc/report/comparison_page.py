@@ -56,9 +56,7 @@ def _verdict(comparison: Comparison, weights: Mapping[str, pd.Series]) -> Verdic
     runs, details = comparison.posteriors, []
     if pairs := [(a, b) for i, a in enumerate(weights) for b in list(weights)[i + 1 :]]:
         moved, a, b = max(((weights[a] - weights[b]).abs().sum() / 2, a, b) for a, b in pairs)
-        details.append(
-            f"The portfolios differ by up to {share(moved)} of capital: “{a}” and “{b}”."
-        )
+        details.append(f"“{a}” and “{b}” differ most, by {share(moved)} of capital.")
     if failed := [name for name, run in runs.items() if not run.diagnostics.ok]:
         details += [
             f"{name}: {check.finding} {check.remedy}"

@@ -139,7 +139,9 @@ def _colours(comparison: Comparison) -> list[str]:
 def _panels(comparison: Comparison, titles: pd.Index) -> tuple[Figure, list[Axes]]:
     columns = 2 if len(titles) == 4 else min(len(titles), 3)
     rows = math.ceil(len(titles) / columns)
-    figure, grid = canvas.labelled_rows(comparison.posteriors, rows=rows, columns=columns)
+    figure, grid = canvas.labelled_rows(
+        comparison.posteriors, rows=rows, columns=columns, gap=(0.45, 0.6)
+    )
     for ax in grid[len(titles) :]:
         ax.remove()
     for title, ax in zip(titles, grid, strict=False):
@@ -148,4 +150,5 @@ def _panels(comparison: Comparison, titles: pd.Index) -> tuple[Figure, list[Axes
 
 
 def _label(figure: Figure, text: str) -> None:
-    figure.text(0.55, 0.08 / figure.get_figheight(), text, ha="center", va="bottom")
+    place = 1 - canvas.RIGHT / canvas.WIDTH, 0.08 / figure.get_figheight()
+    figure.text(*place, text, ha="right", va="bottom")

@@ -96,14 +96,15 @@ def _weight_intervals(
     posterior: Posterior, weights: pd.Series, settings: Mapping[str, Any]
 ) -> tuple[pd.DataFrame, list[str]]:
     """The intervals, and what would have been said about them in a notice."""
-    draws = int(np.clip(2e6 / len(weights) ** 2, 100, 1000))  # each is one optimisation
+    draws = int(np.clip(2e6 / len(weights) ** 2, 40, 1000))  # each is one optimisation
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", Notice)
         try:
             table = posterior.weight_intervals(draws=draws, **settings)
         except NoPositiveReturnError as error:
             return weights.to_frame(), [str(error)]
-    return table, [str(warning.message) for warning in caught]
+    remarks = [str(warning.message) for warning in caught]
+    return table, remarks + [f"The lines rest on {draws} draws."] * (draws < 1000)
 
 
 def _theta(posterior: Posterior) -> Iterator[Block]:

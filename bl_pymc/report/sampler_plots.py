@@ -66,8 +66,8 @@ def plot_chains(posterior: Posterior, *, rows: int = 3) -> Figure:
         trace.margins(x=0)
     for ax in grid:
         ax.yaxis.set_major_locator(MaxNLocator(3))
-    grid[-2].set_xlabel(f"Draw. Values are in the trace's unit, per {posterior.problem.unit}")
-    grid[-1].set_xlabel("Fractional rank: each chain's ECDF minus the uniform")
+    grid[-2].set_xlabel(f"Draw. Returns are per {posterior.problem.unit}, as in the trace")
+    grid[-1].set_xlabel("Fractional rank: ECDF minus the uniform, by chain")
     return figure
 
 

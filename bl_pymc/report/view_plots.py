@@ -82,11 +82,11 @@ def plot_omega(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     return figure
 
 
-def draw_omega(ax: Axes, table: pd.DataFrame, colour: Any, label: str | None = None) -> np.ndarray:
+def draw_omega(ax: Axes, table: pd.DataFrame, colour: Any, label: str = "") -> np.ndarray:
     """Rows of quantiles, with words for the 0 and ∞ that a log axis lacks. Returns those drawn."""
     median = table[0.5].to_numpy()
     finite = (median > 0) & np.isfinite(median)
-    for y in np.flatnonzero(~finite):
+    for y in np.flatnonzero(~finite).tolist():
         x, side, words = (0.99, "right", "ignored →") if median[y] else (0.01, "left", "← certain")
         ax.text(x, y, words, ha=side, va="center", color=GREY, transform=ax.get_yaxis_transform())
     if finite.any():
