@@ -249,7 +249,7 @@ def _settle_certain_views(
     if len(certain) and views.gamma == 0:
         raise InputError("With gamma = 0 a view says nothing about θ, so it cannot be certain.")
     kept: list[int] = []
-    for i in certain:
+    for i in certain.tolist():
         mix = np.linalg.lstsq(views.P[kept].T, views.P[i])[0]
         if not np.allclose(mix @ views.P[kept], views.P[i], atol=1e-10):
             kept.append(i)

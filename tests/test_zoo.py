@@ -16,8 +16,8 @@ from tests.problems import OFFSET, OMEGA, OMEGA_F, SIGMA, SIGMA0, THETA0, F, P, 
 
 
 def accepts(posterior, name, mean, covariance):
-    table = agreement(posterior._draws, name, Moments(mean, covariance), None, light_tails=True)
-    return with_verdict(table, 0)["agrees"].all()
+    table = agreement(posterior._draws, name, Moments(mean, covariance))
+    return with_verdict(table)["agrees"].all()
 
 
 @pytest.mark.parametrize("name", MODELS)
@@ -39,9 +39,7 @@ def test_the_joint_posterior_agrees_with_its_own_reference_but_not_with_theorem_
     theorem = bl.fit(problem(), omega=prior, method="exact")._variant
     assert joint.diagnostics.ok
     assert against_reference(joint)["agrees"].all()
-    assert (
-        not against_reference(joint, variant=theorem).query("variable == 'theta[A]'").agrees.any()
-    )
+    assert not against_reference(joint, variant=theorem).head(1).agrees.any()
     assert bl.validate(problem(), forms="default", feedback=True)["agrees"].all()
 
 
@@ -69,8 +67,8 @@ def test_fiv_t_has_fewer_degrees_of_freedom_than_printed():
         draws = bl.reference.sample(spec.problem, "fiv-t", draws=20_000, seed=0, **spec.options)
         normal = rng.multivariate_normal(np.zeros(3), t.scale, 20_000)
         draws.values["theta"] = t.mean + normal / np.sqrt(rng.chisquare(df, (20_000, 1)) / df)
-        table = agreement(posterior._draws, "theta", None, draws, light_tails=False)
-        return with_verdict(table, 0)["agrees"].all()
+        table = agreement(posterior._draws, "theta", None, draws, moments=False)
+        return with_verdict(table)["agrees"].all()
 
     assert accepts_df(3)
     assert not accepts_df(5)

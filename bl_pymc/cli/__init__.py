@@ -6,7 +6,7 @@ Commands import what they need when they run, so that `--help` is instant.
 import os
 import sys
 import warnings
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError
 
@@ -21,7 +21,7 @@ app = App(
     result_action="return_value",
     exit_on_error=False,
 )
-COMMANDS = (
+COMMANDS: tuple[Callable[..., int | None], ...] = (
     demo.demo,
     fit.fit,
     validate.validate,

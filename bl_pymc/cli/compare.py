@@ -39,7 +39,7 @@ def compare(
     with staged(out) as folder:
         job = assemble(spec, overrides({"compare": omega}, sampler=sampler, reading=reading))
         with blamed_on(spec):
-            settings = job.options | {"seed": 0} | job.sampler
+            settings = job.options | job.sampler
             result = compare_priors(job.problem, job.priors, model=job.model, **settings)
             weights, gaps = result.weights(**job.weights), result.approximation(**job.weights)
         print(result)

@@ -114,9 +114,7 @@ def fit(
     with staged(out) as folder:
         job = assemble(spec, overrides(flags, sampler=sampler, reading=reading))
         with blamed_on(spec):
-            posterior = fit_model(
-                job.problem, job.model, **job.options, **{"seed": 0} | job.sampler
-            )
+            posterior = fit_model(job.problem, job.model, **job.options, **job.sampler)
             print(posterior)
             print_weights(posterior.weights(**job.weights))
             write_run(posterior, job.weights, folder, report)

@@ -43,8 +43,8 @@ def validate(
     jobs = [(path, assemble(path, given)) for path in specs or []]
     if not specs:
         warnings.simplefilter("ignore", Notice)  # each model uses a part of the example
-        variants = [{"model": name} for name in MODELS]
-        variants.append({"model": "fiv", "omega_prior.feedback": True})  # type: ignore[dict-item]
+        variants: list[dict[str, object]] = [{"model": name} for name in MODELS]
+        variants.append({"model": "fiv", "omega_prior.feedback": True})
         jobs = [(EXAMPLE, assemble(EXAMPLE, given | variant)) for variant in variants]
 
     passed = True

@@ -1,7 +1,7 @@
 """Whether draws agree with a reference, within the Monte Carlo error of both.
 
 Every statistic is the mean of some function of the draws, so ArviZ's standard error of a mean
-serves for all: means, variances, covariances and, for heavy tails, probabilities.
+serves for all: means, variances, covariances, and probabilities, which see the shape.
 """
 
 from collections.abc import Callable, Iterator
@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 from scipy import special
 
 from bl_pymc.inference.draws import columns
@@ -18,7 +19,7 @@ from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import Draws
 
 FALSE_ALARM = 0.001  # the chance that a correct sampler fails some row of a table
-LEVELS = (0.05, 0.5, 0.95)
+LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 ALL_PAIRS_UP_TO = 10  # variables; beyond that, only neighbours are paired
 
 
@@ -31,22 +32,34 @@ class Statistic:
 
 
 def agreement(
-    trace: xr.Dataset, name: str, reference: Moments | None, draws: Draws | None, light_tails: bool
+    trace: xr.Dataset,
+    name: str,
+    reference: Moments | None = None,
+    draws: Draws | None = None,
+    *,
+    moments: bool = True,
+    rounding: float = 0.0,
 ) -> pd.DataFrame:
-    """One variable of `trace` against its exact moments if given, and otherwise exact draws."""
+    """One variable of `trace` against its exact moments, its exact draws, or both.
+
+    Turn `moments` off where the tails are too heavy for a variance to have a standard error.
+    """
     import arviz as az
 
     sampled = columns(trace, [name])
-    labels, exact = sampled["variable"].values.tolist(), np.empty(0)
+    labels = sampled["variable"].values.tolist()
+    exact: Array = np.empty(0)
+    statistics: list[Statistic] = []
     if draws is not None:
         exact = draws[name].reshape(len(draws[name]), -1)
         if draws[name].ndim == 3:
             exact = exact[:, np.tri(draws[name].shape[1], dtype=bool).ravel()]
-    if light_tails:
+        quantiles = np.quantile(exact, LEVELS, axis=0)
+        # The slack keeps a constant on one side of its own quantiles.
+        statistics += _probabilities(labels, quantiles + 1e-9 * np.abs(quantiles) + rounding)
+    if moments:
         centre = exact.mean(axis=0) if reference is None else reference.mean
-        statistics = _moments(labels, centre, reference)
-    else:
-        statistics = _probabilities(labels, np.quantile(exact, LEVELS, axis=0))
+        statistics[:0] = _moments(labels, centre, reference)
 
     tables = []
     for statistic in statistics:
@@ -71,7 +84,7 @@ def agreement(
     return pd.concat(tables, ignore_index=True)
 
 
-def with_verdict(table: pd.DataFrame, rounding: pd.Series) -> pd.DataFrame:
+def with_verdict(table: pd.DataFrame, rounding: ArrayLike = 0) -> pd.DataFrame:
     """Add z and whether it lies within Bonferroni's limit. Gaps below `rounding` are none."""
     gap = table["sampled"] - table["reference"]
     z = (gap / table["mcse"]).where(gap.abs() > rounding, 0.0)
@@ -79,7 +92,7 @@ def with_verdict(table: pd.DataFrame, rounding: pd.Series) -> pd.DataFrame:
     return table.assign(z=z, limit=limit, agrees=z.abs() <= limit)
 
 
-def _pairs(labels: list[str]) -> tuple[Array, Array, list[str]]:
+def _pairs(labels: list[str]) -> tuple[np.ndarray, np.ndarray, list[str]]:
     i, j = np.triu_indices(len(labels), 1)
     if len(labels) > ALL_PAIRS_UP_TO:
         i, j = i[j == i + 1], j[j == i + 1]
@@ -87,8 +100,8 @@ def _pairs(labels: list[str]) -> tuple[Array, Array, list[str]]:
 
 
 def _moments(labels: list[str], centre: Array, exact: Moments | None) -> Iterator[Statistic]:
-    yield Statistic("mean", labels, lambda x: x, exact and exact.mean)
-    variance = exact and np.diag(exact.covariance)
+    yield Statistic("mean", labels, lambda x: x, exact.mean if exact else None)
+    variance = np.diag(exact.covariance) if exact else None
     yield Statistic("variance", labels, lambda x: (x - centre) ** 2, variance)
     i, j, pairs = _pairs(labels)
     if pairs:
@@ -96,14 +109,11 @@ def _moments(labels: list[str], centre: Array, exact: Moments | None) -> Iterato
             "covariance",
             pairs,
             lambda x: (x - centre)[..., i] * (x - centre)[..., j],
-            exact and exact.covariance[i, j],
+            exact.covariance[i, j] if exact else None,
         )
 
 
 def _probabilities(labels: list[str], quantiles: Array) -> Iterator[Statistic]:
-    # The slack keeps a constant on one side of its own quantiles.
-    quantiles = quantiles + 1e-9 * np.abs(quantiles)
-
     def below(ends: Array) -> Callable[[Array], Array]:
         return lambda x: (x <= ends).astype(float)
 

@@ -119,7 +119,9 @@ def compare(
     inverse-gamma, log-normal and half-Cauchy, on the scale of the problem's own prior, and that
     prior itself. Other arguments go to `fit`.
     """
-    options = {key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings}
+    options: dict[str, Any] = {
+        key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
+    }
     settings.pop("feedback", None)
     model = "fiv" if model == APPROXIMATION else model
     base = resolve(model, problem, omega=options.pop("omega", None))

@@ -16,6 +16,7 @@ import nutpie
 import pymc as pm
 import pytensor
 import pytensor.tensor as pt
+from pymc.distributions.transforms import CholeskyCorrTransform
 from pymc.initial_point import make_initial_point_expression
 from pytensor.graph import ancestors, graph_replace
 from pytensor.graph.basic import Constant, Variable, equal_computations
@@ -131,8 +132,10 @@ def _signature(model: pm.Model) -> tuple[Any, ...]:
 
 def _transform_key(transform: Any) -> Any:
     """Transforms have no equality. One with state of its own is equal only to itself."""
-    stateless = transform is None or not vars(transform)
-    return type(transform) if stateless or "CholeskyCorr" in type(transform).__name__ else transform
+    by_type = (
+        transform is None or isinstance(transform, CholeskyCorrTransform) or not vars(transform)
+    )
+    return type(transform) if by_type else transform
 
 
 def _constant_frontier(outputs: Sequence[Variable], free: Sequence[Variable]) -> list[Variable]:

@@ -65,12 +65,12 @@ def _exact(variant: Variant, seed: int, shape: tuple[int, int]) -> Posterior:
         kind = "view" if name in ("q", "omega", "bias") else "asset"
         kind = "source" if name.startswith("source") else kind
         dims[name] = (kind, f"{kind}_bis")[: value.ndim - 1]
-    views = variant.views and variant.views.names
+    views = variant.views.names if variant.views else ()
     coords = {
         "asset": variant.arrays.assets,
         "view": views,
         "view_bis": views,
-        "source": variant.record and variant.record.sources,
+        "source": variant.record.sources if variant.record else (),
     }
     settings = {
         "method": "exact",

@@ -41,7 +41,7 @@ def sample(
     By default there is a progress bar only on a terminal.
     """
     origin = recall(model)
-    settings = {
+    settings: dict[str, Any] = {
         "seed": chosen_seed(seed),
         "draws": labels.count(draws, "draws", 10),
         "tune": labels.count(tune, "tune", 10),

@@ -81,16 +81,16 @@ def against_reference(
     light = df >= LIGHT_TAILS and not options.get("tau_prior")
     light_returns = light and (options.get("returns_nu") or np.inf) >= LIGHT_TAILS
     predictive = exact and exact.predictive(arrays.covariance)
+    sd = np.sqrt(np.diag(arrays.prior_covariance).min())
     tables = [
-        agreement(trace, "theta", exact, draws, light),
-        agreement(trace, "r", predictive, draws, light_returns),
+        agreement(trace, "theta", exact, draws, moments=light, rounding=1e-9 * sd),
+        agreement(trace, "r", predictive, draws, moments=light_returns),
     ]
     for name in ("q", "omega", "tau", "source_sd", "source_bias", "forecast"):
         if name in trace and name in draws.values:
-            tables.append(agreement(trace, name, None, draws, light_tails=False))
+            tables.append(agreement(trace, name, None, draws, moments=False))
     table = pd.concat(tables, ignore_index=True)
 
-    sd = np.sqrt(np.diag(arrays.prior_covariance).min())
     sizes = table["statistic"].map({"mean": sd, "variance": sd**2, "covariance": sd**2})
     return with_verdict(table, 1e-9 * sizes.fillna(0))
 

@@ -92,7 +92,8 @@ def load(path: str | os.PathLike[str]) -> Posterior:
     )
     with warnings.catch_warnings(action="ignore", category=Notice):  # said when it was fitted
         variant = resolve(attrs["model"], problem, **revived_options(json.loads(attrs["options"])))
-    moments = Moments(tree["moments"]["mean"].values, tree["moments"]["covariance"].values)
+    saved = tree["moments"].to_dataset()
+    moments = Moments(saved["mean"].values, saved["covariance"].values)
     idata = tree.drop_nodes(["inputs", "moments"])
     return Posterior(idata, json.loads(attrs["settings"]), variant, moments)
 
@@ -112,7 +113,7 @@ def _split(part: Any, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, A
 
 
 def _joined(kind: Any, plain: dict[str, Any], prefix: str, arrays: xr.Dataset) -> Any:
-    values = {
+    values: dict[str, Any] = {
         f.name: arrays[prefix + f.name].values for f in fields(kind) if prefix + f.name in arrays
     }
     for name, value in plain.items():

@@ -90,7 +90,7 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         problem,
         model,
         revived_options(inputs.with_files(options, "psi")),
-        dict(table.get("sampler", {})),
+        {"seed": 0} | table.get("sampler", {}),
         inputs.weight_settings(),
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
     )

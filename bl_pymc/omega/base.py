@@ -56,10 +56,9 @@ class OmegaPrior:
 
 def from_dict(data: Mapping[str, Any] | str) -> OmegaPrior:
     """The prior that `{"family": "half_cauchy", "scale": 0.05}`, or a family's name, describes."""
-    parameters = {"family": data} if isinstance(data, str) else data
-    if not isinstance(parameters, Mapping) or not isinstance(parameters.get("family"), str):
+    parameters: dict[str, Any] = dict(data) if isinstance(data, Mapping) else {"family": data}
+    if not isinstance(parameters.get("family"), str):
         raise InputError(f"A prior needs a family, such as 'half_cauchy'; got {data!r}.")
-    parameters = dict(parameters)
     family = parameters.pop("family")
     require_known(family, FAMILIES, "prior family")
     known = {field.name: field for field in fields(FAMILIES[family])}

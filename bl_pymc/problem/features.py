@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from bl_pymc.errors import InputError
 from bl_pymc.problem.arrays import Signal
 from bl_pymc.problem.labels import covariance_matrix, numbers, vector
 
@@ -26,8 +27,16 @@ class Features:
     covariance: Any
 
 
-def align_features(features: Features, assets: Sequence[str], risk_free: float) -> Signal:
+def align_features(
+    features: Features | None, assets: Sequence[str], risk_free: float
+) -> Signal | None:
     """`risk_free` is per period."""
+    if features is None:
+        return None
+    if not isinstance(features, Features):
+        raise InputError(
+            f"Give a forecast as Features(mean, covariance), not {type(features).__name__}."
+        )
     covariance, what = features.covariance, "The features' covariance"
     if isinstance(covariance, dict) or numbers(covariance, what).ndim == 1:
         covariance = np.diag(vector(covariance, assets, what))

@@ -77,7 +77,7 @@ def vector(values: Any, labels: Sequence[str], what: str, *, blanks: bool = Fals
         )
     bad = np.isinf(array) if blanks else ~np.isfinite(array)
     if bad.any():
-        raise InputError(f"{what} is missing or infinite for {labels[bad.argmax()]}.")
+        raise InputError(f"{what} is missing or infinite for {labels[int(bad.argmax())]}.")
     return array
 
 
@@ -105,7 +105,7 @@ def covariance_matrix(
         raise InputError(f"{what} is not symmetric: see {labels[i]} against {labels[j]}.")
     array = (array + array.T) / 2
     kept = np.flatnonzero(array.any(axis=0)) if zeros else np.arange(len(labels))
-    require_positive_definite(array[np.ix_(kept, kept)], [labels[i] for i in kept], what)
+    require_positive_definite(array[np.ix_(kept, kept)], [labels[i] for i in kept.tolist()], what)
     return array
 
 
@@ -121,7 +121,9 @@ def require_positive_definite(covariance: Array, labels: Sequence[str], what: st
     values, vectors = np.linalg.eigh(covariance / np.sqrt(np.outer(variance, variance)))
     if len(values) and values[0] < 1e-10:
         loading = np.abs(vectors[:, 0])
-        involved = listing(labels[i] for i in np.flatnonzero(loading > 0.3 * loading.max()))
+        involved = listing(
+            labels[i] for i in np.flatnonzero(loading > 0.3 * loading.max()).tolist()
+        )
         cause = (
             f"a mix of {involved} has a negative variance"
             if values[0] < -1e-10

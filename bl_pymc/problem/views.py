@@ -94,7 +94,7 @@ def stated_omega(omega: Any, names: Sequence[str], periods: float) -> Array:
         return full if np.any(full != np.diag(np.diag(full))) else np.diag(full).copy()
     variance = labels.vector(omega, names, "omega", blanks=True)
     if (variance < 0).any():
-        raise InputError(f"omega is negative for view {names[(variance < 0).argmax()]!r}.")
+        raise InputError(f"omega is negative for view {names[int(np.nanargmin(variance))]!r}.")
     return variance / periods**2
 
 
@@ -127,7 +127,7 @@ def _omega(views: Views, names: Sequence[str], prior_variance: Array, periods: f
         implied = idzorek_omega(views.confidence, names, prior_variance)
         both = ~np.isnan(implied) & (omega.ndim == 2 or ~np.isnan(omega))
         if both.any():
-            raise InputError(f"View {names[both.argmax()]!r} has both omega and a confidence.")
+            raise InputError(f"View {names[int(both.argmax())]!r} has both omega and a confidence.")
         omega = np.where(np.isnan(implied), omega, implied)
     return np.where(np.isnan(omega), prior_variance, omega)
 

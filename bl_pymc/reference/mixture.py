@@ -85,10 +85,16 @@ def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
         t = approximate(variant)
         values = {"theta": t.mean + _spherical(n, len(t.mean), t.df, rng) @ root(t.covariance).T}
     else:
-        values, ancestors, effective_size = _draw_latents(variant, n, rng)
-        parts = [batch.draw(rng) for batch in batches(variant, values, n)]
+        try:
+            values, ancestors, effective_size = _draw_latents(variant, n, rng)
+            parts = [batch.draw(rng) for batch in batches(variant, values, n)]
+        except np.linalg.LinAlgError:
+            raise InputError(
+                f"Under {variant.omega_prior}, some draws of Ω are singular to rounding error. "
+                "Use a prior with lighter tails."
+            ) from None
         values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    shocks = _spherical(*values["theta"].shape, variant.options.get("returns_nu"), rng)
+    shocks = _spherical(n, len(variant.arrays.assets), variant.options.get("returns_nu"), rng)
     values["r"] = values["theta"] + shocks @ root(variant.arrays.covariance).T
     return Draws(values, ancestors, effective_size)
 

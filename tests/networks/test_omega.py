@@ -25,7 +25,7 @@ def features(draws):
 
 
 @pytest.mark.parametrize(
-    "prior", [*LATENT, omega.InverseWishart(2.5), omega.LKJ(omega.LogNormal(), 0.7)], ids=repr
+    "prior", [*LATENT, omega.InverseWishart(4.5), omega.LKJ(omega.LogNormal(), 0.7)], ids=repr
 )
 def test_forward_draws_match_the_reference(prior):
     case = problem(np.eye(3))

@@ -1,0 +1,52 @@
+# Every target builds .venv for itself. PYTHON picks the interpreter that it is built from.
+PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3 python; do \
+	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
+DATA ?= ../shared/data
+BIN := .venv/bin
+
+.PHONY: demo test lint docs notebooks priors studies bench
+
+demo: .venv/installed
+	$(BIN)/bl-pymc demo --out out/demo
+
+test: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n auto --maxprocesses 4 --dist loadgroup
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+docs: .venv/installed-dev
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m docs
+
+notebooks: .venv/installed-dev
+	$(BIN)/python notebooks/run.py
+
+priors: .venv/installed
+	$(BIN)/python studies/omega_priors.py
+
+studies: .venv/installed-dev priors
+	$(BIN)/python studies/calibration.py
+	$(BIN)/python studies/track_records.py
+	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m study
+
+bench: .venv/installed-dev
+	$(BIN)/python benchmarks/sampling.py
+	$(BIN)/python benchmarks/startup.py
+	$(BIN)/python benchmarks/scale.py
+	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz
+
+$(BIN)/python:
+	@$(or $(PYTHON),false) -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null || { \
+		echo "bl-pymc needs Python 3.12 or newer, and none was found." >&2; \
+		echo "Install one, or name it: make PYTHON=/path/to/python3.12" >&2; exit 1; }
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+.venv/installed-dev: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	@touch $@ .venv/installed

@@ -1,0 +1,75 @@
+from dataclasses import asdict
+from pathlib import Path
+
+import arviz as az
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+
+import bl_pymc as bl
+from tests.problems import ASSETS, P, Q, problem
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+SAVED = Path(__file__).parent / "saved_runs"
+
+
+def assert_round_trip(posterior, path):
+    posterior.save(path)
+    loaded = bl.load(path)
+    xr.testing.assert_equal(loaded.idata, posterior.idata)
+    np.testing.assert_equal(asdict(loaded.problem.arrays), asdict(posterior.problem.arrays))
+    pd.testing.assert_frame_equal(loaded.summary(), posterior.summary())
+    pd.testing.assert_frame_equal(loaded.contributions(), posterior.contributions())
+    assert loaded.problem.provenance == posterior.problem.provenance
+    assert (loaded.settings, repr(loaded)) == (posterior.settings, repr(posterior))
+
+
+@pytest.mark.xdist_group("cut")
+def test_a_nuts_run_loads_whole_and_opens_in_arviz(tmp_path):
+    assert_round_trip(bl.fit(problem(), seed=7), tmp_path / "run.nc")
+    idata = az.from_netcdf(tmp_path / "run.nc")
+    assert list(az.summary(idata, var_names=["theta"]).index) == [f"theta[{a}]" for a in ASSETS]
+    assert (idata.attrs["seed"], idata.attrs["format_version"]) == (7, 1)
+    assert "pymc" in idata.attrs["versions"]
+
+
+def cases():
+    market = bl.Problem.from_prices(bl.datasets.prices(), macro=bl.datasets.unemployment())
+    yield market, "fiv", {"learn_features": True, "tau_prior": bl.omega.LogNormal()}
+    yield market, "blb", {}
+    record = bl.omega.TrackRecord(["a/b", "é"], [0.1, 0], [0.1, 0.1])
+    yield problem(P, Q, names=["=1+1", "<b>"], sources=["a/b", "é"]), "mixed", {"omega": record}
+    psi = bl.reference.student_t(problem()).psi
+    yield problem(), "fiv-t", {"psi": pd.DataFrame(psi, ASSETS, ASSETS).iloc[::-1, ::-1]}
+
+
+def test_exact_runs_load_whole(tmp_path):
+    for case, model, options in cases():
+        posterior = bl.fit(case, model, method="exact", seed=0, draws=100, **options)
+        assert_round_trip(posterior, tmp_path / "run.nc")
+
+
+def test_format_1_opens():
+    """The files are never rewritten: they stand for what users have saved."""
+    nuts, exact = bl.load(SAVED / "1-nuts.nc"), bl.load(SAVED / "1-exact.nc")
+    assert (nuts.model, nuts.settings["seed"], len(nuts.diagnostics.checks)) == ("mixed", 1, 5)
+    assert nuts.problem.omega == bl.omega.LKJ()
+    assert nuts.problem.arrays.views.gamma == 0.6
+    assert exact.problem.unit == "day"
+    assert exact.problem.arrays.macro.history.names == ("unemployment",)
+    for posterior in (nuts, exact):
+        means = posterior.idata["posterior"]["theta_mean"].mean(("chain", "draw"))
+        np.testing.assert_allclose(posterior.mean, means)
+        assert posterior.weights().sum() == pytest.approx(1)
+
+
+def test_other_files_are_named_for_what_they_are(tmp_path):
+    path = tmp_path / "run.nc"
+    path.write_text("text")
+    with pytest.raises(bl.InputError, match="not a NetCDF file"):
+        bl.load(path)
+    for attrs, message in [({}, "not a run"), ({"format_version": 2}, "Upgrade")]:
+        xr.Dataset(attrs=attrs).to_netcdf(path, engine="h5netcdf")
+        with pytest.raises(bl.InputError, match=message):
+            bl.load(path)
