@@ -104,13 +104,14 @@ def _add_views(graph: Graph, variant: Variant) -> None:
     graph.add(VIEWS, "q", "observed" if role == "observed" else "latent")
     graph.edges.append((VIEWS, THETA) if is_classical else (THETA, VIEWS))
     kind: Kind = "latent" if variant.omega is None else "fixed"
-    graph.add(OMEGA, "Ω", kind, THETA if is_classical else VIEWS)
+    noisy = THETA if is_classical else VIEWS
+    graph.add(OMEGA, "Ω", kind, noisy)
     bias = ""
     if variant.record is not None:
         bias = " + b"
-        graph.add((2, 2), "b", "latent", VIEWS, (1, 2))
-        graph.add((1, 2), "e", "observed")
-        graph.edges.append((OMEGA, (1, 2)))
+        graph.add((3, 1), "b", "latent", noisy, (2, 2))
+        graph.add((2, 2), "e", "observed")
+        graph.edges.append((OMEGA, (2, 2)))
         graph.equations += ["Ω and b by source, partly pooled", "past errors e ~ N(b, Ω + noise²)"]
     elif variant.omega is None:
         graph.equations.append(f"Ω ~ {type(variant.omega_prior).__name__}")

@@ -20,6 +20,7 @@ from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, ORANGE, PALETTE, styled
 from bl_pymc.report.text import shortened
 
+UNTITLED = {"title": False, "xlabel": False}
 RANKED_DRAWS = 250  # per chain: the test wants thinned draws, and its cost grows with them
 
 
@@ -35,40 +36,53 @@ def worst_first(posterior: Posterior) -> pd.DataFrame:
 def plot_chains(posterior: Posterior, *, rows: int = 3) -> Figure:
     """ArviZ's trace and rank plots of the `rows` variables with the worst diagnostics."""
     az = _arviz(posterior)
+    draws, titles = _worst_draws(posterior, labels.count(rows, "rows", 1))
+    across = 2 if draws.sizes["chain"] > 1 else 1  # ranks compare chains
+    figure, grid = canvas.panels(
+        0.95, rows=len(titles), columns=across, left=0.85, gap=(0.75, 0.55)
+    )
+    traces, stats = grid[::across], posterior.idata["sample_stats"].to_dataset()[["diverging"]]
+    az.plot_trace(
+        xr.DataTree.from_dict({"posterior": draws.to_dataset(), "sample_stats": stats}),
+        plot_collection=_by_chain(draws, traces),
+        visuals=UNTITLED | {"trace": {"width": 0.4, "alpha": 0.7, "rasterized": True}},
+    )
+    for title, ax in zip(titles, traces, strict=True):
+        ax.set_title(title)
+        ax.yaxis.set_major_formatter("{x:.3g}")
+        ax.margins(x=0)
+    traces[-1].set_xlabel(f"Draw. Returns are per {posterior.problem.unit}, as in the trace")
+    if across == 2:
+        _draw_ranks(az, draws, grid[1::2])
+    for ax in grid:
+        ax.yaxis.set_major_locator(MaxNLocator(3))
+    return figure
+
+
+def _worst_draws(posterior: Posterior, count: int) -> tuple[xr.DataArray, list[str]]:
+    """(chain, draw, row), and the rows' titles. What is known exactly has no trace to show."""
     table = worst_first(posterior)
-    names = table.index[table["mcse_mean"] != 0][: labels.count(rows, "rows", 1)]
+    names = table.index[table["mcse_mean"] != 0][:count]
     stems = list(dict.fromkeys(name.partition("[")[0] for name in names))
     draws = columns(posterior._draws, stems).sel(variable=names.to_numpy(str))
     # Variances have tails in which one draw would flatten all the rest.
     logged = draws["variable"].str.startswith("omega[") & (draws > 0).all(("chain", "draw"))
     draws = draws.where(~logged, np.log10(draws.where(logged, 1))).rename(variable="row")
-    thinned = draws.isel(draw=slice(None, None, max(1, draws.sizes["draw"] // RANKED_DRAWS)))
+    prefixes = np.where(logged, "log₁₀ ", "")
+    return draws, [p + shortened(name, 44) for p, name in zip(prefixes, names, strict=True)]
 
-    figure, grid = canvas.panels(0.95, rows=len(names), columns=2, left=0.85, gap=(0.75, 0.55))
-    stats = posterior.idata["sample_stats"].to_dataset()[["diverging"]]
-    chains = {"aes": {"color": ["chain"], "overlay": ["chain"]}, "color": list(PALETTE)}
-    bare = {"title": False, "xlabel": False}
-    az.plot_trace(
-        xr.DataTree.from_dict({"posterior": draws.to_dataset(), "sample_stats": stats}),
-        plot_collection=_collection(draws, grid[::2], **chains),
-        visuals=bare | {"trace": {"width": 0.4, "alpha": 0.7, "rasterized": True}},
-    )
+
+def _draw_ranks(az: Any, draws: xr.DataArray, axes: Sequence[Axes]) -> None:
+    thinned = draws.isel(draw=slice(None, None, max(1, draws.sizes["draw"] // RANKED_DRAWS)))
+    looks = {"ecdf_lines": {"width": 0.9}, "remove_axis": False}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Dataset.to_array", FutureWarning)  # inside ArviZ 1.3
         az.plot_rank(
             xr.DataTree.from_dict({"posterior": thinned.to_dataset()}),
-            plot_collection=_collection(thinned, grid[1::2], **chains),
-            visuals=bare | {"ecdf_lines": {"width": 0.9}, "remove_axis": False},
+            plot_collection=_by_chain(thinned, axes),
+            visuals=UNTITLED | looks,
         )
-    for name, is_log, trace in zip(names, logged.values, grid[::2], strict=True):
-        trace.set_title(("log₁₀ " if is_log else "") + shortened(name, 44))
-        trace.yaxis.set_major_formatter("{x:.3g}")
-        trace.margins(x=0)
-    for ax in grid:
-        ax.yaxis.set_major_locator(MaxNLocator(3))
-    grid[-2].set_xlabel(f"Draw. Returns are per {posterior.problem.unit}, as in the trace")
-    grid[-1].set_xlabel("Fractional rank: ECDF minus the uniform, by chain")
-    return figure
+    axes[-1].set_xlabel("Fractional rank: ECDF minus the uniform, by chain")
 
 
 @styled
@@ -94,6 +108,11 @@ def _arviz(posterior: Posterior) -> Any:
     import arviz
 
     return arviz
+
+
+def _by_chain(draws: xr.DataArray, axes: Sequence[Axes]) -> Any:
+    aes = {"color": ["chain"], "overlay": ["chain"]}
+    return _collection(draws, axes, aes=aes, color=list(PALETTE))
 
 
 def _collection(data: xr.DataArray, axes: Sequence[Axes], **aesthetics: Any) -> Any:

@@ -91,6 +91,11 @@ def test_a_failed_run_says_so_first_and_plots_the_culprit(report, sampled):
     assert "theta[B]" in page.drawn
 
 
+def test_a_lone_chain_has_traces_but_no_ranks(sampled):
+    lone = replace(sampled, idata=sampled.idata.isel(chain=[0], missing_dims="ignore"))
+    assert [len(ax.lines) for ax in bl.report.plot_chains(lone, rows=2).axes] == [1, 1]
+
+
 def test_a_failure_leaves_the_last_report_alone(tmp_path, make_problem, exact):
     path = tmp_path / "report.html"
     path.write_text("earlier")
