@@ -127,6 +127,8 @@ def resolve(name: str, problem: Problem, **options: Unpack[Options]) -> Variant:
         raise InputError(f"omega must be a prior, such as omega.HalfCauchy(), not {prior!r}.")
 
     views = _views(name, arrays)
+    if views is not None and views.unstated and view_signal is not None:
+        views = _as_vague_as_the_forecast(views, view_signal)
     omega = scale = record = None
     if isinstance(prior, TrackRecord) and entry.views != "observed":
         raise InputError(f"A track record rates stated views, and {name} has none. Use blb.")
@@ -213,7 +215,9 @@ def _views(name: str, arrays: Arrays) -> ViewArrays | None:
         if role == "observed":
             return None
         variance = np.diag(arrays.prior_covariance)
-        return ViewArrays(arrays.assets, np.eye(len(variance)), None, variance)
+        return ViewArrays(
+            arrays.assets, np.eye(len(variance)), None, variance, unstated=arrays.assets
+        )
     if role == "observed" and views.q is None:
         raise InputError(f"{name} needs each view's expected return q, not only P.")
     if role != "observed" and views.q is not None:
@@ -224,6 +228,12 @@ def _views(name: str, arrays: Arrays) -> ViewArrays | None:
         notify(f"gamma and offset belong to mixed: {name} ignores them.")
         return replace(views, gamma=1.0, offset=None)
     return views
+
+
+def _as_vague_as_the_forecast(views: ViewArrays, signal: Signal) -> ViewArrays:
+    """Add pΩ^F pᵀ to the default Ω. The cut's mean ignores Ω^F, and would else chase any noise."""
+    unstated = np.isin(views.names, views.unstated)
+    return replace(views, omega=views.omega + unstated * view_variance(views.P, signal.covariance))
 
 
 def _omega_from_psi(options: Options, views: ViewArrays, signal: Signal, arrays: Arrays) -> Array:

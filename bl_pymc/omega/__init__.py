@@ -1,7 +1,8 @@
 """Priors on Ω, the views' uncertainty, as immutable and serialisable values.
 
 A latent prior multiplies a `scale`: one standard deviation per view. Left out, the scale is what
-the view states, or else He and Litterman's √(pΣ₀pᵀ), so defaults follow the problem's units.
+the view states, or else He and Litterman's √(pΣ₀pᵀ), so defaults follow the problem's units. Where
+features forecast the views (`fiv`, `fiv-t`), the default is √(p(Σ₀ + Ω^F)pᵀ).
 Numbers given here are in the time unit of the views, which is a year for problems from prices.
 A number per view may be one number, a sequence, or a mapping from the views' names.
 """

@@ -41,6 +41,7 @@ class ViewArrays:
     sources: tuple[str, ...] | None = None
     gamma: float = 1.0
     offset: Array | None = None  # (m,)
+    unstated: tuple[str, ...] = ()  # the views that were given no uncertainty
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
+from itertools import compress
 from typing import Any, Literal
 
 import numpy as np
@@ -76,9 +77,13 @@ def align_views(views: Views, arrays: Arrays) -> ViewArrays | None:
         q = q - risk_free * P.sum(axis=1)
     if views.offset is not None:
         offset = labels.vector(views.offset, arrays.assets, "The views' offset") / periods
-    omega = _omega(views, names, view_variance(P, arrays.prior_covariance), periods)
+    prior_variance = view_variance(P, arrays.prior_covariance)
+    omega = _omega(views, names, prior_variance, periods)
+    unstated = tuple(compress(names, np.isnan(omega))) if omega.ndim == 1 else ()
+    omega = np.where(np.isnan(omega), prior_variance, omega)
     sources = None if views.sources is None else tuple(map(str, views.sources))
-    return ViewArrays(names, P, q, omega, sources, labels.number(views.gamma, "gamma"), offset)
+    gamma = labels.number(views.gamma, "gamma")
+    return ViewArrays(names, P, q, omega, sources, gamma, offset, unstated)
 
 
 def view_variance(P: Array, covariance: Array) -> Array:
@@ -129,7 +134,7 @@ def _omega(views: Views, names: Sequence[str], prior_variance: Array, periods: f
         if both.any():
             raise InputError(f"View {names[int(both.argmax())]!r} has both omega and a confidence.")
         omega = np.where(np.isnan(implied), omega, implied)
-    return np.where(np.isnan(omega), prior_variance, omega)
+    return omega
 
 
 def _question_size(q: Array, P: Array, names: Sequence[str], arrays: Arrays) -> None:

@@ -108,15 +108,21 @@ def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Ar
 def _draw_latents(
     variant: Variant, n: int, rng: np.random.Generator
 ) -> tuple[Latents, NDArray[np.intp], float]:
-    latents, log_weight = _propose(variant, n, rng)
+    from bl_pymc.reference import proposals  # it brings in scipy.stats, which is slow to import
+
+    proposal = proposals.Proposal(variant, rng)
+    latents, log_weight = proposal.draw(n)
     if np.ptp(log_weight) < 1e-9:
         return latents, np.arange(n), float(n)
+    if proposals.effective_size(log_weight) < n / 10:
+        proposal.adapt()
+        _, log_weight = proposal.draw(n)
 
-    # The first batch was a pilot: it says how many proposals make n effective ones.
-    rounds = min(int(np.ceil(n / _kish(log_weight))), MOST_PROPOSALS_PER_DRAW)
-    proposals = [_propose(variant, n, rng) for _ in range(rounds)]
-    log_weight = np.concatenate([weights for _, weights in proposals])
-    effective_size = _kish(log_weight)
+    # That batch was a pilot: it says how many proposals make n effective ones.
+    rounds = min(int(np.ceil(n / proposals.effective_size(log_weight))), MOST_PROPOSALS_PER_DRAW)
+    drawn = [proposal.draw(n) for _ in range(rounds)]
+    log_weight = np.concatenate([weights for _, weights in drawn])
+    effective_size = proposals.effective_size(log_weight)
     if effective_size < min(LEAST_EFFECTIVE_SIZE, n / 2):
         raise ThinWeightsError(
             f"The exact sampler's importance weights rest on {effective_size:.0f} of "
@@ -125,43 +131,6 @@ def _draw_latents(
     weight = np.exp(log_weight - log_weight.max())
     ancestors = np.sort(rng.choice(len(weight), n, p=weight / weight.sum()))
     chosen = {
-        name: np.concatenate([part[name] for part, _ in proposals])[ancestors] for name in latents
+        name: np.concatenate([part[name] for part, _ in drawn])[ancestors] for name in latents
     }
     return chosen, ancestors, effective_size
-
-
-def _kish(log_weight: Array) -> float:
-    weight = np.exp(log_weight - log_weight.max())
-    return float(weight.sum() ** 2 / (weight**2).sum())
-
-
-def _propose(variant: Variant, n: int, rng: np.random.Generator) -> tuple[Latents, Array]:
-    """The latents other than θ and q, from their priors, with their log weights."""
-    from bl_pymc.reference import omega, regression, track_record  # scipy.stats is slow to import
-
-    latents: Latents = {}
-    log_weight, options = np.zeros(n), variant.options
-    if (record := variant.record) is not None:
-        sd, bias, log_weight = track_record.propose(record, n, rng)
-        latents["source_sd"], latents["source_bias"] = record.unit * sd, record.unit * bias
-        latents["omega"] = latents["source_sd"][:, record.view_source] ** 2
-        latents["bias"] = latents["source_bias"][:, record.view_source]
-    elif (scale := variant.omega_scale) is not None:
-        unit = omega.draw(variant.omega_prior, n, len(scale), rng)
-        latents["omega"] = unit * (scale**2 if unit.ndim == 2 else np.outer(scale, scale))
-    if tau_prior := options.get("tau_prior"):
-        latents["tau"] = variant.root_tau_scale**2 * omega.draw(tau_prior, n, 1, rng)[:, 0]
-    if options.get("learn_features"):
-        if options.get("returns_nu"):
-            raise InputError("learn_features with Student-t returns has no exact sampler.")
-        signals = (("", variant.view_signal), (variant.theta_signal_suffix, variant.theta_signal))
-        for suffix, signal in signals:
-            if signal and signal.history:
-                forecasts = regression.draw_forecasts(signal.history, variant.arrays, n, rng)
-                latents["forecast" + suffix] = forecasts
-
-    cut = variant.view_signal and not variant.theta_signal and not options.get("feedback")
-    if latents and not cut:
-        evidence = [batch.log_evidence() for batch in batches(variant, latents, n)]
-        log_weight = log_weight + np.concatenate(evidence)
-    return latents, log_weight

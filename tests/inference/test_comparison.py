@@ -16,11 +16,11 @@ def test_each_prior_is_run_cut_and_joint_beside_fiv_t(comparison):
 
 
 def test_only_the_joint_model_learns_omega():
-    far = problem([[1, 0, 0]], f=[0.55, 0, 0])  # 0.5 from the prior, whose sd is √0.002
+    far = problem([[1, 0, 0]], f=[0.55, 0, 0])  # 0.5 from the prior; Σ₀ + Ω^F is 0.004
     table = bl.compare(far, [bl.omega.HalfCauchy()], method="exact", seed=0).omega()
     median = table["median"].xs("view 1", level="view")
     # The median of 8000 half-Cauchy draws has a relative error of π/(2√8000).
-    assert median["half_cauchy, cut"] == pytest.approx(0.002**0.5, rel=4 * 0.0176)
+    assert median["half_cauchy, cut"] == pytest.approx(0.004**0.5, rel=4 * 0.0176)
     assert 0.25 < median["half_cauchy, joint"] < 1
 
 

@@ -86,8 +86,14 @@ def test_a_contradicted_view_is_discounted():
     assert latent - THETA0[0] < 0.1 * (fixed - THETA0[0])
 
 
+def test_proposals_reach_a_view_far_in_a_light_tail():
+    wild, prior = problem([[1, 0, 0]], [0.45], [0.02**2]), omega.InverseGamma(6)
+    draws = reference.sample(wild, "blb", omega=prior, seed=0)
+    assert_draws_match(draws, reference.quadrature(wild, "blb", omega=prior))
+
+
 def test_thin_weights_are_refused():
-    far = problem(np.eye(3), f=F + 3)
+    far = problem(np.eye(3), f=F + 30)
     with pytest.raises(bl.InputError, match="too few to trust"):
         reference.sample(far, "fiv", draws=1000, seed=0, omega=omega.HalfNormal(), feedback=True)
 

@@ -1,0 +1,91 @@
+"""Proposals of the latents other than θ and q, with their log importance weights."""
+
+import numpy as np
+from scipy import special
+
+from bl_pymc.errors import InputError
+from bl_pymc.omega.latent import ScalePrior
+from bl_pymc.problem.arrays import Array
+from bl_pymc.reference import omega, regression, track_record
+from bl_pymc.reference.components import Latents, batches
+from bl_pymc.zoo import Variant
+
+ADAPTATION_ROUNDS, ADAPTATION_DRAWS = 12, 2000
+FARTHEST = 8.0  # beyond this z, Φ rounds to 1
+
+
+class Proposal:
+    """Starts as the priors. Under a per-view family, `adapt` moves it towards the posterior.
+
+    It is then a normal on z = Φ⁻¹(F(σ)), where the prior itself is a standard normal.
+    """
+
+    def __init__(self, variant: Variant, rng: np.random.Generator) -> None:
+        self.variant, self.rng = variant, rng
+        self.centre: Array | float = 0.0
+        self.spread: Array | float = 1.0
+
+    def adapt(self) -> None:
+        """Match z's weighted moments, with weights tempered until enough draws carry them."""
+        if self.variant.omega_scale is None or not isinstance(self.variant.omega_prior, ScalePrior):
+            return
+        for _ in range(ADAPTATION_ROUNDS):
+            _, log_weight = self.draw(ADAPTATION_DRAWS)
+            while effective_size(log_weight) < ADAPTATION_DRAWS / 10:
+                log_weight *= 0.8
+            weight, z = special.softmax(log_weight), self._z
+            self.centre = weight @ z
+            # Narrower than 1/√2, the weights would have no variance.
+            self.spread = np.sqrt(weight @ (z - self.centre) ** 2).clip(0.75)
+        if np.abs(self.centre).max() > FARTHEST - 2:
+            self.centre, self.spread = 0.0, 1.0  # out of reach: let the thin weights say so
+
+    def draw(self, n: int) -> tuple[Latents, Array]:
+        variant, options = self.variant, self.variant.options
+        latents, log_weight = self._omega(n)
+        if tau_prior := options.get("tau_prior"):
+            latents["tau"] = variant.root_tau_scale**2 * omega.draw(tau_prior, n, 1, self.rng)[:, 0]
+        if options.get("learn_features"):
+            latents |= self._forecasts(n)
+        cut = variant.view_signal and not variant.theta_signal and not options.get("feedback")
+        if latents and not cut:
+            evidence = [batch.log_evidence() for batch in batches(variant, latents, n)]
+            log_weight = log_weight + np.concatenate(evidence)
+        return latents, log_weight
+
+    def _omega(self, n: int) -> tuple[Latents, Array]:
+        prior, scale = self.variant.omega_prior, self.variant.omega_scale
+        if scale is None:
+            return {}, np.zeros(n)
+        if (record := self.variant.record) is not None:
+            sd, bias, log_weight = track_record.propose(record, n, self.rng)
+            sd, bias, own = record.unit * sd, record.unit * bias, record.view_source
+            by_view = {"omega": sd[:, own] ** 2, "bias": bias[:, own]}
+            return {"source_sd": sd, "source_bias": bias} | by_view, log_weight
+        if isinstance(prior, ScalePrior):
+            standard = self.rng.standard_normal((n, len(scale)))
+            self._z = self.centre + self.spread * standard
+            sd = scale * omega.quantile(prior)(special.ndtr(self._z.clip(-FARTHEST, FARTHEST)))
+            return {"omega": sd**2}, 0.5 * (standard**2 - self._z**2).sum(axis=1)
+        unit = omega.draw(prior, n, len(scale), self.rng)
+        return {"omega": unit * (scale**2 if unit.ndim == 2 else np.outer(scale, scale))}, np.zeros(
+            n
+        )
+
+    def _forecasts(self, n: int) -> Latents:
+        variant = self.variant
+        if variant.options.get("returns_nu"):
+            raise InputError("learn_features with Student-t returns has no exact sampler.")
+        signals = (("", variant.view_signal), (variant.theta_signal_suffix, variant.theta_signal))
+        return {
+            "forecast" + suffix: regression.draw_forecasts(
+                signal.history, variant.arrays, n, self.rng
+            )
+            for suffix, signal in signals
+            if signal and signal.history
+        }
+
+
+def effective_size(log_weight: Array) -> float:
+    """Kish's."""
+    return float(1 / (special.softmax(log_weight) ** 2).sum())
