@@ -1,9 +1,12 @@
 from . import datasets as datasets
+from . import ecosystem as ecosystem
 from . import networks as networks
 from . import omega as omega
 from . import reference as reference
 from . import report as report
+from .errors import ImpossibleLimitsError as ImpossibleLimitsError
 from .errors import InputError as InputError
+from .errors import NoPositiveReturnError as NoPositiveReturnError
 from .errors import Notice as Notice
 from .inference.calibration import calibrate as calibrate
 from .inference.comparison import compare as compare

@@ -9,6 +9,14 @@ class InputError(ValueError):
     """Bad input. The message names the place, the cause and, where there is one, the fix."""
 
 
+class ImpossibleLimitsError(InputError):
+    """No portfolio meets all the limits."""
+
+
+class NoPositiveReturnError(InputError):
+    """No allowed portfolio is expected to beat the risk-free rate, so none has a best Sharpe."""
+
+
 class Notice(UserWarning):
     """Something was assumed, converted or left out on the user's behalf."""
 

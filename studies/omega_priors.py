@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 from joblib import Parallel, delayed
+from rich.progress import track
 
 import bl_pymc as bl
 from bl_pymc.inference.validation import against_reference
@@ -83,7 +84,8 @@ def main(families: list[str]) -> int:
         for k in (1, 3, 10 if prior.family in MATRIX_PRIORS else 30)
         for feedback in (False, True)
     ]
-    table = pd.DataFrame(Parallel(n_jobs=-1)(delayed(check)(*case) for case in cases))
+    rows = Parallel(n_jobs=-1, return_as="generator")(delayed(check)(*case) for case in cases)
+    table = pd.DataFrame(track(rows, "Sampling", len(cases), transient=True))
     print(table.to_string(index=False))
     print(f"\n{table['passed'].sum()} of {len(table)} passed.")
     return 0 if table["passed"].all() else 1

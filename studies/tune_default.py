@@ -27,20 +27,28 @@ END = "2013-12-31"
 WINDOWS = (50, 100, 250)
 MOST_TURNOVER = 0.18
 ERRORS = ("forecast", "correlated")
-YEARS = (25, 100, 400)  # τ = 1/(252 · years)
+INFLATIONS = (1, 4, 16)  # only Ω^F relative to Σ₀ moves the weights, so τ is left alone
 
 
 def candidates() -> Iterator[dict[str, Any]]:
     covariances = ("constant-correlation", "ledoit-wolf")
     fits = (("separate", 1.0), ("separate", 10.0), ("pooled", 1.0))
     grids = [
-        (1, ("inverse-variance", "equal", "flat"), [1.0], covariances, fits, ERRORS, YEARS),
-        # The starting point, τ = 0.25/100: the best of four on all the dates, 2014 on included.
-        (1, ["inverse-variance"], [1.0], covariances, fits[:1], ["residual"], [400 / 252]),
-        (2, ["inverse-variance"], (1.5, 2.0, 3.0), covariances[:1], fits, ERRORS[:1], YEARS[1:]),
+        (1, ("inverse-variance", "equal", "flat"), [1.0], covariances, fits, ERRORS, INFLATIONS),
+        # The starting point: the best of four on all the dates, 2014 on included.
+        (1, ["inverse-variance"], [1.0], covariances, fits[:1], ["residual"], [1]),
+        (
+            2,
+            ["inverse-variance"],
+            (1.5, 2.0, 3.0),
+            covariances[:1],
+            fits,
+            ERRORS[:1],
+            INFLATIONS[1:],
+        ),
     ]
     for number, *choices in grids:
-        for prior, power, covariance, (regression, ridge), error, years in product(*choices):
+        for prior, power, covariance, (regression, ridge), error, inflation in product(*choices):
             yield {
                 "round": number,
                 "prior": prior,
@@ -49,13 +57,14 @@ def candidates() -> Iterator[dict[str, Any]]:
                 "regression": regression,
                 "ridge": ridge,
                 "feature_error": error,
-                "prior_years": years,
+                "error_inflation": inflation,
             }
 
 
 def score(candidate: dict[str, Any], market: dict[str, Any], baseline: float) -> dict[str, float]:
     settings = {key: value for key, value in candidate.items() if key != "round"}
-    settings["tau"] = 1 / (252 * settings.pop("prior_years"))
+    if settings["feature_error"] == "residual":
+        settings["tau"] = 0.0025
     result = bl.backtest(strategy="slp", **market, **settings)
     usual = result.metrics.merge(result.calibration).set_index("window").loc[100]
     return {

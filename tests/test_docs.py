@@ -1,11 +1,14 @@
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import bl_pymc as bl
+from bl_pymc.cli import app, main
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*/*.md"))]
@@ -17,6 +20,28 @@ def blocks(page, language):
 
 def name(page):
     return page.relative_to(ROOT).as_posix()
+
+
+def commands(page):
+    text = "".join(blocks(page, "console")).replace("\\\n", "")
+    lines = re.findall(r"^(?:\$ )?bl-pymc (.*)", text, re.M)
+    return [shlex.split(line, comments=True) for line in lines]
+
+
+@pytest.mark.docs
+@pytest.mark.parametrize("arguments", commands(ROOT / "README.md"), ids=" ".join)
+def test_the_readmes_commands_run(arguments, tmp_path, monkeypatch):
+    bars = pd.read_csv(ROOT / "bl_pymc" / "data" / "stocks.csv.gz")
+    bars.to_csv(tmp_path / "prices.csv", index=False)
+    (tmp_path / "views.txt").write_text("MSFT - IBM = 2% ± 1%", "utf-8")
+    monkeypatch.chdir(tmp_path)
+    assert main(arguments) == 0
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if commands(page)], ids=name)
+def test_the_commands_have_the_flags_shown(page):
+    for arguments in commands(page):
+        assert app.parse_args(arguments)[0].__name__ == arguments[0]
 
 
 @pytest.mark.docs
@@ -38,7 +63,7 @@ def test_links_and_cited_tests_exist(page):
 
 def test_the_api_page_lists_every_public_name():
     text = (ROOT / "docs" / "api.md").read_text("utf-8")
-    modules = (bl, bl.networks, bl.omega, bl.reference, bl.datasets, bl.report)
+    modules = (bl, bl.networks, bl.omega, bl.reference, bl.datasets, bl.report, bl.ecosystem)
     names = [name for module in modules for name in module.__all__]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
 

@@ -26,7 +26,7 @@ try:
     from skfolio.prior import BasePrior, ReturnDistribution
 except ModuleNotFoundError as error:
     raise ModuleNotFoundError(
-        "SkfolioPrior needs skfolio: pip install 'bl-pymc[skfolio]'", name=error.name
+        "SkfolioPrior needs skfolio: pip install skfolio", name=error.name
     ) from error
 
 DATED_INPUTS = ("macro", "features", "as_of")

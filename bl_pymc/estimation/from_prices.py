@@ -39,33 +39,7 @@ def estimate(
     preset: str = "default",
     **settings: Any,
 ) -> Problem:
-    """Estimate Σ, the prior and the features' forecasts from what was known on one date.
-
-    The problem holds excess returns per period of the prices: daily bars give daily numbers.
-    Views, scales of priors on Ω and `risk_free` are stated per year. Whatever is left out or
-    assumed is said in a `Notice` and kept in `problem.provenance["notes"]`.
-
-    Parameters
-    ----------
-    prices
-        `Prices`, or anything that `read_prices` takes.
-    views : text, a Path to text, or Views
-    groups : {group: [assets]}, or a file
-        Names that the views may use.
-    caps : by asset, or by date and asset
-        Capitalisations or market weights, for the equilibrium.
-    macro : by date and series
-        Joined as of their release; see `Settings.macro_lags`.
-    features : {name: frame by date and asset}, or a file
-        Used beside the indicators. Each value is dated by the day it became known.
-    omega : a prior from `bl_pymc.omega`
-    as_of : date, optional
-        Nothing later is used. By default the last date of the prices.
-    risk_free : float, or Series by date
-    preset : {"default", "paper"}
-    **settings
-        Changes to the preset: `window`, `covariance`, `prior`, `tau` and the rest of `Settings`.
-    """
+    """The body of `Problem.from_prices`, which documents the arguments."""
     chosen = Settings.of(preset, **settings)
     panel = as_prices(prices)
     if as_of is not None:

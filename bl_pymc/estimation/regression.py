@@ -55,7 +55,7 @@ def forecast(
 
     residual = centred - (beta[:, None] @ design)[:, 0]
     residual_variance = np.vecdot(residual, residual) / (n - 1)
-    error = _error(settings.feature_error, beta, residual_variance, leverage, covariance, n)
+    error = _error(settings, beta, residual_variance, leverage, covariance, n)
     if settings.regression in ("sur", "weighted"):
         noise = error + covariance if settings.regression == "sur" else error
         beta = generalised_least_squares(design, centred, noise, normal - gram)
@@ -90,15 +90,21 @@ def _regularised(gram: Array, ridge: float) -> Array:
 
 
 def _error(
-    kind: str, beta: Array, residual_variance: Array, leverage: Array, covariance: Array, n: int
+    settings: Settings,
+    beta: Array,
+    residual_variance: Array,
+    leverage: Array,
+    covariance: Array,
+    n: int,
 ) -> Array:
+    kind = settings.feature_error
     if kind == "residual":
         return np.diag(residual_variance)
     if kind == "silverman":
         # B H̃ Bᵀ is diagonal, and standardised features have H̃ = hI.
         variance = silverman_bandwidth(beta.size, n) * np.vecdot(beta, beta)
         return np.diag(np.where(variance > 0, variance, residual_variance))
-    variance = residual_variance * (1 + leverage) / n
+    variance = settings.error_inflation * residual_variance * (1 + leverage) / n
     if kind == "forecast":
         return np.diag(variance)
     rescale = np.sqrt(variance / covariance.diagonal())

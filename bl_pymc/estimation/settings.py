@@ -11,7 +11,7 @@ from bl_pymc.reference.equilibrium import RISK_CONVENTIONS
 
 INDICATORS = ("atr", "adx", "ema", "macd", "sma", "rsi", "bb_upper", "bb_lower", "obv")
 SHORTEST_WINDOW = 5
-PRIOR_YEARS = 400  # the default τ trusts θ₀ as much as a mean over this many years
+PRIOR_YEARS = 25  # the default τ trusts θ₀ as much as a mean over this many years
 
 CHOICES = {
     "covariance": ("constant-correlation", "ledoit-wolf", "oas", "sample", "exponential"),
@@ -57,7 +57,7 @@ class Settings:
     risk_aversion : float
         δ.
     tau : float, optional
-        Σ₀ = τΣ, both per period. By default 1/(400 · periods per year).
+        Σ₀ = τΣ, both per period. By default 1/(25 · periods per year).
     indicators : names
         Which of the paper's nine to use as features.
     target : {"returns", "price"}
@@ -69,6 +69,9 @@ class Settings:
     feature_error : {"forecast", "correlated", "residual", "silverman"}
         Ω^F: the fitted mean's variance, alone or with Σ's correlations; the residual variance;
         or the paper's B H̃ Bᵀ.
+    error_inflation : float
+        Multiplies the "forecast" and "correlated" Ω^F. Sampling error alone would credit a short
+        regression with far more than it turns out to know.
     macro_lags : int or {series: int}, optional
         Calendar days from a value's date to its release. By default inferred from its frequency.
     """
@@ -86,6 +89,7 @@ class Settings:
     regression: str = "separate"
     ridge: float = 10.0
     feature_error: str = "forecast"
+    error_inflation: float = 16.0
     macro_lags: int | Mapping[str, int] | None = None
 
     @classmethod
@@ -101,7 +105,7 @@ class Settings:
         for key, known in CHOICES.items():
             if key != "prior" or self.prior is not None:
                 require_known(getattr(self, key), known, key)
-        for key in ("variance_power", "risk_aversion", "tau", "halflife"):
+        for key in ("variance_power", "risk_aversion", "tau", "halflife", "error_inflation"):
             if getattr(self, key) is not None:
                 checked[key] = number(getattr(self, key), key, above=0)
         if self.halflife is not None and self.covariance != "exponential":

@@ -9,10 +9,10 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bl_pymc.errors import InputError, notify
+from bl_pymc.errors import InputError, NoPositiveReturnError, notify
 from bl_pymc.inference.draws import pooled
 from bl_pymc.portfolio.limits import by_label, compile_limits
-from bl_pymc.portfolio.optimiser import NoPositiveReturnError, Optimiser
+from bl_pymc.portfolio.optimiser import Optimiser
 from bl_pymc.problem import labels
 from bl_pymc.problem.arrays import Array
 from bl_pymc.reference.components import batches

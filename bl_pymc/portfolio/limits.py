@@ -7,15 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify, require_known
+from bl_pymc.errors import ImpossibleLimitsError, InputError, listing, notify, require_known
 from bl_pymc.problem import labels
 from bl_pymc.problem.arrays import Array
 
 ROUNDING = 1e-10
-
-
-class ImpossibleLimitsError(InputError):
-    """No portfolio meets all the limits."""
 
 
 @dataclass(frozen=True, eq=False)

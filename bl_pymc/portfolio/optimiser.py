@@ -6,18 +6,20 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, require_known
-from bl_pymc.portfolio.limits import ImpossibleLimitsError, Limits, by_label, compile_limits
+from bl_pymc.errors import (
+    ImpossibleLimitsError,
+    InputError,
+    NoPositiveReturnError,
+    listing,
+    require_known,
+)
+from bl_pymc.portfolio.limits import Limits, by_label, compile_limits
 from bl_pymc.portfolio.quadratic import QuadraticProgram
 from bl_pymc.problem import labels
 from bl_pymc.problem.arrays import Array
 
 OBJECTIVES = ("sharpe", "mean-variance", "min-variance")
 DUST = 1e-11  # weights this near a bound are on it
-
-
-class NoPositiveReturnError(InputError):
-    """No allowed portfolio is expected to beat the risk-free rate, so none has a best Sharpe."""
 
 
 def optimise(

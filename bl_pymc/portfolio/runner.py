@@ -112,7 +112,7 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("A cluster needs Dask: pip install 'bl-pymc[dask]'.") from None
+        raise InputError("A cluster needs Dask: pip install distributed.") from None
     try:
         return Client(address, timeout=10)
     except (OSError, ValueError) as error:

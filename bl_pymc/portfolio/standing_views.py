@@ -59,6 +59,7 @@ class StandingViews:
             sources=views.sources and tuple(compress(views.sources, kept)),
             gamma=views.gamma,
             offset=None if views.offset is None else views.offset[window.held],
+            unstated=views.unstated,
         )
         return replace(arrays, views=applying, stated_periods=self.stated_periods)
 

@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bl_pymc.errors import InputError, Notice
+from bl_pymc.errors import InputError, NoPositiveReturnError, Notice
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import Window
 from bl_pymc.portfolio.accounting import hold
 from bl_pymc.portfolio.limits import Limits
-from bl_pymc.portfolio.optimiser import NoPositiveReturnError, Optimiser
+from bl_pymc.portfolio.optimiser import Optimiser
 from bl_pymc.portfolio.schedule import Schedule
 from bl_pymc.portfolio.standing_views import StandingViews
 from bl_pymc.portfolio.strategies import Model, Snapshot, Strategy, own_weights

@@ -11,7 +11,7 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, require_known
 from bl_pymc.problem import labels
-from bl_pymc.problem.arrays import Array, Arrays
+from bl_pymc.problem.arrays import Array, Arrays, Signal
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.views import Views, align_views
 from bl_pymc.reference.equilibrium import RISK_CONVENTIONS, implied_returns
@@ -116,11 +116,38 @@ class Problem:
         self._freeze(add_views(arrays, views), omega, {})
 
     @classmethod
-    def from_prices(cls, prices: Any, **settings: Any) -> Problem:
-        """Estimate a problem from prices. See `bl_pymc.estimation.estimate` for the settings."""
+    def from_prices(cls, prices: Any, **inputs: Any) -> Problem:
+        """Estimate Σ, the prior and the features' forecasts from what was known on one date.
+
+        The problem holds excess returns per period of the prices: daily bars give daily numbers.
+        Views, scales of priors on Ω and `risk_free` are stated per year. Whatever is left out or
+        assumed is said in a `Notice` and kept in `problem.provenance["notes"]`.
+
+        Parameters
+        ----------
+        prices
+            `Prices`, or anything that `read_prices` takes.
+        views : text, a Path to text, or Views
+        groups : {group: [assets]}, or a file
+            Names that the views may use.
+        caps : by asset, or by date and asset
+            Capitalisations or market weights, for the equilibrium.
+        macro : by date and series
+            Joined as of their release; `macro_lags` overrides the lags.
+        features : {name: frame by date and asset}, or a file
+            Used beside the indicators. Each value is dated by the day it became known.
+        omega : a prior from `bl_pymc.omega`
+        as_of : date, optional
+            Nothing later is used. By default the last date of the prices.
+        risk_free : float, or Series by date
+        preset : {"default", "paper"}
+        others
+            Changes to the preset, such as `window`, `covariance`, `prior`, `tau`, `indicators`
+            and `ridge`. docs/estimation.md lists them all.
+        """
         from bl_pymc.estimation import estimate
 
-        return estimate(prices, **settings)
+        return estimate(prices, **inputs)
 
     @classmethod
     def _from_arrays(
@@ -158,6 +185,24 @@ class Problem:
     @property
     def prior_covariance(self) -> pd.DataFrame:
         return pd.DataFrame(self.arrays.prior_covariance, self.assets, self.assets)
+
+    @property
+    def features(self) -> Features | None:
+        """The forecast from asset features, in excess returns."""
+        return self._labelled(self.arrays.features)
+
+    @property
+    def macro(self) -> Features | None:
+        """The forecast from macro series, in excess returns."""
+        return self._labelled(self.arrays.macro)
+
+    def _labelled(self, signal: Signal | None) -> Features | None:
+        if signal is None:
+            return None
+        assets = self.assets
+        return Features(
+            pd.Series(signal.mean, assets), pd.DataFrame(signal.covariance, assets, assets)
+        )
 
     @property
     def periods_per_year(self) -> float:

@@ -7,11 +7,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import Notice
+from bl_pymc.errors import ImpossibleLimitsError, NoPositiveReturnError, Notice
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.portfolio.limits import ImpossibleLimitsError
-from bl_pymc.portfolio.optimiser import NoPositiveReturnError
 from bl_pymc.report import inputs, posterior_plots, sampler_plots, view_plots, view_tables
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Tiles, Verdict

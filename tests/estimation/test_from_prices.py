@@ -32,6 +32,12 @@ def weights(problem, model="blb", objective="sharpe"):
     return optimise(pd.Series(found.mean, problem.assets), covariance, objective)
 
 
+def test_the_nine_indicators_have_rank_eight(prices):
+    design = estimate(prices).arrays.features.history.design
+    assert design.shape[-1] == 9
+    assert (np.linalg.matrix_rank(design.transpose(1, 0, 2), tol=1e-6) == 8).all()
+
+
 def test_indicators_are_those_of_the_papers_table(prices):
     c, h, low, v = (
         f["IBM"].to_numpy() for f in (prices.close, prices.high, prices.low, prices.volume)

@@ -77,11 +77,17 @@ def test_collinear_features_get_the_minimum_norm_solution(regression):
     np.testing.assert_allclose(signal.mean, appendix_forecast(noise))
 
 
-def test_the_default_error_is_the_size_of_the_forecasts_real_error():
+def test_the_uninflated_error_is_the_forecasts_sampling_error():
     noise = np.random.default_rng(2).normal(0, 0.01, (500, M, N))
-    signals = [fit(target=target, ridge=0) for target in noise]
+    signals = [fit(target=target, ridge=0, error_inflation=1) for target in noise]
     z = np.array([signal.mean / np.sqrt(signal.covariance.diagonal()) for signal in signals])
     assert z.std() == pytest.approx(1, abs=0.1)
+
+
+@pytest.mark.parametrize(("kind", "factor"), [("correlated", 3), ("residual", 1), ("silverman", 1)])
+def test_inflation_leaves_the_papers_errors_alone(kind, factor):
+    plain, inflated = (fit(feature_error=kind, error_inflation=x).covariance for x in (1, 3))
+    np.testing.assert_allclose(inflated, factor * plain)
 
 
 def test_missing_scarce_and_constant_features_carry_no_weight():

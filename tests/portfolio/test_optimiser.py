@@ -3,9 +3,8 @@ import pandas as pd
 import pytest
 from scipy.optimize import minimize, nnls
 
-from bl_pymc.errors import InputError
-from bl_pymc.portfolio.limits import ImpossibleLimitsError
-from bl_pymc.portfolio.optimiser import NoPositiveReturnError, optimise
+from bl_pymc.errors import ImpossibleLimitsError, InputError, NoPositiveReturnError
+from bl_pymc.portfolio.optimiser import optimise
 
 ASSETS = list("ABCDEF")
 GROUPS = {"front": ["A", "B"], "back": ["D", "E", "F"]}

@@ -16,6 +16,16 @@ def test_a_problem_is_frozen_and_keeps_its_own_copy():
         case.arrays.prior_mean[0] = 1
 
 
+def test_the_forecast_comes_back_labelled_and_net_of_the_risk_free_rate():
+    given = bl.Features({"B": 0.04, "A": 0.09}, {"B": 0.003, "A": 0.002})
+    case = bl.Problem(
+        np.eye(2), assets=["A", "B"], prior_mean=[0, 0], features=given, risk_free=0.01
+    )
+    assert case.features.mean.to_dict() == pytest.approx({"A": 0.08, "B": 0.03})
+    assert case.features.covariance.loc["B", "B"] == 0.003
+    assert case.macro is None
+
+
 def test_printing_shows_the_priors_and_the_unit():
     case = bl.Problem(
         SIGMA / 252, prior_mean=THETA0 / 252, periods_per_year=252, omega=bl.omega.LKJ()
