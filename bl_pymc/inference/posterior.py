@@ -98,7 +98,9 @@ class Posterior:
         """Optimal weights: long-only maximum Sharpe unless told otherwise.
 
         `risk` is Σ + Cov[θ] as in Lin et al. and He-Litterman, or Σ alone as in Idzorek.
-        For the objectives and limits, see `bl_pymc.portfolio.optimiser.optimise`.
+        The objectives are "sharpe", "mean-variance" and "min-variance". Limits are `min_weight`,
+        `max_weight`, `groups` with `group_limits`, `budget`, `max_gross`, and `turnover_penalty`
+        with `current`; docs/portfolios.md explains each.
         """
         require_known(risk, RISK_CONVENTIONS, "risk")
         covariance = self.predictive_covariance if risk == "predictive" else self.problem.covariance
@@ -148,7 +150,8 @@ class Posterior:
         variant, assets = self._variant, self.problem.assets
         omega = f", Ω ~ {variant.omega_prior}" if variant.views else ""
         theta = self.summary().loc[[f"theta[{a}]" for a in assets], "mean":"upper"]
-        table = (theta * self.problem.periods_per_year).set_axis(assets.rename(None))
+        theta = theta.set_axis(assets.rename(None)).assign(mean=self.mean)
+        table = theta * self.problem.periods_per_year
         return "\n".join(
             [
                 f"Posterior of {variant.label} ({self.settings['method']}){omega}",

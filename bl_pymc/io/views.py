@@ -38,7 +38,7 @@ def parse_views(
         AAPL = 8%
         MSFT - IBM = 2% ± 1%              # ± is one standard deviation
         group Tech: AAPL, MSFT
-        [Ann] Tech - XOM = 3% @ 60%       # Ann's view, with Idzorek's confidence
+        [desk] Tech - XOM = 3% @ 60%      # a source's view, with Idzorek's confidence
         cap(Tech) = 50 bps per month
         (AAPL + IBM) / 2 = 0.04
 

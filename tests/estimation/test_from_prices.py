@@ -120,12 +120,15 @@ def test_each_prior(prices):
 
 
 def test_an_annual_view_equal_to_the_prior_changes_nothing_at_a_risk_free_rate(prices):
-    prior = estimate(prices, caps=CAPS, risk_free=0.04).prior_mean
+    # Under predictive risk the view would still narrow θ, and so move the weights by about τ.
+    inputs = {"caps": CAPS, "risk_free": 0.04, "equilibrium": "intrinsic"}
+    prior = estimate(prices, **inputs).prior_mean
     view = f"IBM = {252 * prior['IBM'] + 0.04:.14f} ± 1%"
-    problem = estimate(prices, caps=CAPS, risk_free=0.04, views=view)
+    problem = estimate(prices, views=view, **inputs)
     assert problem.arrays.views.q[0] == pytest.approx(prior["IBM"])
     assert problem.arrays.views.omega[0] == pytest.approx((0.01 / 252) ** 2)
-    np.testing.assert_allclose(weights(problem), [0.3, 0.2, 0.1, 0.4], atol=1e-5)
+    found = bl.fit(problem, "blb", method="exact").weights(risk="intrinsic")
+    np.testing.assert_allclose(found, [0.3, 0.2, 0.1, 0.4], atol=1e-10)
 
 
 def test_unusable_assets_are_left_out_aloud(prices):

@@ -129,3 +129,23 @@ def test_a_stray_cell_in_the_far_corner_of_a_sheet(tmp_path):
     book.save(tmp_path / "far.xlsx")
     with pytest.raises(InputError, match=r"far\.xlsx is too large"):
         read_prices(tmp_path / "far.xlsx")
+
+
+def test_feather(tmp_path):
+    pd.read_csv(io.StringIO(TEXT), parse_dates=["date"]).to_feather(tmp_path / "A.feather")
+    assert read_prices(tmp_path / "A.feather").close["A"].tolist() == [10, 11]
+
+
+def test_an_opendocument_workbook(tmp_path):
+    def cell(kind, attribute, value):
+        return f'<table:table-cell office:value-type="{kind}" office:{attribute}="{value}"/>'
+
+    rows = [cell("string", "string-value", "date") + cell("string", "string-value", "A")]
+    for day, close in (("2024-01-30", 10), ("2024-01-31", 11)):
+        rows.append(cell("date", "date-value", day) + cell("float", "value", close))
+    table = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    with zipfile.ZipFile(tmp_path / "book.ods", "w") as book:
+        book.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        book.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        book.writestr("content.xml", f'<table:table table:name="Prices">{table}</table:table>')
+    assert read_prices(tmp_path / "book.ods").close["A"].tolist() == [10, 11]

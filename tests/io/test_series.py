@@ -131,11 +131,11 @@ def test_groups(saved):
 
 
 def test_track_record(saved):
-    text = "Date,Analyst,View,Return,Horizon,Realised (%)\n31/01/2024,Ann,A - B,2%,21,-1.5\n"
+    text = "Date,Analyst,View,Return,Horizon,Realised (%)\n31/01/2024,desk,A - B,2%,21,-1.5\n"
     record = series.read_track_record(saved(text + "29/02/2024,,A,0.05,,"))
     assert record.to_csv(index=False).splitlines() == [
         "date,source,view,horizon,realised",
-        "2024-01-31,Ann,A - B = 2%,21.0,-0.015",
+        "2024-01-31,desk,A - B = 2%,21.0,-0.015",
         "2024-02-29,unattributed,A = 0.05,,",
     ]
     assert series.read_track_record(record).equals(record)

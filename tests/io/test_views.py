@@ -81,9 +81,9 @@ def test_groups():
 
 
 def test_names_and_sources():
-    views = parse_views(["[Ann] A = 1%", "", "A = 2% [Bob]", "B = 1%", "B = 2%"], ASSETS)
-    assert views.names == ["A (Ann)", "A (Bob)", "B", "B (2)"]
-    assert views.sources == ["Ann", "Bob", "unattributed", "unattributed"]
+    views = parse_views(["[desk] A = 1%", "", "A = 2% [model]", "B = 1%", "B = 2%"], ASSETS)
+    assert views.names == ["A (desk)", "A (model)", "B", "B (2)"]
+    assert views.sources == ["desk", "model", "unattributed", "unattributed"]
 
 
 def test_portfolios_alone_and_no_views_at_all():
@@ -138,13 +138,13 @@ TABLE = pd.DataFrame(
         "Return (%)": [-2, 8],
         "SD": [0.01, NAN],
         "Confidence": [NAN, 0.6],
-        "Source": ["Ann", "Bob"],
+        "Source": ["desk", "model"],
     }
 )
 
 
 def test_files_of_views(saved, tmp_path):
-    text = "A - B = -2% ± 1% [Ann]\r\n[Bob] NA = 8% @ 60%\r\n"
+    text = "A - B = -2% ± 1% [desk]\r\n[model] NA = 8% @ 60%\r\n"
     TABLE.to_excel(tmp_path / "v.xlsx", index=False)
     for source in (
         saved(text.encode("utf-16"), "v.txt"),
@@ -154,7 +154,7 @@ def test_files_of_views(saved, tmp_path):
         TABLE,
     ):
         views = parse_views(read_views(source), ASSETS)
-        assert (views.names, views.sources) == (["A - B", "NA"], ["Ann", "Bob"])
+        assert (views.names, views.sources) == (["A - B", "NA"], ["desk", "model"])
         found = [views.q, views.omega, views.confidence]
         np.testing.assert_allclose(found, [[-0.02, 0.08], [1e-4, NAN], [NAN, 0.6]])
 
