@@ -45,10 +45,10 @@ def commands() -> None:
 
 
 def refits() -> None:
-    import nutpie
+    from bl_pymc.inference import compiler
 
     seconds, megabytes = [], []
-    with mock.patch.object(nutpie, "compile_pymc_model", wraps=nutpie.compile_pymc_model) as spy:
+    with mock.patch.object(compiler, "Program", wraps=compiler.Program) as spy:
         for seed in range(REFITS + 1):
             start = time.perf_counter()
             bl.fit(market(5, seed=seed), seed=seed, progress=False)

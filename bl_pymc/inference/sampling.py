@@ -73,7 +73,7 @@ def run_nuts(model: pm.Model, progress: bool = False, **settings: Any) -> xr.Dat
     with threadpool_limits(1):
         # A blocking call would swallow Ctrl-C and return an unfinished trace.
         run = nutpie.sample(
-            code, progress_bar=progress, save_warmup=False, blocking=False, **settings
+            code.for_nutpie(), progress_bar=progress, save_warmup=False, blocking=False, **settings
         )
         try:
             trace = run.wait()
@@ -85,6 +85,7 @@ def run_nuts(model: pm.Model, progress: bool = False, **settings: Any) -> xr.Dat
                 f"NUTS could not run ({str(error).splitlines()[0]}). "
                 "Check that the density is finite: model.debug() names the node at fault."
             ) from error
+        values = code.expand(trace["posterior"]["point"].values)
 
     dims, coords = model.named_vars_to_dims, model.coords
     names = [node.name for node in model.unobserved_RVs]
@@ -96,7 +97,7 @@ def run_nuts(model: pm.Model, progress: bool = False, **settings: Any) -> xr.Dat
     }
     stats = {name: trace["sample_stats"][name].values for name in SAMPLE_STATS}
     groups = {
-        "posterior": dataset({n: trace["posterior"][n].values for n in names}, dims, coords),
+        "posterior": dataset({name: values[name] for name in names}, dims, coords),
         "sample_stats": dataset(stats, {}, {}),
         "observed_data": dataset(observed, dims, coords, leading=()),
         "constant_data": dataset(data, dims, coords, leading=()),

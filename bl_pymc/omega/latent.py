@@ -138,3 +138,6 @@ class Custom(LatentPrior, family="custom"):
     def to_dict(self) -> dict[str, Any]:
         name = getattr(self.function, "__name__", str(self.function))
         return super().to_dict() | {"function": name}
+
+    def __repr__(self) -> str:
+        return super().__repr__().replace(repr(self.function), self.to_dict()["function"])

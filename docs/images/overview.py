@@ -9,12 +9,12 @@ import bl_pymc as bl
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE
 
-VIEWS = ["GOOG = 10% ± 2%", "MSFT = 3% ± 1%", "FB = 45% ± 2%"]
+VIEWS = ["GOOG = 10% ± 2%", "MSFT = 3% ± 1%", "FB = 65% ± 2%"]
 
 
 @canvas.styled
 def overview() -> Figure:
-    problem = bl.Problem.from_prices(bl.datasets.prices(), views=VIEWS, prior="equal", tau=5e-5)
+    problem = bl.Problem.from_prices(bl.datasets.prices(), views=VIEWS, prior="equal")
     fits = {
         ("Ω as stated", ORANGE): bl.fit(problem, "blb", method="exact", seed=0),
         ("Ω learnt", BLUE): bl.fit(problem, "blb", seed=0, omega=bl.omega.HalfCauchy()),

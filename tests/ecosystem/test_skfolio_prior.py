@@ -138,8 +138,8 @@ def test_bad_input_is_named(settings, returns, message):
         SkfolioPrior(**settings).fit(returns)
 
 
-def test_without_skfolio_the_error_names_the_extra(monkeypatch):
+def test_without_skfolio_the_error_says_what_to_install(monkeypatch):
     monkeypatch.setitem(sys.modules, "skfolio.prior", None)
     monkeypatch.delitem(sys.modules, SkfolioPrior.__module__)
-    with pytest.raises(ImportError, match=r"bl-pymc\[skfolio\]"):
+    with pytest.raises(ImportError, match="pip install skfolio"):
         importlib.import_module(SkfolioPrior.__module__)

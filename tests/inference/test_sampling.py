@@ -4,12 +4,13 @@ import sys
 import tracemalloc
 
 import numpy as np
-import nutpie
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 
 import bl_pymc as bl
+from bl_pymc.inference import compiler
+from bl_pymc.inference.agreement import agreement, with_verdict
 from bl_pymc.inference.validation import against_reference
 from tests.problems import OMEGA, F, P, Q, problem
 
@@ -31,7 +32,7 @@ def test_a_seed_repeats_whatever_was_fitted_in_between():
 
 def test_a_refit_uses_its_own_data_and_labels_without_compiling(monkeypatch):
     bl.fit(problem(), seed=0)
-    monkeypatch.setattr(nutpie, "compile_pymc_model", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiler, "Program", lambda *_: pytest.fail("compiled again"))
     refit = bl.fit(problem(P[::-1], f=-F, tau=0.2, names=["x", "y"]), seed=0)
     assert against_reference(refit)["agrees"].all()
     assert "q[y]" in refit.summary().index
@@ -79,6 +80,25 @@ def test_a_node_added_to_a_network_moves_the_posterior():
     assert np.all(
         np.abs(posterior.mean - expected) < 4 * posterior.summary()["mcse_mean"][:3].values
     )
+
+
+def test_additions_that_nuts_cannot_sample_are_named():
+    case = bl.Problem([[0.04]], prior_mean=[0.05])
+    with bl.networks.blb(case) as model:
+        pm.Bernoulli("regime", 0.5)
+    with pytest.raises(bl.InputError, match="discrete regime"):
+        bl.sample(model)
+    with bl.networks.blb(case) as model:
+        pm.Potential("impossible", pm.math.log(-1 - model["theta_z"] ** 2).sum())
+    with pytest.raises(bl.InputError, match="density is finite"):
+        bl.sample(model)
+
+
+@pytest.mark.study
+def test_a_network_runs_under_plain_pymc():
+    idata = pm.sample(model=bl.networks.blb(problem(P, Q, OMEGA)), random_seed=0, chains=4)
+    exact = bl.reference.posterior(problem(P, Q, OMEGA), "blb")
+    assert with_verdict(agreement(idata["posterior"].to_dataset(), "theta", exact))["agrees"].all()
 
 
 def test_a_model_that_has_lost_its_problem_is_refused():
