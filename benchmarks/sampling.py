@@ -30,11 +30,10 @@ def measured(idata: Any) -> dict[str, Any]:
 
 def sampling_only(feedback: bool, centered: bool) -> dict[str, Any]:
     """The run of median efficiency, as the centred network's varies a great deal by seed."""
-    from bl_pymc.inference.compiler import compiled
     from bl_pymc.inference.sampling import run_nuts
 
     model, runs = bl.networks.fiv(market(30), centered=centered, feedback=feedback), []
-    compiled(model)
+    run_nuts(model, seed=0, **SETTINGS | {"draws": 10, "tune": 10})  # compiles
     for seed in SEEDS:
         start = time.perf_counter()
         idata = run_nuts(model, seed=seed, **SETTINGS)

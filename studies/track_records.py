@@ -31,7 +31,7 @@ def simulate(
 
 def coverage(simulations: int) -> pd.DataFrame:
     """The truth is not drawn from the model's prior: noise is 2% to 15%, and bias within ±6%."""
-    rng, covered = np.random.default_rng(0), []
+    rng, covered, divergences = np.random.default_rng(0), [], 0
     for seed in range(simulations):
         truth = {
             "source_sd": rng.uniform(0.02, 0.15, 3),
@@ -39,11 +39,13 @@ def coverage(simulations: int) -> pd.DataFrame:
         }
         problem, record = simulate(truth["source_sd"], truth["source_bias"], rng)
         draws = bl.fit(problem, "blb", omega=record, seed=seed, draws=1000, chains=2).idata
+        divergences += int(draws["sample_stats"]["diverging"].sum())
         row = {}
         for name, values in truth.items():
             lower, upper = draws["posterior"][name].quantile([0.05, 0.95], ("chain", "draw")).values
             row[name] = np.mean((lower < values) & (values < upper))
         covered.append(row)
+    print(f"{divergences} divergences in {simulations} fits")
     error = np.sqrt(0.9 * 0.1 / (3 * simulations))
     return pd.DataFrame({"coverage": pd.DataFrame(covered).mean(), "standard error": error})
 

@@ -126,14 +126,12 @@ def _track_record(record: Record) -> tuple[TensorVariable, TensorVariable]:
     pm.modelcontext(None).add_coords(
         {"source": record.sources, "past_view": range(len(record.errors))}
     )
-    # Centred, since records are informative. Log-normal spreads keep the funnel's neck open.
-    sd_spread = pm.LogNormal("source_sd_spread", np.log(0.5), 0.5)
-    sd = pm.LogNormal("source_sd_ratio", pm.Normal("source_sd_level"), sd_spread, dims="source")
-    bias_spread = pm.LogNormal("source_bias_spread", np.log(0.5), 0.5)
-    bias_level = pm.Normal("source_bias_level", 0, 0.5)
-    bias = pm.Normal("source_bias_ratio", bias_level, bias_spread, dims="source")
-
     past, noise = record.past_source, pm.Data("past_noise", record.noise, dims="past_view")
+    # Each source's Fisher information, were its sd the typical 1.
+    precision, of_source = 1 / (1 + noise**2), np.eye(len(record.sources))[past]
+    sd = pt.exp(_partly_pooled("source_sd", 1.0, 2 * precision**2 @ of_source))
+    bias = _partly_pooled("source_bias", 0.5, precision @ of_source)
+
     errors = pm.Data("past_error_value", record.errors, dims="past_view")
     spread = pt.sqrt(sd[past] ** 2 + noise**2)
     pm.Normal("past_error", bias[past], spread, observed=errors, dims="past_view")
@@ -142,3 +140,16 @@ def _track_record(record: Record) -> tuple[TensorVariable, TensorVariable]:
     sd = pm.Deterministic("source_sd", unit * sd, dims="source")
     bias = pm.Deterministic("source_bias", unit * bias, dims="source")
     return sd[record.view_source], pm.Deterministic("bias", bias[record.view_source], dims="view")
+
+
+def _partly_pooled(name: str, level_sd: float, information: TensorVariable) -> TensorVariable:
+    """Each source's value ~ N(level, spread).
+
+    The centred form diverges on a short record, and the non-centred one on a long record. So each
+    source is centred in so far as its data outweigh the prior (Papaspiliopoulos et al. 2007).
+    """
+    level = pm.Normal(f"{name}_level", 0, level_sd)
+    spread = pm.LogNormal(f"{name}_spread", np.log(0.5), 0.5, default_transform=SOFTPLUS)
+    centring = information / (information + 0.5**-2)
+    raw = pm.Normal(f"{name}_z", centring * level, spread**centring, dims="source")
+    return level + spread ** (1 - centring) * (raw - centring * level)
