@@ -8,7 +8,8 @@ from problems import dispatch, in_new_process, market
 
 import bl_pymc as bl
 
-SIZES = [(30, None), (100, None), (300, None), (500, 10)]
+CUT = [(30, None), (100, None), (300, None), (500, 10)]
+JOINT = [(30, None), (100, None), (500, 10)]  # every gradient factors a k × k matrix
 
 
 def fit(m: int, k: int | None, feedback: bool) -> dict[str, Any]:
@@ -23,9 +24,9 @@ def fit(m: int, k: int | None, feedback: bool) -> dict[str, Any]:
 
 
 def main() -> None:
-    for feedback in (False, True):
+    for feedback, sizes in ((False, CUT), (True, JOINT)):
         first = None
-        for m, k in SIZES:
+        for m, k in sizes:
             run = in_new_process(fit, m, k, feedback)
             first = first or run
             print(
