@@ -8,8 +8,7 @@ from problems import dispatch, in_new_process, market
 
 import bl_pymc as bl
 
-CUT = [(30, None), (100, None), (300, None), (500, 10)]
-JOINT = [(30, None), (100, None), (500, 10)]  # every gradient factors a k × k matrix
+SIZES = [(30, None), (100, None), (300, None), (500, 10)]  # assets, and views unless P = I
 
 
 def fit(m: int, k: int | None, feedback: bool) -> dict[str, Any]:
@@ -24,9 +23,9 @@ def fit(m: int, k: int | None, feedback: bool) -> dict[str, Any]:
 
 
 def main() -> None:
-    for feedback, sizes in ((False, CUT), (True, JOINT)):
+    for feedback in (False, True):
         first = None
-        for m, k in sizes:
+        for m, k in SIZES:
             run = in_new_process(fit, m, k, feedback)
             first = first or run
             print(
