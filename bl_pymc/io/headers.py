@@ -10,6 +10,7 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.io import vocabulary
 from bl_pymc.io.cells import cell_text, distinct_texts, is_missing
+from bl_pymc.io.date_parts import with_whole_dates
 from bl_pymc.io.dates import looks_like_date
 from bl_pymc.io.table import Row, Table
 
@@ -36,6 +37,16 @@ class Block:
 
     def holds_numbers(self, column: int) -> bool:
         return holds_numbers(self.table, column)
+
+    def without_date_parts(self) -> "Block":
+        """Drop columns that only repeat each date's year or month, lest they pass for assets."""
+        dates, columns = pd.DatetimeIndex(self.stamps), list(self.columns)
+        for part, known in vocabulary.DATE_PARTS.items():
+            if (i := vocabulary.find(self.names, known)) is not None:
+                numbers = pd.to_numeric(self.table.texts(i), errors="coerce")
+                if np.array_equal(numbers, getattr(dates, part)):
+                    columns.remove(i)
+        return replace(self, columns=columns)
 
     def named_numbers(self, names: dict[int, str]) -> list[int]:
         """The columns of numbers among `names`, each of which needs a name of its own."""
@@ -68,7 +79,7 @@ def holds_numbers(table: Table, column: int) -> bool:
 
 
 def dated_blocks(table: Table) -> list[Block]:
-    table = _dates_down(table)
+    table = with_whole_dates(_dates_down(table))
     first, start, names = _find_dates(table.top, table.name)
     table = table.starting_at(start, names)
     if table.width and _lacks_row_names(table, first):

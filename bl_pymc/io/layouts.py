@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Iterable
 from itertools import pairwise
 
 import pandas as pd
@@ -13,7 +14,7 @@ from bl_pymc.io.records import Records, repeat
 from bl_pymc.io.table import Row
 from bl_pymc.problem.arrays import Array
 
-_CLOSES = ("close", "adj_close")
+CLOSES = ("close", "adj_close")
 _BLOOMBERG_NAME = re.compile(r".+ (equity|index|comdty|curncy|govt|corp)", re.I)
 _ADJUSTED = re.compile(r"(?<!un)adj", re.I)
 _NOT_A_TICKER = re.compile(
@@ -30,8 +31,8 @@ def price_records(block: Block) -> Records:
     if not block.columns:
         raise InputError(f"{table.name} has dates but no prices.")
     row, names = _field_names(block)
-    fields = _fields(names)
-    has_close = any(close in fields for close in _CLOSES)
+    fields = field_columns(names)
+    has_close = any(close in fields for close in CLOSES)
     is_bars = has_close and not _is_wide(block, names, fields)
     if is_bars and "adj_close" not in fields:
         for name in [name for name in names.values() if _ADJUSTED.search(name)][:1]:
@@ -113,8 +114,11 @@ def _is_wide(block: Block, names: dict[int, str], fields: dict[str, int]) -> boo
     others = [
         name for i, name in names.items() if i not in fields.values() and block.holds_numbers(i)
     ]
-    short = all(re.fullmatch("[A-Z]{1,4}", names[i]) for i in fields.values())
-    return short and len(others) >= len(fields)
+    return could_be_tickers(names[i] for i in fields.values()) and len(others) >= len(fields)
+
+
+def could_be_tickers(names: Iterable[str]) -> bool:
+    return all(re.fullmatch("[A-Z]{1,4}", name) for name in names)
 
 
 def _field_names(block: Block) -> tuple[Row, dict[int, str]]:
@@ -122,7 +126,7 @@ def _field_names(block: Block) -> tuple[Row, dict[int, str]]:
 
     def share(row: Row) -> float:
         fields = [vocabulary.field(_unnumbered(row, i)) for i in block.columns if row[i]]
-        return sum(map(bool, fields)) / len(fields) if set(fields) & set(_CLOSES) else 0
+        return sum(map(bool, fields)) / len(fields) if set(fields) & set(CLOSES) else 0
 
     table, row = block.table, block.table.names
     is_long = share(row) > 0 and vocabulary.find(block.names, vocabulary.TICKER) is not None
@@ -141,7 +145,7 @@ def _unnumbered(row: Row, column: int) -> str:
     return name if number.isdigit() and name in row and vocabulary.field(name) else row[column]
 
 
-def _fields(names: dict[int, str]) -> dict[str, int]:
+def field_columns(names: dict[int, str]) -> dict[str, int]:
     by_name = {name: i for i, name in names.items()}
     if set("ohlc") <= set(by_name):  # only as a set: C and O are tickers
         spelled = ("open", "high", "low", "close", "volume")
@@ -156,7 +160,7 @@ def _fields(names: dict[int, str]) -> dict[str, int]:
 
 
 def _values(block: Block, fields: dict[str, int]) -> dict[str, Array]:
-    _refuse_percentages(block, [fields[close] for close in _CLOSES if close in fields])
+    _refuse_percentages(block, [fields[close] for close in CLOSES if close in fields])
     numbers = block.table.numbers(list(fields.values()))
     return {field: numbers[column] for field, column in fields.items()}
 
@@ -166,7 +170,7 @@ def _by_ticker(block: Block, columns: dict[int, tuple[str, str]]) -> Records:
     names: dict[str, dict[int, str]] = {}
     for i, (ticker, name) in columns.items():
         names.setdefault(ticker, {})[i] = name
-    fields = {ticker: _fields(own) for ticker, own in names.items()}
+    fields = {ticker: field_columns(own) for ticker, own in names.items()}
     for ticker, own in fields.items():
         _require_distinct(block, names[ticker], own)
     numbers = block.table.numbers([i for own in fields.values() for i in own.values()])
@@ -211,8 +215,8 @@ def _spread(block: Block, row: Row) -> dict[int, str]:
 def _joined_names(names: dict[int, str]) -> dict[int, tuple[str, str]] | None:
     """Tickers and fields from names such as AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
     split = {i: parts for i, name in names.items() if (parts := _split_name(name))}
-    has_close = {t for t, name in split.values() if vocabulary.field(name) in _CLOSES}
-    if any(vocabulary.field(name) in _CLOSES for name in names.values()):
+    has_close = {t for t, name in split.values() if vocabulary.field(name) in CLOSES}
+    if any(vocabulary.field(name) in CLOSES for name in names.values()):
         return None
     # A wide table may hold 'Low Vol' and 'T Rowe Price', but not only such names.
     split = {i: parts for i, parts in split.items() if parts[0] in has_close}
@@ -234,7 +238,7 @@ def _split_name(name: str) -> tuple[str, str] | None:
         if ticker and vocabulary.field(field)
     ]
     # The longest field, so that Adj stays with Close; and Close_LOW is the close of LOW.
-    return max(options, key=lambda o: (vocabulary.field(o[1]) in _CLOSES, len(o[1])), default=None)
+    return max(options, key=lambda o: (vocabulary.field(o[1]) in CLOSES, len(o[1])), default=None)
 
 
 def _lone_price(block: Block, names: dict[int, str]) -> int:

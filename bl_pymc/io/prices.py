@@ -11,9 +11,11 @@ from bl_pymc.io import vocabulary
 from bl_pymc.io.bars import clean_bars
 from bl_pymc.io.calendars import check_calendar, with_time_unit
 from bl_pymc.io.checks import check_prices
+from bl_pymc.io.headers import Block
 from bl_pymc.io.layouts import price_records
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.records import Records, read_blocks, repeat
+from bl_pymc.io.stacked import field_column, stacked_records
 from bl_pymc.prices import Prices
 
 
@@ -81,7 +83,9 @@ def _records(source: Any, options: ReadOptions, name: str = "The price table") -
         for part in source:
             yield from _records(part, options)
     else:
-        yield from map(price_records, read_blocks(source, options, name))
+        for block in map(Block.without_date_parts, read_blocks(source, options, name)):
+            column = field_column(block)
+            yield price_records(block) if column is None else stacked_records(block, column)
 
 
 def _keyed_records(source: Mapping[Any, Any], options: ReadOptions) -> Iterator[Records]:

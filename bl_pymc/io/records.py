@@ -60,6 +60,15 @@ class Records:
             np.concatenate([part.lines for part in parts]),
         )
 
+    @classmethod
+    def side_by_side(cls, parts: Sequence[Records]) -> Records:
+        """One record for each stamp and label, from parts that each hold other fields."""
+        records = cls.concat([part.filled().without_repeats() for part in parts])
+        groups = pd.factorize(records.keys())[0]
+        merged = pd.DataFrame(records.values).groupby(groups).first()
+        first = records.take(~pd.Index(groups).duplicated())
+        return replace(first, values={field: merged[field].to_numpy() for field in records.values})
+
     def __len__(self) -> int:
         return len(self.stamps)
 

@@ -62,6 +62,12 @@ _DATE = """
 """
 SURE_DATE = names(_DATE)
 DATE = names(f"{_DATE} time day week month quarter year dt ds t index")  # T is also a ticker
+DATE_PARTS = {
+    "year": names("year yr yyyy jahr année año anno ano jaar rok год 年 년"),
+    "quarter": names("quarter qtr quartal trimestre kwartaal"),
+    "month": names("month mon mo mm monat mois mes mese maand miesiąc месяц 月 월"),
+    "day": names("day dd day_of_month tag jour día giorno dag dzień день 日 일"),
+}
 TIME = names("time uhrzeit zeit heure hora czas время 时间")
 TICKER = names("""
     ticker tickers symbol symbols tic sym ticker_symbol stock_symbol asset assets ric ts_code code
@@ -104,6 +110,7 @@ FIELDS = {
     "adj_volume": names(_adjusted(["volume"])),
     "split": names("split_coefficient split_factor split_ratio stock_splits splits split"),
 }
+FIELD = names("field fields variable attribute attributes measure metric")
 # A price only where nothing else could be: Value is also the name of a factor.
 VALUE = names("value values val level obs_value observation index_level wert valeur valor")
 RETURN = names("return returns ret retx daily_return log_return pct_change change rendite")
