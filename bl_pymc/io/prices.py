@@ -12,10 +12,10 @@ from bl_pymc.io.bars import clean_bars
 from bl_pymc.io.calendars import check_calendar, with_time_unit
 from bl_pymc.io.checks import check_prices
 from bl_pymc.io.headers import Block
-from bl_pymc.io.layouts import price_records
+from bl_pymc.io.layouts import CLOSES, price_records
 from bl_pymc.io.options import ReadOptions
 from bl_pymc.io.records import Records, read_blocks, repeat
-from bl_pymc.io.stacked import field_column, stacked_records
+from bl_pymc.io.stacked import stacked_records, stacking_column
 from bl_pymc.prices import Prices
 
 
@@ -84,7 +84,7 @@ def _records(source: Any, options: ReadOptions, name: str = "The price table") -
             yield from _records(part, options)
     else:
         for block in map(Block.without_date_parts, read_blocks(source, options, name)):
-            column = field_column(block)
+            column = stacking_column(block)
             yield price_records(block) if column is None else stacked_records(block, column)
 
 
@@ -93,7 +93,7 @@ def _keyed_records(source: Mapping[Any, Any], options: ReadOptions) -> Iterator[
     if not source:
         raise InputError("The dict of prices is empty.")
     fields = {vocabulary.field(str(key)) for key in source}
-    if None not in fields and fields & {"close", "adj_close"}:
+    if None not in fields and fields.intersection(CLOSES):
         yield from _records(pd.concat(source, axis=1, sort=True), options)
         return
     for ticker, part in source.items():

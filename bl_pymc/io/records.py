@@ -64,10 +64,7 @@ class Records:
     def side_by_side(cls, parts: Sequence[Records]) -> Records:
         """One record for each stamp and label, from parts that each hold other fields."""
         records = cls.concat([part.filled().without_repeats() for part in parts])
-        groups = pd.factorize(records.keys())[0]
-        merged = pd.DataFrame(records.values).groupby(groups).first()
-        first = records.take(~pd.Index(groups).duplicated())
-        return replace(first, values={field: merged[field].to_numpy() for field in records.values})
+        return records._merged(pd.factorize(records.keys())[0])
 
     def __len__(self) -> int:
         return len(self.stamps)
@@ -125,9 +122,9 @@ class Records:
         if not self.has_repeats():
             return self
         groups = pd.factorize(self.keys())[0]
-        merged = pd.DataFrame(self.values).groupby(groups).first()
+        merged = self._merged(groups)
         for field, column in self.values.items():
-            kept = merged[field].to_numpy()[groups]
+            kept = merged.values[field][groups]
             for row in np.flatnonzero(np.abs(column - kept) > 1e-6 * np.abs(kept))[:1]:
                 first = ((groups == groups[row]) & (column == kept[row])).argmax()
                 in_sheets = self.origins[row] != self.origins[first] and "sheet" in self.place(row)
@@ -142,7 +139,13 @@ class Records:
             f"{self.place(repeats.argmax())}: duplicate rows that agree were read once: "
             f"{self.mentions(repeats)}."
         )
-        return replace(self.take(~repeats), values={f: merged[f].to_numpy() for f in self.values})
+        return merged
+
+    def _merged(self, groups: np.ndarray) -> Records:
+        """Each group's first record, with the first number that the group has for each field."""
+        numbers = pd.DataFrame(self.values).groupby(groups).first()
+        first = self.take(~pd.Index(groups).duplicated())
+        return replace(first, values={field: numbers[field].to_numpy() for field in self.values})
 
     def wide(self, label: str = "ticker") -> dict[str, pd.DataFrame]:
         """Each field as dates × labels, oldest first. There must be no repeats."""

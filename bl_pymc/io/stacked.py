@@ -10,7 +10,7 @@ from bl_pymc.io.layouts import CLOSES, could_be_tickers, field_columns, ticker_c
 from bl_pymc.io.records import Records
 
 
-def field_column(block: Block) -> int | None:
+def stacking_column(block: Block) -> int | None:
     """The column that says whether a row holds an open, a close or a volume, if one does."""
     for column, title in block.names.items():
         if block.holds_numbers(column):
