@@ -42,7 +42,7 @@ def price_records(block: Block) -> Records:
         del names[ticker]
         fields = fields if has_close else {"close": _lone_price(block, names)}
         _require_distinct(block, names, fields)
-        return Records.from_rows(block, table.labels(ticker), _values(block, fields))
+        return Records.from_rows(block, table.labels(ticker), field_values(block, fields))
     if has_close and (owners := _owners(block, row, names)):
         return _by_ticker(block, {i: (owners[i], names[i]) for i in owners})
     if joined := _joined_names(names):
@@ -51,13 +51,13 @@ def price_records(block: Block) -> Records:
         _require_distinct(block, names, fields)
         _mention_unread(block, names, fields)
         labels = repeat(ticker_from_title(table.title), len(block.stamps))
-        return Records.from_rows(block, labels, _values(block, fields))
+        return Records.from_rows(block, labels, field_values(block, fields))
     if not has_close and len(fields) > max(1, len(names) / 2):
         raise _no_close(block, names)
     for name in names.values():
         if len(names) == 1 and vocabulary.rank(name, vocabulary.RETURN) is not None:
             raise _no_close(block, names)
-    _refuse_percentages(block, block.columns)
+    refuse_percentages(block, block.columns)
     return wide_records(block, "close", vocabulary.VALUE)
 
 
@@ -159,8 +159,8 @@ def field_columns(names: dict[int, str]) -> dict[str, int]:
     return fields
 
 
-def _values(block: Block, fields: dict[str, int]) -> dict[str, Array]:
-    _refuse_percentages(block, [fields[close] for close in CLOSES if close in fields])
+def field_values(block: Block, fields: dict[str, int]) -> dict[str, Array]:
+    refuse_percentages(block, [fields[close] for close in CLOSES if close in fields])
     numbers = block.table.numbers(list(fields.values()))
     return {field: numbers[column] for field, column in fields.items()}
 
@@ -279,7 +279,7 @@ def _mention_unread(block: Block, names: dict[int, str], fields: dict[str, int])
         notify(f"{block.table.name} was read as one asset, without the columns {listing(unread)}.")
 
 
-def _refuse_percentages(block: Block, columns: list[int]) -> None:
+def refuse_percentages(block: Block, columns: list[int]) -> None:
     for column in columns:
         if str(block.table.cells[column].iloc[-1]).rstrip().endswith("%"):
             raise block.table.error(-1, "these are percentages. Give prices, not returns.", column)

@@ -6,7 +6,15 @@ from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.io import vocabulary
 from bl_pymc.io.cells import distinct_texts
 from bl_pymc.io.headers import Block
-from bl_pymc.io.layouts import CLOSES, could_be_tickers, field_columns, ticker_column, wide_records
+from bl_pymc.io.layouts import (
+    CLOSES,
+    could_be_tickers,
+    field_columns,
+    field_values,
+    refuse_percentages,
+    ticker_column,
+    wide_records,
+)
 from bl_pymc.io.records import Records
 
 
@@ -19,7 +27,9 @@ def stacking_column(block: Block) -> int | None:
         if len(texts) > 50:  # tickers or remarks
             continue
         fields = [texts[i] for i in field_columns(dict(enumerate(texts))).values()]
-        if vocabulary.rank(title, vocabulary.FIELD) is not None and fields:
+        # melt calls its column 'variable' whatever it holds, and LOW is also a ticker.
+        among_tickers = could_be_tickers(fields) and len(texts) >= 2 * len(fields)
+        if vocabulary.rank(title, vocabulary.FIELD) is not None and fields and not among_tickers:
             return column
         if len(fields) >= max(2, len(texts) / 2) and not could_be_tickers(fields):
             return column
@@ -51,9 +61,11 @@ def stacked_records(block: Block, column: int) -> Records:
 def _one_field(block: Block, field: str) -> Records:
     table = block.table
     if (ticker := ticker_column(block, block.names, sure=False)) is None:
+        if field in CLOSES:
+            refuse_percentages(block, block.columns)
         return wide_records(block, field, vocabulary.VALUE | vocabulary.FIELDS["close"])
     numeric = [i for i in block.columns if i != ticker and block.holds_numbers(i)]
     value = numeric[0] if len(numeric) == 1 else vocabulary.find(block.names, vocabulary.VALUE)
     if value is None:
         raise InputError(f"{table.name} needs one column of numbers. Name it 'value'.")
-    return Records.from_rows(block, table.labels(ticker), {field: table.numbers([value])[value]})
+    return Records.from_rows(block, table.labels(ticker), field_values(block, {field: value}))

@@ -49,6 +49,13 @@ def test_tickers_named_like_fields_stay_tickers():
     assert read_prices(close.melt(ignore_index=False)).tickers == ["LOW", "NAV"]
 
 
+@pytest.mark.parametrize("ticker", ["LOW", "NAV"])
+def test_melted_closes_with_a_ticker_named_like_a_field(ticker):
+    close = CLOSE.set_axis(["HD", ticker], axis=1)
+    with pytest.warns(Notice, match="'variable' was taken to hold the names"):
+        assert_same_bars(close.melt(ignore_index=False), close)
+
+
 def test_other_fields_are_left_aloud(saved):
     with pytest.warns(Notice, match="rows of rating were not read"):
         prices = read_prices(saved(f"{TEXT}2024-01-30,A,rating,buy\n2024-01-31,A,close,11"))
@@ -60,6 +67,8 @@ def test_other_fields_are_left_aloud(saved):
     [
         (f"{TEXT}2024-01-30,A,close,11", "line 4: A on 2024-01-30 is a duplicate"),
         (TEXT.replace(",10", ",0"), "line 3: A on 2024-01-30 has a close of 0"),
+        (TEXT.replace(",10", ",1%"), "line 3.*these are percentages"),
+        ("date,field,A\n2024-01-30,close,1%", "line 2.*these are percentages"),
         (TEXT.replace("close", "volume"), "no closing prices among: open, volume"),
         ("date,ticker,field,value\n2024-01-30,A,volume,9", "no closing prices"),
         ("date,ticker,field,x,y\n2024-01-30,A,close,9,8", "one column of numbers"),
