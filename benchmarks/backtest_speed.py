@@ -26,7 +26,7 @@ from skfolio.prior import BlackLitterman, EmpiricalPrior
 from threadpoolctl import threadpool_limits
 
 import bl_pymc as bl
-from bl_pymc.prices import Prices
+from bl_pymc.market.panel import Prices
 
 AGREEMENT = 5e-3  # skfolio's interior-point solver stops at a tolerance
 

@@ -4,8 +4,8 @@ from pathlib import Path
 
 import pandas as pd
 
-from bl_pymc.io.prices import read_prices
-from bl_pymc.prices import Prices
+from bl_pymc.market.panel import Prices
+from bl_pymc.market.prices import read_prices
 
 __all__ = ["prices", "unemployment"]
 

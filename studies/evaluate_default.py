@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 import bl_pymc as bl
-from bl_pymc.portfolio.paper import membership
+from bl_pymc.walkforward.paper import membership
 
 PERIODS = {"all": {}, "to 2013": {"end": "2013-12-31"}, "from 2014": {"start": "2014-01-01"}}
 # Without views blb holds the prior, so its gap to slp is what the features add.

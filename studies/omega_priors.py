@@ -12,7 +12,7 @@ from joblib import Parallel, delayed
 from rich.progress import track
 
 import bl_pymc as bl
-from bl_pymc.inference.validation import against_reference
+from bl_pymc.checks.validation import against_reference
 from bl_pymc.reference.mixture import ThinWeightsError
 
 PRIORS = (

@@ -21,7 +21,7 @@ from typing import Any
 import pandas as pd
 
 import bl_pymc as bl
-from bl_pymc.portfolio.paper import membership
+from bl_pymc.walkforward.paper import membership
 
 END = "2013-12-31"
 WINDOWS = (50, 100, 250)

@@ -10,3 +10,16 @@ def market_data():
     if not folder.is_dir():
         pytest.skip("needs vendor data in ../shared/data, which the project may not ship")
     return folder
+
+
+@pytest.fixture
+def saved(tmp_path):
+    """Save text or bytes as a file, and give its path."""
+
+    def save(content, name="prices.csv"):
+        path = tmp_path / name
+        path.parent.mkdir(exist_ok=True)
+        path.write_bytes(content.encode() if isinstance(content, str) else content)
+        return path
+
+    return save

@@ -6,9 +6,9 @@ import pytest
 from numpy.linalg import inv
 
 import bl_pymc as bl
+from bl_pymc.checks.agreement import agreement, with_verdict
+from bl_pymc.checks.validation import against_reference
 from bl_pymc.cli import main
-from bl_pymc.inference.agreement import agreement, with_verdict
-from bl_pymc.inference.validation import against_reference
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.zoo import MODELS
 from tests import problems

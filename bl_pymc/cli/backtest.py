@@ -131,13 +131,13 @@ def backtest(
         The address of a Dask scheduler.
     """
     from bl_pymc import omega
-    from bl_pymc.estimation import Settings
-    from bl_pymc.io import series
-    from bl_pymc.io.output import staged
-    from bl_pymc.io.prices import read_prices
-    from bl_pymc.io.view_files import read_views
-    from bl_pymc.portfolio.backtest import backtest as run
-    from bl_pymc.portfolio.strategies import USUAL
+    from bl_pymc.estimation.settings import Settings
+    from bl_pymc.market import series
+    from bl_pymc.market.prices import read_prices
+    from bl_pymc.tables.output import staged
+    from bl_pymc.views.files import read_views
+    from bl_pymc.walkforward.backtest import backtest as run
+    from bl_pymc.walkforward.strategies import USUAL
 
     keywords = (reading or Reading()).keywords()
     settings, options = _pairs(setting, "--setting"), _pairs(option, "--option")
@@ -217,7 +217,7 @@ def _rates(text: str, keywords: dict[str, Any]) -> "float | pd.Series":
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
-        from bl_pymc.io.series import read_macro
+        from bl_pymc.market.series import read_macro
 
     table = read_macro(Path(text), **keywords)
     if table.shape[1] != 1:

@@ -32,9 +32,9 @@ def compare(
     report
         Whether to write report.html.
     """
-    from bl_pymc.inference.comparison import compare as compare_priors
-    from bl_pymc.io.output import staged, write_csv
-    from bl_pymc.io.spec import assemble, blamed_on
+    from bl_pymc.checks.comparison import compare as compare_priors
+    from bl_pymc.specs.spec import assemble, blamed_on
+    from bl_pymc.tables.output import staged, write_csv
 
     with staged(out) as folder:
         job = assemble(spec, overrides({"compare": omega}, sampler=sampler, reading=reading))

@@ -20,8 +20,8 @@ def data(
     files
         Price files, or folders of them.
     """
-    from bl_pymc.io.output import csv_text
-    from bl_pymc.io.prices import read_prices
+    from bl_pymc.market.prices import read_prices
+    from bl_pymc.tables.output import csv_text
 
     table = read_prices(files, **(reading or Reading()).keywords()).to_frame()
     volume = table["volume"].dropna()

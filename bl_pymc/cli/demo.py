@@ -13,10 +13,10 @@ def demo(*, out: Path | None = None) -> int:
         A folder for the same files that fit writes.
     """
     import bl_pymc as bl
+    from bl_pymc.checks.validation import against_reference
     from bl_pymc.cli.fit import print_weights, write_run
     from bl_pymc.cli.validate import verdict
-    from bl_pymc.inference.validation import against_reference
-    from bl_pymc.io.output import staged
+    from bl_pymc.tables.output import staged
 
     with staged(out) if out else nullcontext() as folder:
         problem = bl.Problem.from_prices(bl.datasets.prices(), macro=bl.datasets.unemployment())

@@ -88,8 +88,8 @@ def fit(
     """
     from bl_pymc.errors import InputError
     from bl_pymc.inference.fitting import fit as fit_model
-    from bl_pymc.io.output import staged
-    from bl_pymc.io.spec import assemble, blamed_on
+    from bl_pymc.specs.spec import assemble, blamed_on
+    from bl_pymc.tables.output import staged
 
     if omega and track_record:
         raise InputError("--track-record is a prior on Ω, so it cannot be used with --omega.")
@@ -129,7 +129,7 @@ def print_weights(weights: pd.Series) -> None:
 
 
 def write_run(posterior: Posterior, weights: dict[str, Any], folder: Path, report: bool) -> None:
-    from bl_pymc.io.output import write_csv
+    from bl_pymc.tables.output import write_csv
 
     summary = posterior.summary().assign(time_unit=posterior.problem.unit)
     write_csv(summary.reset_index(), folder / "summary.csv")

@@ -42,9 +42,9 @@ def paper(
     """
     import pandas as pd
 
-    from bl_pymc.io.output import write_csv
-    from bl_pymc.io.prices import read_prices
-    from bl_pymc.portfolio.paper import reproduce
+    from bl_pymc.market.prices import read_prices
+    from bl_pymc.tables.output import write_csv
+    from bl_pymc.walkforward.paper import reproduce
 
     if not (sectors or dow):
         raise InputError("Give the prices to use: --sectors, --dow or both.")
@@ -62,7 +62,7 @@ def paper(
 
 
 def _side_by_side(table: "pd.DataFrame") -> str:
-    from bl_pymc.portfolio.paper import METRICS
+    from bl_pymc.walkforward.paper import METRICS
 
     shown = table[["strategy", "window"]].astype("string").fillna("")
     for name in METRICS:

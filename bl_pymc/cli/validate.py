@@ -11,7 +11,7 @@ from cyclopts import Parameter
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bl_pymc.io.spec import Spec
+    from bl_pymc.specs.spec import Spec
 
 EXAMPLE = Path(__file__).parents[1] / "data" / "example.toml"
 
@@ -35,7 +35,7 @@ def validate(
         Draws per chain. By default the spec's, or 2000.
     """
     from bl_pymc.errors import Notice
-    from bl_pymc.io.spec import assemble, blamed_on
+    from bl_pymc.specs.spec import assemble, blamed_on
     from bl_pymc.zoo import MODELS
 
     flags = {"seed": seed, "draws": draws}
@@ -58,7 +58,7 @@ def validate(
 
 
 def _check(job: Spec) -> bool:
-    from bl_pymc.inference.validation import validate as compare
+    from bl_pymc.checks.validation import validate as compare
 
     settings = {key: job.sampler[key] for key in ("seed", "draws") if key in job.sampler}
     table = compare(job.problem, job.model, **settings, **job.options)

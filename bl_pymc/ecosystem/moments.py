@@ -5,8 +5,8 @@ from typing import Literal
 import pandas as pd
 
 from bl_pymc.errors import InputError, require_known
+from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.reference.equilibrium import RISK_CONVENTIONS
 
 
 def annual_moments(

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 from sklearn.utils.validation import validate_data
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify, require_known
 from bl_pymc.estimation.indicators import NEEDS
 from bl_pymc.estimation.settings import INDICATORS
@@ -16,10 +17,10 @@ from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.fitting import fit
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS
-from bl_pymc.io.calendars import with_time_unit
+from bl_pymc.market.calendars import with_time_unit
+from bl_pymc.market.panel import Prices
 from bl_pymc.omega import OmegaPrior
-from bl_pymc.prices import Prices
-from bl_pymc.problem import Problem, labels
+from bl_pymc.problem import Problem
 from bl_pymc.zoo import MODELS
 
 try:

@@ -1,6 +1,1 @@
-"""Prices to a problem: covariance, equilibrium, indicators and regressions."""
-
-from bl_pymc.estimation.from_prices import estimate
-from bl_pymc.estimation.settings import Settings
-
-__all__ = ["Settings", "estimate"]
+"""A market to labelled estimates: Σ, θ₀ and the features' forecast."""

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.problem.arrays import Array
-from bl_pymc.problem.labels import require_positive_definite
+from bl_pymc.labels import Array, require_positive_definite
 
 
 def estimate_covariance(returns: Array, assets: Sequence[str], settings: Settings) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 # By a series' usual spacing in days: the period a value describes, and the days from that
 # period's end until the slower of the common releases (US personal income, advance GDP) is out.

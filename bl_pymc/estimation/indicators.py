@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 NEEDS = {"atr": "highs and lows", "adx": "highs and lows", "obv": "volume"}
 

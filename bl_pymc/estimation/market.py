@@ -14,10 +14,10 @@ from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.dated import known_on, released
 from bl_pymc.estimation.indicators import NEEDS, indicators
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.io import series
-from bl_pymc.prices import Prices
-from bl_pymc.problem.arrays import Array
-from bl_pymc.problem.problem import annual_rate
+from bl_pymc.labels import Array
+from bl_pymc.market import series
+from bl_pymc.market.panel import Prices
+from bl_pymc.market.rates import annual_rate
 
 LONGEST_GAP = 5  # periods without a price, after which an asset is stale
 LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bl_pymc.estimation.estimates import History, Signal
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.problem.arrays import Array, History, Signal
+from bl_pymc.labels import Array
 
 FEWEST_OBSERVATIONS = 20  # of a feature in the window; with fewer it is left out
 FARTHEST = 5.0  # standard deviations: the line is not extrapolated beyond

@@ -6,8 +6,8 @@ from numbers import Integral
 from typing import Any
 
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.problem.labels import number, unique_labels
-from bl_pymc.reference.equilibrium import RISK_CONVENTIONS
+from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
+from bl_pymc.labels import number, unique_labels
 
 INDICATORS = ("atr", "adx", "ema", "macd", "sma", "rsi", "bb_upper", "bb_lower", "obv")
 SHORTEST_WINDOW = 5

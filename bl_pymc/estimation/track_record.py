@@ -5,14 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError, notify
 from bl_pymc.estimation.dated import as_date
-from bl_pymc.io.prices import as_prices
-from bl_pymc.io.rosters import read_groups
-from bl_pymc.io.view_files import read_track_record
-from bl_pymc.io.views import parse_views
-from bl_pymc.omega import TrackRecord
-from bl_pymc.problem import labels
+from bl_pymc.market.prices import as_prices
+from bl_pymc.market.rosters import read_groups
+from bl_pymc.views.files import read_track_record
+from bl_pymc.views.parsing import parse_views
 
 FEWEST_RETURNS = 10  # to measure a portfolio's volatility
 
@@ -24,9 +23,8 @@ def score(
     horizon: int | None = None,
     as_of: Any = None,
     groups: Any = None,
-    scale: Any = None,
-) -> TrackRecord:
-    """Each past view's error, and the noise in the return that it is judged by.
+) -> tuple[tuple[Any, ...], ...]:
+    """Each past view's source, its error, and the noise in the return that it is judged by.
 
     A view is judged by its portfolio's mean return over the periods after its date. That mean's
     noise is the portfolio's volatility, over the year to the horizon's end, divided by √horizon.
@@ -39,8 +37,8 @@ def score(
         `horizon`, and `realised`: the return over the horizon, in place of the prices' own.
     horizon : int, optional
         In periods of the prices, for rows that state none. By default a month.
-    groups, scale
-        As in `Problem.from_prices`, and as in any prior on Ω.
+    groups
+        As in `Problem.from_prices`.
     """
     panel, rows = as_prices(prices), read_track_record(record)
     close = panel.close if as_of is None else panel.close.loc[: as_date(as_of, "as_of")]
@@ -79,8 +77,7 @@ def score(
     if unfinished := len(rows) - len(scored):
         notify(f"Left out {unfinished} past views whose horizon the prices do not cover yet.")
     _warn_of_overlap(spans)
-    sources, errors, noise = zip(*scored, strict=True)
-    return TrackRecord(sources, errors, noise, scale=scale)
+    return tuple(zip(*scored, strict=True))
 
 
 def _warn_of_overlap(spans: list[tuple[Any, int, int]]) -> None:

@@ -1,18 +1,20 @@
-"""One window of a market, turned into a problem's numbers."""
+"""One window of a market, turned into estimates."""
 
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation import regression
 from bl_pymc.estimation.covariance import estimate_covariance
+from bl_pymc.estimation.equilibrium import implied_returns
+from bl_pymc.estimation.estimates import Estimates, Signal
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
-from bl_pymc.problem.arrays import Array, Arrays, Signal
-from bl_pymc.reference.equilibrium import implied_returns
+from bl_pymc.labels import Array
 
 PRICE_LEVEL_WARNING = (
     "The price level is the regression's target, as in the paper's experiment: θ is then no "
@@ -52,7 +54,7 @@ class Window:
     def covariance(self) -> Array:
         return estimate_covariance(self.returns, self.assets, self.settings)
 
-    def arrays(self, features: Signal | None = None, macro: Signal | None = None) -> Arrays:
+    def estimates(self, features: Signal | None = None, macro: Signal | None = None) -> Estimates:
         settings, market, covariance = self.settings, self.market, self.covariance
         prior_covariance = settings.tau * covariance  # type: ignore[operator]
         weights = None
@@ -65,7 +67,7 @@ class Window:
             )
             if settings.prior == "flat":
                 mean, weights = np.full_like(mean, weights @ mean), None
-        return Arrays(
+        return Estimates(
             assets=self.assets,
             covariance=covariance,
             prior_mean=mean,
@@ -79,6 +81,12 @@ class Window:
             risk_free=float(market.risk_free[self.t]),
             stated_periods=market.periods_per_year,
         )
+
+    @property
+    def caps(self) -> pd.Series | None:
+        """Of all the market's assets, on the window's last date."""
+        market = self.market
+        return None if market.caps is None else pd.Series(market.caps[:, self.t], market.assets)
 
     def features(self, *, history: bool = False) -> Signal | None:
         """The forecast from asset features, or None if none is usable in this window."""

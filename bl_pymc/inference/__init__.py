@@ -1,1 +1,1 @@
-"""Sampling, diagnostics, the posterior result, validation and calibration."""
+"""Sampling, diagnostics, the `Posterior` and its saved form."""

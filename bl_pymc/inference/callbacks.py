@@ -13,7 +13,7 @@ import numpy as np
 from numba.types import CPointer, double, int64, uint64, voidptr
 from nutpie.compile_pymc import CompiledPyMCModel
 
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 DOUBLES = CPointer(double)
 # nutpie's return codes. A positive one is a divergence, and the chain goes on.

@@ -23,7 +23,7 @@ from pytensor.graph.traversal import toposort
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.inference.callbacks import density_callback, nutpie_model
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 # For what runs once per fit, compiling would cost more than it saves.
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)

@@ -9,15 +9,15 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError, NoPositiveReturnError, notify
 from bl_pymc.inference.draws import pooled
-from bl_pymc.portfolio.limits import by_label, compile_limits
-from bl_pymc.portfolio.optimiser import Optimiser
-from bl_pymc.problem import labels
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
+from bl_pymc.optimiser.limits import by_label, compile_limits
+from bl_pymc.optimiser.optimiser import Optimiser
 from bl_pymc.reference.components import batches
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 LATENTS = ("omega", "tau", "bias", "forecast", "forecast_asset")
 FLOPS = 2e9  # about a second: larger problems average their contributions over fewer draws

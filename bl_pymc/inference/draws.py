@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import xarray as xr
 
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 # The networks' scaffolding: kept in the trace, but left out of summaries.
 AUXILIARY = ("_z", "_multiplier", "_gamma", "_chi2", "_ratio", "_factor", "theta_mean")

@@ -12,14 +12,14 @@ import xarray as xr
 from scipy import special
 
 from bl_pymc.errors import require_known
+from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.inference import decision, diagnostics
 from bl_pymc.inference.draws import columns
-from bl_pymc.portfolio.optimiser import optimise
+from bl_pymc.optimiser.optimiser import optimise
 from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import is_gaussian
-from bl_pymc.reference.equilibrium import RISK_CONVENTIONS
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -142,7 +142,7 @@ class Posterior:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
-        from bl_pymc.io.runs import save
+        from bl_pymc.inference.saved import save
 
         save(self, path)
 

@@ -9,7 +9,7 @@ import pymc as pm
 import xarray as xr
 from threadpoolctl import threadpool_limits
 
-from bl_pymc import networks
+from bl_pymc import labels, networks
 from bl_pymc.errors import InputError, notify
 from bl_pymc.inference import decision
 from bl_pymc.inference.compiler import compiled
@@ -17,9 +17,8 @@ from bl_pymc.inference.draws import dataset, pooled
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, chosen_seed
 from bl_pymc.networks.origin import recall
-from bl_pymc.problem import labels
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 SAMPLE_STATS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")
 

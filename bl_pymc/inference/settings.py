@@ -2,8 +2,8 @@
 
 import secrets
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError
-from bl_pymc.problem import labels
 
 # With half as many draws, chance alone takes R-hat past 1.01 in some one of a thousand variables.
 DRAWS = 2000

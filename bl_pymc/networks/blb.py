@@ -6,7 +6,8 @@ import pymc as pm
 
 from bl_pymc.networks import nodes
 from bl_pymc.problem import Problem
-from bl_pymc.zoo import Options, resolve
+from bl_pymc.variant import resolve
+from bl_pymc.zoo import Options
 
 
 def blb(problem: Problem, *, centered: bool = False, **options: Unpack[Options]) -> pm.Model:

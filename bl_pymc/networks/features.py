@@ -15,11 +15,11 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
+from bl_pymc.estimation.estimates import History, Signal
 from bl_pymc.networks.gaussian import Belief, Noise
 from bl_pymc.networks.nodes import ASSETS, intrinsic_covariance
 from bl_pymc.networks.omega import SOFTPLUS
-from bl_pymc.problem.arrays import History, Signal
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,8 @@ from pytensor.tensor import TensorVariable
 from bl_pymc.networks import features, nodes
 from bl_pymc.networks.omega import view_noise
 from bl_pymc.problem import Problem
-from bl_pymc.zoo import Options, Variant, resolve
+from bl_pymc.variant import Variant, resolve
+from bl_pymc.zoo import Options
 
 
 def fiv(problem: Problem, *, centered: bool = False, **options: Unpack[Options]) -> pm.Model:

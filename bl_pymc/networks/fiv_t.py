@@ -10,7 +10,8 @@ from bl_pymc.networks import features, nodes
 from bl_pymc.networks.gaussian import Belief, Noise
 from bl_pymc.networks.omega import inverse_wishart_root, view_noise
 from bl_pymc.problem import Problem
-from bl_pymc.zoo import Options, resolve
+from bl_pymc.variant import resolve
+from bl_pymc.zoo import Options
 
 MOST_ASSETS = 100  # Σ′ has m² entries in every draw
 

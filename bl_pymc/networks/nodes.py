@@ -11,7 +11,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.networks.gaussian import Belief, Noise
 from bl_pymc.networks.omega import SOFTPLUS, multiplier, view_noise
 from bl_pymc.networks.origin import remember
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 ASSETS = ("asset", "asset_bis")
 

@@ -16,7 +16,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.omega.latent import ScalePrior
 from bl_pymc.omega.track_record import Record
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 # On the log scale a light tail becomes a wall, exp(-eˣ), at which trajectories diverge.
 SOFTPLUS = pm.distributions.transforms.log_exp_m1

@@ -6,8 +6,8 @@ import numpy as np
 import pymc as pm
 
 from bl_pymc.errors import InputError, listing
-from bl_pymc.problem.arrays import Array
-from bl_pymc.zoo import Variant
+from bl_pymc.labels import Array
+from bl_pymc.variant import Variant
 
 
 @dataclass(frozen=True, eq=False)

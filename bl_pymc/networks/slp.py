@@ -7,7 +7,8 @@ import pymc as pm
 from bl_pymc.networks import features, nodes
 from bl_pymc.networks.omega import view_noise
 from bl_pymc.problem import Problem
-from bl_pymc.zoo import Options, resolve
+from bl_pymc.variant import resolve
+from bl_pymc.zoo import Options
 
 
 def slp(problem: Problem, *, centered: bool = False, **options: Unpack[Options]) -> pm.Model:

@@ -7,9 +7,9 @@ from typing import Any, ClassVar
 import numpy as np
 import pandas as pd
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.problem import labels
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 FAMILIES: dict[str, type["OmegaPrior"]] = {}
 

@@ -6,14 +6,15 @@ from typing import Any
 import numpy as np
 
 from bl_pymc.errors import InputError
+from bl_pymc.estimation.estimates import Estimates
+from bl_pymc.labels import Array
 from bl_pymc.omega.base import OmegaPrior, for_views, per_view
-from bl_pymc.problem.arrays import Array, Arrays, ViewArrays
-from bl_pymc.problem.views import idzorek_omega, stated_omega, view_variance
+from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega, view_variance
 
 
 @dataclass(frozen=True, repr=False)
 class FixedPrior(OmegaPrior):
-    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
         """Ω per period: (k,) if diagonal, else (k, k)."""
         raise NotImplementedError
 
@@ -24,10 +25,12 @@ class PointMass(FixedPrior, family="point_mass"):
 
     value: Any = None
 
-    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
         if self.value is None:
             return views.omega
-        omega = stated_omega(for_views(self.value, views.names), views.names, arrays.stated_periods)
+        omega = stated_omega(
+            for_views(self.value, views.names), views.names, estimates.stated_periods
+        )
         if np.isnan(omega).any():
             raise InputError("point_mass: value needs a variance for every view.")
         return omega
@@ -39,11 +42,11 @@ class HeLitterman(FixedPrior, family="he_litterman"):
 
     multiplier: Any = 1.0
 
-    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
         multiplier = per_view(self.multiplier, views.names, "he_litterman: multiplier")
         if (multiplier < 0).any():
             raise InputError("he_litterman: multiplier must not be negative.")
-        return multiplier * view_variance(views.P, arrays.prior_covariance)
+        return multiplier * view_variance(views.P, estimates.prior_covariance)
 
 
 @dataclass(frozen=True, repr=False)
@@ -52,7 +55,7 @@ class Idzorek(FixedPrior, family="idzorek"):
 
     confidence: Any
 
-    def omega(self, views: ViewArrays, arrays: Arrays) -> Array:
+    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
         confidence = per_view(self.confidence, views.names, "idzorek: confidence")
-        prior_variance = view_variance(views.P, arrays.prior_covariance)
+        prior_variance = view_variance(views.P, estimates.prior_covariance)
         return idzorek_omega(confidence, views.names, prior_variance)

@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from bl_pymc.errors import InputError
+from bl_pymc.estimation.estimates import Estimates
+from bl_pymc.labels import Array, number, numbers
 from bl_pymc.omega.base import OmegaPrior, per_view
-from bl_pymc.problem.arrays import Array, Arrays, ViewArrays
-from bl_pymc.problem.labels import number, numbers
+from bl_pymc.views.aligned import ViewArrays
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,11 +24,11 @@ class LatentPrior(OmegaPrior):
         if not np.all(numbers(values, f"{self.family}: scale") > 0):
             raise InputError(f"{self.family}: scale must be above 0, not {scale!r}.")
 
-    def scales(self, views: ViewArrays, arrays: Arrays) -> Array:
+    def scales(self, views: ViewArrays, estimates: Estimates) -> Array:
         """sᵢ, per period."""
         if self.scale is None:
             return np.sqrt(views.omega if views.omega.ndim == 1 else np.diag(views.omega))
-        return per_view(self.scale, views.names, f"{self.family}: scale") / arrays.stated_periods
+        return per_view(self.scale, views.names, f"{self.family}: scale") / estimates.stated_periods
 
 
 @dataclass(frozen=True, repr=False)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.linalg import eigvalsh, solve
 
 from bl_pymc.errors import InputError
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 
 def solve_omega(target: Array, P: Array, sigma0: Array, omega_f: Array) -> Array:

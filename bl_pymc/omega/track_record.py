@@ -9,9 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.estimation.estimates import Estimates
+from bl_pymc.estimation.track_record import score
+from bl_pymc.labels import Array, vector
 from bl_pymc.omega.latent import LatentPrior
-from bl_pymc.problem.arrays import Array, Arrays, ViewArrays
-from bl_pymc.problem.labels import vector
+from bl_pymc.views.aligned import ViewArrays
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +64,13 @@ class TrackRecord(LatentPrior, family="track_record"):
             raise InputError("track_record: noise is a standard deviation, so not negative.")
 
     @classmethod
-    def from_prices(cls, record: Any, prices: Any, **settings: Any) -> TrackRecord:
+    def from_prices(
+        cls, record: Any, prices: Any, *, scale: Any = None, **settings: Any
+    ) -> TrackRecord:
         """Score dated views against prices. See `estimation.track_record.score`."""
-        from bl_pymc.estimation.track_record import score
+        return cls(*score(record, prices, **settings), scale=scale)
 
-        return score(record, prices, **settings)
-
-    def against(self, views: ViewArrays, arrays: Arrays) -> Record:
+    def against(self, views: ViewArrays, estimates: Estimates) -> Record:
         if views.sources is None or not all(views.sources):
             raise InputError("A track record needs a source for every view.")
         past = [str(source) for source in self.sources]
@@ -78,11 +80,11 @@ class TrackRecord(LatentPrior, family="track_record"):
                 f"{suggest(new[0], past)}"
             )
         sources = tuple(dict.fromkeys([*past, *views.sources]))
-        scales = self.scales(views, arrays)
+        scales = self.scales(views, estimates)
         if not np.all((scales > 0) & (scales < 1e6)):
             raise InputError("A track record sets each view's confidence: do not state 0 or 100%.")
         unit = float(np.exp(np.log(scales).mean()))
-        annual_unit = unit * arrays.periods_per_year
+        annual_unit = unit * estimates.periods_per_year
         return Record(
             sources,
             np.array([sources.index(source) for source in past]),

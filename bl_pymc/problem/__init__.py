@@ -2,6 +2,5 @@
 
 from bl_pymc.problem.features import Features
 from bl_pymc.problem.problem import Problem
-from bl_pymc.problem.views import Views
 
-__all__ = ["Features", "Problem", "Views"]
+__all__ = ["Features", "Problem"]

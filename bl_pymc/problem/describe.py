@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
-from bl_pymc.problem.views import NO_CONFIDENCE, view_variance
+from bl_pymc.views.aligned import NO_CONFIDENCE, view_variance
 
 if TYPE_CHECKING:
     from bl_pymc.problem.problem import Problem

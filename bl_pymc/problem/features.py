@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bl_pymc.errors import InputError
-from bl_pymc.problem.arrays import Signal
-from bl_pymc.problem.labels import covariance_matrix, numbers, vector
+from bl_pymc.estimation.estimates import Signal
+from bl_pymc.labels import covariance_matrix, numbers, vector
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,20 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields, is_dataclass, replace
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.problem import labels
-from bl_pymc.problem.arrays import Array, Arrays, Signal
+from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS, implied_returns
+from bl_pymc.estimation.estimates import Signal
+from bl_pymc.estimation.latest import estimate
+from bl_pymc.labels import Array
+from bl_pymc.market.rates import annual_rate
+from bl_pymc.omega import OmegaPrior
+from bl_pymc.problem.arrays import Arrays
 from bl_pymc.problem.features import Features, align_features
-from bl_pymc.problem.views import Views, align_views
-from bl_pymc.reference.equilibrium import RISK_CONVENTIONS, implied_returns
-
-if TYPE_CHECKING:
-    from bl_pymc.omega import OmegaPrior
+from bl_pymc.problem.views import align_views
+from bl_pymc.views.parsing import as_views, parse_views
+from bl_pymc.views.stated import Views
 
 type ViewsLike = Views | str | Sequence[str]
 
@@ -116,7 +120,15 @@ class Problem:
         self._freeze(add_views(arrays, views), omega, {})
 
     @classmethod
-    def from_prices(cls, prices: Any, **inputs: Any) -> Problem:
+    def from_prices(
+        cls,
+        prices: Any,
+        *,
+        views: Any = None,
+        groups: Any = None,
+        omega: OmegaPrior | None = None,
+        **inputs: Any,
+    ) -> Problem:
         """Estimate Σ, the prior and the features' forecasts from what was known on one date.
 
         The problem holds excess returns per period of the prices: daily bars give daily numbers.
@@ -145,9 +157,11 @@ class Problem:
             Changes to the preset, such as `window`, `covariance`, `prior`, `tau`, `indicators`
             and `ridge`. docs/estimation.md lists them all.
         """
-        from bl_pymc.estimation import estimate
-
-        return estimate(prices, **inputs)
+        estimates, provenance, window = estimate(prices, **inputs)
+        arrays = Arrays.of(estimates)
+        if views is not None:
+            arrays = add_views(arrays, as_views(views, arrays.assets, groups, window.caps))
+        return cls._from_arrays(arrays, omega, provenance)
 
     @classmethod
     def _from_arrays(
@@ -220,20 +234,11 @@ class Problem:
         return describe(self)
 
 
-def annual_rate(risk_free: Any) -> float:
-    rate = labels.number(risk_free, "risk_free")
-    if abs(rate) >= 1:
-        raise InputError(f"risk_free is {rate:g}, or {rate:.0%} a year. Write 4% as 0.04.")
-    return rate
-
-
 def add_views(arrays: Arrays, views: ViewsLike | None) -> Arrays:
     """`arrays` with these views in place of its own."""
     if views is None:
         return replace(arrays, views=None)
     if not isinstance(views, Views):
-        from bl_pymc.io.views import parse_views
-
         views = parse_views(views, arrays.assets)
     if views.unit is not None:
         periods = arrays.periods_per_year if views.unit == "year" else 1

@@ -5,10 +5,13 @@ from typing import Unpack
 import numpy as np
 
 from bl_pymc.errors import InputError
+from bl_pymc.estimation.equilibrium import implied_returns as implied_returns
+from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
-from bl_pymc.problem.arrays import Array, ViewArrays
 from bl_pymc.reference.gaussian import Moments, condition, dense, solve
-from bl_pymc.zoo import Options, Variant, resolve
+from bl_pymc.variant import Variant, resolve
+from bl_pymc.views.aligned import ViewArrays
+from bl_pymc.zoo import Options
 
 
 def posterior(problem: Problem, model: str, **options: Unpack[Options]) -> Moments:

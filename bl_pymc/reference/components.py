@@ -9,10 +9,10 @@ from functools import cached_property
 
 import numpy as np
 
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 from bl_pymc.reference.closed_forms import observation
 from bl_pymc.reference.gaussian import apply, dense, log_density, root, solve, solve_vectors
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 type Latents = dict[str, Array]
 

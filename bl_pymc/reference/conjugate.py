@@ -3,11 +3,12 @@
 from dataclasses import dataclass
 from typing import Unpack
 
+from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
-from bl_pymc.problem.arrays import Array
 from bl_pymc.reference.closed_forms import given_omega
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.zoo import Options, Variant, resolve
+from bl_pymc.variant import Variant, resolve
+from bl_pymc.zoo import Options
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bl_pymc.problem.arrays import Array
+from bl_pymc.labels import Array
 
 
 @dataclass(frozen=True, eq=False)

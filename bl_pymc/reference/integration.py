@@ -6,15 +6,16 @@ import numpy as np
 from scipy.integrate import quad_vec
 
 from bl_pymc.errors import InputError
+from bl_pymc.labels import Array
 from bl_pymc.omega import Shared
 from bl_pymc.omega.latent import ScalePrior
 from bl_pymc.problem import Problem
-from bl_pymc.problem.arrays import Array
 from bl_pymc.reference.closed_forms import given_omega, has_other_latents
 from bl_pymc.reference.components import Components
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.omega import quantile
-from bl_pymc.zoo import Options, Variant, resolve
+from bl_pymc.variant import Variant, resolve
+from bl_pymc.zoo import Options
 
 
 def quadrature(problem: Problem, model: str, **options: Unpack[Options]) -> Moments:

@@ -7,13 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bl_pymc.errors import InputError
+from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
-from bl_pymc.problem.arrays import Array
 from bl_pymc.reference.closed_forms import given_omega, is_gaussian
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.conjugate import approximate
 from bl_pymc.reference.gaussian import Moments, root
-from bl_pymc.zoo import Options, Variant, resolve
+from bl_pymc.variant import Variant, resolve
+from bl_pymc.zoo import Options
 
 LEAST_EFFECTIVE_SIZE = 400
 MOST_PROPOSALS_PER_DRAW = 25

@@ -8,8 +8,8 @@ from scipy import stats
 
 from bl_pymc import omega as priors
 from bl_pymc.errors import InputError
+from bl_pymc.labels import Array
 from bl_pymc.omega.latent import ScalePrior
-from bl_pymc.problem.arrays import Array
 
 
 def quantile(prior: ScalePrior) -> Callable[[Array], Array]:

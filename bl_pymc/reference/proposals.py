@@ -4,11 +4,11 @@ import numpy as np
 from scipy import special
 
 from bl_pymc.errors import InputError
+from bl_pymc.labels import Array
 from bl_pymc.omega.latent import ScalePrior
-from bl_pymc.problem.arrays import Array
 from bl_pymc.reference import omega, regression, track_record
 from bl_pymc.reference.components import Latents, batches
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 ADAPTATION_ROUNDS, ADAPTATION_DRAWS = 12, 2000
 FARTHEST = 8.0  # beyond this z, Φ rounds to 1

@@ -6,7 +6,9 @@ is one number, whose posterior is tabulated.
 
 import numpy as np
 
-from bl_pymc.problem.arrays import Array, Arrays, History
+from bl_pymc.estimation.estimates import History
+from bl_pymc.labels import Array
+from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments, condition, root, solve
 
 GRID = 4096

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import logsumexp
 
+from bl_pymc.labels import Array
 from bl_pymc.omega.track_record import Record
-from bl_pymc.problem.arrays import Array
 
 CANDIDATES = 16
 

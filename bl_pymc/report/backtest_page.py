@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bl_pymc.portfolio.metrics import COVERAGES
-from bl_pymc.portfolio.results import KEYS, Backtest
-from bl_pymc.portfolio.strategies import BASELINES, INDEX
 from bl_pymc.report import backtest_plots as plots
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
 from bl_pymc.report.text import counted, decimal, share, whole
+from bl_pymc.walkforward.metrics import COVERAGES
+from bl_pymc.walkforward.results import KEYS, Backtest
+from bl_pymc.walkforward.strategies import BASELINES, INDEX
 
 METRICS = {
     "cumulative_return": "cumulative return",

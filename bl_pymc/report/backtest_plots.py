@@ -11,11 +11,11 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.portfolio.results import Backtest
-from bl_pymc.portfolio.strategies import BASELINES, INDEX
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import GREY, INK, PALETTE, ROWS, WIDTH, styled
 from bl_pymc.report.text import decimal, share, shortened
+from bl_pymc.walkforward.results import Backtest
+from bl_pymc.walkforward.strategies import BASELINES, INDEX
 
 
 @styled

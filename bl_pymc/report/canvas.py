@@ -21,8 +21,8 @@ from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError
-from bl_pymc.problem import labels
 from bl_pymc.report.text import columns_taken, shortened
 
 INK, GREY, PALE, RULE = "#1f2933", "#7b8794", "#c3ccd5", "#e8ecf0"

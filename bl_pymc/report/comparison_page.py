@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from bl_pymc.inference.comparison import APPROXIMATION, Comparison
+from bl_pymc.checks.comparison import APPROXIMATION, Comparison
 from bl_pymc.report import comparison_plots as plots
 from bl_pymc.report import inputs, view_tables
 from bl_pymc.report.network import KEY, plot_network

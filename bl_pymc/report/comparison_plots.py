@@ -10,8 +10,8 @@ from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
 from scipy import special
 
+from bl_pymc.checks.comparison import APPROXIMATION, QUANTILES, Comparison
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.inference.comparison import APPROXIMATION, QUANTILES, Comparison
 from bl_pymc.inference.draws import pooled
 from bl_pymc.report import canvas, view_tables
 from bl_pymc.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, styled

@@ -12,7 +12,7 @@ from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, PALE, WIDTH, styled
 from bl_pymc.report.text import shortened
-from bl_pymc.zoo import Variant
+from bl_pymc.variant import Variant
 
 type Kind = Literal["latent", "observed", "fixed"]
 type Place = tuple[int, int]  # column and row

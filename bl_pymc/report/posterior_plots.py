@@ -7,9 +7,9 @@ import pandas as pd
 from matplotlib.figure import Figure
 from scipy import special
 
+from bl_pymc import labels
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.problem import labels
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, ROWS, styled
 from bl_pymc.report.text import percent, share

@@ -11,11 +11,11 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.inference.diagnostics import LEAST_ESS, MOST_R_HAT
 from bl_pymc.inference.draws import columns
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.problem import labels
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, ORANGE, PALETTE, styled
 from bl_pymc.report.text import shortened

@@ -106,7 +106,7 @@ def test_compare(tmp_path):
 
 @pytest.mark.xdist_group("cut")
 def test_validate_exits_1_when_the_reference_disagrees(monkeypatch, capsys):
-    from bl_pymc.inference import validation
+    from bl_pymc.checks import validation
 
     honest = validation.draw_variant
 

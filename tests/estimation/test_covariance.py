@@ -4,8 +4,8 @@ import pytest
 from sklearn.covariance import OAS, LedoitWolf
 
 from bl_pymc.errors import InputError
-from bl_pymc.estimation import Settings
 from bl_pymc.estimation.covariance import estimate_covariance
+from bl_pymc.estimation.settings import Settings
 
 
 def returns(m=6, n=80):

@@ -6,12 +6,11 @@ import pytest
 import talib
 
 import bl_pymc as bl
-from bl_pymc.estimation import Settings, estimate
 from bl_pymc.estimation.indicators import indicators
 from bl_pymc.estimation.market import each_field
-from bl_pymc.estimation.settings import INDICATORS
-from bl_pymc.portfolio.optimiser import optimise
-from bl_pymc.prices import Prices
+from bl_pymc.estimation.settings import INDICATORS, Settings
+from bl_pymc.market.panel import Prices
+from bl_pymc.optimiser.optimiser import optimise
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 CAPS = {"MSFT": 4.0, "IBM": 1.0, "GOOG": 2.0, "AAPL": 3.0}
@@ -33,7 +32,7 @@ def weights(problem, model="blb", objective="sharpe"):
 
 
 def test_the_nine_indicators_have_rank_eight(prices):
-    design = estimate(prices).arrays.features.history.design
+    design = bl.Problem.from_prices(prices).arrays.features.history.design
     assert design.shape[-1] == 9
     assert (np.linalg.matrix_rank(design.transpose(1, 0, 2), tol=1e-6) == 8).all()
 
@@ -56,7 +55,9 @@ def test_indicators_are_those_of_the_papers_table(prices):
 def test_features_are_paired_with_the_returns_after_them(prices):
     returns = prices.close.pct_change()
     oracle = {"tomorrow": returns.shift(-1).iloc[:, ::-1]}
-    problem = estimate(prices, features=oracle, indicators=[], ridge=0, as_of=returns.index[-2])
+    problem = bl.Problem.from_prices(
+        prices, features=oracle, indicators=[], ridge=0, as_of=returns.index[-2]
+    )
     np.testing.assert_allclose(problem.arrays.features.mean, returns.iloc[-1], atol=1e-12)
     history = problem.arrays.features.history
     assert (history.names, history.design.shape) == (("tomorrow",), (100, 4, 1))
@@ -68,14 +69,16 @@ def test_provenance_is_plain_data_and_rebuilds_the_problem(prices):
     about = json.loads(json.dumps(problem.provenance))
     assert (about["observations"], about["last_date"]) == (150, "2013-03-01")
     assert about["features"] == list(INDICATORS)
-    again = estimate(prices, macro=bl.datasets.unemployment(), **about["settings"])
+    again = bl.Problem.from_prices(prices, macro=bl.datasets.unemployment(), **about["settings"])
     np.testing.assert_array_equal(again.arrays.macro.mean, problem.arrays.macro.mean)
 
 
 @pytest.mark.parametrize("preset", ["default", "paper"])
 def test_nothing_after_as_of_is_used(prices, preset):
     cut = each_field(prices, lambda field: field.loc[:"2012-10-15"])
-    a, b = (estimate(p, as_of="2012-10-15", preset=preset).arrays for p in (prices, cut))
+    a, b = (
+        bl.Problem.from_prices(p, as_of="2012-10-15", preset=preset).arrays for p in (prices, cut)
+    )
     np.testing.assert_array_equal(a.features.mean, b.features.mean)
     np.testing.assert_array_equal(a.covariance, b.covariance)
 
@@ -86,16 +89,16 @@ def test_an_unreleased_macro_value_is_not_used(prices):
     def forecast(changed):
         table = macro.copy()
         table.loc[changed] += 1
-        return estimate(prices, macro=table, as_of="2012-10-15").arrays.macro.mean
+        return bl.Problem.from_prices(prices, macro=table, as_of="2012-10-15").arrays.macro.mean
 
     np.testing.assert_array_equal(forecast("2012-09-01"), forecast("2013-01-01"))
     assert not np.allclose(forecast("2012-08-01"), forecast("2013-01-01"))
 
 
 def test_without_views_the_market_weights_come_back(prices):
-    problem = estimate(prices, caps=CAPS)
+    problem = bl.Problem.from_prices(prices, caps=CAPS)
     np.testing.assert_allclose(weights(problem, "blb", "mean-variance"), [0.3, 0.2, 0.1, 0.4])
-    intrinsic = estimate(prices, caps=CAPS, equilibrium="intrinsic", tau=0.5)
+    intrinsic = bl.Problem.from_prices(prices, caps=CAPS, equilibrium="intrinsic", tau=0.5)
     np.testing.assert_allclose(
         intrinsic.prior_mean, 2.5 * problem.covariance @ [0.3, 0.2, 0.1, 0.4]
     )
@@ -105,26 +108,31 @@ def test_dated_caps_are_taken_as_of_the_date(prices):
     caps = pd.DataFrame(
         [CAPS, dict.fromkeys(CAPS, 1)], pd.to_datetime(["2012-01-03", "2013-01-02"])
     )
-    np.testing.assert_allclose(estimate(prices, caps=caps).arrays.market_weights, 0.25)
-    assert estimate(prices, caps=caps, as_of="2012-12-31").arrays.market_weights[0] == 0.3
+    np.testing.assert_allclose(
+        bl.Problem.from_prices(prices, caps=caps).arrays.market_weights, 0.25
+    )
+    assert (
+        bl.Problem.from_prices(prices, caps=caps, as_of="2012-12-31").arrays.market_weights[0]
+        == 0.3
+    )
 
 
 def test_each_prior(prices):
     returns = prices.close.pct_change().tail(100)
-    inverse = estimate(prices, variance_power=1).arrays.market_weights
+    inverse = bl.Problem.from_prices(prices, variance_power=1).arrays.market_weights
     np.testing.assert_allclose(inverse, 1 / returns.var() / (1 / returns.var()).sum())
-    history = estimate(prices, prior="history", risk_free=0.0252).prior_mean
+    history = bl.Problem.from_prices(prices, prior="history", risk_free=0.0252).prior_mean
     np.testing.assert_allclose(history, returns.mean() - 1e-4)
-    flat = estimate(prices, prior="flat")
+    flat = bl.Problem.from_prices(prices, prior="flat")
     np.testing.assert_allclose(weights(flat), weights(flat, objective="min-variance"), atol=1e-9)
 
 
 def test_an_annual_view_equal_to_the_prior_changes_nothing_at_a_risk_free_rate(prices):
     # Under predictive risk the view would still narrow θ, and so move the weights by about τ.
     inputs = {"caps": CAPS, "risk_free": 0.04, "equilibrium": "intrinsic"}
-    prior = estimate(prices, **inputs).prior_mean
+    prior = bl.Problem.from_prices(prices, **inputs).prior_mean
     view = f"IBM = {252 * prior['IBM'] + 0.04:.14f} ± 1%"
-    problem = estimate(prices, views=view, **inputs)
+    problem = bl.Problem.from_prices(prices, views=view, **inputs)
     assert problem.arrays.views.q[0] == pytest.approx(prior["IBM"])
     assert problem.arrays.views.omega[0] == pytest.approx((0.01 / 252) ** 2)
     found = bl.fit(problem, "blb", method="exact").weights(risk="intrinsic")
@@ -135,43 +143,43 @@ def test_unusable_assets_are_left_out_aloud(prices):
     close = prices.close.assign(CASH=1.0001 ** np.arange(400), NEW=np.nan, OLD=prices.close["IBM"])
     close.iloc[-30:, -2], close.iloc[-20:, -1] = prices.close["AAPL"].iloc[-30:], np.nan
     with pytest.warns(bl.Notice, match="Left out CASH: no variance"):
-        problem = estimate(Prices(close))
+        problem = bl.Problem.from_prices(Prices(close))
     assert list(problem.assets) == sorted(CAPS)
     assert "NEW: fewer than 100 returns" in notes(problem)
     assert "OLD: no recent price" in notes(problem)
 
 
 def test_a_duplicated_asset_is_named(prices):
-    problem = estimate(Prices(prices.close.assign(TWIN=2 * prices.close["IBM"])))
+    problem = bl.Problem.from_prices(Prices(prices.close.assign(TWIN=2 * prices.close["IBM"])))
     assert "IBM and TWIN" in notes(problem)
     assert weights(problem, "slp")["TWIN"] == pytest.approx(weights(problem, "slp")["IBM"])
 
 
 def test_closes_alone_give_the_indicators_that_they_can(prices):
-    problem = estimate(prices.close)
+    problem = bl.Problem.from_prices(prices.close)
     assert problem.provenance["features"] == ["ema", "macd", "sma", "rsi", "bb_upper", "bb_lower"]
     assert "atr, adx" in notes(problem)
 
 
 def test_a_short_file_gives_a_problem_without_features(prices):
-    problem = estimate(prices.close.tail(15))
+    problem = bl.Problem.from_prices(prices.close.tail(15))
     assert (problem.arrays.features, problem.provenance["observations"]) == (None, 14)
     assert "no forecast from features" in notes(problem)
     with pytest.raises(bl.InputError, match="at least 5"):
-        estimate(Prices(prices.close.tail(3)))
+        bl.Problem.from_prices(Prices(prices.close.tail(3)))
 
 
 def test_weekends_of_one_asset_fold_into_the_others_calendar(prices):
     close = prices.close.asfreq("D")
     close["COIN"] = np.exp(np.random.default_rng(0).normal(0, 0.03, len(close)).cumsum())
-    problem = estimate(Prices(close, periods_per_year=365), covariance="sample")
+    problem = bl.Problem.from_prices(Prices(close, periods_per_year=365), covariance="sample")
     assert problem.periods_per_year == 252
     np.testing.assert_allclose(problem.covariance, close.dropna().pct_change().tail(100).cov())
 
 
 def test_the_paper_preset_warns_and_keeps_no_history(prices):
     with pytest.warns(bl.Notice, match="currency unit"):
-        problem = estimate(prices, preset="paper")
+        problem = bl.Problem.from_prices(prices, preset="paper")
     assert (problem.arrays.tau, problem.arrays.features.history) == (1, None)
     np.testing.assert_allclose(problem.arrays.features.mean, prices.close.iloc[-1], rtol=0.02)
 
@@ -196,7 +204,7 @@ def test_the_paper_preset_warns_and_keeps_no_history(prices):
 )
 def test_bad_settings_are_named(prices, settings, message):
     with pytest.raises(bl.InputError, match=message):
-        estimate(prices, **settings)
+        bl.Problem.from_prices(prices, **settings)
 
 
 def test_a_change_overrides_the_preset():
@@ -204,6 +212,6 @@ def test_a_change_overrides_the_preset():
 
 
 def test_the_dow_file_keeps_all_its_assets(market_data):
-    problem = estimate(market_data / "djia.csv.gz", macro=market_data / "macro.csv")
+    problem = bl.Problem.from_prices(market_data / "djia.csv.gz", macro=market_data / "macro.csv")
     assert problem.arrays.features.history.design.shape == (100, 41, 9)
     assert problem.arrays.macro.history.design.shape == (100, 41, 4)

@@ -5,8 +5,8 @@ import pytest
 from scipy.linalg import block_diag
 from sklearn.linear_model import Ridge
 
-from bl_pymc.estimation import Settings
 from bl_pymc.estimation.regression import forecast, standardise
+from bl_pymc.estimation.settings import Settings
 
 M, D, N = 4, 3, 60
 rng = np.random.default_rng(1)

@@ -9,9 +9,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bl_pymc as bl
+from bl_pymc.checks.agreement import agreement, with_verdict
+from bl_pymc.checks.validation import against_reference
 from bl_pymc.inference import compiler
-from bl_pymc.inference.agreement import agreement, with_verdict
-from bl_pymc.inference.validation import against_reference
 from tests.problems import OMEGA, F, P, Q, problem
 
 pytestmark = pytest.mark.xdist_group("cut")

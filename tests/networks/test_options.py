@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import bl_pymc as bl
-from bl_pymc.inference.validation import against_reference
-from bl_pymc.problem.arrays import History
+from bl_pymc.checks.validation import against_reference
+from bl_pymc.estimation.estimates import History
 from tests.problems import ASSETS, OMEGA_F, SIGMA, THETA0, F, P, problem
 
 TRUE_BETA = np.array([[0.08, 0.0], [0.0, -0.1], [0.0, 0.0]])

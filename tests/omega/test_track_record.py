@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
-from bl_pymc.inference.validation import against_reference
+from bl_pymc.checks.validation import against_reference
 from studies import track_records
 from tests.problems import problem
 

@@ -9,7 +9,7 @@ import bl_pymc as bl
 from bl_pymc.report import view_tables
 from bl_pymc.report.network import build_graph
 from bl_pymc.report.text import columns_taken, percent, shortened
-from bl_pymc.zoo import resolve
+from bl_pymc.variant import resolve
 
 
 def labels(figure):

@@ -1,0 +1,1 @@
+"""Validation against `reference`, calibration, and the comparison of priors."""

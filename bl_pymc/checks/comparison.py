@@ -1,0 +1,170 @@
+"""One problem under several priors on Ω."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from bl_pymc import omega
+from bl_pymc.errors import InputError
+from bl_pymc.inference.draws import pooled
+from bl_pymc.inference.fitting import fit
+from bl_pymc.inference.posterior import Posterior
+from bl_pymc.omega.fixed import FixedPrior
+from bl_pymc.problem import Problem
+from bl_pymc.variant import resolve
+from bl_pymc.zoo import MODELS
+
+DEFAULT_PRIORS = (omega.PointMass(), omega.InverseGamma(), omega.LogNormal(), omega.HalfCauchy())
+QUANTILES = {"q01": 0.01, "q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}
+APPROXIMATION = "fiv-t"
+
+type Priors = Sequence[omega.OmegaPrior] | Mapping[str, omega.OmegaPrior]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Posteriors by the name of their run, and tidy tables of them, per `problem.unit`."""
+
+    posteriors: Mapping[str, Posterior]
+
+    @property
+    def problem(self) -> Problem:
+        return next(iter(self.posteriors.values())).problem
+
+    @property
+    def ok(self) -> bool:
+        """Whether every run passed its diagnostics."""
+        return all(posterior.diagnostics.ok for posterior in self.posteriors.values())
+
+    def theta(self) -> pd.DataFrame:
+        """By run and asset: the mean, the sd, and quantiles out into the tails."""
+        tables = {}
+        for name, posterior in self.posteriors.items():
+            sd = np.sqrt(np.diag(posterior.covariance).clip(0))
+            moments = pd.DataFrame({"mean": posterior.mean, "sd": sd})
+            quantiles = _quantiles(pooled(posterior._draws, "theta"), moments.index)
+            tables[name] = moments.join(quantiles)
+        return pd.concat(tables, names=["run"])
+
+    def omega(self) -> pd.DataFrame:
+        """By run and view: quantiles of the view's standard deviation √Ωᵢᵢ."""
+        tables = {}
+        for name, posterior in self.posteriors.items():
+            variant = posterior._variant
+            assert variant.views is not None
+            fixed = variant.omega
+            draws = pooled(posterior._draws, "omega") if fixed is None else fixed[None]
+            variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
+            tables[name] = _quantiles(np.sqrt(variance), pd.Index(variant.views.names, name="view"))
+        return pd.concat(tables, names=["run"])
+
+    def weights(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
+        """Assets by runs. The arguments are those of `Posterior.weights`."""
+        weights = {name: p.weights(objective, **limits) for name, p in self.posteriors.items()}
+        return pd.DataFrame(weights).rename_axis(columns="run")
+
+    def approximation(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
+        """How far `fiv-t` is from each exact mixture; empty where it was not run.
+
+        For the worst asset: the gap in the mean, and in the 1% or 99% point, both in the
+        mixture's sds, and the Kolmogorov distance. Then the share of the portfolio that differs.
+        """
+        names = ["mean_gap", "tail_gap", "kolmogorov", "weight_gap"]
+        rows = {}
+        if (t := self.posteriors.get(APPROXIMATION)) is not None:
+            df = t._variant.nu - len(self.problem.assets) + 1
+            centre, scale = t.mean.to_numpy(), np.sqrt(np.diag(t.covariance) * (df - 2) / df)
+            weights = self.weights(objective, **limits)
+            for name, exact in self.posteriors.items():
+                if exact is t:
+                    continue
+                draws = np.sort(pooled(exact._draws, "theta"), axis=0)
+                sd, ends = draws.std(axis=0), np.array([0.01, 0.99])
+                t_ends = centre + np.outer(special.stdtrit(df, ends), scale)
+                ranks = (np.arange(len(draws))[:, None] + 0.5) / len(draws)
+                rows[name] = [
+                    (np.abs(centre - exact.mean) / sd).max(),
+                    (np.abs(t_ends - np.quantile(draws, ends, axis=0)) / sd).max(),
+                    np.abs(special.stdtr(df, (draws - centre) / scale) - ranks).max(),
+                    (weights[APPROXIMATION] - weights[name]).abs().sum() / 2,
+                ]
+        return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="run"), names)
+
+    def __repr__(self) -> str:
+        means = pd.DataFrame({name: p.mean for name, p in self.posteriors.items()})
+        table = (means * self.problem.periods_per_year).T.rename_axis(columns=None)
+        failed = [
+            f"{name}: {posterior.diagnostics}"
+            for name, posterior in self.posteriors.items()
+            if not posterior.diagnostics.ok
+        ]
+        text = table.to_string(float_format="{:.2%}".format, max_cols=10)
+        return "\n".join(["Posterior mean excess return per year:", text, *failed])
+
+
+def compare(
+    problem: Problem,
+    priors: Priors | None = None,
+    *,
+    model: str = "fiv",
+    method: Literal["nuts", "exact"] = "nuts",
+    **settings: Any,
+) -> Comparison:
+    """Fit one problem under each prior on Ω: for `fiv`, cut and joint, and beside `fiv-t`.
+
+    `priors` is a list, or a mapping from the names you want. By default they are a point mass,
+    inverse-gamma, log-normal and half-Cauchy, on the scale of the problem's own prior, and that
+    prior itself. Other arguments go to `fit`.
+    """
+    options: dict[str, Any] = {
+        key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
+    }
+    settings.pop("feedback", None)
+    model = "fiv" if model == APPROXIMATION else model
+    base = resolve(model, problem, omega=options.pop("omega", None))
+    if base.views is None or base.entry.views == "implied":
+        raise InputError(
+            f"Ω cannot move θ in {model} here. Compare fiv, or a model with stated views."
+        )
+    forms = {", cut": False, ", joint": True} if model == "fiv" else {"": False}
+    posteriors = {
+        name + form: fit(problem, model, method=method, omega=prior, feedback=joint, **settings)
+        for name, prior in _named(priors or _default_priors(base.omega_prior)).items()
+        for form, joint in forms.items()
+    }
+    if model == "fiv":
+        kept = ("seed", "draws", "chains", *MODELS[APPROXIMATION].options)
+        options |= {key: value for key, value in settings.items() if key in kept}
+        posteriors[APPROXIMATION] = fit(
+            problem, APPROXIMATION, method="exact", omega=base.omega_prior, **options
+        )
+    return Comparison(posteriors)
+
+
+def _default_priors(own: omega.OmegaPrior) -> list[omega.OmegaPrior]:
+    priors: list[omega.OmegaPrior] = list(DEFAULT_PRIORS)
+    if not isinstance(own, FixedPrior) and (scale := own.to_dict().get("scale")) is not None:
+        variance = (pd.Series(scale) if isinstance(scale, dict) else np.array(scale)) ** 2
+        latent = (omega.from_dict(p.to_dict() | {"scale": scale}) for p in DEFAULT_PRIORS[1:])
+        priors = [omega.PointMass(variance), *latent]
+    return priors if own in priors else [*priors, own]
+
+
+def _named(priors: Priors) -> dict[str, omega.OmegaPrior]:
+    values = list(priors.values() if isinstance(priors, Mapping) else priors)
+    for prior in values:
+        if not isinstance(prior, omega.OmegaPrior):
+            raise InputError(f"priors must be priors, such as omega.HalfCauchy(), not {prior!r}.")
+    if isinstance(priors, Mapping):
+        return dict(priors)
+    families = [prior.family for prior in values]
+    return {p.family if families.count(p.family) == 1 else repr(p): p for p in values}
+
+
+def _quantiles(draws: np.ndarray, index: pd.Index) -> pd.DataFrame:
+    values = np.quantile(draws, list(QUANTILES.values()), axis=0).T
+    return pd.DataFrame(values, index, list(QUANTILES))

@@ -1,0 +1,43 @@
+"""What is known of the assets before any view, aligned and checked.
+
+Every return is an excess return per period. m counts assets, d features, n periods.
+"""
+
+from dataclasses import dataclass
+
+from bl_pymc.labels import Array
+
+
+@dataclass(frozen=True, eq=False)
+class History:
+    """The regression's data, for networks that learn α and β themselves."""
+
+    names: tuple[str, ...]  # (d,)
+    design: Array  # (n, m, d), standardised over the n periods
+    returns: Array  # (n, m), the returns that came after each row of the design
+    latest: Array  # (m, d), today's features on the design's scale
+
+
+@dataclass(frozen=True, eq=False)
+class Signal:
+    """The features' forecast f = α + Fβ and its error covariance Ω^F."""
+
+    mean: Array  # (m,)
+    covariance: Array  # (m, m)
+    history: History | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates:
+    assets: tuple[str, ...]
+    covariance: Array  # Σ
+    prior_mean: Array  # θ₀
+    prior_covariance: Array  # Σ₀
+    tau: float | None = None  # None where Σ₀ was given outright
+    features: Signal | None = None  # from asset features
+    macro: Signal | None = None  # from macro series
+    market_weights: Array | None = None  # the weights behind θ₀, if it is an equilibrium
+    risk_aversion: float = 2.5
+    periods_per_year: float = 1
+    risk_free: float = 0.0  # per year
+    stated_periods: float = 1  # periods in the time unit in which views and Ω priors are stated

@@ -1,0 +1,125 @@
+"""The estimates of a price history's last date."""
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.estimation.dated import as_date
+from bl_pymc.estimation.estimates import Estimates
+from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market, up_to
+from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
+from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
+from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve
+from bl_pymc.market.prices import as_prices
+
+
+class Latest(NamedTuple):
+    estimates: Estimates
+    provenance: dict[str, Any]  # how they were made, as plain data
+    window: Window
+
+
+def estimate(
+    prices: Any,
+    *,
+    caps: Any = None,
+    macro: Any = None,
+    features: Any = None,
+    as_of: Any = None,
+    risk_free: float | pd.Series = 0.0,
+    preset: str = "default",
+    **settings: Any,
+) -> Latest:
+    """`Problem.from_prices` documents the arguments."""
+    chosen = Settings.of(preset, **settings)
+    panel = as_prices(prices)
+    if as_of is not None:
+        panel = up_to(panel, as_date(as_of, "as_of"))
+    market = build_market(
+        panel, chosen, caps=caps, macro=macro, features=features, risk_free=risk_free
+    )
+    notes, t = list(market.notes), len(market.dates) - 1
+    chosen = _within_history(resolve(chosen, market), market, notes)
+    window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
+    estimates = window.estimates(window.features(history=True), window.macro(history=True))
+    notes += _remarks(window, estimates)
+    if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
+        notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")
+    for note in notes:
+        notify(note)
+
+    provenance = {
+        "preset": preset,
+        "settings": chosen.to_dict(),
+        "first_date": f"{market.dates[window.periods.start]:%Y-%m-%d}",
+        "last_date": f"{market.dates[t]:%Y-%m-%d}",
+        "observations": chosen.window,
+        "features": window.used["features"],
+        "macro": window.used["macro"],
+        "notes": notes,
+    }
+    return Latest(estimates, provenance, window)
+
+
+def _within_history(settings: Settings, market: Market, notes: list[str]) -> Settings:
+    """Shorten the window, rather than lose most of the assets."""
+    lengths = np.isfinite(market.close).sum(axis=1) - 1
+    current = np.sort(lengths[market.gap[:, -1] <= LONGEST_GAP])
+    available = int(current[len(current) // 2])
+    if available >= settings.window:
+        return settings
+    if available < SHORTEST_WINDOW:
+        raise InputError(
+            f"Most assets have {available} returns or fewer up to {market.dates[-1]:%Y-%m-%d}; "
+            f"an estimate needs at least {SHORTEST_WINDOW}."
+        )
+    notes.append(f"The window is {available} returns, not {settings.window}: there are no more.")
+    return replace(settings, window=available)
+
+
+def _usable_assets(market: Market, window: int, notes: list[str]) -> np.ndarray:
+    unfit, names = market.unfit(len(market.dates) - 1, window), np.array(market.assets)
+    faults = [f"{listing(names[bad], 20)}: {why}" for why, bad in unfit.items() if bad.any()]
+    held = np.flatnonzero(~np.any(list(unfit.values()), axis=0))
+    date = f"{market.dates[-1]:%Y-%m-%d}"
+    if not len(held):
+        raise InputError(f"No asset can be estimated as of {date}. {'; '.join(faults)}.")
+    notes += [f"Left out {fault} as of {date}." for fault in faults]
+    return held
+
+
+def _remarks(window: Window, estimates: Estimates) -> list[str]:
+    """What a user would want to know about this window's features and assets."""
+    market, remarks = window.market, []
+    for kind, offered in (("features", market.feature_names), ("macro", market.macro_names)):
+        if unused := [name for name in offered if name not in window.used[kind]]:
+            outcome = "" if window.used[kind] else f" The problem has no forecast from {kind}."
+            remarks.append(
+                f"Left out {listing(unused, 20)}: constant in the window, or known on fewer than "
+                f"{FEWEST_OBSERVATIONS} of its dates.{outcome}"
+            )
+    if window.settings.target == "price" and estimates.features:
+        remarks.append(PRICE_LEVEL_WARNING)
+    if gapped := np.compress(
+        market.gap[window.held, window.periods].any(1), estimates.assets
+    ).tolist():
+        remarks.append(
+            f"Some prices of {listing(gapped)} are missing in the window. Each gap counts as no "
+            "change, and its move falls on the next price."
+        )
+    correlation = np.triu(np.atleast_2d(np.corrcoef(window.returns)), 1)
+    if twins := [
+        f"{estimates.assets[i]} and {estimates.assets[j]}"
+        for i, j in np.argwhere(correlation > 0.9999)
+    ]:
+        remarks.append(f"These have the same returns, and so count twice: {listing(twins)}.")
+    weights = estimates.market_weights if window.settings.prior == "inverse-variance" else None
+    if weights is not None and len(weights) > 2 and weights.max() > 0.8:
+        remarks.append(
+            f"{estimates.assets[weights.argmax()]} is so calm that it is {weights.max():.0%} of "
+            "the inverse-variance prior. Give caps, or prior='equal', if that is not what you mean."
+        )
+    return remarks

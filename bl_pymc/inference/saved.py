@@ -1,0 +1,132 @@
+"""Saved runs: an ArviZ DataTree in NetCDF, with all that is needed to rebuild its `Posterior`.
+
+The layout is a promise to users and is set out in docs/saved-runs.md. A change to it raises
+FORMAT_VERSION and comes with a migration in `load`.
+"""
+
+import json
+import os
+import warnings
+from dataclasses import fields, is_dataclass
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bl_pymc import __version__, omega
+from bl_pymc.errors import InputError, Notice
+from bl_pymc.estimation.estimates import History, Signal
+from bl_pymc.inference.posterior import Posterior
+from bl_pymc.problem import Problem
+from bl_pymc.problem.arrays import Arrays
+from bl_pymc.reference.gaussian import Moments
+from bl_pymc.tables.output import atomic_path
+from bl_pymc.variant import plain_options, resolve, revived_options
+from bl_pymc.views.aligned import ViewArrays
+
+FORMAT_VERSION = 1
+LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
+PARTS = {"views": ViewArrays, "features": Signal, "macro": Signal, "history": History}
+
+
+def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+    problem, arrays = posterior.problem, dict[str, np.ndarray]()
+    inputs = {
+        "arrays": _split(problem.arrays, "", arrays),
+        "omega": problem.omega and problem.omega.to_dict(),
+        "provenance": problem.provenance,
+    }
+    tree = posterior.idata.copy()
+    tree["inputs"] = xr.Dataset(
+        {name: ([f"{name}_{i}" for i in range(a.ndim)], a) for name, a in arrays.items()}
+    )
+    assets = list(problem.assets)
+    tree["moments"] = xr.Dataset(
+        {
+            "mean": ("asset", posterior.mean.to_numpy()),
+            "covariance": (("asset", "asset_bis"), posterior.covariance.to_numpy()),
+        },
+        {"asset": assets, "asset_bis": assets},
+    )
+    versions = {"bl-pymc": __version__} | {name: version(name) for name in LIBRARIES}
+    tree.attrs = tree.attrs | {
+        "format_version": FORMAT_VERSION,
+        "model": posterior.model,
+        "seed": posterior.settings["seed"],
+        "time_unit": problem.unit,
+        "options": _json(plain_options(posterior._variant.options)),
+        "settings": _json(posterior.settings),
+        "inputs": _json(inputs),
+        "versions": tree.attrs.get("versions", _json(versions)),
+    }
+    with atomic_path(path) as draft:
+        tree.to_netcdf(draft, engine="h5netcdf")
+
+
+def load(path: str | os.PathLike[str]) -> Posterior:
+    """Read a saved run, from its file or from the folder that holds its posterior.nc."""
+    path = Path(path).expanduser()
+    path = path / "posterior.nc" if path.is_dir() else path
+    if not path.is_file():
+        raise InputError(f"{path}: no such file.")
+    try:
+        with xr.open_datatree(path, engine="h5netcdf") as opened:
+            tree = opened.load()
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path} is damaged, or is not a NetCDF file: {error}") from None
+    attrs = tree.attrs
+    if "format_version" not in attrs:
+        raise InputError(f"{path} is a NetCDF file, but not a run that bl-pymc saved.")
+    if attrs["format_version"] > FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format {attrs['format_version']}, and this bl-pymc reads up to "
+            f"{FORMAT_VERSION}. Upgrade bl-pymc to open it."
+        )
+
+    inputs = json.loads(attrs["inputs"])
+    problem = Problem._from_arrays(
+        _joined(Arrays, inputs["arrays"], "", tree["inputs"].to_dataset()),
+        inputs["omega"] and omega.from_dict(inputs["omega"]),
+        inputs["provenance"],
+    )
+    with warnings.catch_warnings(action="ignore", category=Notice):  # said when it was fitted
+        variant = resolve(attrs["model"], problem, **revived_options(json.loads(attrs["options"])))
+    saved = tree["moments"].to_dataset()
+    moments = Moments(saved["mean"].values, saved["covariance"].values)
+    idata = tree.drop_nodes(["inputs", "moments"])
+    return Posterior(idata, json.loads(attrs["settings"]), variant, moments)
+
+
+def _split(part: Any, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
+    """A dataclass's plain fields. Its arrays go to `arrays`, named like `views.P`."""
+    plain = {}
+    for field in fields(part):
+        value = getattr(part, field.name)
+        if isinstance(value, np.ndarray):
+            arrays[prefix + field.name] = value
+        elif is_dataclass(value):
+            plain[field.name] = _split(value, f"{prefix}{field.name}.", arrays)
+        else:
+            plain[field.name] = value
+    return plain
+
+
+def _joined(kind: Any, plain: dict[str, Any], prefix: str, arrays: xr.Dataset) -> Any:
+    values: dict[str, Any] = {
+        f.name: arrays[prefix + f.name].values for f in fields(kind) if prefix + f.name in arrays
+    }
+    for name, value in plain.items():
+        if isinstance(value, dict):
+            value = _joined(PARTS[name], value, f"{prefix}{name}.", arrays)
+        values[name] = tuple(value) if isinstance(value, list) else value
+    return kind(**values)
+
+
+def _json(value: Any) -> str:
+    def plain(item: Any) -> Any:
+        return item.to_dict() if isinstance(item, pd.DataFrame | pd.Series) else item.tolist()
+
+    return json.dumps(value, default=plain)

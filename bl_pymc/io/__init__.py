@@ -1,1 +1,0 @@
-"""Files in and out: prices, other series, views, specs and saved runs."""

@@ -1,0 +1,1 @@
+"""Tables to prices, dated series and rosters, and the checks on them."""

@@ -1,0 +1,97 @@
+"""How often a panel is sampled, and where its tickers' calendars part."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import listing, notify
+from bl_pymc.market.panel import FIELDS, Prices
+
+# The longest typical gap, in days, for each number of periods in a year.
+_LONGEST_GAP = {252: 4, 52: 10, 26: 20, 12: 45, 4: 135, 2: 270, 1: np.inf}
+_LONG_ABSENCE = 5  # bars; shorter ones are holidays
+
+
+def with_time_unit(prices: Prices) -> Prices:
+    """`prices` with the periods per year that its dates show."""
+    days = prices.close.index.to_numpy("datetime64[D]").astype(int)
+    present = prices.close.notna().to_numpy().T
+    own = {
+        ticker: _periods(days[held])
+        for ticker, held in zip(prices.tickers, present, strict=True)
+        if held.sum() > 1
+    }
+    periods = max(own.values(), default=252)
+    if periods == 365 and 252 in own.values():
+        periods = 252
+        notify(
+            f"Calendars differ: {listing((t for t in own if own[t] == 365), 4)} also trade at "
+            "weekends. A year is taken as 252 trading days."
+        )
+    if sparse := [f"{t} ({n} a year)" for t, n in own.items() if n < min(periods, 252)]:
+        notify(
+            f"Frequencies differ: the prices have {periods} periods a year, but not "
+            f"{listing(sparse, 4)}. Give every asset at one frequency."
+        )
+    prices = replace(prices, periods_per_year=periods)
+    return _align_period_ends(prices, days) if periods < 252 else prices
+
+
+def _periods(days: np.ndarray) -> int:
+    gap = np.searchsorted(np.bincount(np.diff(days)).cumsum(), (len(days) - 1) / 2)  # the median
+    periods = next(n for n, longest in _LONGEST_GAP.items() if gap <= longest)
+    # Both days of the weekend, since some markets work from Sunday to Thursday.
+    weekdays = np.bincount(days % 7, minlength=7)
+    return 365 if periods == 252 and weekdays.min() > 0.5 * weekdays.max() else periods
+
+
+def _align_period_ends(prices: Prices, days: np.ndarray) -> Prices:
+    """One market's month ends on the 30th and another's on the 31st: that is one period."""
+    is_new = np.diff(days, prepend=-np.inf) > (2 if prices.periods_per_year == 52 else 4)
+    period = np.cumsum(is_new)
+    if is_new.all() or (prices.close.groupby(period).count() > 1).any(axis=None):
+        return prices
+    ends = pd.DatetimeIndex(prices.close.index.to_series().groupby(period).max(), name="date")
+    notify(
+        "Calendars differ: closes a few days apart were put on the last of their dates, "
+        f"first on {ends[period[is_new.argmin()] - 1]:%Y-%m-%d}."
+    )
+    frames = {f: frame for f in FIELDS if (frame := getattr(prices, f)) is not None}
+    return replace(
+        prices, **{f: x.groupby(period).last().set_axis(ends) for f, x in frames.items()}
+    )
+
+
+def check_calendar(prices: Prices) -> None:
+    """Name gaps, and days on which some tickers trade and others do not."""
+    dates = prices.close.index
+    days = dates.to_numpy("datetime64[D]")
+    gaps, holidays = [], []
+    longest = max(10, 1.6 * 365 / prices.periods_per_year)
+    for i in np.flatnonzero(np.diff(days).astype(int) > longest):
+        everyone = listing(prices.tickers, 3)
+        gaps.append(f"{everyone} between {days[i]} and {days[i + 1]}")
+
+    # Weekends in a five-day panel belong to a few tickers, and have been mentioned.
+    counted = np.ones(len(dates), dtype=bool)
+    if prices.periods_per_year == 252 and len(days) > 1 and _periods(days.astype(int)) == 365:
+        counted = dates.day_of_week < 5
+    days, present = days[counted], prices.close.notna().to_numpy()[counted].T
+    for ticker, held in zip(prices.tickers, present, strict=True):
+        rows = np.flatnonzero(held)
+        if len(rows) < 2 or _periods(days[rows].astype(int)) < min(prices.periods_per_year, 252):
+            continue  # of another frequency, which has been mentioned
+        absent = np.diff(rows) - 1
+        for i in np.flatnonzero(absent >= _LONG_ABSENCE)[:3]:
+            gaps.append(f"{ticker} between {days[rows[i]]} and {days[rows[i + 1]]}")
+        if (brief := (absent > 0) & (absent < _LONG_ABSENCE)).any():
+            count, first = absent[brief].sum(), days[rows[brief.argmax()] + 1]
+            holidays.append(f"{ticker} on {first}" + (f" (+{count - 1})" if count > 1 else ""))
+    if gaps:
+        notify(f"Gaps without prices: {listing(gaps, 4)}. Nothing was filled in.")
+    if holidays:
+        notify(
+            "Calendars differ, or single prices are missing. Others have a price, but not "
+            f"{listing(holidays, 4)}. Nothing was filled in."
+        )

@@ -1,0 +1,143 @@
+"""Prices that are possible but suspect. Each kind gets one notice, and nothing is altered."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from bl_pymc.errors import listing, notify
+from bl_pymc.labels import Array
+from bl_pymc.market.panel import FIELDS, Prices
+
+_SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100])
+_STALE_BARS = 10
+
+
+@dataclass(frozen=True)
+class _Bars:
+    """One ticker's bars, on the days when it has a close. `moves[i]` leads to bar i + 1."""
+
+    days: np.ndarray
+    close: Array
+    open: Array
+    high: Array
+    low: Array
+    volume: Array
+    moves: Array
+    spikes: list[int]
+    is_daily: bool
+
+
+def check_prices(prices: Prices) -> None:
+    findings: dict[str, list[str]] = {message: [] for message in _CHECKS}
+    for ticker, bars in _each_ticker(prices):
+        for message, check in _CHECKS.items():
+            findings[message] += [f"{ticker} {finding}" for finding in check(bars)]
+    for message, found in findings.items():
+        if found:
+            notify(message.format(listing(found, 4)))
+
+
+def _each_ticker(prices: Prices) -> Iterator[tuple[str, _Bars]]:
+    days = prices.close.index.to_numpy("datetime64[D]")
+    grids = {f: frame.to_numpy() for f in FIELDS if (frame := getattr(prices, f)) is not None}
+    for i, ticker in enumerate(prices.tickers):
+        held = ~np.isnan(grids["close"][:, i])
+        blank = np.full(held.sum(), np.nan)
+        fields = {f: grids[f][:, i][held] if f in grids else blank for f in FIELDS}
+        if len(moves := np.diff(np.log(fields["close"]))):
+            is_daily = prices.periods_per_year >= 252
+            spikes = _find_spikes(moves, 0.2 if is_daily else 0.6)
+            yield ticker, _Bars(days[held], **fields, moves=moves, spikes=spikes, is_daily=is_daily)
+
+
+def _find_spikes(moves: Array, least: float) -> list[int]:
+    """Moves that the next one undoes, and that are far larger than those around them."""
+    size = np.abs(moves)
+    undone = (size[:-1] > least) & (np.abs(moves[:-1] + moves[1:]) < 0.25 * size[:-1])
+
+    found = np.flatnonzero(undone).tolist()
+    return [i for i in found if size[i] > 10 * np.median(_around(moves, i, i + 1))]
+
+
+def _around(moves: Array, first: int, last: int) -> Array:
+    """The sizes of the ten moves on either side."""
+    near = np.concatenate([moves[max(first - 10, 0) : first], moves[last + 1 : last + 11]])
+    return np.abs(near) if near.size else np.zeros(1)
+
+
+def _spikes(bars: _Bars) -> Iterator[str]:
+    for i in bars.spikes:
+        yield f"on {bars.days[i + 1]} ({np.expm1(bars.moves[i]):+.0%} and back)"
+
+
+def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
+    """Lasting moves of a third or more that no surge in trading bears out, with a split's ratio."""
+    for i in np.flatnonzero(np.abs(bars.moves) > np.log(1.45)).tolist():
+        if i in bars.spikes or i - 1 in bars.spikes:
+            continue
+        move, overnight = bars.moves[i], np.log(bars.open[i + 1] / bars.close[i])
+        # A split leaves the money traded as it was, and happens while the market is shut.
+        before = bars.volume[max(i - 20, 0) : i + 1]
+        is_news = bars.volume[i + 1] > 3 * max(np.exp(-move), 1) * np.median(before) > 0
+        is_gradual = abs(overnight) < 0.6 * abs(move) and _is_in_range(bars, i + 1)
+        if abs(move) < np.log(3.5) and (is_news or is_gradual):
+            continue
+        gap = abs(overnight if abs(overnight) > 0.6 * abs(move) else move)
+        ratio = _SPLIT_RATIOS[np.abs(np.log(_SPLIT_RATIOS) - gap).argmin()]
+        miss = min(abs(np.log(ratio) - gap), abs(np.log(ratio) - abs(move)))
+        is_round = miss < (0.03 if ratio <= 2 else 0.08)
+        is_usual = ratio > 1.5 or (move < 0 and bars.is_daily)  # nobody merges 3 shares into 2
+        # In a crash, some move or other will be near a round ratio.
+        is_alone = abs(move) > 5 * _around(bars.moves, i, i).mean()
+        yield i, float(ratio) if is_round and is_usual and is_alone else None
+
+
+def _is_in_range(bars: _Bars, i: int) -> bool:
+    return bool(bars.low[i] <= bars.close[i] <= bars.high[i])
+
+
+def _splits(bars: _Bars) -> Iterator[str]:
+    for i, ratio in _jumps(bars):
+        if ratio is not None:
+            new, old = ratio.as_integer_ratio()[:: 1 if bars.moves[i] < 0 else -1]
+            yield f"on {bars.days[i + 1]} ({new}:{old})"
+
+
+def _large_moves(bars: _Bars) -> Iterator[str]:
+    for i, ratio in _jumps(bars):
+        if ratio is None and abs(bars.moves[i]) > np.log(1.8):
+            yield f"on {bars.days[i + 1]} ({np.expm1(bars.moves[i]):+.0%})"
+
+
+def _stale(bars: _Bars) -> Iterator[str]:
+    changes = np.concatenate([[0], np.flatnonzero(bars.moves) + 1, [len(bars.close)]])
+    lengths = np.diff(changes)
+    if lengths[longest := lengths.argmax()] >= _STALE_BARS:
+        yield f"for {lengths[longest]} bars from {bars.days[changes[longest]]}"
+
+
+def _broken_ranges(bars: _Bars) -> Iterator[str]:
+    slack = 1.01  # closing auctions and rounding leave small differences
+    broken = (bars.close > slack * bars.high) | (slack * bars.close < bars.low)
+    if (broken := broken | (bars.low > slack * bars.high)).any():
+        others = f" (+{broken.sum() - 1})" if broken.sum() > 1 else ""
+        yield f"on {bars.days[broken.argmax()]}{others}"
+
+
+def _gross_returns(bars: _Bars) -> Iterator[str]:
+    """A price remembers yesterday's, so it wanders further than it steps. A return does not."""
+    if len(bars.moves) >= 20 and (step := bars.moves.std()) > 0.002:
+        is_return_sized = abs(bars.close.mean() - 1) < 0.05 or bars.close.max() < 0.2
+        if is_return_sized and np.log(bars.close).std() < 0.85 * step:
+            yield f"from {bars.days[0]}"
+
+
+_CHECKS: dict[str, Callable[[_Bars], Iterator[str]]] = {
+    "Values look like returns, or 1 + returns, not prices: {}.": _gross_returns,
+    "Likely unadjusted splits: {}. They will count as returns: use adjusted prices.": _splits,
+    "Very large moves: {}. Check that they are real, not a split or another unit.": _large_moves,
+    "One-day spikes, likely wrong prices: {}. Correct them, or leave them empty.": _spikes,
+    "Stale prices, which understate risk: {}.": _stale,
+    "The close is outside the day's low and high: {}.": _broken_ranges,
+}

@@ -1,0 +1,1 @@
+"""A mean, a covariance and limits to weights."""

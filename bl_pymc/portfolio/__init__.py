@@ -1,1 +1,0 @@
-"""From forecasts to weights, and from weights to a walk-forward record."""

@@ -1,0 +1,1 @@
+"""A problem, a model and their settings in one TOML file."""

@@ -1,0 +1,175 @@
+"""From a spec's checked keys, and the files that they name, to a `Problem`."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from bl_pymc import labels, omega
+from bl_pymc.errors import InputError, listing, require_known
+from bl_pymc.market import series
+from bl_pymc.market.panel import Prices
+from bl_pymc.market.prices import read_prices
+from bl_pymc.market.rosters import read_groups
+from bl_pymc.problem import Features, Problem
+from bl_pymc.tables.labelled import read_labelled
+from bl_pymc.views.files import read_track_record, read_views
+from bl_pymc.views.parsing import parse_views
+from bl_pymc.views.stated import Views
+
+
+class Inputs:
+    def __init__(self, table: Mapping[str, Any], folder: Path) -> None:
+        self.table, self.folder, self.reading = table, folder, table.get("reading", {})
+        self.assets = table.get("assets") and labels.unique_labels(table["assets"], "assets")
+        self.prices = self._prices() if "prices" in table else None
+        groups = table.get("groups")
+        self.groups = groups and read_groups(self._source(groups), **self.reading)
+
+    def problem(self, prior: omega.OmegaPrior | None) -> Problem:
+        if self.prices is not None:
+            return self._estimated(self.prices, prior)
+        if "covariance" not in self.table:
+            raise InputError("Give price files (--prices, or `prices`), or a `covariance`.")
+        return self._outright(prior)
+
+    def omega_prior(self, table: Any) -> omega.OmegaPrior:
+        if not isinstance(table, dict) or "file" not in table:
+            is_table = isinstance(table, dict)
+            keys = ("scale", "value", "confidence", "multiplier")
+            return omega.from_dict(self.with_files(table, *keys) if is_table else table)
+        for key in table:
+            require_known(key, ("family", "file", "horizon", "scale"), "key of a track record")
+        if table.get("family", "track_record") != "track_record" or self.prices is None:
+            raise InputError("A track record's file needs family = 'track_record', and prices.")
+        return omega.TrackRecord.from_prices(
+            read_track_record(self._source(table["file"]), **self.reading),
+            self.prices,
+            horizon=table.get("horizon"),
+            scale=table.get("scale"),
+            as_of=self.table.get("estimation", {}).get("as_of"),
+            groups=self.groups,
+        )
+
+    def weight_settings(self) -> dict[str, Any]:
+        settings = self._section("weights", "min_weight", "max_weight", "current")
+        for key, value in settings.items():
+            if isinstance(value, pd.DataFrame):
+                settings[key] = value.iloc[:, 0]
+        return settings | ({"groups": self.groups} if "group_limits" in settings else {})
+
+    def with_files(self, table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
+        """`table`, with the labelled files that stand under `keys` read in."""
+        paths = {key: table[key] for key in keys if isinstance(table.get(key), str)}
+        read = {key: read_labelled(self._source(p), **self.reading) for key, p in paths.items()}
+        for key in {"scale", "confidence", "multiplier"} & read.keys():
+            read[key] = read[key].iloc[:, 0]
+        return {**table, **read}
+
+    def _outright(self, prior: omega.OmegaPrior | None) -> Problem:
+        self._refuse("needs prices", "macro", "estimation", "features.file")
+        top = self.with_files(self.table, "covariance")
+        given = self._section("prior", "mean", "weights", "covariance")
+        renamed = {
+            "mean": "prior_mean",
+            "weights": "market_weights",
+            "covariance": "prior_covariance",
+        }
+        features = self._section("features", "mean", "covariance")
+        if features and len(features) < 2:
+            raise InputError("[features] needs both a mean and a covariance.")
+        problem = Problem(
+            top["covariance"],
+            assets=self.assets,
+            features=Features(**features) if features else None,
+            omega=prior,
+            **{renamed.get(key, key): value for key, value in given.items()},
+            **{key: top[key] for key in ("periods_per_year", "risk_free") if key in top},
+        )
+        weights = problem.arrays.market_weights
+        caps = None if weights is None else pd.Series(weights, problem.assets)
+        return problem.with_views(self._views(problem, caps))
+
+    def _estimated(self, prices: Prices, prior: omega.OmegaPrior | None) -> Problem:
+        self._refuse(
+            "cannot be given with prices, from which it is estimated",
+            *("covariance", "periods_per_year", "prior.mean", "prior.covariance"),
+            *("features.mean", "features.covariance"),
+        )
+        settings, given = dict(self.table.get("estimation", {})), dict(self.table.get("prior", {}))
+        for key in settings.keys() & {"views", "groups", "caps", "macro", "features", "omega"}:
+            raise InputError(f"Unknown key in [estimation] {key!r}: files are named outside it.")
+        caps = given.pop("weights", None)
+        if isinstance(caps, list):
+            caps = self._labelled(caps, "[prior] weights").to_dict()
+        files = {
+            "caps": (series.read_caps, caps),
+            "macro": (series.read_macro, self.table.get("macro")),
+            "features": (series.read_features, self.table.get("features", {}).get("file")),
+        }
+        for name, (read, source) in files.items():
+            if source is not None:
+                source = pd.Series(source) if isinstance(source, dict) else self._source(source)
+                settings[name] = read(source, **self.reading)
+        if "risk_free" in self.table:
+            settings["risk_free"] = self.table["risk_free"]
+        problem = Problem.from_prices(prices, omega=prior, **settings | given)
+
+        caps = settings.get("caps")
+        if isinstance(caps, pd.DataFrame):
+            caps = caps.loc[: problem.provenance["last_date"]].ffill().iloc[-1]
+        return problem.with_views(self._views(problem, caps))
+
+    def _views(self, problem: Problem, caps: pd.Series | None) -> Views | None:
+        given = self._section("views", "P", "q", "omega", "confidence", "offset")
+        if self.prices is not None:
+            if isinstance(given.get("P"), list):
+                P = labels.matrix(given["P"], [""] * len(given["P"]), self._order("[views] P"), "P")
+                given["P"] = pd.DataFrame(P, columns=self.assets)
+            if isinstance(given.get("offset"), list):
+                given["offset"] = self._labelled(given["offset"], "[views] offset")
+        text, file = given.pop("text", []), given.pop("file", None)
+        lines = [text] if isinstance(text, str) else [str(line) for line in text]
+        lines += read_views(self._source(file), **self.reading) if file else []
+        if lines or file:
+            if numeric := given.keys() - {"gamma", "offset"}:
+                raise InputError(f"Views in words cannot be mixed with {listing(sorted(numeric))}.")
+            views = parse_views(lines, problem.assets, groups=self.groups, caps=caps)
+            return replace(views, **given)
+        if given and "P" not in given:
+            raise InputError("[views] needs P, or views in words as `text` or in a `file`.")
+        return Views(**given) if given else None
+
+    def _prices(self) -> Prices:
+        prices = read_prices(self._source(self.table["prices"]), **self.reading)
+        if not self.assets:
+            return prices
+        for asset in self.assets:
+            require_known(asset, prices.close.columns, "asset")
+        frames = {k: v for k, v in vars(prices).items() if isinstance(v, pd.DataFrame)}
+        return replace(prices, **{k: frame[list(self.assets)] for k, frame in frames.items()})
+
+    def _order(self, what: str) -> tuple[str, ...]:
+        if not self.assets:
+            raise InputError(f"{what} has no labels: give its order as `assets`.")
+        return self.assets
+
+    def _labelled(self, values: list[Any], what: str) -> pd.Series:
+        return pd.Series(labels.vector(values, self._order(what), what), self.assets)
+
+    def _section(self, name: str, *array_keys: str) -> dict[str, Any]:
+        return self.with_files(self.table.get(name, {}), *array_keys)
+
+    def _source(self, value: Any) -> Any:
+        """Text is a path from the spec's folder. A Path, from the command line, stays as it is."""
+        if isinstance(value, list):
+            return [self._source(item if isinstance(item, Path) else str(item)) for item in value]
+        return self.folder / Path(value).expanduser() if isinstance(value, str) else value
+
+    def _refuse(self, why: str, *keys: str) -> None:
+        for key in keys:
+            section, _, name = key.rpartition(".")
+            if name in (self.table.get(section, {}) if section else self.table):
+                raise InputError(f"{f'[{section}] ' if section else ''}{name} {why}.")

@@ -1,0 +1,97 @@
+"""Specs: a problem, a model and their settings in one TOML file. The keys are in docs/specs.md."""
+
+import os
+import tomllib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bl_pymc import omega
+from bl_pymc.errors import InputError, require_known
+from bl_pymc.problem import Problem
+from bl_pymc.specs.inputs import Inputs
+from bl_pymc.specs.keys import check_keys
+from bl_pymc.variant import revived_options
+from bl_pymc.zoo import MODELS
+
+# Overrides that replace their whole section, but for these keys.
+REPLACING = {"views.file": ("gamma", "offset"), "omega_prior.family": ("feedback",)}
+
+
+@dataclass(frozen=True, eq=False)
+class Spec:
+    """`fit(spec.problem, spec.model, **spec.options, **spec.sampler).weights(**spec.weights)`."""
+
+    problem: Problem
+    model: str
+    options: dict[str, Any]
+    sampler: dict[str, Any]
+    weights: dict[str, Any]
+    priors: list[omega.OmegaPrior]  # for `compare`; empty for its defaults
+
+
+def read_spec(path: str | os.PathLike[str]) -> Spec:
+    """Read a spec. Paths in it are relative to its own folder."""
+    return assemble(Path(path), {})
+
+
+def assemble(path: Path | None, overrides: Mapping[str, Any]) -> Spec:
+    """A spec, if there is one, under the command line's overrides, keyed like "sampler.seed"."""
+    with blamed_on(path):
+        table = _parsed(path) if path else {}
+        check_keys(table)
+        for key, kept in REPLACING.items():
+            if key in overrides and (section := key.partition(".")[0]) in table:
+                table[section] = {k: v for k, v in table[section].items() if k in kept}
+        for key, value in overrides.items():
+            section, _, name = key.rpartition(".")
+            (table.setdefault(section, {}) if section else table)[name] = value
+        return _build(table, path.parent if path else Path())
+
+
+@contextmanager
+def blamed_on(path: Path | None) -> Iterator[None]:
+    """Name the spec in any error of input."""
+    try:
+        yield
+    except InputError as error:
+        if path is None:
+            raise
+        raise type(error)(f"{path}: {error}") from None
+
+
+def _parsed(path: Path) -> dict[str, Any]:
+    try:
+        raw = path.read_bytes()
+        return tomllib.loads(
+            raw.decode("utf-16" if raw[:2] in (b"\xff\xfe", b"\xfe\xff") else "utf-8-sig")
+        )
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}.") from None
+    except UnicodeDecodeError:
+        raise InputError("not a TOML spec in UTF-8. Price files go after --prices.") from None
+    except tomllib.TOMLDecodeError as error:
+        hint = "" if path.suffix == ".toml" else " Price files go after --prices."
+        raise InputError(f"not valid TOML: {error}.{hint}") from None
+
+
+def _build(table: dict[str, Any], folder: Path) -> Spec:
+    inputs = Inputs(table, folder)
+    options, prior = dict(table.get("options", {})), dict(table.get("omega_prior", {}))
+    if "feedback" in prior:
+        options["feedback"] = prior.pop("feedback")
+    problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
+
+    stated = problem.arrays.views is not None and problem.arrays.views.q is not None
+    model = table.get("model", "blb" if stated else "fiv")
+    require_known(model, MODELS, "model")
+    return Spec(
+        problem,
+        model,
+        revived_options(inputs.with_files(options, "psi")),
+        {"seed": 0} | table.get("sampler", {}),
+        inputs.weight_settings(),
+        [inputs.omega_prior(prior) for prior in table.get("compare", [])],
+    )

@@ -1,0 +1,91 @@
+"""A vector or a matrix with labels down its first column."""
+
+from collections import Counter
+from typing import Any
+
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.tables import vocabulary
+from bl_pymc.tables.cells import is_missing
+from bl_pymc.tables.headers import holds_numbers, looks_like_number
+from bl_pymc.tables.named import best_header, body
+from bl_pymc.tables.options import ReadOptions
+from bl_pymc.tables.table import Row, Table, one_table
+
+
+def read_labelled(source: Any, **reading: Any) -> pd.DataFrame:
+    """A matrix, or a vector as one column, for which the header is optional.
+
+    Labels are text. Rows that have none, as in a bare P, are numbered.
+    """
+    if isinstance(source, pd.Series | pd.DataFrame):
+        return pd.DataFrame(source).rename(columns=str)
+    return labelled_frame(one_table(source, ReadOptions(**reading), "The labelled table"))
+
+
+def labelled_frame(table: Table, value: vocabulary.Names | None = None) -> pd.DataFrame:
+    """With `value`, only the column of that name, if the header has one."""
+    row, found = best_header(table, {"label": vocabulary.TICKER, "value": value or {}})
+    label: int | None
+    if len(found) == 2:
+        table, label, columns = (
+            body(table, row + 1, table.top[row]),
+            found["label"],
+            [found["value"]],
+        )
+    else:
+        table, label, columns = _find_numbers(table)
+        named = vocabulary.find({i: table.names[i] for i in columns}, value or {})
+        columns = columns if named is None or label is None else [named]
+
+    names = [table.names[i] or ("value" if len(columns) == 1 else "") for i in columns]
+    if not all(names):
+        raise InputError(f"{table.name} needs a header that names each of its columns.")
+    index = None if label is None else pd.Index(list(table.labels(label)))
+    for labels in (names, [] if index is None else index):
+        if repeated := [name for name, count in Counter(labels).items() if count > 1]:
+            raise InputError(f"{table.name}: {listing(repeated)} appears more than once.")
+    numbers = table.fractions(columns)
+    return pd.DataFrame(dict(zip(names, numbers.values(), strict=True)), index)
+
+
+def _find_numbers(table: Table) -> tuple[Table, int | None, list[int]]:
+    """The data, the column of labels if there is one, and the columns of numbers."""
+    top = table.top
+    used = [i for i in range(len(top[0])) if any(row[i] for row in top)]
+    rows = [[row[i] for i in used] for row in top]
+    start = next((i for i, row in enumerate(rows) if _is_record(row, rows[i + 1 :])), None)
+    if start is None:
+        raise InputError(f"{table.name} has no rows of a label and numbers, such as 'AAPL,0.05'.")
+    headers = (
+        row for row in reversed(top[:start]) if not all(is_missing(row[i]) for i in used[1:])
+    )
+    names = next(headers, [""] * len(top[0]))
+    table = body(table, start, names)
+
+    label, *columns = used
+    # Tickers such as 7203 are labels; 0.04 and -1 are not.
+    is_data = all(looks_like_number(c) and not _is_code(c) for c in table.texts(label))
+    if is_data and names[label] and vocabulary.rank(names[label], vocabulary.VIEW) is None:
+        titled = vocabulary.find({i: names[i] for i in used if names[i].islower()}, vocabulary.VIEW)
+        words = [i for i in used if i == titled or not holds_numbers(table, i)]
+        return table, words[0] if words else None, [i for i in used if i not in words]
+    numeric = [i for i in columns if holds_numbers(table, i)] or columns
+    if unread := [names[i] or f"column {i + 1}" for i in columns if i not in numeric]:
+        notify(f"{table.name}: columns of text were not read: {listing(unread)}.")
+    return table, label, [i for i in numeric if names[i] or any(table.texts(i))]
+
+
+def _is_record(row: Row, below: list[Row]) -> bool:
+    """Whether a row has a label and numbers. A header may have too: asset, 7203, 6758."""
+    numbers = [cell for cell in row if looks_like_number(cell)]
+    if not row[0] or sum(map(bool, row)) < 2 or not numbers:
+        return False
+    is_titled = row[0].islower() and vocabulary.rank(row[0], vocabulary.VIEW) is not None
+    names_rows = all(map(_is_code, numbers)) and set(row[1:]) <= {other[0] for other in below}
+    return not (is_titled or names_rows)
+
+
+def _is_code(text: str) -> bool:
+    return text.isdigit() and 4 <= len(text) <= 6

@@ -1,0 +1,290 @@
+"""The one table reader: any file or frame as a grid of cells that knows where it came from."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import zipfile
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from bl_pymc.errors import InputError, listing, require_known
+from bl_pymc.labels import Array
+from bl_pymc.tables import options as limits
+from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts
+from bl_pymc.tables.dates import parse_dates
+from bl_pymc.tables.files import File, open_files
+from bl_pymc.tables.numbers import parse_numbers
+from bl_pymc.tables.options import ReadOptions, require_within
+from bl_pymc.tables.text import split_cells, to_utf8
+from bl_pymc.tables.vocabulary import spelling
+
+type Row = list[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as found, in columns numbered from 0 and in rows numbered as the user sees them."""
+
+    name: str  # for messages
+    cells: pd.DataFrame
+    options: ReadOptions
+    title: str = ""  # the file's stem, or the sheet's name where there are several
+    header: list[Row] = field(default_factory=list)  # the rows above the cells
+    names: Row = field(default_factory=list)  # the one of them that names the columns
+    separator: str | None = None  # of a text file
+    width: int | None = None  # the number of fields in a text file's header
+    workbook: str | None = None  # set where the workbook has other sheets
+
+    @cached_property
+    def top(self) -> list[Row]:
+        """The header and the first rows, as text. The search for a header goes no further."""
+        rows = self.cells.head(120 if self.cells.shape[1] < 200 else 30).to_numpy(object)
+        return self.header + [[cell_text(cell) for cell in row] for row in rows]
+
+    def starting_at(self, start: int, names: Row) -> Table:
+        """The table whose data start at row `start` of `top`."""
+        skipped = max(start - len(self.header), 0)
+        return replace(
+            self,
+            cells=self.cells.iloc[skipped:],
+            header=[row for row in self.top[:start] if any(row)],
+            names=names,
+            width=self._fields(self.top.index(names)) if self.separator and any(names) else None,
+        )
+
+    def _fields(self, row: int) -> int:
+        return int(self.cells.iloc[row].notna().sum())
+
+    def rows(self, kept: np.ndarray) -> Table:
+        return self if kept.all() else replace(self, cells=self.cells[kept])
+
+    def row_text(self, row: int) -> Row:
+        return [cell_text(cell) for cell in self.cells.iloc[row]]
+
+    @property
+    def origin(self) -> str:
+        return f"{self.name}, {'line' if self.separator else 'row'}"
+
+    def error(self, row: int | np.integer, cause: str, column: int | None = None) -> InputError:
+        place = f"{self.origin} {self.cells.index[row]}"
+        if column is not None:
+            name = self.names[column] if self.names else ""
+            is_unique = name and self.names.count(name) == 1
+            place += f", column {name!r}" if is_unique else f", column {column + 1}"
+        return InputError(f"{place}: {cause}")
+
+    def texts(self, column: int) -> np.ndarray:
+        codes, texts = distinct_texts(self.cells[column])
+        return np.array(texts, dtype=object)[codes]
+
+    def labels(self, column: int) -> pd.Categorical:
+        """A column of names, in which none may be blank."""
+        codes, texts = distinct_texts(self.cells[column])
+        if "" in texts:
+            hint = "" if self.separator else " pandas reads NA as missing: keep_default_na=False."
+            row = int((codes == texts.index("")).argmax())
+            raise self.error(row, f"the name is missing.{hint}", column)
+        return pd.Categorical.from_codes(codes, texts).reorder_categories(sorted(texts))
+
+    def categories(self, column: int) -> list[str]:
+        """Names that rows share, such as groups, where Tech and TECH would split one in two."""
+        seen: dict[str, str] = {}
+        for row, text in enumerate(texts := list(self.texts(column))):
+            if (other := seen.setdefault(spelling(text), text)) != text:
+                raise self.error(row, f"{text!r} is spelled {other!r} above. Use one spelling.")
+        return texts
+
+    def numbers(self, columns: Sequence[int]) -> dict[int, Array]:
+        with self._locating():
+            return parse_numbers(
+                {i: self.cells[i] for i in columns},
+                self.options.decimal,
+                point_is_usual=self.separator != ";",
+            )
+
+    def fractions(self, columns: Sequence[int]) -> dict[int, Array]:
+        """Numbers, where 5 in a column headed 'Return (%)' is 0.05 just as 5% is."""
+        numbers = self.numbers(columns)
+        for i in columns:
+            if re.search(r"[(\[ ]%[)\]]?$", self.names[i]):
+                is_bare = [not text.endswith("%") for text in self.texts(i)]
+                numbers[i] = np.where(is_bare, numbers[i] / 100, numbers[i])
+        return numbers
+
+    def dates(self, column: int, *, period_start: bool = False) -> np.ndarray:
+        with self._locating(column):
+            return parse_dates(
+                self.cells[column], self.options, self.name, period_start=period_start
+            )
+
+    def require_even_rows(self, *, allow_short: bool = False) -> None:
+        """In a text file, a row of another length than the header has its cells out of place."""
+        if self.width is None:
+            return
+        for column in range(self.width, self.cells.shape[1]):
+            if (filled := self.texts(column) != "").any():
+                raise self.error(
+                    int(filled.argmax()),
+                    f"it has more fields than the header's {self.width}. "
+                    f"Put quotes around a value that holds {self.separator!r}.",
+                )
+        last = max(i for i, name in enumerate(self.names) if name)
+        if not allow_short and (short := self.cells[last].isna().to_numpy()).any():
+            cause = f"it has fewer fields than the header's {last + 1}."
+            raise self.error(int(short.argmax()), cause)
+
+    @contextmanager
+    def _locating(self, column: int | None = None) -> Iterator[None]:
+        try:
+            yield
+        except BadCell as bad:
+            raise self.error(
+                bad.row, bad.cause, column if bad.column is None else bad.column
+            ) from None
+
+
+def read_tables(source: Any, options: ReadOptions, name: str) -> Iterator[Table]:
+    """Every table in `source`. `name` stands in messages for a frame, which has no other."""
+    if isinstance(source, list | tuple):
+        if not source:
+            raise InputError(f"{name}: the list of files is empty.")
+        for part in source:
+            yield from read_tables(part, options, name)
+    elif isinstance(source, pd.DataFrame | pd.Series):
+        yield _frame_table(source, options, name)
+    elif isinstance(source, str | os.PathLike) or hasattr(source, "read"):
+        for file in open_files(source):
+            yield from file_tables(file, options)
+    elif hasattr(source, "to_pandas"):  # Polars, Arrow, xarray
+        yield _frame_table(source.to_pandas(), options, name)
+    elif isinstance(source, Iterator):  # Path.glob
+        yield from read_tables(sorted(source, key=str), options, name)
+    else:
+        raise InputError(f"{name} must be a path or a pandas frame, not {type(source).__name__}.")
+
+
+def one_table(source: Any, options: ReadOptions, name: str) -> Table:
+    return only(list(read_tables(source, options, name)), name)
+
+
+def only(tables: list[Table], name: str) -> Table:
+    """The one table, or among a workbook's sheets the one that `name` mentions."""
+    named = [t for t in tables if t.workbook and t.title.lower() in name.lower().split()]
+    if len(tables) == 1 or len(named) == 1:
+        return (named or tables)[0]
+    if book := tables[0].workbook:
+        raise InputError(
+            f"{book} has the sheets {listing(table.title for table in tables)}. Choose one as "
+            f"'{book}#{tables[0].title}', or with --sheet (sheet=)."
+        )
+    raise InputError(f"{name} must be one file, not {listing(t.name for t in tables)}.")
+
+
+def is_text(file: File) -> bool:
+    return not (file.data.startswith((b"PAR1", b"ARROW1")) or file.is_workbook)
+
+
+def file_tables(file: File, options: ReadOptions) -> list[Table]:
+    if is_text(file):
+        cells, separator = split_cells(to_utf8(file, options.encoding), file.name)
+        return [Table(file.name, cells, options, file.stem, separator=separator)]
+    if file.is_workbook:
+        return _sheets(file, options)
+    return [replace(_frame_table(_arrow_frame(file), options, file.name), title=file.stem)]
+
+
+def _frame_table(data: pd.DataFrame | pd.Series, options: ReadOptions, name: str) -> Table:
+    """The frame as `to_csv` would lay it out, but with its types kept."""
+    frame = (
+        data.to_frame("value" if data.name in (None, 0) else data.name)
+        if isinstance(data, pd.Series)
+        else data
+    )
+    if frame.empty:
+        raise InputError(f"{name} is empty.")
+    require_within(frame.size, limits.MAX_CELLS, name, "cells")
+    index = frame.index.to_frame(index=False)
+    if isinstance(frame.index, pd.RangeIndex) and frame.index.name is None:
+        index = index.iloc[:, :0]
+    index_names = [cell_text(level) for level in frame.index.names][: index.shape[1]]
+    blank = [""] * len(index_names)
+    header = [
+        blank + [re.sub(r"^Unnamed: \d+.*", "", cell_text(label)) for label in labels]
+        for labels in map(frame.columns.get_level_values, range(frame.columns.nlevels))
+    ]
+    if len(header) == 1:
+        header[0][: len(blank)] = index_names
+    else:
+        header.append(index_names + [""] * frame.shape[1])
+    cells = pd.concat([index, frame.reset_index(drop=True)], axis=1, ignore_index=True)
+    return Table(name, cells, options, header=header)
+
+
+def _arrow_frame(file: File) -> pd.DataFrame:
+    import pyarrow.parquet
+
+    try:
+        if file.data.startswith(b"ARROW1"):
+            return pa.ipc.open_file(pa.BufferReader(file.data)).read_pandas()
+        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data))
+        about = parquet.metadata
+        require_within(about.num_rows * about.num_columns, limits.MAX_CELLS, file.name, "cells")
+        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
+        require_within(size, limits.MAX_BYTES, file.name, "bytes when unpacked")
+        return parquet.read().to_pandas()
+    except (pa.ArrowException, OSError) as error:
+        raise InputError(f"{file.name} is damaged or cut short: {error}") from None
+
+
+def _sheets(file: File, options: ReadOptions) -> list[Table]:
+    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
+
+    _require_modest_sheets(file)
+    try:
+        book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
+        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
+        if chosen := file.sheet or (len(book.sheet_names) > 1 and options.sheet):
+            require_known(chosen, book.sheet_names, f"sheet of {file.name}:")
+            names = [chosen]
+        grids = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+    except CalamineError as error:
+        raise InputError(f"{file.name} cannot be opened as a workbook: {error}.") from None
+    tables = [
+        Table(
+            f"{file.name}, sheet {name!r}",
+            pd.DataFrame(rows, range(1, len(rows) + 1), dtype=object),
+            options,
+            name,
+            workbook=file.name,
+        )
+        for name, rows in grids.items()
+        if rows
+    ]
+    if not tables:
+        raise InputError(f"{file.name} is empty.")
+    if len(tables) == 1:
+        return [replace(tables[0], title=chosen or file.stem, workbook=None)]
+    return tables
+
+
+def _require_modest_sheets(file: File) -> None:
+    """One stray cell in a far corner makes a small file a grid of billions."""
+    if not file.data.startswith(b"PK"):
+        return
+    archive = zipfile.ZipFile(io.BytesIO(file.data))
+    for part in archive.namelist():
+        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
+            start = archive.open(part).read(4096)
+            if corner := re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', start):
+                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
+                # A spreadsheet's cell takes about five times the memory of a CSV file's.
+                require_within(columns * int(corner[2]), limits.MAX_CELLS // 5, file.name, "cells")

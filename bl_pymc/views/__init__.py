@@ -1,0 +1,1 @@
+"""Words and files to statements about portfolios, by label and with units."""

@@ -1,0 +1,46 @@
+"""Views as numbers, in the user's own order and time unit."""
+
+from collections.abc import Sequence
+from dataclasses import KW_ONLY, dataclass
+from typing import Any, Literal
+
+from bl_pymc.errors import require_known
+
+
+@dataclass(frozen=True, eq=False)
+class Views:
+    """Views on portfolios: Pθ = q + ε with ε ~ N(0, Ω).
+
+    Parameters
+    ----------
+    P : (k, m)
+        One portfolio per row. A DataFrame is aligned by its columns and names the views.
+    q : (k,), optional
+        The portfolios' expected returns. `fiv`, `fiv-t` and `slp` take P alone.
+    omega : (k,) or (k, k), optional
+        Variances or a covariance; 0 is certainty and NaN is 'not stated'.
+    confidence : (k,), optional
+        Idzorek's confidences in [0, 1], or NaN. A view with neither a variance nor a
+        confidence gets He and Litterman's pΣ₀pᵀ, which is a confidence of 0.5.
+    names, sources : (k,), optional
+        A label for each view, and who holds it (for a track record).
+    gamma, offset : float, (m,)
+        For `mixed`: q + ε = P(offset + γθ).
+    unit : {"year", "period"}, optional
+        The time unit of q, Ω and the offset. By default a year in `Problem.from_prices`,
+        and the covariance's own period in `Problem`.
+    """
+
+    P: Any
+    q: Any = None
+    omega: Any = None
+    _: KW_ONLY
+    confidence: Any = None
+    names: Sequence[str] | None = None
+    sources: Sequence[str] | None = None
+    gamma: float = 1.0
+    offset: Any = None
+    unit: Literal["year", "period"] | None = None
+
+    def __post_init__(self) -> None:
+        require_known(self.unit or "year", ("year", "period"), "time unit for views")

@@ -1,0 +1,1 @@
+"""Backtests: the schedule, strategies, accounting, scores and checkpoints."""

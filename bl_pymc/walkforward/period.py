@@ -1,0 +1,93 @@
+"""The dates that a backtest covers, and the index's returns over them."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing
+from bl_pymc.estimation.dated import as_date, known_on
+from bl_pymc.estimation.market import Market
+from bl_pymc.labels import Array
+from bl_pymc.market.prices import as_prices
+
+HOLIDAYS = pd.Timedelta(days=7)  # a series that ends this near a date still covers it
+
+
+def read_index(benchmark: Any) -> pd.Series:
+    close = as_prices(benchmark).close
+    if close.shape[1] != 1:
+        raise InputError(f"The benchmark must be one series, but has {listing(close.columns)}.")
+    return close.iloc[:, 0].dropna()
+
+
+def last_date(
+    end: Any,
+    dates: pd.DatetimeIndex,
+    membership: pd.DataFrame | None,
+    index: pd.Series | None,
+    notes: list[str],
+) -> pd.Timestamp:
+    """`end`, or else the last date that the prices, the membership and the index all reach."""
+    if end is not None:
+        last = as_date(end, "end")
+        if last > dates[-1] + HOLIDAYS:
+            notes.append(f"The prices end on {dates[-1]:%Y-%m-%d}, and so does the backtest.")
+        return last
+    ends = {"prices": dates[-1]}
+    if membership is not None and membership["end"].notna().all():
+        ends["membership"] = membership["end"].max()
+    if index is not None:
+        ends["benchmark"] = index.index[-1]
+    cause = min(ends, key=lambda name: ends[name])
+    if ends[cause] + HOLIDAYS < dates[-1]:
+        notes.append(f"The backtest ends with the {cause}, on {ends[cause]:%Y-%m-%d}.")
+    return ends[cause].normalize()
+
+
+def first_position(
+    start: Any,
+    market: Market,
+    window: int,
+    membership: pd.DataFrame | None,
+    index: pd.Series | None,
+    notes: list[str],
+) -> int:
+    """Where the first return stands in the market's dates. A full window must come before it."""
+    dates, first = market.dates, window + 1
+    if first >= len(dates):
+        raise InputError(
+            f"A window of {window} needs {window + 2} dates of prices, but there are "
+            f"{len(dates)} up to {dates[-1]:%Y-%m-%d}. Use a shorter window or more history."
+        )
+    if start is not None:
+        wanted = int(dates.searchsorted(as_date(start, "start")))
+        if wanted < first:
+            notes.append(
+                f"The backtest starts on {dates[first]:%Y-%m-%d}, the first date with a window of "
+                f"{window} returns behind it."
+            )
+        first = max(first, wanted)
+    else:
+        if membership is not None and membership["start"].notna().all():
+            first = max(first, dates.searchsorted(start := membership["start"].min()))
+        if index is not None and dates[min(first, len(dates)) - 1] < index.index[0]:
+            first = dates.searchsorted(start := index.index[0]) + 1
+            notes.append(f"The backtest starts with the benchmark, after {start:%Y-%m-%d}.")
+    if first >= len(dates):
+        raise InputError(
+            f"The backtest would start on {as_date(start, 'start'):%Y-%m-%d}, "
+            f"but its last date is {dates[-1]:%Y-%m-%d}."
+        )
+    return int(first)
+
+
+def index_returns(index: pd.Series, dates: pd.DatetimeIndex) -> Array:
+    """Returns between consecutive `dates`."""
+    level = known_on(dates, index)
+    if np.isnan(level[0]) or index.index[-1] + HOLIDAYS < dates[-1]:
+        raise InputError(
+            f"The benchmark runs from {index.index[0]:%Y-%m-%d} to {index.index[-1]:%Y-%m-%d}, but "
+            f"the backtest needs it from {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}."
+        )
+    return level[1:] / level[:-1] - 1

@@ -1,0 +1,79 @@
+"""What a backtest has to say, before it runs and after."""
+
+from itertools import compress
+
+import numpy as np
+
+from bl_pymc.errors import InputError, listing
+from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
+from bl_pymc.estimation.settings import Settings
+from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
+from bl_pymc.walkforward.results import Run
+from bl_pymc.walkforward.strategies import Model, Strategy
+from bl_pymc.walkforward.walk import Plan, Task
+from bl_pymc.zoo import MODELS
+
+
+def review(
+    strategies: dict[str, Strategy], grid: list[Settings], market: Market, has_views: bool
+) -> list[str]:
+    """Refuse what cannot run on any date, and remark on what may not mean what it seems to."""
+    notes, models = [], [item for item in strategies.values() if isinstance(item, Model)]
+    for model in (model for model in models if model.needs_features):
+        from_macro = market.macro_names and not MODELS[model.name].features_observe_theta
+        if not (market.feature_names or from_macro):
+            raise InputError(f"{model.name} needs features, and there are none.")
+        if min(chosen.window for chosen in grid) < FEWEST_OBSERVATIONS:
+            raise InputError(f"{model.name} needs a window of {FEWEST_OBSERVATIONS} or more.")
+        if grid[0].target == "price" and not from_macro:
+            notes.append(PRICE_LEVEL_WARNING)
+    observing = [model.name for model in models if MODELS[model.name].views == "observed"]
+    if has_views and not (observing or any(map(callable, strategies.values()))):
+        notes.append("The views go unused: only classical, blb and mixed take stated views.")
+    if not has_views and (idle := [name for name in observing if name != "mixed"]):
+        notes.append(f"Without views, {listing(idle)} can only hold the prior's portfolio.")
+    if market.macro_names and not any(
+        callable(s) or (isinstance(s, Model) and MODELS[s.name].views == "forecast")
+        for s in strategies.values()
+    ):
+        notes.append("The macro series go unused: only fiv and fiv-t take them.")
+    if market.caps is not None and not (np.abs(np.diff(market.caps)) > 0).any():
+        notes.append("The caps never change. If they are recent ones, they reveal the future.")
+    return notes
+
+
+def review_universes(plan: Plan, tasks: list[Task]) -> list[str]:
+    left_out = np.zeros(len(plan.market.assets), bool)
+    for task in tasks:
+        if not task.universe.any():
+            raise InputError(
+                f"{task.name} can hold none of {listing(plan.market.assets)} on any date: each "
+                f"needs {task.settings.window} returns that vary, and its membership and cap if "
+                "those are given."
+            )
+        left_out |= (plan.schedule.members & ~task.universe).any(axis=0)
+    names = listing(compress(plan.market.assets, left_out))
+    reasons = "a full window, a recent price, any variance or a cap"
+    return [f"Left out on dates when they lacked {reasons}: {names}."] if names else []
+
+
+def remarks_on(runs: list[Run], assets: tuple[str, ...]) -> list[str]:
+    notes = []
+    for run in runs:
+        label, made = f"{run.strategy} (window {run.window})", run.decisions
+        tables = [table for _, table, _ in made.events] if made else []
+        notes += made.notes if made else []
+        if count := tables.count("fallbacks"):
+            notes.append(f"{label} fell back on {count} of its dates: see the table of fallbacks.")
+        if count := tables.count("diagnostics"):
+            notes.append(f"{label} failed its diagnostics on {count} of its dates: try more draws.")
+        usual = made.weights.mean(axis=0) if made else np.zeros(1)
+        if len(assets) > 2 and 0.8 < usual.max() <= 1:
+            notes.append(
+                f"{label} held {usual.max():.0%} in {assets[usual.argmax()]} on average. If that "
+                "asset is nearly cash, leave it out or set max_weight."
+            )
+        if run.account.ruined:
+            notes.append(f"{label} lost everything. Limit its leverage with max_gross.")
+    return list(dict.fromkeys(notes))

@@ -1,0 +1,108 @@
+import subprocess
+import sys
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import bl_pymc as bl
+from bl_pymc.walkforward import runner
+from bl_pymc.walkforward.results import TABLES
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+GRID = {
+    "strategy": ["fiv", "blb", "markowitz"],
+    "window": [50, 100],
+    "views": ["FB = 10%", "IBM = 5%"],
+    "rebalance": 15,
+    "turnover_penalty_bps": 5,
+    "cost_bps": 10,
+}
+
+
+@pytest.fixture(scope="module")
+def serial(bars):
+    return bl.backtest(bars, **GRID)
+
+
+def assert_same(result, expected):
+    assert result.notes == expected.notes
+    for name in TABLES:
+        pd.testing.assert_frame_equal(
+            getattr(result, name), getattr(expected, name), check_exact=True
+        )
+
+
+def count_tasks(monkeypatch, interrupt_after=None):
+    done = []
+
+    def walk(plan, task, walk=runner.walk):
+        if len(done) == interrupt_after:
+            raise KeyboardInterrupt
+        done.append(task)
+        return walk(plan, task)
+
+    monkeypatch.setattr(runner, "walk", walk)
+    return done
+
+
+def test_the_size_of_a_task_changes_nothing(bars, serial, monkeypatch):
+    monkeypatch.setattr(runner, "QUICK_TASK", 5)
+    monkeypatch.setattr(runner, "SAMPLING_TASK", 3)
+    assert_same(bl.backtest(bars, **GRID), serial)
+
+
+def test_local_processes_give_the_same_numbers(bars, serial):
+    assert_same(bl.backtest(bars, jobs=2, **GRID), serial)
+    with pytest.raises(bl.InputError, match="Impossible limits"):
+        bl.backtest(bars, jobs=2, limits={"max_weight": 0.1})
+
+
+def test_a_dask_cluster_gives_the_same_numbers(bars, serial):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None
+    ) as cluster:
+        assert_same(bl.backtest(bars, cluster=cluster.scheduler_address, **GRID), serial)
+
+
+def test_an_interrupted_run_resumes(bars, serial, tmp_path, monkeypatch):
+    with monkeypatch.context() as patch:
+        count_tasks(patch, interrupt_after=5)
+        with pytest.raises(KeyboardInterrupt):
+            bl.backtest(bars, checkpoints=tmp_path, **GRID)
+    saved = sorted(tmp_path.iterdir())
+    assert len(saved) == 5
+    saved[0].write_bytes(saved[0].read_bytes()[:100])
+
+    done = count_tasks(monkeypatch)
+    assert_same(bl.backtest(bars, checkpoints=tmp_path, **GRID), serial)
+    assert len(done) == len(list(tmp_path.iterdir())) - 4
+
+
+def test_checkpoints_of_other_inputs_are_not_used(bars, tmp_path, monkeypatch):
+    done = count_tasks(monkeypatch)
+    inputs = {"prices": bars, "strategy": "mixed", "views": "IBM = 5%", "checkpoints": tmp_path}
+    changes = [
+        {},
+        {"prices": replace(bars, volume=bars.volume.shift(1))},
+        {"views": "IBM = 6%"},
+        {"ridge": 3},
+        {"risk_free": 0.01},
+        {"limits": {"max_weight": 0.5}},
+        {"options": {"omega": bl.omega.PointMass([0.001])}},
+        {"options": {"omega": bl.omega.PointMass([0.002])}},
+    ]
+    for change in 2 * changes:
+        bl.backtest(**inputs | change)
+    assert len(done) == len(changes)
+
+
+def test_a_plain_backtest_imports_nothing_heavy():
+    script = (
+        "import sys, bl_pymc as bl; bl.backtest(bl.datasets.prices()).intervals; "
+        "print(*{'pymc', 'arviz', 'xarray', 'matplotlib', 'sklearn', 'joblib', 'scipy.stats'}"
+        " & set(sys.modules))"
+    )
+    run = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert run.stdout.split() == []
