@@ -6,7 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 import bl_pymc as bl
-from bl_pymc.report import view_tables
+from bl_pymc.report.fit import view_tables
 from bl_pymc.report.network import build_graph
 from bl_pymc.report.text import columns_taken, percent, shortened
 from bl_pymc.variant import resolve

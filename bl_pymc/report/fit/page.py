@@ -10,7 +10,8 @@ import pandas as pd
 from bl_pymc.errors import ImpossibleLimitsError, NoPositiveReturnError, Notice
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.report import inputs, posterior_plots, sampler_plots, view_plots, view_tables
+from bl_pymc.report import inputs
+from bl_pymc.report.fit import plots, sampler_plots, view_plots, view_tables
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Tiles, Verdict
 from bl_pymc.report.text import counted, decimal, percent, setting, share, shortened, whole
@@ -81,7 +82,7 @@ def _weights(
         f"Objective: {settings.get('objective', 'sharpe')}. The figures above are the model's "
         "forecasts. A long line is a weight that hangs on what the model is unsure of."
     )
-    figure = posterior_plots.draw_weights(table, problem.arrays.market_weights)
+    figure = plots.draw_weights(table, problem.arrays.market_weights)
     yield Plot(figure, " ".join([caption, *remarks]))
     names = {"lower": "5%", "upper": "95%", "p_held": "chance of being held"}
     table = table.sort_values("weight", ascending=False).rename(columns=names)
@@ -111,7 +112,7 @@ def _theta(posterior: Posterior) -> Iterator[Block]:
     caption = "θ is the mean return, so these intervals leave out the volatility about it."
     if posterior._variant.options.get("tau_prior"):
         caption += " The prior is drawn at the problem's own τ."
-    yield Plot(posterior_plots.plot_theta(posterior), caption)
+    yield Plot(plots.plot_theta(posterior), caption)
     lower, upper = np.quantile(pooled(posterior._draws, "theta"), [0.05, 0.95], axis=0)
     table = {
         "prior mean": problem.prior_mean,
@@ -189,7 +190,7 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
 def _risk(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
     unit = posterior.problem.unit
     caption = f"Draws of the next {unit}'s return, with both volatility and doubt about θ."
-    yield Plot(posterior_plots.plot_risk(posterior, weights), caption)
+    yield Plot(plots.plot_risk(posterior, weights), caption)
     risks = {f"{p:.0%}": posterior.portfolio_risk(weights, level=p) for p in (0.95, 0.99)}
     table = pd.DataFrame(risks).T.rename_axis("level")
     yield Table.of(table, f"Per {unit}. VaR and CVaR are losses.")

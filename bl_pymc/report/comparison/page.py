@@ -6,11 +6,12 @@ from typing import Any
 import pandas as pd
 
 from bl_pymc.checks.comparison import APPROXIMATION, Comparison
-from bl_pymc.report import comparison_plots as plots
-from bl_pymc.report import inputs, view_tables
+from bl_pymc.report import inputs
+from bl_pymc.report.comparison import plots
+from bl_pymc.report.fit import view_tables
+from bl_pymc.report.fit.page import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
-from bl_pymc.report.posterior_page import NO_WEIGHTS
 from bl_pymc.report.text import counted, decimal, share, shortened
 
 QUANTILE_NAMES = {"q01": "1%", "q05": "5%", "q95": "95%", "q99": "99%"}

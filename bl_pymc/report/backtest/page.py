@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from bl_pymc.report import backtest_plots as plots
+from bl_pymc.report.backtest import plots
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
 from bl_pymc.report.text import counted, decimal, share, whole
 from bl_pymc.walkforward.metrics import COVERAGES

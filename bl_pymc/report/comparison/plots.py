@@ -13,10 +13,11 @@ from scipy import special
 from bl_pymc.checks.comparison import APPROXIMATION, QUANTILES, Comparison
 from bl_pymc.errors import InputError, require_known
 from bl_pymc.inference.draws import pooled
-from bl_pymc.report import canvas, view_tables
+from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, styled
+from bl_pymc.report.fit import view_tables
+from bl_pymc.report.fit.view_plots import draw_omega
 from bl_pymc.report.text import share, shortened
-from bl_pymc.report.view_plots import draw_omega
 
 PANELS, COLUMNS = 6, 12
 TAIL_LEVELS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)

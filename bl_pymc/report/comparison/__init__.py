@@ -1,0 +1,1 @@
+"""The page that compares priors on Ω, and its plots."""

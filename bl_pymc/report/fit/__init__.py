@@ -1,0 +1,1 @@
+"""The page of one fit, and its plots."""
