@@ -1,8 +1,14 @@
 """What the package says when input is wrong, or right but worth a remark."""
 
 import difflib
+import functools
+import inspect
+import os
 import warnings
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
+from typing import Any, cast
+
+_PACKAGE = os.path.dirname(__file__) + os.sep
 
 
 class InputError(ValueError):
@@ -22,7 +28,7 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, stacklevel=3)
+    warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # shown at the user's own line
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
@@ -44,3 +50,31 @@ def require_known(name: str, known: Collection[str], what: str) -> None:
         raise InputError(
             f"Unknown {what} {name!r}.{suggest(str(name), known)} Known: {listing(known, 24)}."
         )
+
+
+def keywords_of(*functions: Callable[..., Any]) -> list[str]:
+    """The names by which these functions, or classes, take arguments."""
+    parameters = (p for f in functions for p in inspect.signature(f).parameters.values())
+    named = (p.name for p in parameters if p.kind in (p.POSITIONAL_OR_KEYWORD, p.KEYWORD_ONLY))
+    return [name for name in dict.fromkeys(named) if name not in ("self", "cls")]
+
+
+def require_keywords(given: Iterable[str], known: Collection[str], taker: str) -> None:
+    for name in given:
+        require_known(name, known, f"keyword of {taker}:")
+
+
+def checked_keywords[F: Callable[..., Any]](target: F) -> F:
+    """Make a function or a class answer a misspelt keyword with the nearest one that it takes."""
+    function = target.__init__ if isinstance(target, type) else target  # type: ignore[misc]
+    known = keywords_of(function)
+
+    @functools.wraps(function)
+    def checked(*args: Any, **keywords: Any) -> Any:
+        require_keywords(keywords, known, target.__name__)
+        return function(*args, **keywords)
+
+    if isinstance(target, type):
+        target.__init__ = checked  # type: ignore[misc]
+        return target
+    return cast(F, checked)

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -48,16 +49,25 @@ def numbers(values: Any, what: str) -> Array:
         raise InputError(f"{what} must be numbers, in rows of equal length: {error}") from None
 
 
+def unboxed(value: Any) -> Any:
+    """The content of a container that holds one thing, as pandas' reductions often leave it."""
+    if isinstance(value, pd.Series | pd.DataFrame | pd.Index | np.ndarray) and value.size == 1:
+        return np.asarray(value).item()
+    return unboxed(value[0]) if isinstance(value, list | tuple) and len(value) == 1 else value
+
+
 def number(value: Any, what: str, *, above: float = -np.inf) -> float:
-    """One finite number, greater than `above`."""
-    is_number = isinstance(value, int | float | np.number) and not isinstance(value, bool)
-    if not (is_number and above < value < np.inf):
+    """One finite number, greater than `above`. Use the result: `value` may be a container."""
+    value = unboxed(value)
+    is_number = isinstance(value, Real) and not isinstance(value, bool)
+    if not (is_number and above < float(value) < np.inf):
         bound = f" above {above:g}" if np.isfinite(above) else ""
         raise InputError(f"{what} must be a finite number{bound}, not {value!r}.")
     return float(value)
 
 
 def count(value: Any, what: str, least: int) -> int:
+    value = unboxed(value)
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:
         raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
     return int(value)
