@@ -10,10 +10,10 @@ import pyarrow.compute as pc
 
 from bl_pymc.labels import Array
 from bl_pymc.tables.cells import MISSING, BadCell, cell_text
+from bl_pymc.tables.units import MULTIPLES, SHARES
 
 _CURRENCY = r"(?:[a-z]{0,2}\p{Sc}|usd|eur|gb[px]|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln|zł|kr)"
-_POWERS = {"%": -2, "bp": -4, "bps": -4, "k": 3, "tsd": 3, "m": 6, "mm": 6, "mn": 6, "mio": 6}
-_POWERS |= {"b": 9, "bn": 9, "mrd": 9, "t": 12, "tn": 12, "万": 4, "亿": 8}
+_POWERS = SHARES | MULTIPLES
 _WRITTEN = (
     rf"^(?P<sign>[-+(]?) ?{_CURRENCY}? ?(?P<inner_sign>[-(]?)"
     r"(?P<digits>\d(?:[\d.,]|[ '’]\d{3})*|[.,]\d+)(?:e(?P<exponent>[-+]?\d{1,3}))?"

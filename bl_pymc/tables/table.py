@@ -19,12 +19,14 @@ import pyarrow as pa
 from bl_pymc.errors import InputError, listing, require_known
 from bl_pymc.labels import Array
 from bl_pymc.tables import options as limits
-from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts
+from bl_pymc.tables import units
+from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing
 from bl_pymc.tables.dates import parse_dates
 from bl_pymc.tables.files import File, open_files
 from bl_pymc.tables.numbers import parse_numbers
 from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.text import split_cells, to_utf8
+from bl_pymc.tables.units import Unit
 from bl_pymc.tables.vocabulary import spelling
 
 type Row = list[str]
@@ -111,14 +113,41 @@ class Table:
                 point_is_usual=self.separator != ";",
             )
 
-    def fractions(self, columns: Sequence[int]) -> dict[int, Array]:
-        """Numbers, where 5 in a column headed 'Return (%)' is 0.05 just as 5% is."""
+    def units(self, column: int, stated_in: int | None = None) -> list[Unit]:
+        """Each cell's unit: its own, else that in the column `stated_in`, else the header's."""
+        shared = [self.header_unit(column)] * len(self.cells)
+        for row, text in enumerate(() if stated_in is None else self.texts(stated_in)):
+            if (unit := Unit() if is_missing(text) else units.in_cell(text)) is None:
+                cause = f"{text[:40]!r} is not a unit, such as %, bps, millions or per month."
+                raise self.error(row, cause, stated_in)
+            shared[row] = unit | shared[row]
+        return [own | other for own, other in zip(self._own_units(column), shared, strict=True)]
+
+    def header_unit(self, column: int) -> Unit:
+        """The unit in a column's name, or in a row of units under it."""
+        unit = units.in_header(self.names[column]) if self.names else Unit()
+        below = (
+            self.header[self.header.index(self.names) + 1 :] if self.names in self.header else []
+        )
+        for row in below:
+            unit |= units.in_cell(row[column]) or Unit()
+        return unit
+
+    def _own_units(self, column: int) -> list[Unit]:
+        codes, texts = distinct_texts(self.cells[column])
+        own = [units.in_cell(re.sub(r"^.*\d", "", text)) or Unit() for text in texts]
+        return [own[code] for code in codes]
+
+    def scaled(self, columns: Sequence[int], stated_in: int | None = None) -> dict[int, Array]:
+        """Numbers, where 5 under 'Return (%)' or beside the unit '%' is 0.05 just as 5% is."""
         numbers = self.numbers(columns)
         for i in columns:
-            if re.search(r"[(\[ ]%[)\]]?$", self.names[i]):
-                is_bare = [not text.endswith("%") for text in self.texts(i)]
-                numbers[i] = np.where(is_bare, numbers[i] / 100, numbers[i])
+            if stated_in is not None or self.header_unit(i).power:
+                cells = zip(numbers[i], self._own_units(i), self.units(i, stated_in), strict=True)
+                numbers[i] = np.array([x if own.power else u.apply(x) for x, own, u in cells])
         return numbers
+
+    fractions = scaled
 
     def dates(self, column: int, *, period_start: bool = False) -> np.ndarray:
         with self._locating(column):

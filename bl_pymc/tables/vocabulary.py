@@ -5,6 +5,8 @@ import unicodedata
 from collections.abc import Iterable, Mapping
 from functools import lru_cache
 
+from bl_pymc.tables.units import split_header
+
 type Names = dict[str, int]  # a name's key, and its rank
 
 # A unit after a name, or the tooltip that comes along when Yahoo's table is copied.
@@ -33,7 +35,10 @@ def rank(name: str, known: Names) -> int | None:
     """Where `name` stands in `known`, with or without a unit such as (USD)."""
     if (found := known.get(key(name))) is not None:
         return found
-    return known.get(key(_REMARK.sub("", name)))
+    if (found := known.get(key(_REMARK.sub("", name)))) is not None:
+        return found
+    bare, unit = split_header(name)
+    return known.get(key(_REMARK.sub("", bare))) if unit else None
 
 
 def find(columns: Mapping[int, str], known: Names) -> int | None:
@@ -142,6 +147,6 @@ EXPECTED = names("return expected_return q expected forecast mean value")
 SD = names("sd std stdev std_dev standard_deviation sigma uncertainty error")
 CONFIDENCE = names("confidence conf")
 SOURCE = names("source analyst author who forecaster")
-UNIT = names("per unit period")
+UNIT = names("per unit units period scale magnitude einheit")
 HORIZON = names("horizon periods horizon_periods")
 REALISED = names("realised realized realised_return realized_return actual actual_return outcome")

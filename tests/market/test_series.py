@@ -174,7 +174,6 @@ def test_labelled(saved, text, expected):
         ("macro", "date,released,X\n2024-01-31,,1", "release date is missing"),
         ("features", "date,ticker,f\n2024-01-31,A,big", "'big' is not a number"),
         ("groups", "ticker,group\nA,Tech\nB,TECH", "line 3: 'TECH' is spelled 'Tech'"),
-        ("track_record", "date,view,horizon\n2024-01-31,A = 1%,3M", "'3M' is not a whole number"),
         ("labelled", "A,1,2\nB,3,4", "needs a header"),
     ],
 )
