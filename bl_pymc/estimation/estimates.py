@@ -28,6 +28,16 @@ class Signal:
 
 
 @dataclass(frozen=True, eq=False)
+class Factors:
+    """The user's factors g, with r = α + Bg + e."""
+
+    names: tuple[str, ...]  # (k,)
+    loadings: Array  # B, (m, k)
+    covariance: Array  # of g, (k, k)
+    specific: Array  # the variance of e, (m,)
+
+
+@dataclass(frozen=True, eq=False)
 class Estimates:
     assets: tuple[str, ...]
     covariance: Array  # Σ
@@ -41,3 +51,5 @@ class Estimates:
     periods_per_year: float = 1
     risk_free: float = 0.0  # per year
     stated_periods: float = 1  # periods in the time unit in which views and Ω priors are stated
+    returns_nu: float | None = None  # r | θ is Student-t with covariance Σ; None for normal
+    factors: Factors | None = None

@@ -12,7 +12,7 @@ from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market, up_to
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
-from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve
+from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, prepare, resolve, with_horizon
 from bl_pymc.market.prices import as_prices
 
 
@@ -30,7 +30,7 @@ def estimate(
     features: Any = None,
     as_of: Any = None,
     risk_free: float | pd.Series = 0.0,
-    preset: str = "default",
+    preset: str | None = None,
     **settings: Any,
 ) -> Latest:
     """`Problem.from_prices` documents the arguments."""
@@ -43,6 +43,8 @@ def estimate(
     )
     notes, t = list(market.notes), len(market.dates) - 1
     chosen = _within_history(resolve(chosen, market), market, notes)
+    chosen = with_horizon(chosen, market.periods_per_year / 12)
+    market = prepare(market, chosen)
     window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
     estimates = window.estimates(window.features(history=True), window.macro(history=True))
     notes += _remarks(window, estimates)
@@ -52,7 +54,7 @@ def estimate(
         notify(note)
 
     provenance = {
-        "preset": preset,
+        "preset": chosen.preset,
         "settings": chosen.to_dict(),
         "first_date": f"{market.dates[window.periods.start]:%Y-%m-%d}",
         "last_date": f"{market.dates[t]:%Y-%m-%d}",
@@ -83,7 +85,7 @@ def _within_history(settings: Settings, market: Market, notes: list[str]) -> Set
 def _usable_assets(market: Market, window: int, notes: list[str]) -> np.ndarray:
     unfit, names = market.unfit(len(market.dates) - 1, window), np.array(market.assets)
     faults = [f"{listing(names[bad], 20)}: {why}" for why, bad in unfit.items() if bad.any()]
-    held = np.flatnonzero(~np.any(list(unfit.values()), axis=0))
+    held = market.usable(len(market.dates) - 1, window)
     date = f"{market.dates[-1]:%Y-%m-%d}"
     if not len(held):
         raise InputError(f"No asset can be estimated as of {date}. {'; '.join(faults)}.")

@@ -13,6 +13,7 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.dated import known_on, released
 from bl_pymc.estimation.indicators import NEEDS, indicators
+from bl_pymc.estimation.risk.volatility import Volatility
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array
 from bl_pymc.market import series
@@ -42,6 +43,11 @@ class Market:
     macro_names: tuple[str, ...]
     macro: Array  # (d, dates)
     notes: tuple[str, ...]
+    volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
+
+    def usable(self, t: int, window: int) -> np.ndarray:
+        """The positions of the assets that can be estimated at date t."""
+        return np.flatnonzero(~np.any(list(self.unfit(t, window).values()), axis=0))
 
     def unfit(self, t: int, window: int) -> dict[str, np.ndarray]:
         """For each reason that an asset cannot be estimated at date t, the assets it applies to."""

@@ -22,7 +22,8 @@ CHOICES = {
     "feature_error": ("forecast", "correlated", "residual", "silverman"),
 }
 PRESETS: dict[str, dict[str, Any]] = {
-    "default": {},
+    "adaptive": {"window": None},
+    "rolling": {},
     "paper": {
         "covariance": "sample",
         "prior": "history",
@@ -33,6 +34,12 @@ PRESETS: dict[str, dict[str, Any]] = {
         "feature_error": "silverman",
     },
 }
+# Naming one of these, and no preset, asks for "rolling".
+ROLLING_ONLY = (
+    *("covariance", "halflife", "regression", "ridge"),
+    *("feature_error", "error_inflation", "target"),
+)
+ADAPTIVE_ONLY = ("horizon",)
 
 
 @dataclass(frozen=True)
@@ -41,8 +48,11 @@ class Settings:
 
     Parameters
     ----------
+    preset : {"adaptive", "rolling", "paper"}
     window : int
-        How many of the latest returns are used.
+        How many of the latest returns are used; under "adaptive", the fewest that an asset needs.
+    horizon : int, optional
+        Of "adaptive": the periods over which the weights are held. A month by default.
     covariance : {"constant-correlation", "ledoit-wolf", "oas", "sample", "exponential"}
         Σ. The first three shrink, and stay definite with more assets than returns.
     halflife : float, optional
@@ -76,7 +86,9 @@ class Settings:
         Calendar days from a value's date to its release. By default inferred from its frequency.
     """
 
+    preset: str = "rolling"
     window: int = 100
+    horizon: int | None = None
     covariance: str = "constant-correlation"
     halflife: float | None = None
     prior: str | None = None
@@ -93,15 +105,31 @@ class Settings:
     macro_lags: int | Mapping[str, int] | None = None
 
     @classmethod
-    def of(cls, preset: str = "default", /, **changes: Any) -> "Settings":
-        require_known(str(preset), PRESETS, "preset")
+    def of(cls, preset: str | None = None, /, **changes: Any) -> "Settings":
         for key in changes:
-            require_known(key, [field.name for field in fields(cls)], "estimation setting")
+            require_known(key, [field.name for field in fields(cls)[1:]], "estimation setting")
         stated = {key: value for key, value in changes.items() if value is not None}
-        return cls(**PRESETS[preset] | stated)
+        rolling = [key for key in stated if key in ("window", *ROLLING_ONLY)]
+        chosen = preset or ("rolling" if rolling else "adaptive")
+        chosen = "rolling" if chosen == "default" else chosen
+        require_known(str(chosen), PRESETS, "preset")
+        if foreign := [key for key in stated if key in _foreign_to(chosen)]:
+            reason = "" if preset else f", which {rolling[0]} selects when no preset is named"
+            other = "rolling" if chosen == "adaptive" else "adaptive"
+            raise InputError(
+                f"{foreign[0]} is a setting of preset={other!r}, not of {chosen!r}{reason}."
+            )
+        return cls(chosen, **PRESETS[chosen] | stated)
+
+    @property
+    def adaptive(self) -> bool:
+        return self.preset == "adaptive"
 
     def __post_init__(self) -> None:
-        checked: dict[str, Any] = {"window": _whole(self.window, "window", SHORTEST_WINDOW)}
+        checked: dict[str, Any] = {}
+        for key, least in (("window", SHORTEST_WINDOW), ("horizon", 1)):
+            if getattr(self, key) is not None:
+                checked[key] = _whole(getattr(self, key), key, least)
         for key, known in CHOICES.items():
             if key != "prior" or self.prior is not None:
                 require_known(getattr(self, key), known, key)
@@ -128,7 +156,13 @@ class Settings:
         vars(self).update(checked)
 
     def to_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"indicators": list(self.indicators)}
+        """The settings that apply under the preset."""
+        plain = asdict(self) | {"indicators": list(self.indicators)}
+        return {k: v for k, v in plain.items() if k not in ("preset", *_foreign_to(self.preset))}
+
+
+def _foreign_to(preset: str) -> tuple[str, ...]:
+    return ROLLING_ONLY if preset == "adaptive" else ADAPTIVE_ONLY
 
 
 def _whole(value: Any, what: str, least: int) -> int:

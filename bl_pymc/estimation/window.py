@@ -10,9 +10,11 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation import regression
 from bl_pymc.estimation.covariance import estimate_covariance
-from bl_pymc.estimation.equilibrium import implied_returns
 from bl_pymc.estimation.estimates import Estimates, Signal
 from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.risk.correlation import forecast_covariance
+from bl_pymc.estimation.risk.structure import Covariance, Dense
+from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
 
@@ -25,17 +27,37 @@ PRICE_LEVEL_WARNING = (
 
 def resolve(settings: Settings, market: Market) -> Settings:
     """`settings` with the defaults that depend on the data filled in."""
+    year = market.periods_per_year
     return replace(
         settings,
+        window=settings.window or int(np.clip(year, 24, 100)),
         prior=settings.prior or ("inverse-variance" if market.caps is None else "caps"),
-        tau=settings.tau or 1 / (PRIOR_YEARS * market.periods_per_year),
+        tau=settings.tau or 1 / (PRIOR_YEARS * year),
+    )
+
+
+def with_horizon(settings: Settings, periods: float) -> Settings:
+    """`settings` for weights that are held this long, unless they state a horizon."""
+    if not settings.adaptive:
+        return settings
+    return replace(settings, horizon=settings.horizon or max(1, round(periods)))
+
+
+def prepare(market: Market, settings: Settings) -> Market:
+    """`market` with what the adaptive preset learns in one pass over its dates."""
+    if not settings.adaptive:
+        return market
+    seen = (market.gap == 0) & (market.quotes > 1)
+    return replace(
+        market, volatility=forecast_volatility(market.returns, seen, market.periods_per_year)
     )
 
 
 class Window:
     """The `settings.window` returns up to date position `t`, for the assets at positions `held`.
 
-    Each estimate is made only when asked for. `settings` must have been through `resolve`.
+    Each estimate is made only when asked for. `settings` must have been through `resolve` and
+    `with_horizon`, and `market` through `prepare`.
     """
 
     def __init__(self, market: Market, t: int, held: np.ndarray, settings: Settings) -> None:
@@ -51,27 +73,43 @@ class Window:
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
 
     @cached_property
+    def risk(self) -> Covariance:
+        """Σ, in a form that multiplies and solves quickly."""
+        market = self.market
+        if not self.settings.adaptive:
+            return Dense(estimate_covariance(self.returns, self.assets, self.settings))
+        assert market.volatility is not None
+        return forecast_covariance(market.volatility, self.t, self.held, market.periods_per_year)
+
+    @property
     def covariance(self) -> Array:
-        return estimate_covariance(self.returns, self.assets, self.settings)
+        return self.risk.matrix
+
+    @cached_property
+    def prior_mean(self) -> Array:
+        settings = self.settings
+        if settings.prior == "history":
+            return self.returns.mean(axis=1)
+        assert settings.tau is not None
+        weights = self._market_weights()
+        scale = 1 + settings.tau * (settings.equilibrium == "predictive")  # Σ₀ = τΣ
+        mean = settings.risk_aversion * scale * self.risk.dot(weights)
+        return np.full_like(mean, weights @ mean) if settings.prior == "flat" else mean
+
+    @property
+    def returns_nu(self) -> float | None:
+        """The degrees of freedom of one period's returns, or None if they are normal."""
+        return 5.0 if self.settings.adaptive else None
 
     def estimates(self, features: Signal | None = None, macro: Signal | None = None) -> Estimates:
-        settings, market, covariance = self.settings, self.market, self.covariance
-        prior_covariance = settings.tau * covariance  # type: ignore[operator]
-        weights = None
-        if settings.prior == "history":
-            mean = self.returns.mean(axis=1)
-        else:
-            weights = self._market_weights()
-            mean = implied_returns(
-                weights, covariance, prior_covariance, settings.risk_aversion, settings.equilibrium
-            )
-            if settings.prior == "flat":
-                mean, weights = np.full_like(mean, weights @ mean), None
+        settings, market = self.settings, self.market
+        assert settings.tau is not None
+        weights = None if settings.prior in ("history", "flat") else self._market_weights()
         return Estimates(
             assets=self.assets,
-            covariance=covariance,
-            prior_mean=mean,
-            prior_covariance=prior_covariance,
+            covariance=self.covariance,
+            prior_mean=self.prior_mean,
+            prior_covariance=settings.tau * self.covariance,
             tau=settings.tau,
             features=features,
             macro=macro,
@@ -80,6 +118,7 @@ class Window:
             periods_per_year=market.periods_per_year,
             risk_free=float(market.risk_free[self.t]),
             stated_periods=market.periods_per_year,
+            returns_nu=self.returns_nu,
         )
 
     @property
@@ -131,6 +170,6 @@ class Window:
             if not sizes.any():
                 raise InputError(f"The caps of {listing(self.assets)} are all zero.")
         else:
-            variance = self.covariance.diagonal()
+            variance = self.risk.variance
             sizes = (variance.min() / variance) ** self.settings.variance_power
         return sizes / sizes.sum()

@@ -1,0 +1,1 @@
+"""The adaptive preset's Σ: quick volatilities, slow correlations, and fat tails."""
