@@ -119,7 +119,7 @@ def test_dated_caps_are_taken_as_of_the_date(prices):
 
 def test_each_prior(prices):
     returns = prices.close.pct_change().tail(100)
-    inverse = bl.Problem.from_prices(prices, variance_power=1).arrays.market_weights
+    inverse = bl.Problem.from_prices(prices, window=100, variance_power=1).arrays.market_weights
     np.testing.assert_allclose(inverse, 1 / returns.var() / (1 / returns.var()).sum())
     history = bl.Problem.from_prices(prices, prior="history", risk_free=0.0252).prior_mean
     np.testing.assert_allclose(history, returns.mean() - 1e-4)
