@@ -5,10 +5,13 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, cast
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
+_collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 class InputError(ValueError):
@@ -28,7 +31,21 @@ class Notice(UserWarning):
 
 
 def notify(message: str) -> None:
-    warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # shown at the user's own line
+    if (notes := _collected.get()) is None:
+        warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # at the user's own line
+    elif message not in notes:
+        notes.append(message)
+
+
+@contextmanager
+def collected_notices() -> Iterator[list[str]]:
+    """Keep this thread's notices in a list. `warnings.catch_warnings` would take every thread's."""
+    notes: list[str] = []
+    token = _collected.set(notes)
+    try:
+        yield notes
+    finally:
+        _collected.reset(token)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
