@@ -22,6 +22,7 @@ from bl_pymc.market.rates import annual_rate
 
 LONGEST_GAP = 5  # periods without a price, after which an asset is stale
 LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days
+ACCRUAL = 0.02  # the most that cash seems to vary, as an annual volatility
 RISKLESS = "no variance (cash, or not trading)"
 
 
@@ -45,6 +46,16 @@ class Market:
     notes: tuple[str, ...]
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
 
+    def excess(self) -> tuple[Array, np.ndarray]:
+        """Excess returns, NaN while an asset is unlisted or stale; and where it is not cash."""
+        trading = (self.quotes > 0) & (self.gap <= LONGEST_GAP)
+        trading[:, 1:] &= trading[:, :-1].copy()
+        trading[:, 0] = False
+        rates = np.nan_to_num(np.roll(self.risk_free, 1)) / self.periods_per_year
+        moved = (self.returns < 0) | (self.returns * self.periods_per_year**0.5 > ACCRUAL)
+        risky = trading & np.maximum.accumulate(moved, axis=1)
+        return np.where(trading, self.returns - rates, np.nan), risky
+
     def usable(self, t: int, window: int) -> np.ndarray:
         """The positions of the assets that can be estimated at date t."""
         return np.flatnonzero(~np.any(list(self.unfit(t, window).values()), axis=0))
@@ -60,7 +71,7 @@ class Market:
         worst = returns.min(axis=1)
         spread = (returns.max(axis=1) - worst) * self.periods_per_year**0.5
         # Rounded quotes and weekends give a cash account a little variance, but it never falls.
-        riskless = ~(short | stale | sparse) & (spread < np.where(worst >= 0, 0.02, 1e-4))
+        riskless = ~(short | stale | sparse) & (spread < np.where(worst >= 0, ACCRUAL, 1e-4))
         return {
             f"fewer than {window} returns": short,
             "no recent price": stale,

@@ -109,7 +109,9 @@ class Settings:
         for key in changes:
             require_known(key, [field.name for field in fields(cls)[1:]], "estimation setting")
         stated = {key: value for key, value in changes.items() if value is not None}
-        rolling = [key for key in stated if key in ("window", *ROLLING_ONLY)]
+        # Both presets have a window, and only beside an adaptive setting is it adaptive's.
+        selecting = ROLLING_ONLY if stated.keys() & ADAPTIVE_ONLY else ("window", *ROLLING_ONLY)
+        rolling = [key for key in stated if key in selecting]
         chosen = preset or ("rolling" if rolling else "adaptive")
         chosen = "rolling" if chosen == "default" else chosen
         require_known(str(chosen), PRESETS, "preset")

@@ -47,10 +47,9 @@ def prepare(market: Market, settings: Settings) -> Market:
     """`market` with what the adaptive preset learns in one pass over its dates."""
     if not settings.adaptive:
         return market
-    seen = (market.gap == 0) & (market.quotes > 1)
-    return replace(
-        market, volatility=forecast_volatility(market.returns, seen, market.periods_per_year)
-    )
+    assert settings.horizon is not None
+    volatility = forecast_volatility(*market.excess(), market.periods_per_year, settings.horizon)
+    return replace(market, volatility=volatility)
 
 
 class Window:
@@ -99,7 +98,8 @@ class Window:
     @property
     def returns_nu(self) -> float | None:
         """The degrees of freedom of one period's returns, or None if they are normal."""
-        return 5.0 if self.settings.adaptive else None
+        volatility = self.market.volatility
+        return None if volatility is None else float(volatility.returns_nu[self.t])
 
     def estimates(self, features: Signal | None = None, macro: Signal | None = None) -> Estimates:
         settings, market = self.settings, self.market

@@ -1,28 +1,116 @@
-"""Each asset's volatility on every date, from what was known at that close."""
+"""Returns as a market move and a residual, r = βf + e, and the volatility of each on every date.
+
+The two are forecast apart because they behave differently: the market's volatility leaps after a
+fall, and takes correlations with it, while residuals grow restless together, as in earnings season.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.signal import lfilter
+from scipy.special import gammaln, softmax
 
+from bl_pymc.estimation.risk.speeds import (
+    MEMORY,
+    MONTH,
+    QUARTER,
+    QUICK,
+    SLOW,
+    HalfLife,
+    Speed,
+    across,
+    average,
+    blend,
+    lagged,
+    ratio,
+)
 from bl_pymc.labels import Array
+
+MARKET = (
+    Speed("sizes", QUICK, 0.05),
+    Speed("falls", HalfLife(10, 6), 0.4),
+    Speed("sizes", MONTH, 0.25),
+    Speed("sizes", QUARTER, 0.15),
+    Speed("squares", SLOW, 0.15),
+)
+RESIDUAL = (
+    Speed("sizes", QUICK, 0.15),
+    Speed("peers", QUICK, 0.45),
+    Speed("sizes", MONTH, 0.15),
+    Speed("squares", QUARTER, 0.1),
+    Speed("squares", SLOW, 0.15),
+)
+BETA = HalfLife(125, 36)
+DRIFT = 0.0
+CLIP = 4.2  # standard deviations, so that no one day decides a correlation
+NUS = np.array([4, 5, 6, 8, 12, 20, 50])
 
 
 @dataclass(frozen=True, eq=False)
 class Volatility:
-    """Arrays are (assets, dates), and NaN until an asset's price has moved."""
+    """What was known at each close, (assets, dates), of one period in the horizon that follows."""
 
-    sd: Array  # per period, over the horizon that follows the date
-    standardised: Array  # each return over the sd forecast for it, clipped; zero where unknown
+    systematic: Array  # β times the market's sd
+    specific: Array  # the residual's sd
+    residuals: Array  # standardised and clipped; zero where there was none
+    sd: Array  # of the whole return; NaN until the price has moved
+    returns_nu: Array  # (dates,), the degrees of freedom of Student-t returns
 
 
-def forecast_volatility(returns: Array, seen: np.ndarray, year: float) -> Volatility:
-    variance = 0
-    for days, weight in ((10, 0.4), (63, 0.35), (1000, 0.25)):
-        decay = [1, -(0.5 ** (252 / year / days))]
-        with np.errstate(invalid="ignore"):
-            variance += weight * lfilter([1], decay, returns**2) / lfilter([1], decay, seen * 1.0)
-    sd = np.sqrt(np.where(variance > 0, variance, np.nan))
-    z = np.zeros_like(sd)
-    z[:, 1:] = np.nan_to_num(returns[:, 1:] / sd[:, :-1]).clip(-4.2, 4.2)
-    return Volatility(sd, z)
+def forecast_volatility(
+    returns: Array, pooled: np.ndarray, year: float, horizon: int
+) -> Volatility:
+    """`returns` are NaN where an asset was not trading. `pooled` ones say what the market did."""
+    market = _market(returns, pooled, year)
+    beta, residuals = _regress(returns, market, year)
+    common = blend(market, np.isfinite(market), MARKET, year, horizon)
+    own = blend(residuals, pooled, RESIDUAL, year, horizon)
+    systematic = np.nan_to_num(beta * np.sqrt(common.variance))
+    # An asset on its own is the market, and would have no residual to divide by.
+    specific = np.sqrt(np.nan_to_num(own.variance) + 1e-6 * systematic**2)
+    sd = np.hypot(systematic, specific)
+    sd[sd == 0] = np.nan
+    nu = _tails(returns / lagged(sd, (horizon + 1) // 2), pooled, year)
+    return Volatility(systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
+
+
+def _market(returns: Array, pooled: np.ndarray, year: float) -> Array:
+    """The return of equal risks in all assets, (1, dates), in a unit that no listing disturbs."""
+    size = average(np.abs(returns), QUARTER.periods(year))
+    growth = across(np.log(ratio(size, lagged(size))), pooled & (size > 0))
+    return across(ratio(returns, size), pooled) * np.exp(np.nancumsum(growth))
+
+
+def _regress(returns: Array, market: Array, year: float) -> tuple[Array, Array]:
+    """β by weighted least squares up to each date, and the recursive residuals."""
+    market, half_life = np.nan_to_num(market), BETA.periods(year)
+    weighted = np.nan_to_num(ratio(market, average(market**2, MONTH.periods(year))))
+    seen = np.isfinite(returns)
+    squares = np.where(seen, weighted * market, np.nan)
+    spread = average(squares, half_life)
+    beta = np.nan_to_num(ratio(average(weighted * returns, half_life), spread))
+
+    # Shrinking by leverage takes out the error of a β that rests on few returns.
+    decay = 0.5 ** (1 / half_life)
+    newest = ratio(1 - decay, 1 - decay ** seen.cumsum(axis=1))
+    unexplained = 1 - np.nan_to_num(newest * ratio(squares, spread))
+    unexplained[unexplained < 1e-9] = np.nan
+    return beta, (returns - lagged(beta) * market) * np.sqrt(unexplained)
+
+
+def _tails(standardised: Array, pooled: np.ndarray, year: float) -> Array:
+    """ν on each date: the posterior mean of 1/ν, among Student-t laws with unit variance."""
+    counted = pooled & np.isfinite(standardised)
+    counted &= counted.cumsum(axis=1) > 20
+    squares = np.where(counted, standardised, 0) ** 2
+    scores = np.concatenate(
+        [
+            gammaln((nu + 1) / 2)
+            - gammaln(nu / 2)
+            - np.log(nu - 2) / 2
+            - (nu + 1) / 2 * across(np.log1p(squares / (nu - 2)), counted)
+            for nu in NUS
+        ]
+    )
+    dates = np.minimum(np.isfinite(scores).cumsum(axis=1), MEMORY.periods(year))
+    evidence = np.nan_to_num(dates * average(scores, MEMORY.periods(year)))
+    return 1 / (softmax(evidence, axis=0) / NUS[:, None]).sum(axis=0)

@@ -1,0 +1,143 @@
+"""Variance forecasts that blend quick and slow averages, with weights learnt from the past.
+
+Arrays are (series, dates), and NaN where a series has no return. No entry depends on a later date.
+"""
+
+from collections.abc import Sequence
+from typing import Literal, NamedTuple
+
+import daqp
+import numpy as np
+import pandas as pd
+
+from bl_pymc.labels import Array
+
+
+class HalfLife(NamedTuple):
+    """In calendar time, but never so few bars that the average is noise."""
+
+    days: float  # of 252 a year
+    fewest: float
+
+    def periods(self, year: float) -> float:
+        return max(self.days * year / 252, self.fewest)
+
+
+class Speed(NamedTuple):
+    of: Literal["squares", "sizes", "falls", "peers"]
+    half_life: HalfLife
+    weight: float  # in the blend for the next period, until the data say otherwise
+
+
+QUICK, MONTH, QUARTER, SLOW = HalfLife(2, 2), HalfLife(21, 6), HalfLife(63, 12), HalfLife(500, 60)
+MEMORY = HalfLife(2500, 250)  # of the evidence on the weights
+DOUBT = 50  # periods of evidence that the starting weights are worth
+WARM_UP = 20  # returns, before which a series teaches nothing
+SURPRISE = 50  # the most that a variance counts for, as a multiple of its forecast
+
+
+class Blend(NamedTuple):
+    variance: Array  # per period, over the horizon
+    standardised: Array  # each return over its sd as of the period before; zero where unknown
+    weights: Array  # (speeds, dates)
+
+
+def blend(
+    returns: Array, pooled: np.ndarray, speeds: Sequence[Speed], year: float, horizon: int
+) -> Blend:
+    """One set of weights serves all series. Those marked `pooled` on a date teach it."""
+    averages = np.stack([_variance(returns, pooled, speed, year) for speed in speeds])
+    start = np.array([speed.weight for speed in speeds])
+    lives = np.array([speed.half_life.periods(year) for speed in speeds])
+    next_period = np.einsum("k,kit->it", start, averages)
+    mature = np.isfinite(returns).cumsum(axis=1) > WARM_UP
+
+    # Sizes understate a series that moves in jumps. Its own record says by how much.
+    surprise = np.minimum(ratio(returns**2, lagged(next_period)), SURPRISE)
+    surprise[~mature] = np.nan
+    trust = np.isfinite(surprise).cumsum(axis=1)
+    level = 1 + np.nan_to_num(average(surprise, MEMORY.periods(year)) - 1) * trust / (trust + OWN)
+    averages[[speed.of != "squares" for speed in speeds]] *= level
+
+    start = start / (1 + horizon / (FADE * lives))  # what is quick is soon over
+    start /= start.sum()
+    weights = _learn(averages, returns, pooled & mature, start, year, horizon)
+    standardised = ratio(returns, np.sqrt(lagged(next_period * level)))
+    return Blend(np.einsum("kt,kit->it", weights, averages), np.nan_to_num(standardised), weights)
+
+
+OWN = 250
+FADE = 10
+
+
+def average(values: Array, half_life: float) -> Array:
+    """The exponential average up to each date. It stands still where a value is missing."""
+    return pd.DataFrame(values.T).ewm(halflife=half_life, ignore_na=True).mean().to_numpy().T
+
+
+def across(values: Array, among: np.ndarray) -> Array:
+    """The mean over series on each date, (1, dates)."""
+    among = among & np.isfinite(values)
+    return ratio(np.where(among, values, 0).sum(axis=0), among.sum(axis=0))[None]
+
+
+def lagged(values: Array, periods: int = 1) -> Array:
+    shifted = np.full_like(values, np.nan)
+    shifted[:, periods:] = values[:, :-periods]
+    return shifted
+
+
+def ratio(above: Array, below: Array) -> Array:
+    """NaN where `below` is not positive."""
+    return above / np.where(below > 0, below, np.nan)
+
+
+def _variance(returns: Array, pooled: np.ndarray, speed: Speed, year: float) -> Array:
+    """Mean sizes forecast better than mean squares, which one jump can swamp."""
+    half_life, sizes = speed.half_life.periods(year), np.abs(returns)
+    match speed.of:
+        case "squares":
+            return average(returns**2, half_life)
+        case "sizes":
+            size = average(sizes, half_life)
+        case "falls":
+            size = average(sizes - returns, half_life)
+        case "peers":  # its own usual size, times how far all are from theirs
+            usual = average(sizes, QUARTER.periods(year))
+            unusual = average(across(ratio(sizes, usual), pooled), half_life)
+            size = usual * np.nan_to_num(unusual, nan=1)
+    return np.pi / 2 * size**2
+
+
+def _learn(
+    averages: Array, returns: Array, teaching: np.ndarray, start: Array, year: float, horizon: int
+) -> Array:
+    """Each month, the weights ≥ 0 that would have made the horizons so far likeliest.
+
+    This is one scoring step of the normal likelihood from `start`: least squares of realised on
+    forecast variances, both relative to the starting blend. It needs only running sums.
+    """
+    count, dates = len(start), returns.shape[1]
+    made = np.einsum("k,kit->it", start, averages)[:, :-horizon]
+    squares = pd.DataFrame(returns.T**2).rolling(horizon).mean().to_numpy().T
+    realised = np.minimum(ratio(squares[:, horizon:], made), SURPRISE)
+    counts = teaching[:, :-horizon] & np.isfinite(realised)
+    share = np.sqrt(counts / np.maximum(counts.sum(axis=0), 1))  # a date counts once
+
+    weights = np.repeat(start[:, None], dates, axis=1)
+    month, doubt = max(1, round(year / 12)), DOUBT * horizon**POWER
+    decay, sums = 0.5 ** (month / MEMORY.periods(year)), np.zeros((count, count + 1))
+    for stop in range(month, dates - horizon + 1, month):
+        block = np.s_[..., stop - month : stop]
+        rows = np.concatenate([ratio(averages[block], made[block]), realised[block][None]])
+        rows = np.where(counts[block], rows * share[block], 0).reshape(count + 1, -1)
+        sums = decay * sums + rows[:-1] @ rows.T
+        normal, moment = sums[:, :-1] + doubt * np.eye(count), sums[:, -1] + doubt * start
+        bounds = np.full(count, np.inf), start / 10
+        weights[:, stop - 1 + horizon :] = daqp.solve(
+            normal, -moment, np.empty((0, count)), *bounds
+        )[0][:, None]
+    return weights
+
+
+POWER = 0.5
