@@ -1,4 +1,4 @@
-"""The paper's nine indicators. Each value depends only on bars up to its own date."""
+"""The paper's nine indicators, momentum and reversal. Each uses only bars up to its own date."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ import numpy as np
 from bl_pymc.labels import Array
 
 NEEDS = {"atr": "highs and lows", "adx": "highs and lows", "obv": "volume"}
+TRENDS = ("momentum", "reversal")
 
 
 def indicators(
@@ -44,3 +45,23 @@ def indicators(
         "obv": np.where(has_volume, talib.OBV(close, np.nan_to_num(volume)), np.nan),
     } | {name: value if levels else value / close for name, value in in_currency.items()}
     return np.array([values[name] for name in names]).reshape(len(names), len(close))
+
+
+def trend(name: str, close: Array, periods_per_year: float) -> Array:
+    """(assets, dates): the log return of a year up to a month ago, or the fall of that month."""
+    month = max(1, round(periods_per_year / 12))
+    other = _earlier(close, 12 * month) if name == "momentum" else close
+    return np.log(_earlier(close, month) / other)
+
+
+def net_volume(obv: Array, periods: int = 20) -> Array:
+    """OBV's latest change, as a share of the volume behind it. Its level compares no two assets."""
+    traded = np.nancumsum(np.abs(obv - _earlier(obv, 1)), axis=1)
+    traded -= _earlier(traded, periods)
+    return (obv - _earlier(obv, periods)) / np.where(traded > 0, traded, np.nan)
+
+
+def _earlier(values: Array, periods: int) -> Array:
+    shifted = np.full_like(values, np.nan)
+    shifted[:, periods:] = values[:, :-periods]
+    return shifted

@@ -1,0 +1,38 @@
+"""From the regression to f and Ω^F, and how much of them is news about θ."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from bl_pymc.estimation.estimates import Estimates, Signal
+from bl_pymc.estimation.pooled.shrinkage import Regression
+from bl_pymc.labels import Array
+
+SILENT = 1e4  # times Σ₀: the variance of an observation that says nothing
+
+
+def forecast(regression: Regression, prior_mean: Array, prior_covariance: Array) -> Signal:
+    """f = θ₀ + X·E[β]. It errs by what the features cannot know, Σ₀, and by β's own error."""
+    X, (mean, covariance) = regression.design, regression.posterior()
+    error = X @ covariance @ X.T
+    return Signal(
+        prior_mean + X @ mean, prior_covariance + (error + error.T) / 2, regression=regression
+    )
+
+
+def as_observation(signal: Signal, estimates: Estimates) -> Signal:
+    """The signal with the covariance under which f ~ N(θ, ·) does not count the prior twice.
+
+    A pooled f is θ₀ plus a tilt. It is news only about the one portfolio that the tilt favours,
+    and about all others it repeats θ₀. With s the tilt's size and e its error, both on that
+    portfolio, θ moves s²/(s² + e²) of the way to f.
+    """
+    if signal.regression is None:
+        return signal
+    prior, tilt = estimates.prior_covariance, signal.mean - estimates.prior_mean
+    portfolio = np.linalg.solve(prior, tilt)
+    size, error = portfolio @ tilt, portfolio @ signal.covariance @ portfolio
+    covariance = SILENT * prior
+    if error < SILENT * size**2:
+        covariance -= (SILENT - error / size**2) * np.outer(tilt, tilt) / size
+    return replace(signal, covariance=covariance)
