@@ -32,6 +32,7 @@ class Speed(NamedTuple):
 QUICK, MONTH, QUARTER, SLOW = HalfLife(2, 2), HalfLife(21, 6), HalfLife(63, 12), HalfLife(500, 60)
 MEMORY = HalfLife(2500, 250)  # of the evidence on the weights
 DOUBT = 50  # periods of evidence that the starting weights are worth
+RECORD = 1000  # returns after which a series' own record counts half
 WARM_UP = 20  # returns, before which a series teaches nothing
 SURPRISE = 50  # the most that a variance counts for, as a multiple of its forecast
 
@@ -56,23 +57,27 @@ def blend(
     surprise = np.minimum(ratio(returns**2, lagged(next_period)), SURPRISE)
     surprise[~mature] = np.nan
     trust = np.isfinite(surprise).cumsum(axis=1)
-    level = 1 + np.nan_to_num(average(surprise, MEMORY.periods(year)) - 1) * trust / (trust + OWN)
+    level = 1 + np.nan_to_num(average(surprise, MEMORY.periods(year)) - 1) * trust / (
+        trust + RECORD
+    )
     averages[[speed.of != "squares" for speed in speeds]] *= level
 
-    start = start / (1 + horizon / (FADE * lives))  # what is quick is soon over
+    start = start / (1 + horizon / (10 * lives))  # what is quick is soon over
     start /= start.sum()
     weights = _learn(averages, returns, pooled & mature, start, year, horizon)
     standardised = ratio(returns, np.sqrt(lagged(next_period * level)))
     return Blend(np.einsum("kt,kit->it", weights, averages), np.nan_to_num(standardised), weights)
 
 
-OWN = 250
-FADE = 10
-
-
 def average(values: Array, half_life: float) -> Array:
     """The exponential average up to each date. It stands still where a value is missing."""
     return pd.DataFrame(values.T).ewm(halflife=half_life, ignore_na=True).mean().to_numpy().T
+
+
+def total(values: Array, half_life: float) -> Array:
+    """The sum up to each date, in which old values fade."""
+    fading = pd.DataFrame(values.T).ewm(halflife=half_life, ignore_na=True)
+    return np.nan_to_num(fading.sum().to_numpy().T)
 
 
 def across(values: Array, among: np.ndarray) -> Array:
@@ -125,19 +130,16 @@ def _learn(
     share = np.sqrt(counts / np.maximum(counts.sum(axis=0), 1))  # a date counts once
 
     weights = np.repeat(start[:, None], dates, axis=1)
-    month, doubt = max(1, round(year / 12)), DOUBT * horizon**POWER
+    month = max(1, round(year / 12))
     decay, sums = 0.5 ** (month / MEMORY.periods(year)), np.zeros((count, count + 1))
     for stop in range(month, dates - horizon + 1, month):
         block = np.s_[..., stop - month : stop]
         rows = np.concatenate([ratio(averages[block], made[block]), realised[block][None]])
         rows = np.where(counts[block], rows * share[block], 0).reshape(count + 1, -1)
         sums = decay * sums + rows[:-1] @ rows.T
-        normal, moment = sums[:, :-1] + doubt * np.eye(count), sums[:, -1] + doubt * start
+        normal, moment = sums[:, :-1] + DOUBT * np.eye(count), sums[:, -1] + DOUBT * start
         bounds = np.full(count, np.inf), start / 10
         weights[:, stop - 1 + horizon :] = daqp.solve(
             normal, -moment, np.empty((0, count)), *bounds
         )[0][:, None]
     return weights
-
-
-POWER = 0.5

@@ -15,6 +15,7 @@ from bl_pymc.estimation.risk.speeds import (
     QUARTER,
     QUICK,
     SLOW,
+    WARM_UP,
     HalfLife,
     Speed,
     across,
@@ -22,6 +23,7 @@ from bl_pymc.estimation.risk.speeds import (
     blend,
     lagged,
     ratio,
+    total,
 )
 from bl_pymc.labels import Array
 
@@ -40,7 +42,7 @@ RESIDUAL = (
     Speed("squares", SLOW, 0.15),
 )
 BETA = HalfLife(125, 36)
-DRIFT = 0.0
+CONVERGENCE = 0.12
 CLIP = 4.2  # standard deviations, so that no one day decides a correlation
 NUS = np.array([4, 5, 6, 8, 12, 20, 50])
 
@@ -67,9 +69,14 @@ def forecast_volatility(
     systematic = np.nan_to_num(beta * np.sqrt(common.variance))
     # An asset on its own is the market, and would have no residual to divide by.
     specific = np.sqrt(np.nan_to_num(own.variance) + 1e-6 * systematic**2)
+    # βs drift towards their mean, and an optimiser seeks out the extremes. The bound leaves
+    # alone what is unlike the rest, such as a bond among stocks.
+    pull = np.nan_to_num(across(systematic, pooled) - systematic).clip(-specific, specific)
+    systematic += CONVERGENCE * pull
     sd = np.hypot(systematic, specific)
     sd[sd == 0] = np.nan
-    nu = _tails(returns / lagged(sd, (horizon + 1) // 2), pooled, year)
+    age = (horizon + 1) // 2  # of a forecast, on a typical date that it covers
+    nu = _tails(returns / lagged(sd, age), pooled, year)
     return Volatility(systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
 
 
@@ -100,7 +107,7 @@ def _regress(returns: Array, market: Array, year: float) -> tuple[Array, Array]:
 def _tails(standardised: Array, pooled: np.ndarray, year: float) -> Array:
     """ν on each date: the posterior mean of 1/ν, among Student-t laws with unit variance."""
     counted = pooled & np.isfinite(standardised)
-    counted &= counted.cumsum(axis=1) > 20
+    counted &= counted.cumsum(axis=1) > WARM_UP
     squares = np.where(counted, standardised, 0) ** 2
     scores = np.concatenate(
         [
@@ -111,6 +118,5 @@ def _tails(standardised: Array, pooled: np.ndarray, year: float) -> Array:
             for nu in NUS
         ]
     )
-    dates = np.minimum(np.isfinite(scores).cumsum(axis=1), MEMORY.periods(year))
-    evidence = np.nan_to_num(dates * average(scores, MEMORY.periods(year)))
+    evidence = total(scores, MEMORY.periods(year))
     return 1 / (softmax(evidence, axis=0) / NUS[:, None]).sum(axis=0)
