@@ -5,6 +5,7 @@ Every return is an excess return per period. m counts assets, d features, n peri
 
 from dataclasses import dataclass
 
+from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
 
 
@@ -24,7 +25,8 @@ class Signal:
 
     mean: Array  # (m,)
     covariance: Array  # (m, m)
-    history: History | None = None
+    history: History | None = None  # under the rolling preset
+    regression: Regression | None = None  # under the adaptive preset
 
 
 @dataclass(frozen=True, eq=False)

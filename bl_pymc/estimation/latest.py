@@ -98,11 +98,15 @@ def _remarks(window: Window, estimates: Estimates) -> list[str]:
     market, remarks = window.market, []
     for kind, offered in (("features", market.feature_names), ("macro", market.macro_names)):
         if unused := [name for name in offered if name not in window.used[kind]]:
-            outcome = "" if window.used[kind] else f" The problem has no forecast from {kind}."
-            remarks.append(
-                f"Left out {listing(unused, 20)}: constant in the window, or known on fewer than "
-                f"{FEWEST_OBSERVATIONS} of its dates.{outcome}"
+            why = (
+                f"constant in the window, or known on fewer than {FEWEST_OBSERVATIONS} of its dates"
             )
+            outcome = f" The problem has no forecast from {kind}."
+            if window.settings.adaptive:
+                why = "constant, or with too short a past to learn from"
+                outcome = f" The forecast from {kind} is the prior."
+            outcome = "" if window.used[kind] else outcome
+            remarks.append(f"Left out {listing(unused, 20)}: {why}.{outcome}")
     if window.settings.target == "price" and estimates.features:
         remarks.append(PRICE_LEVEL_WARNING)
     if gapped := np.compress(

@@ -12,7 +12,8 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.dated import known_on, released
-from bl_pymc.estimation.indicators import NEEDS, indicators
+from bl_pymc.estimation.indicators import NEEDS, TRENDS, indicators, trend
+from bl_pymc.estimation.pooled.evidence import Evidence
 from bl_pymc.estimation.risk.volatility import Volatility
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array
@@ -45,6 +46,7 @@ class Market:
     macro: Array  # (d, dates)
     notes: tuple[str, ...]
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
+    evidence: dict[str, Evidence] | None = None  # likewise, on "features" and "macro"
 
     def excess(self) -> tuple[Array, np.ndarray]:
         """Excess returns, NaN while an asset is unlisted or stale; and where it is not cash."""
@@ -120,12 +122,16 @@ def build_market(
     position = np.arange(len(dates))
 
     names, panel = _indicator_panel(prices, kept, close, settings, notes, with_indicators)
-    if features is not None:
-        own = series.read_features(features)
-        if clash := set(own) & set(names):
-            raise InputError(f"Feature {listing(clash)} has an indicator's name. Rename it.")
-        extra = [_by_asset(own[name], f"Feature {name!r}", dates, assets, notes) for name in own]
-        names, panel = names + tuple(own), np.concatenate([panel, np.stack(extra, axis=1)], axis=1)
+    own = {} if features is None else series.read_features(features)
+    if clash := set(own) & set(names):
+        raise InputError(f"Feature {listing(clash)} has an indicator's name. Rename it.")
+    trends = [name for name in settings.indicators if name in TRENDS and with_indicators]
+    # A user's own "momentum" or "reversal" takes the place of ours.
+    extra = {name: trend(name, close, periods_per_year) for name in trends} | {
+        name: _by_asset(own[name], f"Feature {name!r}", dates, assets, notes) for name in own
+    }
+    names += tuple(extra)
+    panel = np.concatenate([panel, *(values[:, None] for values in extra.values())], axis=1)
 
     macro_names, macro_panel = (), np.empty((0, len(dates)))
     if macro is not None:
@@ -183,14 +189,14 @@ def _indicator_panel(
     notes: list[str],
     wanted: bool,
 ) -> tuple[tuple[str, ...], Array]:
-    if not (wanted and settings.indicators):
+    names = tuple(name for name in settings.indicators if name not in TRENDS)
+    if not (wanted and names):
         return (), np.empty((len(close), 0, close.shape[1]))
     high, low, volume = (
         np.full_like(close, np.nan) if field is None else field.to_numpy(dtype=float)[kept].T
         for field in (prices.high, prices.low, prices.volume)
     )
     has = {"highs and lows": np.isfinite(high + low).any(1), "volume": (volume > 0).any(1)}
-    names = settings.indicators
     for field, having in has.items():
         needing = [name for name in names if NEEDS.get(name) == field]
         if needing and not having.all():

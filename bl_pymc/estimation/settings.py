@@ -7,6 +7,7 @@ from typing import Any
 
 from bl_pymc.errors import InputError, require_known
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
+from bl_pymc.estimation.indicators import TRENDS
 from bl_pymc.labels import number, unique_labels
 
 INDICATORS = ("atr", "adx", "ema", "macd", "sma", "rsi", "bb_upper", "bb_lower", "obv")
@@ -22,7 +23,7 @@ CHOICES = {
     "feature_error": ("forecast", "correlated", "residual", "silverman"),
 }
 PRESETS: dict[str, dict[str, Any]] = {
-    "adaptive": {"window": None},
+    "adaptive": {"indicators": INDICATORS + TRENDS, "window": None},
     "rolling": {},
     "paper": {
         "covariance": "sample",
@@ -69,7 +70,7 @@ class Settings:
     tau : float, optional
         Σ₀ = τΣ, both per period. By default 1/(25 · periods per year).
     indicators : names
-        Which of the paper's nine to use as features.
+        Which features to make from prices: any of the paper's nine, "momentum" and "reversal".
     target : {"returns", "price"}
         Regress the next return on the features, or, as the paper does, the price level.
     regression : {"separate", "pooled", "sur", "weighted"}
@@ -149,7 +150,7 @@ class Settings:
             raise InputError(f"indicators must be a list of names ([] for none), not {names!r}.")
         checked["indicators"] = unique_labels(names, "indicators")
         for name in checked["indicators"]:
-            require_known(name, INDICATORS, "indicator")
+            require_known(name, INDICATORS + TRENDS, "indicator")
 
         if isinstance(lags := self.macro_lags, Mapping):
             checked["macro_lags"] = {k: _whole(v, f"The lag of {k}", 0) for k, v in lags.items()}

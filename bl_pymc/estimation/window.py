@@ -1,7 +1,7 @@
 """One window of a market, turned into estimates."""
 
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import compress
 
 import numpy as np
@@ -12,6 +12,8 @@ from bl_pymc.estimation import regression
 from bl_pymc.estimation.covariance import estimate_covariance
 from bl_pymc.estimation.estimates import Estimates, Signal
 from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.pooled.evidence import gather
+from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.risk.correlation import forecast_covariance
 from bl_pymc.estimation.risk.structure import Covariance, Dense
 from bl_pymc.estimation.risk.volatility import forecast_volatility
@@ -49,7 +51,9 @@ def prepare(market: Market, settings: Settings) -> Market:
         return market
     assert settings.horizon is not None
     volatility = forecast_volatility(*market.excess(), market.periods_per_year, settings.horizon)
-    return replace(market, volatility=volatility)
+    market = replace(market, volatility=volatility)
+    usual = resolve(replace(settings, window=None), market)  # so that it serves every window
+    return replace(market, evidence=gather(market, usual, partial(Window, market)))
 
 
 class Window:
@@ -129,6 +133,8 @@ class Window:
 
     def features(self, *, history: bool = False) -> Signal | None:
         """The forecast from asset features, or None if none is usable in this window."""
+        if self.settings.adaptive:
+            return self._pooled("features")
         market, on_price = self.market, self.settings.target == "price"
         design, latest = regression.standardise(
             market.features[self.held, :, self.periods if on_price else self.before],
@@ -139,10 +145,21 @@ class Window:
 
     def macro(self, *, history: bool = False) -> Signal | None:
         """The forecast from macro series, or None if none is usable in this window."""
+        if self.settings.adaptive:
+            return self._pooled("macro")
         macro = self.market.macro
         shared = regression.standardise(macro[:, self.before], macro[:, self.t])
         design, latest = (np.broadcast_to(x, (len(self.held), *x.shape)) for x in shared)
         return self._signal("macro", design, latest, self.returns, history)
+
+    def _pooled(self, kind: str) -> Signal | None:
+        evidence, tau = self.market.evidence, self.settings.tau
+        if not evidence or kind not in evidence:
+            return None
+        assert tau is not None
+        found = evidence[kind].regression(self.t, self.held, np.sqrt(self.risk.variance))
+        self.used[kind] = list(found.names)
+        return forecast(found, self.prior_mean, tau * self.covariance)
 
     def _signal(
         self, kind: str, design: Array, latest: Array, target: Array, history: bool

@@ -32,7 +32,7 @@ def weights(problem, model="blb", objective="sharpe"):
 
 
 def test_the_nine_indicators_have_rank_eight(prices):
-    design = bl.Problem.from_prices(prices).arrays.features.history.design
+    design = bl.Problem.from_prices(prices, preset="rolling").arrays.features.history.design
     assert design.shape[-1] == 9
     assert (np.linalg.matrix_rank(design.transpose(1, 0, 2), tol=1e-6) == 8).all()
 
@@ -73,7 +73,7 @@ def test_provenance_is_plain_data_and_rebuilds_the_problem(prices):
     np.testing.assert_array_equal(again.arrays.macro.mean, problem.arrays.macro.mean)
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("preset", ["adaptive", "rolling", "paper"])
 def test_nothing_after_as_of_is_used(prices, preset):
     cut = each_field(prices, lambda field: field.loc[:"2012-10-15"])
     a, b = (
@@ -156,13 +156,13 @@ def test_a_duplicated_asset_is_named(prices):
 
 
 def test_closes_alone_give_the_indicators_that_they_can(prices):
-    problem = bl.Problem.from_prices(prices.close)
+    problem = bl.Problem.from_prices(prices.close, preset="rolling")
     assert problem.provenance["features"] == ["ema", "macd", "sma", "rsi", "bb_upper", "bb_lower"]
     assert "atr, adx" in notes(problem)
 
 
 def test_a_short_file_gives_a_problem_without_features(prices):
-    problem = bl.Problem.from_prices(prices.close.tail(15))
+    problem = bl.Problem.from_prices(prices.close.tail(15), preset="rolling")
     assert (problem.arrays.features, problem.provenance["observations"]) == (None, 14)
     assert "no forecast from features" in notes(problem)
     with pytest.raises(bl.InputError, match="at least 5"):
@@ -212,6 +212,8 @@ def test_a_change_overrides_the_preset():
 
 
 def test_the_dow_file_keeps_all_its_assets(market_data):
-    problem = bl.Problem.from_prices(market_data / "djia.csv.gz", macro=market_data / "macro.csv")
+    problem = bl.Problem.from_prices(
+        market_data / "djia.csv.gz", macro=market_data / "macro.csv", preset="rolling"
+    )
     assert problem.arrays.features.history.design.shape == (100, 41, 9)
     assert problem.arrays.macro.history.design.shape == (100, 41, 4)
