@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
@@ -18,6 +19,16 @@ def forecast(regression: Regression, prior_mean: Array, prior_covariance: Array)
     return Signal(
         prior_mean + X @ mean, prior_covariance + (error + error.T) / 2, regression=regression
     )
+
+
+def regression_of(estimates: Estimates, macro: bool) -> Regression:
+    signal, kind = (estimates.macro, "macro series") if macro else (estimates.features, "features")
+    if signal is None or signal.regression is None:
+        raise InputError(
+            f"This problem has no pooled regression on {kind}. Build it from prices and {kind}, "
+            "under the adaptive preset."
+        )
+    return signal.regression
 
 
 def as_observation(signal: Signal, estimates: Estimates) -> Signal:

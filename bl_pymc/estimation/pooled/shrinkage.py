@@ -1,6 +1,6 @@
 """The pooled regression on one date, and its posterior under a normal prior on β.
 
-    worth of a group ~ HalfCauchy(0.05)
+    worth of a group ~ HalfCauchy(0.05), or 0.2 for the user's own features
     βⱼ ~ N(0, (worth / strengthⱼ)² / size of j's group)
     moment ~ N(gram·β, noise)
 
@@ -14,13 +14,14 @@ import numpy as np
 
 from bl_pymc.labels import Array
 
-USUAL_WORTH = 0.05
-# The horseshoe's slab: c² ~ InverseGamma(ν/2, ν·s²/2), in annual Sharpe ratios.
-SLAB_NU, SLAB_SCALE = 4.0, 1.0
+PRIORS = ("normal", "horseshoe")
+USUAL_WORTH, OWN_WORTH = 0.05, 0.2  # anyone can compute an indicator, so less is hoped of it
+SLAB_NU = 4.0  # the horseshoe tames each feature's Sharpe ratio to a Student-t of scale 1
 
 # The trapezoid rule in log worth. The first node stands for all that is too small to matter.
-_NODES = np.exp(np.arange(-1.0, 7.0))
-_WEIGHTS = 2 / np.pi * _NODES / (1 + _NODES**2)
+_STEP = 0.8
+_NODES = np.exp(np.arange(-1.0, 7.0, _STEP))
+_WEIGHTS = _STEP * 2 / np.pi * _NODES / (1 + _NODES**2)
 _WEIGHTS[0] += 1 - _WEIGHTS.sum()
 
 
@@ -48,6 +49,11 @@ class Regression:
         return np.array([self.group_names.index(group) for group in self.groups], dtype=int)
 
     @property
+    def usual_worth(self) -> Array:
+        """The prior median of each group's worth."""
+        return np.array([OWN_WORTH if name == "own" else USUAL_WORTH for name in self.group_names])
+
+    @property
     def strength(self) -> Array:
         """The annual Sharpe ratio that each feature would offer alone, with a β of 1."""
         return np.sqrt(self.gram.diagonal() / self.years)
@@ -68,7 +74,7 @@ class Regression:
             return self.moment, self.gram
         order = np.lexsort((self.group_index, self.share))  # large groups first: it is quicker
         sizes = np.diff(np.flatnonzero(np.diff(self.group_index[order], prepend=-1, append=-1)))
-        to_beta = np.diag(USUAL_WORTH * self.share / self.strength)[:, order]
+        to_beta = np.diag(self.usual_worth[self.group_index] * self.share / self.strength)[:, order]
         A, b = self.information()
         _, mean, covariance = _integrate(to_beta.T @ A @ to_beta, b[:, None].T @ to_beta, sizes)
         return to_beta @ mean[0], to_beta @ covariance @ to_beta.T

@@ -1,0 +1,38 @@
+"""What the pooled regression has learnt about each feature."""
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, checked_keywords
+from bl_pymc.estimation.pooled.forecast import regression_of
+from bl_pymc.inference.decision import probability
+from bl_pymc.problem import Problem
+from bl_pymc.reference.pooled import draw_coefficients
+
+DRAWS = 8000
+
+
+@checked_keywords
+def feature_effects(
+    problem: Problem, *, prob: float = 0.9, shrinkage: str = "normal", macro: bool = False
+) -> pd.DataFrame:
+    """β by feature: the rise in an asset's annual Sharpe ratio per standard deviation of it.
+
+    The columns are the feature's `group`, the `years` of evidence, the posterior's `mean`, `sd`,
+    central interval (`lower`, `upper`) and `p_positive`, and `t`, the t-statistic of the feature
+    alone and unshrunk. `shrinkage` is "normal", as in the forecast, or "horseshoe". With
+    `macro=True` the rows are the macro series.
+    """
+    if not isinstance(problem, Problem):
+        raise InputError(f"Expected a Problem, not a {type(problem).__name__}.")
+    found, tail = regression_of(problem.arrays, macro), (1 - probability(prob, "prob")) / 2
+    beta = draw_coefficients(found, DRAWS, np.random.default_rng(0), shrinkage)["beta"]
+    mean, sd = beta.mean(axis=0), beta.std(axis=0)
+    if shrinkage == "normal":  # the very numbers behind f
+        mean, covariance = found.posterior()
+        sd = np.sqrt(covariance.diagonal())
+    lower, upper = np.quantile(beta, [tail, 1 - tail], axis=0)
+    table = {"group": found.groups, "years": found.years, "mean": mean, "sd": sd}
+    table |= {"lower": lower, "upper": upper, "p_positive": (beta > 0).mean(axis=0)}
+    table["t"] = found.moment / np.sqrt(found.noise.diagonal())
+    return pd.DataFrame(table, pd.Index(found.names, name="feature"))
