@@ -7,13 +7,17 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from bl_pymc.cli.options import Reading
+from bl_pymc.cli.options import History, Reading
 
 
 def data(
-    files: Annotated[list[Path], Parameter(negative=())], /, *, reading: Reading | None = None
+    files: Annotated[list[Path] | None, Parameter(negative=())] = None,
+    /,
+    *,
+    history: History | None = None,
+    reading: Reading | None = None,
 ) -> None:
-    """Check price files, and print them as CSV: adjusted where they allow, oldest first.
+    """Check prices or returns, and print them as CSV: adjusted closes, oldest first.
 
     Parameters
     ----------
@@ -23,7 +27,8 @@ def data(
     from bl_pymc.market.prices import read_prices
     from bl_pymc.tables.output import csv_text
 
-    table = read_prices(files, **(reading or Reading()).keywords()).to_frame()
+    keywords = (history or History()).keywords() | (reading or Reading()).keywords()
+    table = read_prices(files or None, **keywords).to_frame()
     volume = table["volume"].dropna()
     if ((volume % 1 == 0) & (volume < 2**53)).all():
         table["volume"] = table["volume"].astype("Int64")

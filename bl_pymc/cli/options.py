@@ -1,7 +1,8 @@
 """The flags that every command that reads files shares."""
 
 from dataclasses import asdict, dataclass
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Literal
 
 from cyclopts import Group, Parameter
 
@@ -33,4 +34,28 @@ class Reading:
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as keywords for any reader."""
+        return {name: value for name, value in asdict(self).items() if value is not None}
+
+
+@Parameter(name="*", group=Group("Returns and spikes", sort_key=89))
+@dataclass(frozen=True, kw_only=True)
+class History:
+    """What goes with --prices.
+
+    Parameters
+    ----------
+    returns
+        Files of simple returns, or folders of them, in place of prices.
+    returns_unit
+        percent, fraction or bps, for returns that state no unit. By default it is inferred.
+    spikes
+        Whether to keep a price that jumps and comes back within five days, or to blank it.
+    """
+
+    returns: Annotated[list[Path] | None, Parameter(consume_multiple=True, negative=())] = None
+    returns_unit: str | None = None
+    spikes: Literal["keep", "blank"] | None = None
+
+    def keywords(self) -> dict[str, Any]:
+        """The flags that were given, as keywords for `read_prices`."""
         return {name: value for name, value in asdict(self).items() if value is not None}

@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import listing, notify
-from bl_pymc.market.panel import FIELDS, Prices
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.panel import Prices
 
 # The longest typical gap, in days, for each number of periods in a year.
 _LONGEST_GAP = {252: 4, 52: 10, 26: 20, 12: 45, 4: 135, 2: 270, 1: np.inf}
@@ -16,15 +16,9 @@ _LONG_ABSENCE = 5  # bars; shorter ones are holidays
 def with_time_unit(prices: Prices) -> Prices:
     """`prices` with the periods per year that its dates show."""
     days = prices.close.index.to_numpy("datetime64[D]").astype(int)
-    present = prices.close.notna().to_numpy().T
-    own = {
-        ticker: _periods(days[held])
-        for ticker, held in zip(prices.tickers, present, strict=True)
-        if held.sum() > 1
-    }
-    periods = max(own.values(), default=252)
-    if periods == 365 and 252 in own.values():
-        periods = 252
+    own = _own_periods(prices)
+    periods = _time_unit(own)
+    if periods == 252 and 365 in own.values():
         notify(
             f"Calendars differ: {listing((t for t in own if own[t] == 365), 4)} also trade at "
             "weekends. A year is taken as 252 trading days."
@@ -36,6 +30,39 @@ def with_time_unit(prices: Prices) -> Prices:
         )
     prices = replace(prices, periods_per_year=periods)
     return _align_period_ends(prices, days) if periods < 252 else prices
+
+
+def periods_in_a_year(stamps: np.ndarray) -> int:
+    days = np.unique(stamps.astype("datetime64[D]")).astype(int)
+    return _periods(days) if len(days) > 1 else 252
+
+
+def up_to(prices: Prices, date: pd.Timestamp) -> Prices:
+    """The prices as they were known on `date`: later bars set no time unit and show no spike."""
+    count = prices.close.index.searchsorted(date + pd.Timedelta(days=1))
+    if count == 0:
+        raise InputError(
+            f"The prices start on {prices.close.index[0]:%Y-%m-%d}, after {date:%Y-%m-%d}."
+        )
+    known = prices.map(lambda frame: frame.iloc[:count])
+    last, close = known.close.index[-1], known.close.copy(deep=False)
+    for spike in prices.spikes:
+        if spike.blanked and spike.back > last and spike.ticker in close:
+            close[spike.ticker] = close[spike.ticker].fillna(pd.Series(spike.closes))
+    known = replace(known, close=close, spikes=tuple(s for s in prices.spikes if s.back <= last))
+    is_same = _time_unit(_own_periods(known)) == _time_unit(_own_periods(prices))
+    return known if is_same else with_time_unit(known)
+
+
+def _own_periods(prices: Prices) -> dict[str, int]:
+    days = prices.close.index.to_numpy("datetime64[D]").astype(int)
+    present = zip(prices.tickers, prices.close.notna().to_numpy().T, strict=True)
+    return {ticker: _periods(days[held]) for ticker, held in present if held.sum() > 1}
+
+
+def _time_unit(own: dict[str, int]) -> int:
+    periods = max(own.values(), default=252)
+    return 252 if 252 in own.values() else periods
 
 
 def _periods(days: np.ndarray) -> int:
@@ -57,10 +84,7 @@ def _align_period_ends(prices: Prices, days: np.ndarray) -> Prices:
         "Calendars differ: closes a few days apart were put on the last of their dates, "
         f"first on {ends[period[is_new.argmin()] - 1]:%Y-%m-%d}."
     )
-    frames = {f: frame for f in FIELDS if (frame := getattr(prices, f)) is not None}
-    return replace(
-        prices, **{f: x.groupby(period).last().set_axis(ends) for f, x in frames.items()}
-    )
+    return prices.map(lambda frame: frame.groupby(period).last().set_axis(ends))
 
 
 def check_calendar(prices: Prices) -> None:

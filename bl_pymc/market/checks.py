@@ -8,6 +8,7 @@ import numpy as np
 from bl_pymc.errors import listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.panel import FIELDS, Prices
+from bl_pymc.market.spikes import sizes_around
 
 _SPLIT_RATIOS = np.array([1.5, 2, 3, 4, 5, 6, 7, 8, 10, 15, 20, 25, 30, 40, 50, 100])
 _STALE_BARS = 10
@@ -24,7 +25,7 @@ class _Bars:
     low: Array
     volume: Array
     moves: Array
-    spikes: list[int]
+    spikes: list[int]  # the moves into, within and out of them
     is_daily: bool
 
 
@@ -47,34 +48,18 @@ def _each_ticker(prices: Prices) -> Iterator[tuple[str, _Bars]]:
         fields = {f: grids[f][:, i][held] if f in grids else blank for f in FIELDS}
         if len(moves := np.diff(np.log(fields["close"]))):
             is_daily = prices.periods_per_year >= 252
-            spikes = _find_spikes(moves, 0.2 if is_daily else 0.6)
+            own = [spike for spike in prices.spikes if spike.ticker == ticker]
+            edges = [day for spike in own for day in (*spike.closes, spike.back)]
+            spikes = (
+                np.flatnonzero(prices.close.index[held][1:].isin(edges)).tolist() if own else []
+            )
             yield ticker, _Bars(days[held], **fields, moves=moves, spikes=spikes, is_daily=is_daily)
-
-
-def _find_spikes(moves: Array, least: float) -> list[int]:
-    """Moves that the next one undoes, and that are far larger than those around them."""
-    size = np.abs(moves)
-    undone = (size[:-1] > least) & (np.abs(moves[:-1] + moves[1:]) < 0.25 * size[:-1])
-
-    found = np.flatnonzero(undone).tolist()
-    return [i for i in found if size[i] > 10 * np.median(_around(moves, i, i + 1))]
-
-
-def _around(moves: Array, first: int, last: int) -> Array:
-    """The sizes of the ten moves on either side."""
-    near = np.concatenate([moves[max(first - 10, 0) : first], moves[last + 1 : last + 11]])
-    return np.abs(near) if near.size else np.zeros(1)
-
-
-def _spikes(bars: _Bars) -> Iterator[str]:
-    for i in bars.spikes:
-        yield f"on {bars.days[i + 1]} ({np.expm1(bars.moves[i]):+.0%} and back)"
 
 
 def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
     """Lasting moves of a third or more that no surge in trading bears out, with a split's ratio."""
     for i in np.flatnonzero(np.abs(bars.moves) > np.log(1.45)).tolist():
-        if i in bars.spikes or i - 1 in bars.spikes:
+        if i in bars.spikes:
             continue
         move, overnight = bars.moves[i], np.log(bars.open[i + 1] / bars.close[i])
         # A split leaves the money traded as it was, and happens while the market is shut.
@@ -89,7 +74,7 @@ def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
         is_round = miss < (0.03 if ratio <= 2 else 0.08)
         is_usual = ratio > 1.5 or (move < 0 and bars.is_daily)  # nobody merges 3 shares into 2
         # In a crash, some move or other will be near a round ratio.
-        is_alone = abs(move) > 5 * _around(bars.moves, i, i).mean()
+        is_alone = abs(move) > 5 * sizes_around(bars.moves, i, i).mean()
         yield i, float(ratio) if is_round and is_usual and is_alone else None
 
 
@@ -137,7 +122,6 @@ _CHECKS: dict[str, Callable[[_Bars], Iterator[str]]] = {
     "Values look like returns, or 1 + returns, not prices: {}.": _gross_returns,
     "Likely unadjusted splits: {}. They will count as returns: use adjusted prices.": _splits,
     "Very large moves: {}. Check that they are real, not a split or another unit.": _large_moves,
-    "One-day spikes, likely wrong prices: {}. Correct them, or leave them empty.": _spikes,
     "Stale prices, which understate risk: {}.": _stale,
     "The close is outside the day's low and high: {}.": _broken_ranges,
 }

@@ -1,6 +1,10 @@
 """The price panel that readers produce and estimators consume."""
 
-from dataclasses import dataclass
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -8,6 +12,21 @@ import pandas as pd
 from bl_pymc.errors import listing
 
 FIELDS = ("open", "high", "low", "close", "volume")
+
+
+@dataclass(frozen=True, eq=False)
+class Spike:
+    """A price that jumped and came back."""
+
+    ticker: str
+    closes: dict[pd.Timestamp, float]
+    back: pd.Timestamp  # the first date on which it could be known for a spike
+    move: float
+    blanked: bool = False
+
+    def __str__(self) -> str:
+        bars = f" for {len(self.closes)} bars" if len(self.closes) > 1 else ""
+        return f"{self.ticker} on {min(self.closes):%Y-%m-%d} ({self.move:+.0%}{bars} and back)"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,10 +43,33 @@ class Prices:
     low: pd.DataFrame | None = None
     volume: pd.DataFrame | None = None
     periods_per_year: float = 252
+    traded: pd.DataFrame | None = None  # closes as quoted, if not `close`; NaN if from returns
+    spikes: tuple[Spike, ...] = ()
 
     @property
     def tickers(self) -> list[str]:
         return list(self.close.columns)
+
+    def map(self, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Prices:
+        """The prices with `change` applied to every frame."""
+        frames = {name: x for name, x in vars(self).items() if isinstance(x, pd.DataFrame)}
+        changed: dict[str, Any] = {name: change(frame) for name, frame in frames.items()}
+        return replace(self, **changed)
+
+    def last_traded(self) -> pd.Series:
+        """Each ticker's last unadjusted price; NaN where only its returns are known."""
+        return (self.close if self.traded is None else self.traded).ffill().iloc[-1]
+
+    def spike_notes(self) -> list[str]:
+        """A sentence on the spikes, if there are any, for the record of a run."""
+        if not (spikes := [spike for spike in self.spikes if spike.ticker in self.close]):
+            return []
+        if spikes[0].blanked:
+            return [f"Price spikes were read as missing prices: {listing(spikes, 100)}."]
+        return [
+            f"Price spikes, likely wrong quotes: {listing(spikes, 100)}. They count as returns: "
+            "correct them, or remove them with --spikes blank (spikes='blank')."
+        ]
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each bar, by date and then ticker: date, ticker, open, ..., volume."""

@@ -1,27 +1,34 @@
 """Price files and frames, read into one checked panel."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import asdict, replace
+from itertools import groupby
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.market.bars import clean_bars
+from bl_pymc.errors import InputError, listing, notify, require_known
 from bl_pymc.market.calendars import check_calendar, with_time_unit
 from bl_pymc.market.checks import check_prices
-from bl_pymc.market.layouts import CLOSES, price_records
 from bl_pymc.market.panel import Prices
-from bl_pymc.market.stacked import stacked_records, stacking_column
-from bl_pymc.tables import vocabulary
-from bl_pymc.tables.headers import Block
+from bl_pymc.market.quotes.bars import clean_bars
+from bl_pymc.market.quotes.fields import field_of
+from bl_pymc.market.quotes.layouts import CLOSES, price_records
+from bl_pymc.market.quotes.stacked import stacked_records, stacking_column
+from bl_pymc.market.quotes.vendors import crsp_block, equity_series, with_bar_names
+from bl_pymc.market.returns import compounded, read_returns
+from bl_pymc.market.spikes import blanked, with_spikes
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.records import Records, read_blocks, repeat
 
 
 def read_prices(
-    source: Any,
+    source: Any = None,
     *,
+    returns: Any = None,
+    returns_unit: str | None = None,
+    spikes: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -39,6 +46,12 @@ def read_prices(
         A file (CSV or other delimited text, a workbook, Parquet; compressed or not), a folder,
         a pandas frame or series, a list of these, or a dict of them by ticker. A table may be
         long, wide, one ticker's bars, or have yfinance's two levels of columns.
+    returns
+        In place of `source`: simple returns, long or wide, to be compounded from 100.
+    returns_unit : {"percent", "fraction", "bps"}
+        The unit of returns that state none. By default it is inferred, and a notice says which.
+    spikes : {"keep", "blank"}
+        What to do with a price that jumps and comes back within five days. Either way it is named.
     dayfirst
         Whether 03/04/2020 is 3 April.
     decimal : {".", ","}
@@ -50,28 +63,49 @@ def read_prices(
     timezone
         The market's zone, such as "Asia/Tokyo", for times that are stamped in another.
     """
-    if isinstance(source, Prices):
-        return source
+    require_known("keep" if spikes is None else spikes, ("keep", "blank"), "choice for spikes")
+    if (source is None) == (returns is None):
+        both = "" if source is None else ", not both"
+        raise InputError(f"Give prices (--prices) or returns (--returns, returns=){both}.")
+    if returns is None and returns_unit is not None:
+        raise InputError("A unit of returns was given, but no returns (--returns, returns=).")
     options = ReadOptions(
         dayfirst=dayfirst, decimal=decimal, encoding=encoding, sheet=sheet, timezone=timezone
     )
-    parts = [clean_bars(records) for records in _records(source, options)]
+    if isinstance(source, Prices):
+        prices = source
+    else:
+        if returns is None:
+            prices = _panel(source, options)
+        else:
+            close = compounded(read_returns(returns, returns_unit, **asdict(options)))
+            prices = Prices(close, traded=close * np.nan)
+        prices = with_time_unit(prices)
+        check_calendar(prices)
+        check_prices(prices := with_spikes(prices))
+    result = blanked(prices) if spikes == "blank" else prices
+    for note in () if result is source else result.spike_notes():
+        notify(note)
+    return result
+
+
+as_prices = read_prices
+
+
+def _panel(source: Any, options: ReadOptions) -> Prices:
+    # Files of one kind are cleaned together, since a split in one bears on the closes in another.
+    kinds = groupby(_records(source, options), lambda part: set(part.values))
+    parts = [clean_bars(Records.concat(list(kind))) for _, kind in kinds]
     records = Records.concat(parts)
     if not len(records):
         raise InputError(f"{records.files()}: every closing price is missing.")
     frames = (records.without_repeats() if len(parts) > 1 else records).wide()
     if empty := records.unused_labels():
         notify(f"Left out, since they have no prices: {listing(empty)}.")
-
-    prices = with_time_unit(Prices(**{f: x for f, x in frames.items() if x.notna().any(axis=None)}))
-    check_calendar(prices)
-    check_prices(prices)
-    return prices
-
-
-def as_prices(source: Any) -> Prices:
-    """`source` itself if it has been read already, else `read_prices(source)`."""
-    return read_prices(source)
+    if "traded" in frames:
+        frames["traded"] = frames["traded"].fillna(frames["close"])
+    fields: dict[str, Any] = {f: x for f, x in frames.items() if x.notna().any(axis=None)}
+    return Prices(**fields)
 
 
 def _records(source: Any, options: ReadOptions, name: str = "The price table") -> Iterator[Records]:
@@ -83,7 +117,8 @@ def _records(source: Any, options: ReadOptions, name: str = "The price table") -
         for part in source:
             yield from _records(part, options)
     else:
-        for block in map(Block.without_date_parts, read_blocks(source, options, name)):
+        for found in read_blocks(source, options, name, with_bar_names):
+            block = crsp_block(equity_series(found.without_date_parts()))
             column = stacking_column(block)
             yield price_records(block) if column is None else stacked_records(block, column)
 
@@ -92,7 +127,7 @@ def _keyed_records(source: Mapping[Any, Any], options: ReadOptions) -> Iterator[
     """From a dict by ticker, or by field as in {"close": closes, "volume": volumes}."""
     if not source:
         raise InputError("The dict of prices is empty.")
-    fields = {vocabulary.field(str(key)) for key in source}
+    fields = {field_of(str(key)) for key in source}
     if None not in fields and fields.intersection(CLOSES):
         yield from _records(pd.concat(source, axis=1, sort=True), options)
         return

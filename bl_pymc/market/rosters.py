@@ -1,96 +1,126 @@
-"""Which tickers belong to the universe, and when, and to which group."""
+"""Which tickers belong to which group, and with what share of themselves."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError
-from bl_pymc.tables import vocabulary
-from bl_pymc.tables.clock import STAMP
-from bl_pymc.tables.dates import looks_like_date
-from bl_pymc.tables.named import named_columns
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.holdings import cash_and_derivatives
+from bl_pymc.market.tickers import respelled
+from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.labelled import labelled_frame
+from bl_pymc.tables.named import best_header, named_columns
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, one_table
 
-_OPEN_ENDED = re.compile(r"present|current|now|today|ongoing|active|open|9999.*|.*[/.-]9999", re.I)
+type Groups = dict[str, dict[str, float]]
+
+_GROUP = vocabulary.names("""
+    group groups sector gics_sector industry asset_class class category region country sektor
+""")
+_SHARE = vocabulary.names("share fraction proportion exposure loading split part anteil")
+# These may be a ticker's weight in its group or in a fund instead.
+_MAYBE_SHARE = vocabulary.names("weight weights shares allocation percent percentage pct value")
 
 
-def read_membership(source: Any, **reading: Any) -> pd.DataFrame:
-    """Spells of membership: ticker, start, end, both ends included, NaT where open.
+def read_groups(source: Any, assets: Sequence[str] | None = None, **reading: Any) -> Groups:
+    """For each group, its tickers and the share of each that counts towards it: 1 unless split.
 
-    The source has those columns, or lists all the members on each of several dates.
+    From a table with columns ticker, group and perhaps share; from a series of groups by ticker;
+    or from a dict of lists, or of such shares. Tickers are spelled as in `assets`.
     """
-    roles = {"ticker": vocabulary.TICKER, "start": vocabulary.START, "end": vocabulary.END}
-    table = one_table(source, ReadOptions(**reading), "The membership")
-    table, columns = named_columns(table, roles, ["ticker"])
-    if len(columns) < 3:
-        for i in set(table.cells) - set(columns.values()):
-            if any(map(looks_like_date, table.texts(i)[:50])):
-                return _spells_from_lists(table, columns, i)
-
-    start, end = _ends(table, columns.get("start"), columns.get("end"))
-    tickers = list(table.labels(columns["ticker"]))
-    for row in np.flatnonzero(end < start)[:1]:
-        raise table.error(row, f"{tickers[row]} leaves before it joins.")
-    return pd.DataFrame({"ticker": tickers, "start": start, "end": end})
-
-
-def _ends(table: Table, start: int | None, end: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """Both columns are read as one, so that a 31/12 in either settles the order in both."""
-    count = len(table.cells)
-    texts = [t for i in (start, end) for t in ([""] * count if i is None else table.texts(i))]
-    texts = ["" if _OPEN_ENDED.fullmatch(text) else text for text in texts]
-    cells = pd.DataFrame({0: texts}, np.tile(table.cells.index, 2))
-    both = replace(table, cells=cells, names=["start or end"])
-    firsts, lasts = both.dates(0, period_start=True)[:count], both.dates(0)[count:]
-    return firsts.astype("datetime64[D]").astype(STAMP), lasts.astype("datetime64[D]").astype(STAMP)
-
-
-def _spells_from_lists(table: Table, columns: dict[str, int], date: int) -> pd.DataFrame:
-    """A member stays until the day before the first list that lacks it."""
-    members = pd.Series(list(table.labels(columns["ticker"])), table.dates(date))
-    members = members.str.split(r"\s*[,;]\s*", regex=True).explode()
-    if len(columns) > 1 or members.is_unique or members.index.hasnans:
-        raise InputError(
-            f"{table.name}: it is unclear what the dates in column {table.names[date]!r} mean. "
-            "Name the columns 'ticker', 'start' and 'end'."
-        )
-    held = pd.crosstab(members.index.normalize(), members.to_numpy()) > 0
-    day_before = [*(held.index - pd.Timedelta(days=1)), pd.NaT]
-    spells = [
-        (ticker, held.index[joins], day_before[leaves])
-        for ticker, column in held.items()
-        for joins, leaves in np.flatnonzero(np.diff(column, prepend=0, append=0)).reshape(-1, 2)
-    ]
-    frame = pd.DataFrame(spells, columns=["ticker", "start", "end"])
-    return frame.astype({"start": STAMP, "end": STAMP})
-
-
-def read_groups(source: Any, **reading: Any) -> dict[str, list[str]]:
-    """The tickers of each group.
-
-    From a table with columns ticker and group, a series of groups by ticker, or such a dict.
-    """
-    if isinstance(source, Mapping):
-        for name, members in source.items():
-            if isinstance(members, str) or not hasattr(members, "__iter__"):
-                raise InputError(
-                    f"Group {name!r} must be a list of tickers, not {members!r}. "
-                    "To give each ticker's group instead, use a file or a pandas Series."
-                )
-        return {str(name): [str(ticker) for ticker in members] for name, members in source.items()}
     if isinstance(source, pd.Series):
         source = source.rename("group").rename_axis("ticker")
-    roles = {"group": vocabulary.GROUP, "ticker": vocabulary.TICKER}
-    table = one_table(source, ReadOptions(**reading), "The groups")
+    if isinstance(source, Mapping):
+        groups = {str(name): _members(name, members) for name, members in source.items()}
+    else:
+        groups = _from_table(one_table(source, ReadOptions(**reading), "The groups"), assets)
+    names = respelled((ticker for own in groups.values() for ticker in own), assets, "The groups")
+    return {group: {names[t]: share for t, share in own.items()} for group, own in groups.items()}
+
+
+def _members(group: object, members: Any) -> dict[str, float]:
+    if isinstance(members, str) or not isinstance(members, Iterable):
+        raise InputError(
+            f"Group {group!r} must be a list of tickers, not {members!r}. "
+            "To give each ticker's group instead, use a file or a pandas Series."
+        )
+    if not isinstance(members, Mapping):
+        return dict.fromkeys(map(str, members), 1.0)
+    shares = {str(t): units.quantity(x, f"{t}'s share of {group}")[0] for t, x in members.items()}
+    if bad := [ticker for ticker, share in shares.items() if not 0 <= share <= 1]:
+        raise InputError(f"Group {group!r}: the share of {listing(bad)} is not between 0 and 1.")
+    return shares
+
+
+def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
+    roles = {"group": _GROUP, "ticker": vocabulary.TICKER}
+    if "group" not in best_header(table, roles)[1] and (grid := _from_grid(table)):
+        return grid
     table, columns = named_columns(table, roles, list(roles))
-    table = table.rows(table.texts(columns["group"]) != "")
-    groups: dict[str, dict[str, None]] = {}
-    names = table.categories(columns["group"])
-    for group, tickers in zip(names, table.labels(columns["ticker"]), strict=True):
-        groups.setdefault(group, {}).update(dict.fromkeys(re.split(r"\s*[,;]\s*", tickers)))
-    return {group: list(members) for group, members in groups.items()}
+    group, ticker = columns["group"], columns["ticker"]
+    others = {i: name for i, name in enumerate(table.names) if name and i not in (group, ticker)}
+    if "marketvalue" in map(vocabulary.key, others.values()):  # a fund's holdings
+        table = table.rows(~np.logical_or(*cash_and_derivatives(table, ticker, assets)))
+    blank = np.isin(table.texts(group), ["", "-", "--", "#N/A", "N/A"])
+    if blank.all():
+        raise InputError(f"{table.name}: column {table.names[group]!r} is empty.")
+    if blank.any():
+        notify(f"{table.name}: in no group: {listing(table.texts(ticker)[blank])}.")
+    table = table.rows(~blank)
+    if unread := [name for name in others.values() if vocabulary.rank(name, _GROUP) is not None]:
+        notify(f"{table.name}: the groups are by {table.names[group]!r}, not {listing(unread)}.")
+
+    groups: Groups = {}
+    rows = zip(
+        table.categories(group), table.labels(ticker), _shares(table, ticker, others), strict=True
+    )
+    for row, (name, tickers, share) in enumerate(rows):
+        for member in re.split(r"\s*[,;]\s*", tickers):
+            if groups.setdefault(name, {}).setdefault(member, share) != share:
+                raise table.error(row, f"{member} is in {name} above, with another share.")
+    return groups
+
+
+def _shares(table: Table, ticker: int, others: dict[int, str]) -> list[float]:
+    whole, sure = [1.0] * len(table.cells), vocabulary.find(others, _SHARE)
+    column = vocabulary.find(others, _MAYBE_SHARE) if sure is None else sure
+    tickers = table.texts(ticker)
+    if column is None:
+        if others and len(set(tickers)) < len(tickers):
+            notify(f"{table.name}: not read as shares of a ticker: {listing(others.values())}.")
+        return whole
+    shares = pd.Series(table.scaled([column], table.unit_column(others))[column])
+    totals = shares.groupby(tickers).sum(min_count=1).dropna()
+    if sure is None and not any(np.allclose(totals, x, rtol=0.02) for x in (1, 100)):
+        notify(
+            f"{table.name}: column {others[column]!r} was not read, so each ticker counts in full. "
+            "To split a ticker between groups, name the column 'share'."
+        )
+        return whole
+    if shares.max() > 1:
+        shares = units.settle(
+            f"{table.name}, column {others[column]!r}",
+            fraction=False,
+            percent=shares.max() <= 100 and totals.min() > 2,
+            example=shares.max(),
+            fix="Write each share between 0 and 1.",
+        ).apply(shares)
+    is_split = pd.Series(tickers).duplicated(keep=False)
+    for row in np.flatnonzero((shares < 0) | (shares.isna() & is_split))[:1]:
+        raise table.error(row, "the share must be between 0 and 1.", column)
+    return shares.fillna(1).tolist()
+
+
+def _from_grid(table: Table) -> Groups | None:
+    """Tickers down the side, groups across the top, and shares between."""
+    try:
+        grid = labelled_frame(table).fillna(0)
+    except InputError:
+        return None
+    if grid.shape[1] < 2 or not grid.stack().between(0, 1).all() or grid.index.dtype.kind == "i":
+        return None
+    return {str(name): shares[shares > 0].to_dict() for name, shares in grid.items()}

@@ -12,6 +12,7 @@ from bl_pymc.tables import vocabulary
 from bl_pymc.tables.cells import cell_text, distinct_texts, is_missing
 from bl_pymc.tables.date_parts import with_whole_dates
 from bl_pymc.tables.dates import looks_like_date
+from bl_pymc.tables.stacks import dated_rows, first_of_stack
 from bl_pymc.tables.table import Row, Table
 
 _NUMBER = re.compile(r"[-+−(]?\W{0,2}\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|\W|[kmbt]|bn|bps?)?\)?", re.I)
@@ -37,6 +38,12 @@ class Block:
 
     def holds_numbers(self, column: int) -> bool:
         return holds_numbers(self.table, column)
+
+    def only(self, columns: list[int]) -> "Block":
+        return replace(self, columns=columns)
+
+    def rows(self, kept: np.ndarray) -> "Block":
+        return replace(self, table=self.table.rows(kept), stamps=self.stamps[kept])
 
     def without_date_parts(self) -> "Block":
         """Drop columns that only repeat each date's year or month, lest they pass for assets."""
@@ -81,7 +88,7 @@ def holds_numbers(table: Table, column: int) -> bool:
 def dated_blocks(table: Table) -> list[Block]:
     table = with_whole_dates(_dates_down(table))
     first, start, names = _find_dates(table.top, table.name)
-    table = table.starting_at(start, names)
+    table = first_of_stack(table.starting_at(start, names), first)
     if table.width and _lacks_row_names(table, first):
         header = [["", *row[:-1]] for row in table.header]
         table = replace(table, header=header, names=["", *names[:-1]], width=table.width + 1)
@@ -142,7 +149,7 @@ def _find_dates(top: list[Row], name: str) -> tuple[int, int, Row]:
             continue
         below = [row[j] for row in top[i + 1 :] if row[j]]
         if 2 * sum(looks_like_date(cell, numbers=True) for cell in below) >= max(len(below), 1):
-            return j, _first_record(top, i + 1, j), _names(top[: i + 1], j, top[i])
+            return j, _first_record(top, i + 1, j), _names(top, i + 1, j, top[i])
 
     if counts.any():
         j = int(counts.argmax())
@@ -154,7 +161,7 @@ def _find_dates(top: list[Row], name: str) -> tuple[int, int, Row]:
             [i for i, r in enumerate(top) if re.fullmatch(r"(19|20)\d\d[01]\d(\d\d)?", r[0])],
         )
     if starts and (not candidates or 2 * len(starts) >= len(top) - starts[0]):
-        return j, starts[0], _names(top[: starts[0]], j, [""] * len(top[0]))
+        return j, starts[0], _names(top, starts[0], j, [""] * len(top[0]))
     for i, j in candidates[:1]:  # named as dates, so let the parser say what is wrong with them
         return j, i + 1, top[i]
     first = next((row for row in top if any(row)), [])
@@ -172,14 +179,17 @@ def _first_record(top: list[Row], start: int, date: int) -> int:
     return start
 
 
-def _names(header: list[Row], date: int, titled: Row) -> Row:
+def _names(top: list[Row], start: int, date: int, titled: Row) -> Row:
     """The row that names the dates if it names more, else the fullest, at best one of tickers."""
 
     def filled(row: Row) -> int:
         return sum(map(bool, row)) - bool(row[date])
 
+    # A sentence above the table may have more commas than its rows.
+    header, width = top[:start], max(map(filled, top[start : start + 20]), default=len(titled))
+
     def merit(row: Row) -> tuple[int, bool]:
-        return filled(row), vocabulary.rank(row[date], vocabulary.TICKER) is not None
+        return min(filled(row), width), vocabulary.rank(row[date], vocabulary.TICKER) is not None
 
     return titled if filled(titled) else max(reversed(header), key=merit, default=titled)
 
@@ -229,13 +239,7 @@ def _times(table: Table, column: int) -> np.ndarray | None:
 
 def _data_rows(table: Table, date: int, columns: list[int]) -> np.ndarray:
     """Leave out empty rows, repeats of the header and footers. Anything else must have a date."""
-    column = table.cells[date]
-    if column.dtype.kind == "M" or isinstance(column.dtype, pd.PeriodDtype):
-        kept = column.notna().to_numpy(copy=True)
-    else:
-        codes, texts = distinct_texts(column)
-        is_date = [(t[:1].isdigit() and " " not in t[:6]) or looks_like_date(t) for t in texts]
-        kept = np.array(is_date, dtype=bool)[codes]
+    kept = dated_rows(table, date)
     last = np.flatnonzero(kept).max(initial=-1)
     others = np.flatnonzero(~kept).tolist()
     for row, found in zip(others, table.cells.iloc[others].to_numpy(object), strict=True):

@@ -9,7 +9,7 @@ from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.cells import is_missing
 from bl_pymc.tables.headers import holds_numbers, looks_like_number
-from bl_pymc.tables.named import best_header, body
+from bl_pymc.tables.named import body
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Row, Table, one_table
 
@@ -25,19 +25,13 @@ def read_labelled(source: Any, **reading: Any) -> pd.DataFrame:
 
 
 def labelled_frame(table: Table, value: vocabulary.Names | None = None) -> pd.DataFrame:
-    """With `value`, only the column of that name, if the header has one."""
-    row, found = best_header(table, {"label": vocabulary.TICKER, "value": value or {}})
-    label: int | None
-    if len(found) == 2:
-        table, label, columns = (
-            body(table, row + 1, table.top[row]),
-            found["label"],
-            [found["value"]],
-        )
-    else:
-        table, label, columns = _find_numbers(table)
-        named = vocabulary.find({i: table.names[i] for i in columns}, value or {})
-        columns = columns if named is None or label is None else [named]
+    """With `value`, only the column of that name, if the header has one.
+
+    A period that the table states, as in 'mean (% per month)', is in `attrs["period"]`.
+    """
+    table, label, columns, unit = _find_numbers(table)
+    named = vocabulary.find({i: table.names[i] for i in columns}, value or {})
+    columns = columns if named is None or label is None else [named]
 
     names = [table.names[i] or ("value" if len(columns) == 1 else "") for i in columns]
     if not all(names):
@@ -46,12 +40,21 @@ def labelled_frame(table: Table, value: vocabulary.Names | None = None) -> pd.Da
     for labels in (names, [] if index is None else index):
         if repeated := [name for name, count in Counter(labels).items() if count > 1]:
             raise InputError(f"{table.name}: {listing(repeated)} appears more than once.")
-    numbers = table.fractions(columns)
-    return pd.DataFrame(dict(zip(names, numbers.values(), strict=True)), index)
+    rows = {} if index is None else {vocabulary.spelling(name): name for name in index}
+    if len(rows) == len(names) and rows.keys() == set(map(vocabulary.spelling, names)):
+        names = [rows[vocabulary.spelling(name)] for name in names]
+    frame = pd.DataFrame(dict(zip(names, table.scaled(columns, unit).values(), strict=True)), index)
+    if len(columns) == 1:
+        periods = {own.period for own in table.coded_units(columns[0], unit)[1]}
+        if len(periods) > 1:
+            raise InputError(f"{table.name}: the numbers are per different periods. Use one.")
+        if period := periods.pop():
+            frame.attrs["period"] = period
+    return frame
 
 
-def _find_numbers(table: Table) -> tuple[Table, int | None, list[int]]:
-    """The data, the column of labels if there is one, and the columns of numbers."""
+def _find_numbers(table: Table) -> tuple[Table, int | None, list[int], int | None]:
+    """The data, and its columns: of labels if there is one, of numbers, and of units if any."""
     top = table.top
     used = [i for i in range(len(top[0])) if any(row[i] for row in top)]
     rows = [[row[i] for i in used] for row in top]
@@ -68,13 +71,17 @@ def _find_numbers(table: Table) -> tuple[Table, int | None, list[int]]:
     # Tickers such as 7203 are labels; 0.04 and -1 are not.
     is_data = all(looks_like_number(c) and not _is_code(c) for c in table.texts(label))
     if is_data and names[label] and vocabulary.rank(names[label], vocabulary.VIEW) is None:
-        titled = vocabulary.find({i: names[i] for i in used if names[i].islower()}, vocabulary.VIEW)
+        titled = vocabulary.find(
+            {i: names[i] for i in used if _is_title(names[i])}, vocabulary.VIEW
+        )
         words = [i for i in used if i == titled or not holds_numbers(table, i)]
-        return table, words[0] if words else None, [i for i in used if i not in words]
+        return table, words[0] if words else None, [i for i in used if i not in words], None
+    unit = table.unit_column({i: names[i] for i in columns})
+    columns = [i for i in columns if i != unit]
     numeric = [i for i in columns if holds_numbers(table, i)] or columns
     if unread := [names[i] or f"column {i + 1}" for i in columns if i not in numeric]:
         notify(f"{table.name}: columns of text were not read: {listing(unread)}.")
-    return table, label, [i for i in numeric if names[i] or any(table.texts(i))]
+    return table, label, [i for i in numeric if names[i] or any(table.texts(i))], unit
 
 
 def _is_record(row: Row, below: list[Row]) -> bool:
@@ -82,9 +89,14 @@ def _is_record(row: Row, below: list[Row]) -> bool:
     numbers = [cell for cell in row if looks_like_number(cell)]
     if not row[0] or sum(map(bool, row)) < 2 or not numbers:
         return False
-    is_titled = row[0].islower() and vocabulary.rank(row[0], vocabulary.VIEW) is not None
     names_rows = all(map(_is_code, numbers)) and set(row[1:]) <= {other[0] for other in below}
-    return not (is_titled or names_rows)
+    return not (_is_title(row[0]) or names_rows)
+
+
+def _is_title(text: str) -> bool:
+    """Whether a cell heads the labels. ETF and CODE may be labels themselves."""
+    could_be_label = text.isupper() and len(text) <= 4
+    return not could_be_label and vocabulary.rank(text, vocabulary.VIEW) is not None
 
 
 def _is_code(text: str) -> bool:

@@ -1,7 +1,7 @@
 """Finding the data in a table that is known by its columns' names, not by its dates."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 
 import numpy as np
 
@@ -12,7 +12,17 @@ from bl_pymc.tables.headers import looks_like_number
 from bl_pymc.tables.table import Row, Table
 
 _COMMENT = re.compile(r"#|```|(source|notes?)\s*:", re.I)
-_TOTAL = re.compile(r"(?i:(grand )?totals?)\W*|Sum(me)?\W*")  # SUM is a ticker
+_TOTAL = re.compile(r"(?i:(grand )?totals?)\W*|Sum(me)?\W*")  # SUM and TOTAL are tickers
+_SURE_TOTAL = re.compile(
+    r"(?i)((grand|account|portfolio|positions?|overall|net|sub)[- ]?totals?|gesamt(summe|wert)?"
+    r"|totals? (account|portfolio|value|market|assets|net|holdings|positions|equit|for)\w*( .*)?)\W*"
+)
+# Columns that may change what the numbers beside them mean.
+_CURRENCY = vocabulary.names("currency ccy curr curcd crncy currency_code währung devise")
+_MODIFIER = vocabulary.names("""
+    unit units scale multiplier magnitude divisor side direction long_short free_float float_factor
+    iwf
+""")
 
 
 def named_columns(
@@ -47,9 +57,16 @@ def body(table: Table, start: int, names: Row) -> Table:
     table = table.starting_at(start, names)
     rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
     kept = np.array([row != names and not _is_aside(row) for row in rows], dtype=bool)
-    for i in np.flatnonzero(kept)[-1:]:
-        first, *rest = filter(None, rows[i])
-        if _TOTAL.fullmatch(first) and all(map(looks_like_number, rest)):
+    filled = {i: [c for c in rows[i] if not is_missing(c)] or [""] for i in np.flatnonzero(kept)}
+    for i in reversed(list(filled)):  # small print under a table of several columns
+        if sum(map(bool, names)) < 3 or not _is_prose(filled[i]):
+            break
+        kept[i] = False
+        del filled[i]
+    for i, (first, *rest) in filled.items():
+        is_last = i == next(reversed(filled))
+        is_total = _TOTAL.fullmatch(first) and (is_last or not first.isupper())
+        if _SURE_TOTAL.fullmatch(first) or (is_total and all(map(looks_like_number, rest))):
             notify(f"{table.error(i, 'left out as a total.')}")
             kept[i] = False
     if not kept.any():
@@ -57,6 +74,23 @@ def body(table: Table, start: int, names: Row) -> Table:
     table = table.rows(kept)
     table.require_even_rows(allow_short=True)
     return table
+
+
+def _is_prose(filled: Row) -> bool:
+    return (
+        len(filled) == 1 and len(filled[0].split()) > 4 and not re.search("[=<>%]", filled[0][:60])
+    )
+
+
+def mention_unread(table: Table, read: Collection[int | None]) -> None:
+    """Name the other columns if they may change what the numbers in those `read` mean."""
+    for i, name in enumerate(table.names):
+        is_currency = vocabulary.rank(name, _CURRENCY) is not None
+        if i in read or not (is_currency or vocabulary.rank(name, _MODIFIER) is not None):
+            continue
+        if len(found := [text for text in dict.fromkeys(table.texts(i)) if text]) > 1:
+            outcome = "nothing was converted" if is_currency else "it was not read"
+            notify(f"{table.name}: column {name!r} holds {listing(found, 4)}, but {outcome}.")
 
 
 def _is_aside(row: Row) -> bool:

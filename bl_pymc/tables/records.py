@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,7 +14,7 @@ from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.tables import options
 from bl_pymc.tables.headers import Block, NoDates, dated_blocks
-from bl_pymc.tables.table import read_tables
+from bl_pymc.tables.table import Table, read_tables
 from bl_pymc.tables.vocabulary import spelling
 
 
@@ -182,13 +182,18 @@ def repeat(label: str, count: int) -> pd.Categorical:
     return pd.Categorical.from_codes(np.zeros(count, np.int8), [label])
 
 
-def read_blocks(source: Any, reading: options.ReadOptions, name: str) -> Iterator[Block]:
+def read_blocks(
+    source: Any,
+    reading: options.ReadOptions,
+    name: str,
+    prepare: Callable[[Table], Table] | None = None,
+) -> Iterator[Block]:
     """The dated blocks of every table. A workbook's sheets of notes are passed over."""
     undated: dict[str, list[str]] = {}
     dated = set()
     for table in read_tables(source, reading, name):
         try:
-            yield from dated_blocks(table)
+            yield from dated_blocks(prepare(table) if prepare else table)
             dated.add(table.workbook)
         except NoDates:
             if table.workbook is None:

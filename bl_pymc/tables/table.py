@@ -6,7 +6,7 @@ import io
 import os
 import re
 import zipfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -21,13 +21,13 @@ from bl_pymc.labels import Array
 from bl_pymc.tables import options as limits
 from bl_pymc.tables import units
 from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing
-from bl_pymc.tables.dates import parse_dates
+from bl_pymc.tables.dates import looks_like_date, parse_dates
 from bl_pymc.tables.files import File, open_files
 from bl_pymc.tables.numbers import parse_numbers
 from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.text import split_cells, to_utf8
 from bl_pymc.tables.units import Unit
-from bl_pymc.tables.vocabulary import spelling
+from bl_pymc.tables.vocabulary import TICKER, UNIT, rank, spelling
 
 type Row = list[str]
 
@@ -115,13 +115,49 @@ class Table:
 
     def units(self, column: int, stated_in: int | None = None) -> list[Unit]:
         """Each cell's unit: its own, else that in the column `stated_in`, else the header's."""
-        shared = [self.header_unit(column)] * len(self.cells)
-        for row, text in enumerate(() if stated_in is None else self.texts(stated_in)):
+        codes, distinct = self.coded_units(column, stated_in)
+        return [distinct[code] for code in codes]
+
+    def coded_units(self, column: int, stated_in: int | None) -> tuple[np.ndarray, list[Unit]]:
+        """`units`, as codes into a short list."""
+        (codes, own), (others, shared) = self._own_units(column), self._shared(column, stated_in)
+        codes, pairs = pd.factorize(codes * len(shared) + others)
+        return codes, [own[pair // len(shared)] | shared[pair % len(shared)] for pair in pairs]
+
+    def _own_units(self, column: int) -> tuple[np.ndarray, list[Unit]]:
+        cells = self.cells[column]
+        if cells.dtype.kind in "fiu":
+            return np.zeros(len(cells), int), [Unit()]
+        suffixes = cells.astype("str").fillna("").str.replace(r"^.*\d|^\D*$", "", regex=True)
+        codes, texts = distinct_texts(suffixes)
+        return codes, [units.in_cell(text) or Unit() for text in texts]
+
+    def _shared(self, column: int, stated_in: int | None) -> tuple[np.ndarray, list[Unit]]:
+        header = self.header_unit(column)
+        if stated_in is None:
+            return np.zeros(len(self.cells), int), [header]
+        codes, texts = distinct_texts(self.cells[stated_in])
+        found = []
+        for code, text in enumerate(texts):
             if (unit := Unit() if is_missing(text) else units.in_cell(text)) is None:
                 cause = f"{text[:40]!r} is not a unit, such as %, bps, millions or per month."
-                raise self.error(row, cause, stated_in)
-            shared[row] = unit | shared[row]
-        return [own | other for own, other in zip(self._own_units(column), shared, strict=True)]
+                raise self.error((codes == code).argmax(), cause, stated_in)
+            found.append(unit | header)
+        return codes, found
+
+    def unit_column(self, names: Mapping[int, str]) -> int | None:
+        """Among `names`, the column of words that state units, by its name or by its words."""
+        for i, name in names.items():
+            if self.cells[i].dtype.kind in "fiubM":
+                continue
+            words = {text for text in map(cell_text, self.cells[i].iloc[:200]) if text}
+            if not words or not all(re.search(r"[^\W\d]|%|'000", word) for word in words):
+                continue
+            is_named = rank(name, UNIT) is not None and not any(map(looks_like_date, words))
+            is_label = rank(name, TICKER) is not None or re.search("(?i)class|rating|grade", name)
+            if is_named or (name and not is_label and all(map(units.in_cell, words))):
+                return i
+        return None
 
     def header_unit(self, column: int) -> Unit:
         """The unit in a column's name, or in a row of units under it."""
@@ -133,18 +169,22 @@ class Table:
             unit |= units.in_cell(row[column]) or Unit()
         return unit
 
-    def _own_units(self, column: int) -> list[Unit]:
-        codes, texts = distinct_texts(self.cells[column])
-        own = [units.in_cell(re.sub(r"^.*\d", "", text)) or Unit() for text in texts]
-        return [own[code] for code in codes]
-
-    def scaled(self, columns: Sequence[int], stated_in: int | None = None) -> dict[int, Array]:
+    def scaled(
+        self,
+        columns: Sequence[int],
+        stated_in: int | None = None,
+        numbers: dict[int, Array] | None = None,
+    ) -> dict[int, Array]:
         """Numbers, where 5 under 'Return (%)' or beside the unit '%' is 0.05 just as 5% is."""
-        numbers = self.numbers(columns)
+        numbers = dict(numbers or self.numbers(columns))
         for i in columns:
-            if stated_in is not None or self.header_unit(i).power:
-                cells = zip(numbers[i], self._own_units(i), self.units(i, stated_in), strict=True)
-                numbers[i] = np.array([x if own.power else u.apply(x) for x, own, u in cells])
+            others, shared = self._shared(i, stated_in)
+            if any(unit.power for unit in shared):
+                codes, own = self._own_units(i)
+                is_bare = np.array([not unit.power for unit in own])[codes]
+                for code, unit in enumerate(shared):
+                    rows = is_bare & (others == code)
+                    numbers[i] = np.where(rows, unit.apply(numbers[i]), numbers[i])
         return numbers
 
     fractions = scaled
@@ -183,7 +223,9 @@ class Table:
 
 def read_tables(source: Any, options: ReadOptions, name: str) -> Iterator[Table]:
     """Every table in `source`. `name` stands in messages for a frame, which has no other."""
-    if isinstance(source, list | tuple):
+    if isinstance(source, Table):
+        yield source
+    elif isinstance(source, list | tuple):
         if not source:
             raise InputError(f"{name}: the list of files is empty.")
         for part in source:

@@ -200,6 +200,8 @@ def _rows(lines: Iterable[str], separator: str, name: str) -> list[list[str]]:
 def _require_closed_quotes(cells: pd.DataFrame, separator: str, name: str) -> None:
     """A stray quote swallows the rows after it, which would otherwise just go missing."""
     whole_row = f"\n(?:[^\n]*{re.escape(separator)}){{{min(max(cells.shape[1] - 1, 1), 3)}}}"
-    for _, column in cells.items():
-        for line in cells.index[column.str.contains(whole_row, na=False)][:1]:
+    is_small_print = cells[0].str.match(r"(?:\S+ +){15}", na=False)
+    for i, column in cells.items():
+        swallows = column.str.contains(whole_row, na=False) & ~(is_small_print & (i == 0))
+        for line in cells.index[swallows][:1]:
             raise InputError(f"{name}, line {line}: a quote is opened and not closed.")

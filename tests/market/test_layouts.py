@@ -9,8 +9,8 @@ import pytest
 from openpyxl import Workbook
 
 from bl_pymc.errors import InputError, Notice
-from bl_pymc.market.layouts import ticker_from_title
 from bl_pymc.market.prices import as_prices, read_prices
+from bl_pymc.market.quotes.layouts import ticker_from_title
 
 pytestmark = pytest.mark.filterwarnings("error")
 

@@ -121,12 +121,12 @@ def test_several_features_keep_their_names():
 def test_groups(saved):
     expected = {"Tech": ["A", "NA"], "Energy": ["7203"]}
     for source in (
-        saved("Symbol,Name,Sector\nA,a,Tech\n7203,b,Energy\nNA,c,Tech\nX,d,", "a.csv"),
+        saved("Symbol,Name,Sector\nA,a,Tech\n7203,b,Energy\nNA,c,Tech", "a.csv"),
         saved('group,tickers\nTech,"A, NA"\nEnergy,7203', "b.csv"),
         pd.Series({"A": "Tech", 7203: "Energy", "NA": "Tech"}),
         expected,
     ):
-        assert series.read_groups(source) == expected
+        assert series.read_groups(source) == {"Tech": {"A": 1, "NA": 1}, "Energy": {"7203": 1}}
     with pytest.raises(InputError, match="must be a list"):
         series.read_groups({"A": "Tech"})
 

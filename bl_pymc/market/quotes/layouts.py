@@ -9,14 +9,19 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
+from bl_pymc.market.quotes.fields import FIELDS, RETURN, field_of
+from bl_pymc.market.quotes.vendors import without_period_suffix
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.headers import Block
+from bl_pymc.tables.named import mention_unread
 from bl_pymc.tables.records import Records, repeat
 from bl_pymc.tables.table import Row
 
 CLOSES = ("close", "adj_close")
+GIVE_RETURNS = "Give prices here, not returns: those go to --returns (returns=)."
 _BLOOMBERG_NAME = re.compile(r".+ (equity|index|comdty|curncy|govt|corp)", re.I)
-_ADJUSTED = re.compile(r"(?<!un)adj", re.I)
+_ADJUSTMENT = re.compile(r"(?<!un)adj|fact?or|^div|dividend|distribution|split|total.?ret", re.I)
+_NOTHING = re.compile(r"[-0.,]*")
 _NOT_A_TICKER = re.compile(
     r"yahoo|yfinance|stooq|nasdaq|investing|tiingo|alphavantage|ariva|bloomberg|fred|historical"
     r"|history|data|stock|prices?|quotes?|daily|weekly|monthly|adjusted|ohlcv?|export"
@@ -26,7 +31,7 @@ _NOT_A_TICKER = re.compile(
 
 
 def price_records(block: Block) -> Records:
-    """The block's bars, with the fields of `vocabulary.FIELDS`."""
+    """The block's bars, with the fields of `FIELDS`."""
     table = block.table
     if not block.columns:
         raise InputError(f"{table.name} has dates but no prices.")
@@ -34,9 +39,8 @@ def price_records(block: Block) -> Records:
     fields = field_columns(names)
     has_close = any(close in fields for close in CLOSES)
     is_bars = has_close and not _is_wide(block, names, fields)
-    if is_bars and "adj_close" not in fields:
-        for name in [name for name in names.values() if _ADJUSTED.search(name)][:1]:
-            notify(f"{table.name}: column {name!r} was not read. To use it, name it 'adj close'.")
+    if is_bars:
+        _mention_adjustments(block, names, fields)
 
     if (ticker := ticker_column(block, names, sure=is_bars)) is not None:
         del names[ticker]
@@ -55,13 +59,19 @@ def price_records(block: Block) -> Records:
     if not has_close and len(fields) > max(1, len(names) / 2):
         raise _no_close(block, names)
     for name in names.values():
-        if len(names) == 1 and vocabulary.rank(name, vocabulary.RETURN) is not None:
+        if len(names) == 1 and vocabulary.rank(name, RETURN) is not None:
             raise _no_close(block, names)
     refuse_percentages(block, block.columns)
     return wide_records(block, "close", vocabulary.VALUE)
 
 
 def wide_records(block: Block, field: str, generic: vocabulary.Names) -> Records:
+    names = wide_columns(block, generic)
+    values = block.table.numbers(list(names))
+    return Records.from_columns(block, {names[i]: {field: values[i]} for i in values})
+
+
+def wide_columns(block: Block, generic: vocabulary.Names) -> dict[int, str]:
     """One label for each column. A lone column with a `generic` name is labelled by its file."""
     table, names = block.table, block.names
     if len({vocabulary.key(name) for name in names.values()}) == 1:
@@ -69,8 +79,7 @@ def wide_records(block: Block, field: str, generic: vocabulary.Names) -> Records
         if len(names) > 1 or not first or vocabulary.rank(first, generic) is not None:
             lone = {block.columns[0]: ticker_from_title(table.title)} if len(names) == 1 else names
             names = _owners(block, table.names, names) or lone
-    values = table.numbers(block.named_numbers(names))
-    return Records.from_columns(block, {names[i]: {field: values[i]} for i in values})
+    return {i: names[i] for i in block.named_numbers(names)}
 
 
 def ticker_column(
@@ -99,6 +108,7 @@ def ticker_from_title(title: str) -> str:
     """AAPL from AAPL.csv, yahoo_AAPL.csv, 'AAPL Historical Data.csv' or Stooq's aapl_us_d.csv."""
     if stooq := re.fullmatch(r"(?:.*_)?([^_]+)_(?:us|uk|de|jp|hk|hu)_[dwmqy]", title):
         return stooq[1].upper()
+    title = without_period_suffix(title)
     words = re.split(r"[_ ]+", title)
     kept = [word for word in words if not _NOT_A_TICKER.fullmatch(word)]
     if len(kept) in (0, len(words)):
@@ -125,7 +135,7 @@ def _field_names(block: Block) -> tuple[Row, dict[int, str]]:
     """The header row that names the fields, if one does, and each column's name in it."""
 
     def share(row: Row) -> float:
-        fields = [vocabulary.field(_unnumbered(row, i)) for i in block.columns if row[i]]
+        fields = [field_of(_unnumbered(row, i)) for i in block.columns if row[i]]
         return sum(map(bool, fields)) / len(fields) if set(fields) & set(CLOSES) else 0
 
     table, row = block.table, block.table.names
@@ -142,7 +152,7 @@ def _field_names(block: Block) -> tuple[Row, dict[int, str]]:
 def _unnumbered(row: Row, column: int) -> str:
     """pandas renames a second Close to Close.1."""
     name, _, number = row[column].rpartition(".")
-    return name if number.isdigit() and name in row and vocabulary.field(name) else row[column]
+    return name if number.isdigit() and name in row and field_of(name) else row[column]
 
 
 def field_columns(names: dict[int, str]) -> dict[str, int]:
@@ -150,11 +160,11 @@ def field_columns(names: dict[int, str]) -> dict[str, int]:
     if set("ohlc") <= set(by_name):  # only as a set: C and O are tickers
         spelled = ("open", "high", "low", "close", "volume")
         return {field: by_name[field[0]] for field in spelled if field[0] in by_name}
-    roles = {i: vocabulary.field(name) for i, name in names.items()}
+    roles = {i: field_of(name) for i, name in names.items()}
     fields = {}
     for role in filter(None, dict.fromkeys(roles.values())):
         candidates = {i: names[i] for i in names if roles[i] == role}
-        if (column := vocabulary.find(candidates, vocabulary.FIELDS[role])) is not None:
+        if (column := vocabulary.find(candidates, FIELDS[role])) is not None:
             fields[role] = column
     return fields
 
@@ -215,8 +225,8 @@ def _spread(block: Block, row: Row) -> dict[int, str]:
 def _joined_names(names: dict[int, str]) -> dict[int, tuple[str, str]] | None:
     """Tickers and fields from names such as AAPL.Close, Close_AAPL or ('Close', 'AAPL')."""
     split = {i: parts for i, name in names.items() if (parts := _split_name(name))}
-    has_close = {t for t, name in split.values() if vocabulary.field(name) in CLOSES}
-    if any(vocabulary.field(name) in CLOSES for name in names.values()):
+    has_close = {t for t, name in split.values() if field_of(name) in CLOSES}
+    if any(field_of(name) in CLOSES for name in names.values()):
         return None
     # A wide table may hold 'Low Vol' and 'T Rowe Price', but not only such names.
     split = {i: parts for i, parts in split.items() if parts[0] in has_close}
@@ -235,10 +245,10 @@ def _split_name(name: str) -> tuple[str, str] | None:
         (ticker, field)
         for cut in cuts
         for ticker, field in (cut, cut[::-1])
-        if ticker and vocabulary.field(field)
+        if ticker and field_of(field)
     ]
     # The longest field, so that Adj stays with Close; and Close_LOW is the close of LOW.
-    return max(options, key=lambda o: (vocabulary.field(o[1]) in CLOSES, len(o[1])), default=None)
+    return max(options, key=lambda o: (field_of(o[1]) in CLOSES, len(o[1])), default=None)
 
 
 def _lone_price(block: Block, names: dict[int, str]) -> int:
@@ -247,15 +257,15 @@ def _lone_price(block: Block, names: dict[int, str]) -> int:
     if (column := vocabulary.find(names, vocabulary.VALUE)) is not None:
         return column
     name = names[numeric[0]] if len(numeric) == 1 else "return"
-    if vocabulary.rank(name, vocabulary.RETURN) is not None or vocabulary.field(name):
+    if vocabulary.rank(name, RETURN) is not None or field_of(name):
         raise _no_close(block, names)
     notify(f"{block.table.name}: column {name!r} was taken to hold the closing prices.")
     return numeric[0]
 
 
 def _no_close(block: Block, names: dict[int, str]) -> InputError:
-    has_returns = vocabulary.find(names, vocabulary.RETURN) is not None
-    fix = "Give prices, not returns." if has_returns else "Name one 'close'."
+    has_returns = vocabulary.find(names, RETURN) is not None
+    fix = GIVE_RETURNS if has_returns else "Name one 'close'."
     return InputError(
         f"{block.table.name} has no column of closing prices among: "
         f"{listing(names.values())}. {fix}"
@@ -272,6 +282,20 @@ def _require_distinct(block: Block, names: dict[int, str], fields: dict[str, int
             )
 
 
+def _mention_adjustments(block: Block, names: dict[int, str], fields: dict[str, int]) -> None:
+    """Name the columns that would change what a close means, had they been read."""
+    table, unread = block.table, {i: n for i, n in names.items() if field_of(n) is None}
+    mention_unread(table, [i for i in table.cells if i not in unread])
+    if fields.keys() & {"adj_close", "factor", "return", "reinvested"}:
+        return
+    for i, name in unread.items():
+        if _ADJUSTMENT.search(name) and not all(map(_NOTHING.fullmatch, set(table.texts(i)))):
+            notify(
+                f"{table.name}: column {name!r} was not read. If the closes do not allow for it, "
+                "give a column 'adj close' or 'adj factor'."
+            )
+
+
 def _mention_unread(block: Block, names: dict[int, str], fields: dict[str, int]) -> None:
     """Beside a lone close, other columns of numbers may have been meant as assets."""
     unread = [n for i, n in names.items() if i not in fields.values() and block.holds_numbers(i)]
@@ -282,4 +306,4 @@ def _mention_unread(block: Block, names: dict[int, str], fields: dict[str, int])
 def refuse_percentages(block: Block, columns: list[int]) -> None:
     for column in columns:
         if str(block.table.cells[column].iloc[-1]).rstrip().endswith("%"):
-            raise block.table.error(-1, "these are percentages. Give prices, not returns.", column)
+            raise block.table.error(-1, f"these are percentages. {GIVE_RETURNS}", column)

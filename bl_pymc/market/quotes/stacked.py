@@ -1,9 +1,8 @@
 """Bars whose fields run down a column, as `melt`, `stack` and `pivot_longer` leave them."""
 
-from dataclasses import replace
-
 from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.market.layouts import (
+from bl_pymc.market.quotes.fields import FIELD, FIELDS
+from bl_pymc.market.quotes.layouts import (
     CLOSES,
     could_be_tickers,
     field_columns,
@@ -29,7 +28,7 @@ def stacking_column(block: Block) -> int | None:
         fields = [texts[i] for i in field_columns(dict(enumerate(texts))).values()]
         # melt calls its column 'variable' whatever it holds, and LOW is also a ticker.
         among_tickers = could_be_tickers(fields) and len(texts) >= 2 * len(fields)
-        if vocabulary.rank(title, vocabulary.FIELD) is not None and fields and not among_tickers:
+        if vocabulary.rank(title, FIELD) is not None and fields and not among_tickers:
             return column
         if len(fields) >= max(2, len(texts) / 2) and not could_be_tickers(fields):
             return column
@@ -53,7 +52,7 @@ def stacked_records(block: Block, column: int) -> Records:
     # Closes come first, so that a message about a bar names the line of its close.
     for field in sorted(fields, key=lambda field: field not in CLOSES):
         rows = labels.codes == fields[field]
-        part = replace(block, table=table.rows(rows), stamps=block.stamps[rows], columns=columns)
+        part = block.rows(rows).only(columns)
         parts.append(_one_field(part, field))
     return Records.side_by_side(parts)
 
@@ -63,7 +62,7 @@ def _one_field(block: Block, field: str) -> Records:
     if (ticker := ticker_column(block, block.names, sure=False)) is None:
         if field in CLOSES:
             refuse_percentages(block, block.columns)
-        return wide_records(block, field, vocabulary.VALUE | vocabulary.FIELDS["close"])
+        return wide_records(block, field, vocabulary.VALUE | FIELDS["close"])
     numeric = [i for i in block.columns if i != ticker and block.holds_numbers(i)]
     value = numeric[0] if len(numeric) == 1 else vocabulary.find(block.names, vocabulary.VALUE)
     if value is None:

@@ -1,0 +1,88 @@
+"""Market capitalisations, or any weights in proportion to them."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.holdings import cash_and_derivatives
+from bl_pymc.market.measures import is_dated, measures, merged
+from bl_pymc.market.tickers import respelled
+from bl_pymc.tables import vocabulary
+from bl_pymc.tables.headers import dated_blocks
+from bl_pymc.tables.labelled import labelled_frame
+from bl_pymc.tables.named import best_header, body, mention_unread
+from bl_pymc.tables.options import ReadOptions
+from bl_pymc.tables.table import Table, one_table
+
+_CAP = vocabulary.names("""
+    market_cap marketcap mkt_cap mcap cap caps market_caps market_capitalization
+    market_capitalisation capitalization capitalisation cur_mkt_cap market_value mv me
+    marktkapitalisierung weight weights market_weight index_weight size value
+""")
+
+
+def read_caps(
+    source: Any, assets: Sequence[str] | None = None, **reading: Any
+) -> pd.Series | pd.DataFrame:
+    """A series by ticker, or dates × tickers if dated. Tickers are spelled as in `assets`."""
+    if isinstance(source, Mapping):
+        source = pd.Series(source, dtype=object)
+    if isinstance(source, pd.Series) and source.index.nlevels == 1:
+        source = source.rename("cap").rename_axis("ticker")
+    table = one_table(source, ReadOptions(**reading), "The caps")
+    if is_dated(table, _CAP):
+        dated = _dated(table)
+        return dated.rename(columns=respelled(dated.columns, assets, table.name))
+    row, columns = best_header(table, {"ticker": vocabulary.TICKER, "cap": _CAP})
+    if len(columns) == 2:
+        caps = _listed(body(table, row + 1, table.top[row]), columns, assets)
+    else:
+        caps = _vector(table)
+
+    if (caps < 0).any():
+        raise InputError(f"{table.name}: the cap of {listing(caps.index[caps < 0])} is negative.")
+    if caps.isna().all():
+        raise InputError(f"{table.name}: every cap is missing.")
+    if caps.isna().any():
+        notify(f"{table.name}: there is no cap for {listing(caps.index[caps.isna()])}.")
+    caps = caps.dropna().rename("cap").rename_axis("ticker")
+    return caps.rename(index=respelled(map(str, caps.index), assets, table.name))
+
+
+def _dated(table: Table) -> pd.DataFrame:
+    blocks = dated_blocks(table)
+    records = merged([measures(b, "cap", vocabulary.TICKER, _CAP).records for b in blocks])
+    for row in np.flatnonzero(records.values["cap"] < 0)[:1]:
+        raise InputError(f"{records.place(row)}: the cap of {records.mention(row)} is negative.")
+    return records.wide()["cap"]
+
+
+def _listed(table: Table, columns: dict[str, int], assets: Sequence[str] | None) -> pd.Series:
+    """From a row for each ticker, as in a fund's holdings."""
+    ticker, cap = columns["ticker"], columns["cap"]
+    if "cap" not in vocabulary.key(table.names[cap]):  # a list of caps holds no cash
+        is_cash, is_derivative = cash_and_derivatives(table, ticker, assets)
+        if is_cash.any():
+            notify(f"{table.name}: left out as cash: {listing(table.texts(ticker)[is_cash])}.")
+        table = table.rows(~(is_cash | is_derivative))
+    if (unlisted := np.isin(table.texts(ticker), ["-", "--"])).any():
+        notify(str(table.error(unlisted.argmax(), "holdings without a ticker were left out.")))
+        table = table.rows(~unlisted)
+    unit = table.unit_column({i: n for i, n in enumerate(table.names) if i not in (ticker, cap)})
+    mention_unread(table, [ticker, cap, unit])
+    caps = pd.Series(table.scaled([cap], unit)[cap], list(table.labels(ticker)))
+    if len(repeated := caps.index[caps.index.duplicated()].unique()):
+        raise InputError(f"{table.name}: {listing(repeated)} appears more than once.")
+    return caps
+
+
+def _vector(table: Table) -> pd.Series:
+    frame = labelled_frame(table, value=_CAP)
+    if 1 not in frame.shape:
+        raise InputError(
+            f"{table.name} has no column named 'cap' or 'weight' among: {listing(frame.columns)}."
+        )
+    return frame.iloc[:, 0] if frame.shape[1] == 1 else frame.iloc[0]

@@ -1,0 +1,1 @@
+"""From a vendor's table of quotes to adjusted daily bars."""

@@ -1,0 +1,134 @@
+"""Tables of returns, of assets or of factors, as fractions; and the closes that they compound to."""
+
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.labels import Array
+from bl_pymc.market.calendars import periods_in_a_year
+from bl_pymc.market.measures import Measures, measures, merged
+from bl_pymc.market.quotes.fields import RETURN
+from bl_pymc.market.quotes.vendors import MISSING_RETURNS, crsp_block
+from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.headers import Block
+from bl_pymc.tables.options import ReadOptions
+from bl_pymc.tables.records import Records, read_blocks, repeat
+
+RISK_FREE = vocabulary.names("rf risk_free risk_free_rate riskless")
+# A typical asset's yearly volatility is below 250%, and in a table of percent above 1.2%.
+_MOST_VOLATILE, _CALMEST = 2.5, 0.012
+_STEPS = {
+    365: pd.DateOffset(days=1),
+    252: pd.offsets.BDay(),
+    52: pd.DateOffset(weeks=1),
+    26: pd.DateOffset(weeks=2),
+}
+
+
+def read_returns(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
+    """Simple returns as fractions, dates × tickers. `unit` is that of numbers that state none."""
+    stated = units.stated(unit, "The unit of returns")
+    parts = list(_records(source, stated, ReadOptions(**reading), "The returns table"))
+    return merged(parts).wide()["return"]
+
+
+def read_factors(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
+    """Factor returns as fractions, dates × factors. A risk-free column is no factor."""
+    returns = read_returns(source, unit, **reading).rename_axis(columns="factor")
+    factors = [name for name in returns if vocabulary.rank(str(name), RISK_FREE) is None]
+    if not factors:
+        raise InputError("The factors hold only a risk-free rate.")
+    return returns[factors]
+
+
+def _records(source: Any, unit: units.Unit, options: ReadOptions, name: str) -> Iterator[Records]:
+    if isinstance(source, Mapping) and source:
+        for ticker, part in source.items():
+            for records in _records(part, unit, options, f"The returns of {ticker}"):
+                if len(found := records.labels.categories) > 1:
+                    raise InputError(f"The table of {ticker} holds several: {listing(found)}.")
+                yield replace(records, labels=repeat(str(ticker), len(records)))
+    else:
+        for block in read_blocks(source, options, name):
+            yield _fractions(crsp_block(block.without_date_parts()), unit)
+
+
+def _fractions(block: Block, unit: units.Unit) -> Records:
+    found = measures(block, "return", vocabulary.TICKER, RETURN | vocabulary.VALUE)
+    found = found.take(~np.isin(found.written, MISSING_RETURNS))
+    records, values = found.records, found.records.values["return"].copy()
+    if not len(records):
+        return records
+    if (bare := ~found.has_scale).any():
+        values[bare] = (unit or _inferred(found.take(bare))).apply(values[bare])
+    if any(re.match(r"(?i)(log|ln)[ _]?ret", name) for name in found.headers):
+        notify(f"{records.files()}: log returns were converted to simple returns.")
+        values = np.expm1(values)
+    for row in np.flatnonzero(values < -1)[:1]:
+        raise InputError(
+            f"{records.place(row)}: {records.mention(row)} has a return of {values[row]:.0%}, "
+            "a loss of more than everything. Check its unit (--returns-unit, returns_unit=)."
+        )
+    periods = periods_in_a_year(records.stamps)
+    for period in found.periods - {"period"}:
+        if len(records) > 2 and not 0.6 < units.per_year(period, periods) / periods < 1.5:
+            raise InputError(
+                f"{records.files()}: the returns are headed as per {period}, but there are "
+                f"{periods} dates a year. Give the return from each date to the next."
+            )
+    return replace(records, values={"return": values})
+
+
+def _inferred(found: Measures) -> units.Unit:
+    """Percent or fractions, by the volatility that each reading gives the typical asset."""
+    records, values = found.records, found.written
+    what, by_asset = records.files(), pd.Series(values).groupby(records.labels.codes)
+    if len(values) >= 8 and values.min() > 0.5 and (by_asset.std() < by_asset.mean() / 2).all():
+        raise InputError(
+            f"{what}: every number is above 0.5, so these look like prices or 1 + returns. Give "
+            "prices with --prices. If they are returns, state --returns-unit (returns_unit=)."
+        )
+    squares = pd.Series(values**2).groupby(records.labels.codes).mean()
+    volatility = np.sqrt(squares * periods_in_a_year(records.stamps))
+    typical = volatility.median()
+    unit = units.settle(
+        what,
+        fraction=typical < _MOST_VOLATILE and values.min() >= -1,
+        percent=_CALMEST < typical / 100 < _MOST_VOLATILE and values.min() >= -100,
+        example=values[np.abs(np.abs(values) - np.quantile(np.abs(values), 0.75)).argmin()],
+        fix="Say which with --returns-unit percent, fraction or bps (returns_unit=).",
+        quiet=False,
+    )
+    odd = ((volatility > 30 * typical) | (30 * volatility < typical)) & (by_asset.min() < 0)
+    if odd.any():
+        names = listing(records.labels.categories[odd.index[odd]])
+        notify(f"{what}: {names} moves over 30 times more or less than the rest. Check its unit.")
+    return unit
+
+
+def compounded(returns: pd.DataFrame) -> pd.DataFrame:
+    """Closes that start at 100, one period before each asset's first return."""
+    dates = pd.DatetimeIndex(returns.index)
+    returns = returns.reindex(dates.insert(0, _date_before(dates)))
+    closes = 100 * growth(returns.to_numpy()).cumprod(axis=0)
+    known = returns.notna().to_numpy(copy=True)
+    known[known.argmax(axis=0) - 1, np.arange(known.shape[1])] = True
+    return pd.DataFrame(np.where(known, closes, np.nan), returns.index, returns.columns)
+
+
+def growth(returns: Array) -> Array:
+    """1 + returns, 1 where missing. A total loss leaves a trace, since a price is positive."""
+    return np.maximum(1 + np.nan_to_num(returns), 1e-8)
+
+
+def _date_before(dates: pd.DatetimeIndex) -> pd.Timestamp:
+    periods, first = periods_in_a_year(dates.to_numpy()), dates[0]
+    if periods in _STEPS:
+        return first - _STEPS[periods]
+    before = first - pd.DateOffset(months=12 // periods)
+    return before + pd.offsets.MonthEnd(0) if first.day > 25 else before
