@@ -1,4 +1,4 @@
-"""Tables of returns, of assets or of factors, as fractions; and the closes that they compound to."""
+"""Returns of assets or of factors, as fractions, and the closes that they compound to."""
 
 import re
 from collections.abc import Iterator, Mapping

@@ -65,6 +65,7 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
     others = {i: name for i, name in enumerate(table.names) if name and i not in (group, ticker)}
     if "marketvalue" in map(vocabulary.key, others.values()):  # a fund's holdings
         table = table.rows(~np.logical_or(*cash_and_derivatives(table, ticker, assets)))
+        others = {i: n for i, n in others.items() if vocabulary.rank(n, _GROUP) is not None}
     blank = np.isin(table.texts(group), ["", "-", "--", "#N/A", "N/A"])
     if blank.all():
         raise InputError(f"{table.name}: column {table.names[group]!r} is empty.")

@@ -15,6 +15,7 @@ from typing import Any
 
 from bl_pymc.errors import InputError, listing, notify, suggest
 from bl_pymc.tables import options
+from bl_pymc.tables.ownership import note_input
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow|gz|bz2|xz|zip))+$", re.I
@@ -93,6 +94,7 @@ def _is_clutter(path: PurePath) -> bool:
 
 def _read(path: Path) -> bytes:
     try:
+        note_input(path)
         if path.is_file():
             options.require_within(path.stat().st_size, options.MAX_BYTES, str(path), "bytes")
             return path.read_bytes()

@@ -15,7 +15,7 @@ _COMMENT = re.compile(r"#|```|(source|notes?)\s*:", re.I)
 _TOTAL = re.compile(r"(?i:(grand )?totals?)\W*|Sum(me)?\W*")  # SUM and TOTAL are tickers
 _SURE_TOTAL = re.compile(
     r"(?i)((grand|account|portfolio|positions?|overall|net|sub)[- ]?totals?|gesamt(summe|wert)?"
-    r"|totals? (account|portfolio|value|market|assets|net|holdings|positions|equit|for)\w*( .*)?)\W*"
+    r"|totals? (account|portfolio|value|market|assets|net|holding|position|equit|for)\w*( .*)?)\W*"
 )
 # Columns that may change what the numbers beside them mean.
 _CURRENCY = vocabulary.names("currency ccy curr curcd crncy currency_code währung devise")

@@ -25,28 +25,30 @@ FIELDS = {
         + " tot_return_index_net_dvds adjustment_close 調整後終値"
     ),
     "close": names("""
-        close close_last close_price closing_price closing px_last px_close last last_price price
-        prices prc prccd dlyprc mthprc clspric trdprc_1 settle settlement nav schlusskurs schluss zuletzt letzter
-        kurs clôture dernier cours cierre último precio fechamento chiusura slot slotkoers
-        zamknięcie ostatnio şimdi закрытие цена 收盘 收盘价 終値 종가
+        close close_last close_price closing_price closing px_last px_close last
+        last_price price prices prc prccd dlyprc mthprc clspric trdprc_1 settle
+        settlement nav schlusskurs schluss zuletzt letzter kurs clôture dernier cours
+        cierre último precio fechamento chiusura slot slotkoers zamknięcie ostatnio
+        şimdi закрытие цена 收盘 收盘价 終値 종가
     """),
     "open": names("""
-        open open_price opening_price opening px_open openprc prcod dlyopen opnpric erster eröffnung eröffn
-        ouverture ouv apertura abertura otwarcie açılış открытие откр 开盘 开盘价 始値 시가
+        open open_price opening_price opening px_open openprc prcod dlyopen opnpric
+        erster eröffnung eröffn ouverture ouv apertura abertura otwarcie açılış открытие
+        откр 开盘 开盘价 始値 시가
     """),
     "high": names("""
-        high high_price px_high askhi prchd dlyhigh hghpric hoch tageshoch plus_haut haut máximo máxima massimo
-        hoog najwyższy max yüksek максимум макс 最高 最高价 高値 고가
+        high high_price px_high askhi prchd dlyhigh hghpric hoch tageshoch plus_haut
+        haut máximo máxima massimo hoog najwyższy max yüksek максимум макс 最高 最高价 高値 고가
     """),
     "low": names("""
-        low low_price px_low bidlo prcld dlylow lwpric tief tagestief plus_bas bas mínimo mínima laag
-        najniższy min düşük минимум мин 最低 最低价 安値 저가
+        low low_price px_low bidlo prcld dlylow lwpric tief tagestief plus_bas bas
+        mínimo mínima laag najniższy min düşük минимум мин 最低 最低价 安値 저가
     """),
     # Where both appear, Stücke counts shares and Volumen is money.
     "volume": names("""
-        volume px_volume vol total_volume shares_traded total_traded_quantity no_of_shares cshtrd
-        dlyvol tottrdqty ttl_trd_qnty ttltradgvol
-        stuecke stücke stück volumen volumi wolumen wol hac объём 成交量 出来高 거래량
+        volume px_volume vol total_volume shares_traded total_traded_quantity
+        no_of_shares cshtrd dlyvol tottrdqty ttl_trd_qnty ttltradgvol stuecke stücke
+        stück volumen volumi wolumen wol hac объём 成交量 出来高 거래량
     """),
     "adj_open": names(_adjusted(["open"])),
     "adj_high": names(_adjusted(["high"])),
@@ -54,9 +56,10 @@ FIELDS = {
     "adj_volume": names(_adjusted(["volume"])),
     "split": names("split_coefficient split_factor split_ratio stock_splits splits split"),
     "factor": names("""
-        adj_factor adjustment_factor adjust_factor price_adjustment_factor cum_adj_factor
-        cumulative_adjustment_factor cumulative_factor price_factor adj_ratio hfq_factor
-        qfq_factor back_adjust_factor fore_adjust_factor 复权因子 factor
+        adj_factor adjustment_factor adjust_factor price_adjustment_factor
+        cum_adj_factor cumulative_adjustment_factor cumulative_factor price_factor
+        adj_ratio hfq_factor qfq_factor back_adjust_factor fore_adjust_factor 复权因子
+        factor
     """),
     "divisor": names("cfacpr dlycumfacpr mthcumfacpr ajexdi ajexm"),
     "reinvested": names("trfd trfm"),
