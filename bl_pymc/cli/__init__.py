@@ -35,7 +35,7 @@ for place, command in enumerate(COMMANDS):
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    """0 for success, 1 for a failed diagnostic or check, 2 for bad input."""
+    """0 for success, 1 for a failed diagnostic or check, 2 for bad input or too little room."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # θ and Ω must not stop a console that lacks them
             stream.reconfigure(errors="replace")
@@ -54,6 +54,14 @@ def main(arguments: Sequence[str] | None = None) -> int:
         except BrokenPipeError:  # as under `| head`; Python would complain again at exit
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
             return 0
+        except MemoryError:
+            print("error: Out of memory. Use fewer draws, views, assets or jobs.", file=sys.stderr)
+            return 2
+        except OSError as error:  # a full disk, or a file that may not be read or written
+            place = f"{error.filename}: " if error.filename else ""
+            cause = os.strerror(error.errno) if error.errno else error
+            print(f"error: {place}{cause}.", file=sys.stderr)
+            return 2
 
 
 def _print_notices() -> None:
