@@ -1,9 +1,12 @@
-"""The flags of the commands that sample."""
+"""The flags of the commands that sample, and their way into a spec."""
 
+import tomllib
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from cyclopts import Group, Parameter
+
+from bl_pymc.errors import InputError
 
 
 @Parameter(name="*", group=Group("Sampling", sort_key=80))
@@ -34,9 +37,26 @@ class Sampler:
     chains: int | None = None
     target_accept: float | None = None
 
+    def keywords(self) -> dict[str, Any]:
+        return asdict(self)
+
 
 def overrides(flags: dict[str, Any], **sections: Any) -> dict[str, Any]:
-    """The flags that were given, under their spec keys. `sections` are dataclasses of flags."""
+    """The flags that were given, under their spec keys. `sections` are groups of flags."""
     for section, values in sections.items():
-        flags |= {f"{section}.{k}": v for k, v in (asdict(values) if values else {}).items()}
+        flags |= {f"{section}.{k}": v for k, v in (values.keywords() if values else {}).items()}
     return {key: value for key, value in flags.items() if value is not None}
+
+
+def pairs(items: list[str] | None, flag: str) -> dict[str, Any]:
+    """KEY=VALUE items. A value is TOML, or else bare text."""
+    found = {}
+    for item in items or ():
+        key, equals, text = item.partition("=")
+        if not equals:
+            raise InputError(f"{flag} takes KEY=VALUE, not {item!r}.")
+        try:
+            found[key.strip()] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            found[key.strip()] = text.strip()
+    return found

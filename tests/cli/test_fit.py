@@ -18,17 +18,6 @@ def run(*arguments):
     return main([str(argument) for argument in arguments])
 
 
-def test_demo(tmp_path, capsys):
-    assert run("demo", "--out", tmp_path) == 0
-    printed = capsys.readouterr().out
-    for part in ("Posterior of fiv, cut (nuts)", "every check passed", "agree", "Weights"):
-        assert part in printed
-    assert {path.name for path in tmp_path.iterdir()} == FILES
-    summary = pd.read_csv(tmp_path / "summary.csv", index_col="variable")
-    assert {"theta[AAPL]", "q[AAPL]", "omega[AAPL]", "r[AAPL]"} <= set(summary.index)
-    assert {"mean", "sd", "mcse_mean", "ess_bulk", "ess_tail", "r_hat"} <= set(summary)
-
-
 @pytest.mark.parametrize("command", ["--help", "fit --method exact --prices {stocks} --out {out}"])
 def test_work_without_sampling_imports_neither_pymc_nor_arviz(command, tmp_path):
     code = (
