@@ -8,8 +8,7 @@ from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array, require_positive_definite
 
 
-def estimate_covariance(returns: Array, assets: Sequence[str], settings: Settings) -> Array:
-    """A positive definite Σ, or an error that names the assets in the way."""
+def estimate_covariance(returns: Array, settings: Settings) -> Array:
     n = returns.shape[1]
     centred = returns - returns.mean(axis=1, keepdims=True)
     match settings.covariance:
@@ -24,9 +23,16 @@ def estimate_covariance(returns: Array, assets: Sequence[str], settings: Setting
             from sklearn.covariance import ledoit_wolf, oas  # slow to import
 
             covariance = (oas if settings.covariance == "oas" else ledoit_wolf)(returns.T)[0]
+    return covariance
+
+
+def definite(covariance: Array, assets: Sequence[str], settings: Settings) -> Array:
+    """`covariance`, or an error that names the assets that make it singular."""
     if not _clearly_definite(covariance):
-        what = f"The {settings.covariance} covariance of {len(assets)} assets over {n} returns"
-        require_positive_definite(covariance, assets, what)
+        size = f"{len(assets)} assets over {settings.window} returns"
+        require_positive_definite(
+            covariance, assets, f"The {settings.covariance} covariance of {size}"
+        )
     return covariance
 
 

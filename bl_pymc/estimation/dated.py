@@ -64,4 +64,10 @@ def _usual_release(series: pd.Series) -> tuple[str, int]:
     moves, new_month = np.diff(series) != 0, np.diff(series.index.month) != 0
     if moves.sum() >= 3 and new_month[moves].all():
         spacing = max(spacing, 30)
+    # Nor does a slower one, repeated to fill a table, come out any sooner.
+    gaps = np.diff(series.index[1:][moves]) / np.timedelta64(1, "D")
+    for days in (365.25 / 12, 365.25 / 4, 365.25):
+        steps = np.maximum(1, np.round(gaps / days))
+        if len(gaps) >= 2 and (np.abs(gaps - steps * days) < 5).all():
+            spacing = max(spacing, days)
     return next((period, days) for least, period, days in RELEASES if spacing >= least)

@@ -4,15 +4,15 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.estimates import Estimates
-from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market, up_to
+from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, prepare, resolve, with_horizon
+from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import as_prices
 
 
@@ -29,7 +29,10 @@ def estimate(
     macro: Any = None,
     features: Any = None,
     as_of: Any = None,
-    risk_free: float | pd.Series = 0.0,
+    risk_free: Any = 0.0,
+    factors: Any = None,
+    groups: Any = None,
+    market_index: Any = None,
     preset: str | None = None,
     **settings: Any,
 ) -> Latest:
@@ -39,7 +42,15 @@ def estimate(
     if as_of is not None:
         panel = up_to(panel, as_date(as_of, "as_of"))
     market = build_market(
-        panel, chosen, caps=caps, macro=macro, features=features, risk_free=risk_free
+        panel,
+        chosen,
+        caps=caps,
+        macro=macro,
+        features=features,
+        risk_free=risk_free,
+        factors=factors,
+        groups=groups,
+        market_index=market_index,
     )
     notes, t = list(market.notes), len(market.dates) - 1
     chosen = _within_history(resolve(chosen, market), market, notes)
@@ -47,18 +58,20 @@ def estimate(
     market = prepare(market, chosen)
     window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
     estimates = window.estimates(window.features(history=True), window.macro(history=True))
-    notes += _remarks(window, estimates)
+    estimates = replace(estimates, last_prices=panel.last_traded().to_numpy(float)[window.held])
+    notes += _remarks(window, estimates) + _remarks_on_risk(window, estimates)
     if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
         notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")
     for note in notes:
         notify(note)
 
+    first = 1 if chosen.adaptive else window.periods.start
     provenance = {
         "preset": chosen.preset,
         "settings": chosen.to_dict(),
-        "first_date": f"{market.dates[window.periods.start]:%Y-%m-%d}",
+        "first_date": f"{market.dates[first]:%Y-%m-%d}",
         "last_date": f"{market.dates[t]:%Y-%m-%d}",
-        "observations": chosen.window,
+        "observations": t + 1 - first,
         "features": window.used["features"],
         "macro": window.used["macro"],
         "notes": notes,
@@ -128,4 +141,23 @@ def _remarks(window: Window, estimates: Estimates) -> list[str]:
             f"{estimates.assets[weights.argmax()]} is so calm that it is {weights.max():.0%} of "
             "the inverse-variance prior. Give caps, or prior='equal', if that is not what you mean."
         )
+    return remarks
+
+
+def _remarks_on_risk(window: Window, estimates: Estimates) -> list[str]:
+    market, remarks = window.market, []
+    if market.risk_aversion is not None:
+        delta = f"a risk aversion of {estimates.risk_aversion:.3g}"
+        remarks.append(
+            f"The market index has less than a year of returns, or no mean excess return above "
+            f"zero, so {delta} is assumed."
+            if np.isnan(market.risk_aversion[-1])
+            else f"The market index implies {delta}: its mean excess return over its variance."
+        )
+    if market.factors is not None and estimates.factors is not None:
+        if unused := [name for name in market.factors.names if name not in estimates.factors.names]:
+            remarks.append(f"Left out the factors {listing(unused)}: too few recent returns.")
+        last = market.dates[np.isfinite(market.factors.returns).any(axis=0)][-1]
+        if (market.dates[-1] - last).days > 7:
+            remarks.append(f"The factors end on {last:%Y-%m-%d}, so Σ misses their later moves.")
     return remarks

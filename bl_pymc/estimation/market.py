@@ -3,23 +3,30 @@
 No entry depends on a later date, so one `Market` serves every date of a backtest.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing
+from bl_pymc.estimation.aversion import implied_risk_aversion
 from bl_pymc.estimation.dated import known_on, released
 from bl_pymc.estimation.indicators import NEEDS, TRENDS, indicators, trend
 from bl_pymc.estimation.pooled.evidence import Evidence
+from bl_pymc.estimation.risk.factors import FactorReturns, of_groups, on_calendar
 from bl_pymc.estimation.risk.volatility import Volatility
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array
 from bl_pymc.market import series
+from bl_pymc.market.calendars import up_to
 from bl_pymc.market.panel import Prices
-from bl_pymc.market.rates import annual_rate
+from bl_pymc.market.prices import as_prices
+from bl_pymc.market.rates import read_risk_free
+from bl_pymc.market.returns import read_factors
+from bl_pymc.market.rosters import read_groups
 
 LONGEST_GAP = 5  # periods without a price, after which an asset is stale
 LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days
@@ -45,6 +52,8 @@ class Market:
     macro_names: tuple[str, ...]
     macro: Array  # (d, dates)
     notes: tuple[str, ...]
+    factors: FactorReturns | None = None
+    risk_aversion: Array | None = None  # (dates,), where a market series implies it
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
     evidence: dict[str, Evidence] | None = None  # likewise, on "features" and "macro"
 
@@ -82,25 +91,6 @@ class Market:
         }
 
 
-def up_to(prices: Prices, date: pd.Timestamp) -> Prices:
-    """The bars of `date` and before."""
-    count = prices.close.index.searchsorted(date + pd.Timedelta(days=1))
-    if count == 0:
-        raise InputError(
-            f"The prices start on {prices.close.index[0]:%Y-%m-%d}, after {date:%Y-%m-%d}."
-        )
-    return each_field(prices, lambda field: field.iloc[:count])
-
-
-def each_field(prices: Prices, change: Callable[[pd.DataFrame], pd.DataFrame]) -> Prices:
-    changed: dict[str, Any] = {
-        name: change(field)
-        for name, field in vars(prices).items()
-        if isinstance(field, pd.DataFrame)
-    }
-    return replace(prices, **changed)
-
-
 def build_market(
     prices: Prices,
     settings: Settings,
@@ -109,9 +99,12 @@ def build_market(
     macro: Any = None,
     features: Any = None,
     risk_free: Any = 0.0,
+    factors: Any = None,
+    groups: Any = None,
+    market_index: Any = None,
     with_indicators: bool = True,
 ) -> Market:
-    """Align the inputs. `caps`, `macro` and `features` are files or pandas objects."""
+    """Align the inputs. `Problem.from_prices` documents them."""
     assets = tuple(map(str, prices.close.columns))
     kept, periods_per_year, notes = _common_calendar(prices)
     dates = prices.close.index[kept]
@@ -144,7 +137,8 @@ def build_market(
     elif settings.prior == "caps":
         raise InputError("prior='caps' needs `caps`: market capitalisations or weights by asset.")
 
-    return Market(
+    rates = read_risk_free(risk_free)
+    market = Market(
         dates=dates,
         assets=assets,
         periods_per_year=periods_per_year,
@@ -152,14 +146,22 @@ def build_market(
         returns=returns,
         quotes=quoted.cumsum(axis=1, dtype=np.int32),
         gap=position - np.maximum.accumulate(quoted * position, axis=1),
-        risk_free=_rates(risk_free, dates),
+        risk_free=known_on(dates, rates)
+        if isinstance(rates, pd.Series)
+        else np.full(len(dates), rates),
         caps=caps,
         feature_names=names,
         features=panel,
         macro_names=macro_names,
         macro=macro_panel,
-        notes=tuple(notes),
+        notes=(*notes, *prices.spike_notes()),
     )
+    if factors is not None:
+        market = replace(market, factors=_factors(factors, groups, market, settings))
+    if market_index is not None:
+        index = up_to(as_prices(market_index), dates[-1])
+        market = replace(market, risk_aversion=implied_risk_aversion(index, rates, dates))
+    return market
 
 
 def _common_calendar(prices: Prices) -> tuple[np.ndarray, float, list[str]]:
@@ -235,10 +237,13 @@ def _by_asset(
     return known_on(dates, values.reindex(columns=assets)).T
 
 
-def _rates(risk_free: Any, dates: pd.DatetimeIndex) -> Array:
-    if not isinstance(risk_free, pd.Series):
-        return np.full(len(dates), annual_rate(risk_free))
-    if not isinstance(risk_free.index, pd.DatetimeIndex) or risk_free.isna().all():
-        raise InputError("risk_free must be a number, or a Series of annual rates by date.")
-    annual_rate(float(risk_free.abs().max()))
-    return known_on(dates, risk_free.tz_localize(None))
+def _factors(factors: Any, groups: Any, market: Market, settings: Settings) -> FactorReturns:
+    if isinstance(factors, Real):
+        raise InputError(f"For {factors} statistical factors, set statistical_factors={factors}.")
+    if settings.statistical_factors:
+        raise InputError("Give either factors or statistical_factors, not both.")
+    if not (isinstance(factors, str) and factors == "groups"):
+        return on_calendar(read_factors(factors), market.dates)
+    if groups is None:
+        raise InputError("factors='groups' needs `groups`, such as each asset's sector.")
+    return of_groups(read_groups(groups, market.assets), market.assets, market.excess()[0])

@@ -40,7 +40,7 @@ ROLLING_ONLY = (
     *("covariance", "halflife", "regression", "ridge"),
     *("feature_error", "error_inflation", "target"),
 )
-ADAPTIVE_ONLY = ("horizon",)
+ADAPTIVE_ONLY = ("horizon", "statistical_factors")
 
 
 @dataclass(frozen=True)
@@ -54,6 +54,9 @@ class Settings:
         How many of the latest returns are used; under "adaptive", the fewest that an asset needs.
     horizon : int, optional
         Of "adaptive": the periods over which the weights are held. A month by default.
+    statistical_factors : int, optional
+        Of "adaptive": Σ is at most so many factors and a diagonal. By default it is full for up to
+        100 assets, and beyond that has the factors that stand above noise.
     covariance : {"constant-correlation", "ledoit-wolf", "oas", "sample", "exponential"}
         Σ. The first three shrink, and stay definite with more assets than returns.
     halflife : float, optional
@@ -66,7 +69,7 @@ class Settings:
     equilibrium : {"predictive", "intrinsic"}
         θ₀ = δ(Σ + Σ₀)w, or δΣw.
     risk_aversion : float
-        δ.
+        δ. With a `market_index`, only on dates when that implies none.
     tau : float, optional
         Σ₀ = τΣ, both per period. By default 1/(25 · periods per year).
     indicators : names
@@ -90,6 +93,7 @@ class Settings:
     preset: str = "rolling"
     window: int = 100
     horizon: int | None = None
+    statistical_factors: int | None = None
     covariance: str = "constant-correlation"
     halflife: float | None = None
     prior: str | None = None
@@ -130,7 +134,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         checked: dict[str, Any] = {}
-        for key, least in (("window", SHORTEST_WINDOW), ("horizon", 1)):
+        for key, least in (("window", SHORTEST_WINDOW), ("horizon", 1), ("statistical_factors", 1)):
             if getattr(self, key) is not None:
                 checked[key] = _whole(getattr(self, key), key, least)
         for key, known in CHOICES.items():

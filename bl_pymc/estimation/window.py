@@ -9,12 +9,13 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation import regression
-from bl_pymc.estimation.covariance import estimate_covariance
-from bl_pymc.estimation.estimates import Estimates, Signal
+from bl_pymc.estimation.covariance import definite, estimate_covariance
+from bl_pymc.estimation.estimates import Estimates, Factors, Signal
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.pooled.evidence import gather
 from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.risk.correlation import forecast_covariance
+from bl_pymc.estimation.risk.factors import forecast_with_factors, window_with_factors
 from bl_pymc.estimation.risk.structure import Covariance, Dense
 from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
@@ -50,8 +51,13 @@ def prepare(market: Market, settings: Settings) -> Market:
     if not settings.adaptive:
         return market
     assert settings.horizon is not None
-    volatility = forecast_volatility(*market.excess(), market.periods_per_year, settings.horizon)
-    market = replace(market, volatility=volatility)
+    ahead = market.periods_per_year, settings.horizon
+    market = replace(market, volatility=forecast_volatility(*market.excess(), *ahead))
+    if (factors := market.factors) is not None:
+        own = forecast_volatility(
+            factors.returns, np.isfinite(factors.returns), *ahead, convergence=0
+        )
+        market = replace(market, factors=replace(factors, volatility=own))
     usual = resolve(replace(settings, window=None), market)  # so that it serves every window
     return replace(market, evidence=gather(market, usual, partial(Window, market)))
 
@@ -75,18 +81,19 @@ class Window:
         self.returns = market.returns[held, self.periods] - rates / market.periods_per_year
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
 
-    @cached_property
+    @property
     def risk(self) -> Covariance:
         """Σ, in a form that multiplies and solves quickly."""
-        market = self.market
-        if not self.settings.adaptive:
-            return Dense(estimate_covariance(self.returns, self.assets, self.settings))
-        assert market.volatility is not None
-        return forecast_covariance(market.volatility, self.t, self.held, market.periods_per_year)
+        return self._risk_and_factors[0]
 
     @property
     def covariance(self) -> Array:
         return self.risk.matrix
+
+    @property
+    def risk_aversion(self) -> float:
+        implied = np.nan if self.market.risk_aversion is None else self.market.risk_aversion[self.t]
+        return self.settings.risk_aversion if np.isnan(implied) else float(implied)
 
     @cached_property
     def prior_mean(self) -> Array:
@@ -96,7 +103,7 @@ class Window:
         assert settings.tau is not None
         weights = self._market_weights()
         scale = 1 + settings.tau * (settings.equilibrium == "predictive")  # Σ₀ = τΣ
-        mean = settings.risk_aversion * scale * self.risk.dot(weights)
+        mean = self.risk_aversion * scale * self.risk.dot(weights)
         return np.full_like(mean, weights @ mean) if settings.prior == "flat" else mean
 
     @property
@@ -118,11 +125,15 @@ class Window:
             features=features,
             macro=macro,
             market_weights=weights,
-            risk_aversion=settings.risk_aversion,
+            risk_aversion=self.risk_aversion,
             periods_per_year=market.periods_per_year,
             risk_free=float(market.risk_free[self.t]),
             stated_periods=market.periods_per_year,
             returns_nu=self.returns_nu,
+            factors=self._risk_and_factors[1],
+            horizon=settings.horizon,
+            usual_variance=market.volatility
+            and market.volatility.usual_variance(self.t, self.held, market.periods_per_year),
         )
 
     @property
@@ -151,6 +162,27 @@ class Window:
         shared = regression.standardise(macro[:, self.before], macro[:, self.t])
         design, latest = (np.broadcast_to(x, (len(self.held), *x.shape)) for x in shared)
         return self._signal("macro", design, latest, self.returns, history)
+
+    @cached_property
+    def _risk_and_factors(self) -> tuple[Covariance, Factors | None]:
+        market, settings, t, held = self.market, self.settings, self.t, self.held
+        volatility, year = market.volatility, market.periods_per_year
+        if not settings.adaptive:
+            estimator = partial(estimate_covariance, settings=settings)
+            matrix, factors = (
+                (estimator(self.returns), None)
+                if market.factors is None
+                else window_with_factors(
+                    market.factors, self.returns, self.periods, market.dates[t], estimator
+                )
+            )
+            return Dense(definite(matrix, self.assets, settings)), factors
+        assert volatility is not None
+        if market.factors is None:
+            return forecast_covariance(
+                volatility, t, held, year, settings.statistical_factors
+            ), None
+        return forecast_with_factors(market.factors, volatility, t, held, market.dates[t], year)
 
     def _pooled(self, kind: str) -> Signal | None:
         evidence, tau = self.market.evidence, self.settings.tau

@@ -4,7 +4,7 @@ import pytest
 from sklearn.covariance import OAS, LedoitWolf
 
 from bl_pymc.errors import InputError
-from bl_pymc.estimation.covariance import estimate_covariance
+from bl_pymc.estimation.covariance import definite, estimate_covariance
 from bl_pymc.estimation.settings import Settings
 
 

@@ -51,15 +51,21 @@ NUS = np.array([4, 5, 6, 8, 12, 20, 50])
 class Volatility:
     """What was known at each close, (assets, dates), of one period in the horizon that follows."""
 
+    returns: Array  # those that it was made from
     systematic: Array  # β times the market's sd
     specific: Array  # the residual's sd
     residuals: Array  # standardised and clipped; zero where there was none
     sd: Array  # of the whole return; NaN until the price has moved
     returns_nu: Array  # (dates,), the degrees of freedom of Student-t returns
 
+    def usual_variance(self, t: int, held: np.ndarray, year: float) -> Array:
+        """The mean of the last ten years' monthly forecasts, to which the present one reverts."""
+        past = np.arange(t, max(0, t - round(10 * year)), -max(1, round(year / 12)))
+        return np.nanmean(self.sd[np.ix_(held, past)] ** 2, axis=1)
+
 
 def forecast_volatility(
-    returns: Array, pooled: np.ndarray, year: float, horizon: int
+    returns: Array, pooled: np.ndarray, year: float, horizon: int, convergence: float = CONVERGENCE
 ) -> Volatility:
     """`returns` are NaN where an asset was not trading. `pooled` ones say what the market did."""
     market = _market(returns, pooled, year)
@@ -72,12 +78,12 @@ def forecast_volatility(
     # βs drift towards their mean, and an optimiser seeks out the extremes. The bound leaves
     # alone what is unlike the rest, such as a bond among stocks.
     pull = np.nan_to_num(across(systematic, pooled) - systematic).clip(-specific, specific)
-    systematic += CONVERGENCE * pull
+    systematic += convergence * pull
     sd = np.hypot(systematic, specific)
     sd[sd == 0] = np.nan
     age = (horizon + 1) // 2  # of a forecast, on a typical date that it covers
     nu = _tails(returns / lagged(sd, age), pooled, year)
-    return Volatility(systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
+    return Volatility(returns, systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
 
 
 def _market(returns: Array, pooled: np.ndarray, year: float) -> Array:
