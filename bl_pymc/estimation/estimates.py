@@ -55,6 +55,7 @@ class Estimates:
     stated_periods: float = 1  # periods in the time unit in which views and Ω priors are stated
     returns_nu: float | None = None  # r | θ is Student-t with covariance Σ; None for normal
     factors: Factors | None = None
+    observations: int | None = None  # how many returns Σ is worth, for a latent Σ
     horizon: int | None = None  # the periods that Σ is a forecast for, where it is one
     usual_variance: Array | None = None  # (m,), to which Σ's diagonal reverts after that
     last_prices: Array | None = None  # (m,), as traded: not adjusted, and NaN where unknown

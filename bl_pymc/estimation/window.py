@@ -131,6 +131,7 @@ class Window:
             stated_periods=market.periods_per_year,
             returns_nu=self.returns_nu,
             factors=self._risk_and_factors[1],
+            observations=settings.window,
             horizon=settings.horizon,
             usual_variance=market.volatility
             and market.volatility.usual_variance(self.t, self.held, market.periods_per_year),

@@ -98,16 +98,11 @@ def portfolio_risk(posterior: "Posterior", weights: Any, level: float, horizon: 
     if not labels.number(level, "level", above=0) < 1:
         raise InputError(f"level must lie between 0 and 1, not {level:g}.")
     problem = posterior.problem
-    periods = periods_in(horizon, problem.periods_per_year)
+    periods = units.span(horizon, "horizon").periods(problem.periods_per_year)
     law = outcome(posterior, weights, periods)
     figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
     name = f"per {problem.unit}" if periods == 1 else f"over {periods:g} periods"
     return pd.Series(figures, ["mean", "sd", "VaR", "CVaR"], name=name)
-
-
-def periods_in(horizon: Any, periods_per_year: float) -> float:
-    span = units.span(horizon, "horizon")
-    return span.count * periods_per_year / units.per_year(span.length, periods_per_year)
 
 
 def _volatility_change(arrays: Estimates, periods: float) -> Array | float:

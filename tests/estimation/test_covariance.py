@@ -15,7 +15,8 @@ def returns(m=6, n=80):
 
 
 def estimate(data, **settings):
-    return estimate_covariance(data, [f"a{i}" for i in range(len(data))], Settings(**settings))
+    chosen = Settings(window=data.shape[1], **settings)
+    return definite(estimate_covariance(data, chosen), [f"a{i}" for i in range(len(data))], chosen)
 
 
 def test_estimators_agree_with_their_libraries():

@@ -32,6 +32,23 @@ def test_values_wait_for_their_release(frequency, dated, known):
     assert first_known(pd.date_range("2016", "2022", freq=frequency), dated) == known
 
 
+@pytest.mark.parametrize("rows", ["MS", "B", "D"])
+@pytest.mark.parametrize(
+    ("frequency", "dated", "known"),
+    [
+        ("QS", "2020-04-01", "2020-07-31"),
+        ("QE", "2020-06-30", "2020-07-31"),
+        ("YS", "2020-01-01", "2021-03-31"),
+    ],
+)
+def test_repeating_a_value_does_not_bring_its_release_forward(rows, frequency, dated, known):
+    dates = pd.date_range("2016", "2022", freq=frequency)
+    series = pd.Series(np.arange(len(dates), dtype=float), dates)
+    rows = "ME" if (rows, frequency) == ("MS", "QE") else rows
+    values = released(series.asfreq(rows, "ffill").to_frame("x"), DAYS, None)[0][0]
+    assert f"{DAYS[np.argmax(values >= series[dated])]:%Y-%m-%d}" == known
+
+
 def test_lags_can_be_stated_and_release_dates_need_none():
     months = pd.date_range("2019", "2022", freq="MS")
     assert first_known(months, "2020-06-01", {"x": 35}) == "2020-07-06"
