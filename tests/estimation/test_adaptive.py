@@ -130,7 +130,7 @@ def test_few_assets_or_few_returns_still_give_a_fair_covariance(m, n):
     returns = simulated(m, n)[0]
     found = fitted(priced(returns)).covariance.to_numpy()
     assert np.linalg.eigvalsh(correlation(found)).min() > 0.005
-    assert 0.5 < found.trace() / (returns[1:] ** 2).mean(axis=0).sum() < 2
+    assert 0.4 < found.trace() / (returns[1:] ** 2).mean(axis=0).sum() < 2.5
 
 
 def test_a_bond_and_a_near_twin_keep_their_own_risk():

@@ -7,7 +7,6 @@ import talib
 
 import bl_pymc as bl
 from bl_pymc.estimation.indicators import indicators
-from bl_pymc.estimation.market import each_field
 from bl_pymc.estimation.settings import INDICATORS, Settings
 from bl_pymc.market.panel import Prices
 from bl_pymc.optimiser.optimiser import optimise
@@ -18,7 +17,7 @@ CAPS = {"MSFT": 4.0, "IBM": 1.0, "GOOG": 2.0, "AAPL": 3.0}
 
 @pytest.fixture(scope="module")
 def prices():
-    return each_field(bl.datasets.prices(), lambda field: field[sorted(CAPS)].iloc[-400:])
+    return bl.datasets.prices().map(lambda field: field[sorted(CAPS)].iloc[-400:])
 
 
 def notes(problem):
@@ -75,7 +74,7 @@ def test_provenance_is_plain_data_and_rebuilds_the_problem(prices):
 
 @pytest.mark.parametrize("preset", ["adaptive", "rolling", "paper"])
 def test_nothing_after_as_of_is_used(prices, preset):
-    cut = each_field(prices, lambda field: field.loc[:"2012-10-15"])
+    cut = prices.map(lambda field: field.loc[:"2012-10-15"])
     a, b = (
         bl.Problem.from_prices(p, as_of="2012-10-15", preset=preset).arrays for p in (prices, cut)
     )

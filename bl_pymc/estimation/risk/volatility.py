@@ -68,8 +68,10 @@ def forecast_volatility(
     returns: Array, pooled: np.ndarray, year: float, horizon: int, convergence: float = CONVERGENCE
 ) -> Volatility:
     """`returns` are NaN where an asset was not trading. `pooled` ones say what the market did."""
-    market = _market(returns, pooled, year)
-    beta, residuals = _regress(returns, market, year)
+    alike = _equal_risks(returns, pooled, year)
+    market = across(alike, pooled)
+    turmoil = average(across(alike**2, pooled), MONTH.periods(year))
+    beta, residuals = _regress(returns, market, turmoil, year)
     common = blend(market, np.isfinite(market), MARKET, year, horizon)
     own = blend(residuals, pooled, RESIDUAL, year, horizon)
     systematic = np.nan_to_num(beta * np.sqrt(common.variance))
@@ -86,17 +88,17 @@ def forecast_volatility(
     return Volatility(returns, systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
 
 
-def _market(returns: Array, pooled: np.ndarray, year: float) -> Array:
-    """The return of equal risks in all assets, (1, dates), in a unit that no listing disturbs."""
+def _equal_risks(returns: Array, pooled: np.ndarray, year: float) -> Array:
+    """Returns scaled to one common volatility, which no listing or delisting disturbs."""
     size = average(np.abs(returns), QUARTER.periods(year))
     growth = across(np.log(ratio(size, lagged(size))), pooled & (size > 0))
-    return across(ratio(returns, size), pooled) * np.exp(np.nancumsum(growth))
+    return ratio(returns, size) * np.exp(np.nancumsum(growth))
 
 
-def _regress(returns: Array, market: Array, year: float) -> tuple[Array, Array]:
-    """β by weighted least squares up to each date, and the recursive residuals."""
+def _regress(returns: Array, market: Array, turmoil: Array, year: float) -> tuple[Array, Array]:
+    """β up to each date, with less weight on dates of `turmoil`; and the recursive residuals."""
     market, half_life = np.nan_to_num(market), BETA.periods(year)
-    weighted = np.nan_to_num(ratio(market, average(market**2, MONTH.periods(year))))
+    weighted = np.nan_to_num(ratio(market, turmoil))
     seen = np.isfinite(returns)
     squares = np.where(seen, weighted * market, np.nan)
     spread = average(squares, half_life)
