@@ -74,7 +74,7 @@ def estimate(
         "observations": t + 1 - first,
         "features": window.used["features"],
         "macro": window.used["macro"],
-        "notes": notes,
+        "notes": notes + panel.spike_notes(),  # the reader has given their notice
     }
     return Latest(estimates, provenance, window)
 

@@ -32,6 +32,7 @@ LONGEST_GAP = 5  # periods without a price, after which an asset is stale
 LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days
 ACCRUAL = 0.02  # the most that cash seems to vary, as an annual volatility
 RISKLESS = "no variance (cash, or not trading)"
+each_field = Prices.map
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,7 +134,7 @@ def build_market(
         macro_names, notes = tuple(table.columns), notes + assumed
 
     if caps is not None:
-        caps = _by_asset(series.read_caps(caps), "The caps", dates, assets, notes)
+        caps = _by_asset(series.read_caps(caps, assets), "The caps", dates, assets, notes)
     elif settings.prior == "caps":
         raise InputError("prior='caps' needs `caps`: market capitalisations or weights by asset.")
 
@@ -154,7 +155,7 @@ def build_market(
         features=panel,
         macro_names=macro_names,
         macro=macro_panel,
-        notes=(*notes, *prices.spike_notes()),
+        notes=tuple(notes),
     )
     if factors is not None:
         market = replace(market, factors=_factors(factors, groups, market, settings))

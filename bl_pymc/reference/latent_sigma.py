@@ -8,9 +8,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bl_pymc import labels
-from bl_pymc.errors import InputError
-from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
 
 
