@@ -11,6 +11,7 @@ from .errors import ImpossibleLimitsError as ImpossibleLimitsError
 from .errors import InputError as InputError
 from .errors import NoPositiveReturnError as NoPositiveReturnError
 from .errors import Notice as Notice
+from .inference.features import feature_effects as feature_effects
 from .inference.fitting import fit as fit
 from .inference.posterior import Posterior as Posterior
 from .inference.sampling import sample as sample

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from bl_pymc.errors import InputError, listing, suggest
+from bl_pymc.errors import InputError, listing, notify, suggest
 
 type Array = NDArray[np.float64]
 
@@ -34,6 +34,14 @@ def positions(index: pd.Index, labels: Sequence[str], what: str) -> list[int]:
     wanted = set(labels)
     missing = [name for name in labels if name not in place]
     extra = [name for name in place if name not in wanted]
+    respelt = {name.casefold(): name for name in extra}
+    if (
+        extra
+        and len(respelt) == len(extra)
+        and sorted(map(str.casefold, missing)) == sorted(respelt)
+    ):
+        notify(f"{what}: {listing(extra)} matched without regard to case.")
+        return [place[name if name in place else respelt[name.casefold()]] for name in labels]
     if missing or extra:
         faults = [f"lacks {listing(missing)}"] if missing else []
         faults += [f"has unknown {listing(extra)}"] if extra else []

@@ -1,6 +1,7 @@
 """Any model of the zoo as a prior estimator for skfolio."""
 
 import math
+import os
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, Literal, Self
@@ -10,17 +11,21 @@ import pandas as pd
 from sklearn.utils.validation import validate_data
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, listing, notify, require_known
+from bl_pymc.errors import InputError, keywords_of, listing, notify, require_known
 from bl_pymc.estimation.indicators import NEEDS
-from bl_pymc.estimation.settings import INDICATORS
+from bl_pymc.estimation.settings import INDICATORS, Settings
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.fitting import fit
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS
 from bl_pymc.market.calendars import with_time_unit
 from bl_pymc.market.panel import Prices
+from bl_pymc.market.series import read_caps
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import Problem
+from bl_pymc.tables.cells import BadCell
+from bl_pymc.tables.dates import looks_like_date, parse_dates
+from bl_pymc.tables.options import ReadOptions
 from bl_pymc.zoo import MODELS
 
 try:
@@ -43,7 +48,8 @@ class SkfolioPrior(BasePrior):
     views, risk_free, tau
         As in `Problem.from_prices`. Views and the rate are per year, unlike skfolio's.
     window : int, optional
-        How many of the latest returns are used; by default all.
+        How many of the latest returns are used. Naming it asks for the preset "rolling", as its
+        other settings do in `estimation`; under that preset it is all of X by default.
     scenarios : int
         How many predictive draws CVaR and the other scenario risk measures see.
     periods_per_year : float, optional
@@ -88,8 +94,12 @@ class SkfolioPrior(BasePrior):
         self.estimation = estimation
         self.options = options
 
-    def fit(self, X: Any, y: None = None) -> Self:
-        """X is (periods, assets) of simple returns, oldest first. Nothing later is used."""
+    def fit(self, X: Any, y: Any = None) -> Self:
+        """X is (periods, assets) of simple returns, oldest first. Nothing later is used.
+
+        y is a benchmark's returns. skfolio's `max_tracking_error` sets them against the scenarios
+        row by row, so with y the scenarios are the rows of X.
+        """
         require_known(self.model, MODELS, "model")
         scenarios = labels.count(self.scenarios, "scenarios", 10 * CHAINS)
         prices = self._compounded(X)
@@ -102,10 +112,15 @@ class SkfolioPrior(BasePrior):
         if not self.posterior_.diagnostics.ok:
             notify(repr(self.posterior_.diagnostics))
         self.return_distribution_ = _distribution(self.posterior_, prices.tickers, scenarios)
+        if y is not None and np.size(y) == len(X):
+            notify("With a benchmark y, the scenarios are the rows of X, not predictive draws.")
+            investable = np.isfinite(self.return_distribution_.mu)
+            past = np.where(investable, np.nan_to_num(np.asarray(X, dtype=float)), np.nan)
+            self.return_distribution_ = replace(self.return_distribution_, returns=past)
         return self
 
     def _compounded(self, X: Any) -> Prices:
-        """Prices that start from 1. The default estimators do not depend on the price level."""
+        """Prices that start from 1. Only the paper's preset depends on the price level."""
         values = validate_data(self, X, dtype=float, ensure_all_finite="allow-nan")
         unnamed = [f"x{i}" for i in range(values.shape[1])]  # as skfolio names them
         names = pd.Index(map(str, getattr(X, "columns", unnamed)))
@@ -116,11 +131,12 @@ class SkfolioPrior(BasePrior):
         close = pd.DataFrame(np.vstack([np.full(len(names), np.nan), 1 + values]), columns=names)
         close = close.mask(close.shift(-1).notna() & close.ffill().isna(), 1.0).cumprod()
 
-        dates, periods = getattr(X, "index", None), self.periods_per_year
-        if not isinstance(dates, pd.DatetimeIndex) or len(dates) < 2:
-            given = {**(self.estimation or {}), "risk_free": self.risk_free}
-            if given.keys() & DATED_INPUTS or isinstance(given["risk_free"], pd.Series):
-                raise InputError("Dated inputs cannot be joined to X, which has no DatetimeIndex.")
+        dates, periods = _dates(X), self.periods_per_year
+        if dates is None or len(dates) < 2:
+            if dated := _dated({**(self.estimation or {}), "risk_free": self.risk_free}):
+                raise InputError(
+                    f"{listing(dated)} cannot be joined by date to X, which has no DatetimeIndex."
+                )
             dates, periods = pd.bdate_range("2000-01-04", periods=len(values)), periods or 252
         if not (dates.is_monotonic_increasing and dates.is_unique):
             raise InputError("The dates of X must be distinct and oldest first.")
@@ -140,7 +156,46 @@ class SkfolioPrior(BasePrior):
         entry = MODELS[self.model]
         uses_features = entry.features_observe_theta or entry.views == "forecast"
         settings.setdefault("indicators", from_closes if uses_features else [])
-        return settings | {"window": length if self.window is None else self.window}
+        named = {key: settings[key] for key in settings.keys() & keywords_of(Settings)}
+        if self.window is None and not Settings.of(named.pop("preset", None), **named).adaptive:
+            settings["window"] = length
+        return settings
+
+
+def _dates(X: Any) -> pd.DatetimeIndex | None:
+    """X's index as dates, from timestamps, periods or text. None if it only numbers the rows."""
+    if not isinstance(index := getattr(X, "index", None), pd.Index):
+        return None
+    if isinstance(index, pd.DatetimeIndex):
+        return index
+    ends = [str(label) for label in (index[0], index[-1])]
+    # Row numbers such as 1950 to 2200 would pass for years, so numbers need a month: 202401.
+    is_coded = index.dtype.kind in "iu" and all(len(end) in (6, 8) for end in ends)
+    if not isinstance(index, pd.PeriodIndex) and not all(
+        looks_like_date(end, numbers=is_coded or index.dtype.kind == "O") for end in ends
+    ):
+        return None
+    column = (
+        index.to_series() if isinstance(index, pd.PeriodIndex) else index.astype(str).to_series()
+    )
+    try:
+        return pd.DatetimeIndex(parse_dates(column, ReadOptions(), "The index of X"))
+    except BadCell as error:
+        raise InputError(f"The index of X, row {error.row + 1}: {error.cause}") from None
+
+
+def _dated(settings: Mapping[str, Any]) -> list[str]:
+    """The inputs that are joined to the returns by date."""
+    given = {key: value for key, value in settings.items() if value is not None}
+    dated = [key for key in DATED_INPUTS if key in given]
+    if "caps" in given and isinstance(read_caps(given["caps"]), pd.DataFrame):
+        dated.append("caps")
+    return dated + [key for key in ("risk_free", "factors") if _is_table(given.get(key))]
+
+
+def _is_table(value: Any) -> bool:
+    is_file = isinstance(value, str | os.PathLike) and os.path.exists(value)
+    return is_file or isinstance(value, pd.Series | pd.DataFrame)
 
 
 def _merged(own: dict[str, Any], others: Mapping[str, Any] | None, what: str) -> dict[str, Any]:

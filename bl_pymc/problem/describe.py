@@ -1,6 +1,7 @@
 """A problem in words: the priors in force, with their time units."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +26,9 @@ def describe(problem: "Problem") -> str:
             table[name] = signal.mean * year
     lines = [
         f"Problem: {len(arrays.assets)} assets, in excess returns per {problem.unit}",
+        *_estimator(problem.provenance),
         f"  θ ~ N(θ₀, Σ₀), {centre}, {spread}",
+        *([f"  r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"] if arrays.returns_nu else []),
         f"  risk aversion {arrays.risk_aversion:g}, risk-free rate {arrays.risk_free:.2%} a year",
         f"  Ω ~ {problem.omega or "each model's default"}",
         *(f"  note: {note}" for note in problem.provenance.get("notes", ())),
@@ -41,6 +44,17 @@ def describe(problem: "Problem") -> str:
         table["sd"] = np.where(ignored, np.inf, np.sqrt(variance) * year)
         lines += ["", _annual(pd.DataFrame(table, views.names))]
     return "\n".join(lines)
+
+
+def _estimator(provenance: Mapping[str, Any]) -> list[str]:
+    if "preset" not in provenance:
+        return []
+    preset = "rolling" if provenance["preset"] == "default" else provenance["preset"]
+    horizon = provenance["settings"].get("horizon")
+    return [
+        f"  estimated by the {preset} preset, {provenance['first_date']} to "
+        f"{provenance['last_date']}" + (f", Σ for the next {horizon} periods" if horizon else "")
+    ]
 
 
 def _annual(table: pd.DataFrame) -> str:

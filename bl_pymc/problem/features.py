@@ -6,11 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, checked_keywords
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.labels import covariance_matrix, numbers, vector
+from bl_pymc.problem.outright import opened, per_period
 
 
+@checked_keywords
 @dataclass(frozen=True, eq=False)
 class Features:
     """A forecast of each asset's mean return, in the problem's time unit.
@@ -28,19 +30,19 @@ class Features:
 
 
 def align_features(
-    features: Features | None, assets: Sequence[str], risk_free: float
+    features: Features | None, assets: Sequence[str], risk_free: float, year: float
 ) -> Signal | None:
-    """`risk_free` is per period."""
+    """`risk_free` is per period, and `year` is the number of periods in one."""
     if features is None:
         return None
     if not isinstance(features, Features):
         raise InputError(
             f"Give a forecast as Features(mean, covariance), not {type(features).__name__}."
         )
-    covariance, what = features.covariance, "The features' covariance"
-    if isinstance(covariance, dict) or numbers(covariance, what).ndim == 1:
+    covariance, what = opened(features.covariance), "The features' covariance"
+    if isinstance(covariance, dict) or numbers(covariance, what).size == len(assets):
         covariance = np.diag(vector(covariance, assets, what))
     return Signal(
-        vector(features.mean, assets, "The features' mean") - risk_free,
+        per_period(features.mean, assets, "The features' mean", year) - risk_free,
         covariance_matrix(covariance, assets, what),
     )

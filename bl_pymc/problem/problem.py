@@ -10,34 +10,43 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, require_known
+from bl_pymc.errors import (
+    InputError,
+    checked_keywords,
+    keywords_of,
+    require_keywords,
+    require_known,
+)
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS, implied_returns
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.latest import estimate
+from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array
-from bl_pymc.market.rates import annual_rate
+from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
+from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.views import align_views
-from bl_pymc.views.parsing import as_views, parse_views
-from bl_pymc.views.stated import Views
-
-type ViewsLike = Views | str | Sequence[str]
+from bl_pymc.views.parsing import as_views
 
 
+@checked_keywords
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
     """θ ~ N(θ₀, Σ₀) and r | θ ~ N(θ, Σ), with whatever views and features there are.
 
     Labelled input (Series, DataFrames, dicts) is aligned by label; bare arrays are taken in the
-    order of `assets`. Numbers are per period. With a `risk_free` rate, the returns given are
-    total returns; everything inside, and every result, is an excess return.
+    order of `assets`. A vector or a matrix may also be the path of a labelled file. Numbers are
+    per period. With a `risk_free` rate, the returns given are total returns; everything inside,
+    and every result, is an excess return.
 
     Parameters
     ----------
     covariance : (m, m)
         Σ. A DataFrame names the assets.
+    volatility, correlation : (m,), (m, m)
+        Σ in two parts, in place of `covariance`.
     prior_mean, market_weights : (m,)
         θ₀ itself, or the weights or capitalisations whose equilibrium it is. Give one.
     risk_aversion : float
@@ -46,15 +55,17 @@ class Problem:
         θ₀ = δ(Σ + Σ₀)w as in Lin et al., or δΣw as in He-Litterman and Idzorek.
     tau, prior_covariance : float, (m, m)
         Σ₀ = τΣ, with τ = 0.05 by default, or Σ₀ itself.
-    views : Views, or text such as "MSFT - IBM = 2% ± 1%"
+    views : text such as "MSFT - IBM = 2% ± 1%", a dict by asset, a file, or Views
+    groups : {group: [assets]}, or a file
+        Names that the views may use.
     features, macro : Features
         The forecasts made from asset features and from macro series.
     omega : a prior from `bl_pymc.omega`
         What the models use unless they are given another.
     periods_per_year : float
         252 for daily numbers, 1 for annual ones.
-    risk_free : float
-        Per year.
+    risk_free : float, text such as "4%", or rates by date
+        Per year. Of dated rates, the latest.
     """
 
     arrays: Arrays
@@ -63,8 +74,10 @@ class Problem:
 
     def __init__(
         self,
-        covariance: Any,
+        covariance: Any = None,
         *,
+        volatility: Any = None,
+        correlation: Any = None,
         assets: Sequence[str] | None = None,
         prior_mean: Any = None,
         market_weights: Any = None,
@@ -72,19 +85,25 @@ class Problem:
         equilibrium: Literal["predictive", "intrinsic"] = "predictive",
         tau: float | None = None,
         prior_covariance: Any = None,
-        views: ViewsLike | None = None,
+        views: Any = None,
+        groups: Any = None,
         features: Features | None = None,
         macro: Features | None = None,
         omega: OmegaPrior | None = None,
         periods_per_year: float = 1,
-        risk_free: float = 0.0,
+        risk_free: Any = 0.0,
     ) -> None:
         require_known(equilibrium, RISK_CONVENTIONS, "equilibrium")
         risk_aversion = labels.number(risk_aversion, "risk_aversion", above=0)
-        periods_per_year = labels.number(periods_per_year, "periods_per_year", above=0)
-        rate = annual_rate(risk_free) / periods_per_year
-        names = _asset_names(assets, covariance, prior_mean, market_weights)
-        sigma = labels.covariance_matrix(covariance, names, "The covariance")
+        year = labels.number(periods_per_year, "periods_per_year", above=0)
+        risk_free = outright.latest_rate(risk_free)
+        rate = risk_free / year
+        covariance, volatility, correlation, prior_mean, prior_covariance = map(
+            outright.opened, (covariance, volatility, correlation, prior_mean, prior_covariance)
+        )
+        names, sigma = outright.risk(
+            covariance, volatility, correlation, assets, year, (prior_mean, market_weights)
+        )
 
         if prior_covariance is None:
             tau = labels.number(0.05 if tau is None else tau, "tau", above=0)
@@ -98,10 +117,9 @@ class Problem:
             raise InputError("Give the prior either a mean or market weights: exactly one.")
         weights = None
         if market_weights is None:
-            theta0 = labels.vector(prior_mean, names, "The prior mean") - rate
+            theta0 = outright.stated_mean(prior_mean, names, sigma, year) - rate
         else:
-            weights = labels.vector(market_weights, names, "The market weights")
-            weights = weights / labels.number(weights.sum(), "The market weights' sum", above=0)
+            weights = outright.market_weights(market_weights, names)
             theta0 = implied_returns(weights, sigma, sigma0, risk_aversion, equilibrium)
 
         arrays = Arrays(
@@ -110,20 +128,25 @@ class Problem:
             prior_mean=theta0,
             prior_covariance=sigma0,
             tau=tau,
-            features=align_features(features, names, rate),
-            macro=align_features(macro, names, rate),
+            features=align_features(features, names, rate, year),
+            macro=align_features(macro, names, rate, year),
             market_weights=weights,
             risk_aversion=risk_aversion,
-            periods_per_year=periods_per_year,
+            periods_per_year=year,
             risk_free=risk_free,
         )
-        self._freeze(add_views(arrays, views), omega, {})
+        arrays = add_views(arrays, views, groups, _caps(arrays, {}))
+        outright.question_sizes(arrays)
+        self._freeze(arrays, omega, {})
 
     @classmethod
     def from_prices(
         cls,
-        prices: Any,
+        prices: Any = None,
         *,
+        returns: Any = None,
+        returns_unit: str | None = None,
+        spikes: Literal["keep", "blank"] | None = None,
         views: Any = None,
         groups: Any = None,
         omega: OmegaPrior | None = None,
@@ -139,7 +162,9 @@ class Problem:
         ----------
         prices
             `Prices`, or anything that `read_prices` takes.
-        views : text, a Path to text, or Views
+        returns, returns_unit, spikes
+            As in `read_prices`: returns in place of prices, and whether to blank price spikes.
+        views : text, a dict by asset, a file, or Views
         groups : {group: [assets]}, or a file
             Names that the views may use.
         caps : by asset, or by date and asset
@@ -151,16 +176,21 @@ class Problem:
         omega : a prior from `bl_pymc.omega`
         as_of : date, optional
             Nothing later is used. By default the last date of the prices.
-        risk_free : float, or Series by date
-        preset : {"default", "paper"}
+        risk_free : float, text such as "4%", or rates by date
+        factors : returns by date and factor, or "groups"
+            For a factor Σ, and for views on factors.
+        market_index : the prices of one series
+            Implies the risk aversion.
+        preset : {"adaptive", "rolling", "paper"}, optional
+            "adaptive", unless one of the settings of "rolling" is named, such as `window`.
         others
-            Changes to the preset, such as `window`, `covariance`, `prior`, `tau`, `indicators`
-            and `ridge`. docs/estimation.md lists them all.
+            Changes to the preset, such as `horizon`, `prior`, `tau` and
+            `indicators`. docs/estimation.md lists them all.
         """
-        estimates, provenance, window = estimate(prices, **inputs)
-        arrays = Arrays.of(estimates)
-        if views is not None:
-            arrays = add_views(arrays, as_views(views, arrays.assets, groups, window.caps))
+        require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
+        prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
+        estimates, provenance, window = estimate(prices, groups=groups, **inputs)
+        arrays = add_views(Arrays.of(estimates), views, groups, window.caps)
         return cls._from_arrays(arrays, omega, provenance)
 
     @classmethod
@@ -180,9 +210,10 @@ class Problem:
             array.flags.writeable = False
         vars(self).update(arrays=arrays, omega=omega, provenance=provenance)
 
-    def with_views(self, views: ViewsLike | None) -> Problem:
+    def with_views(self, views: Any, *, groups: Any = None) -> Problem:
         """The same problem under other views, or under none."""
-        return self._from_arrays(add_views(self.arrays, views), self.omega, self.provenance)
+        arrays = add_views(self.arrays, views, groups, _caps(self.arrays, self.provenance))
+        return self._from_arrays(arrays, self.omega, self.provenance)
 
     @property
     def assets(self) -> pd.Index:
@@ -234,32 +265,25 @@ class Problem:
         return describe(self)
 
 
-def add_views(arrays: Arrays, views: ViewsLike | None) -> Arrays:
+def add_views(arrays: Arrays, views: Any, groups: Any, caps: pd.Series | None) -> Arrays:
     """`arrays` with these views in place of its own."""
     if views is None:
         return replace(arrays, views=None)
-    if not isinstance(views, Views):
-        views = parse_views(views, arrays.assets)
+    views = as_views(views, arrays.assets, groups, caps)
     if views.unit is not None:
         periods = arrays.periods_per_year if views.unit == "year" else 1
         arrays = replace(arrays, stated_periods=periods)
     return replace(arrays, views=align_views(views, arrays))
 
 
-def _asset_names(assets: Sequence[str] | None, covariance: Any, *vectors: Any) -> tuple[str, ...]:
-    if assets is None and isinstance(covariance, pd.DataFrame):
-        assets = covariance.columns if labels.is_labelled(covariance.columns) else None
-    if assets is None:
-        if any(isinstance(vector, pd.Series | Mapping) for vector in vectors):
-            raise InputError(
-                "The prior is labelled but the covariance is not, so they cannot be aligned. "
-                "Label the covariance, or give its order as `assets`."
-            )
-        count = len(np.atleast_2d(labels.numbers(covariance, "The covariance")))
-        assets = [f"asset {i + 1}" for i in range(count)]
-    if isinstance(assets, str) or len(assets) == 0:
-        raise InputError("assets must be a list of at least one name.")
-    return labels.unique_labels(assets, "The assets")
+def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:
+    """The market weights, unless they are an estimator's stand-in for caps."""
+    if (
+        arrays.market_weights is None
+        or provenance.get("settings", {}).get("prior", "caps") != "caps"
+    ):
+        return None
+    return pd.Series(arrays.market_weights, arrays.assets)
 
 
 def _leaves(value: Any) -> Iterator[Array]:

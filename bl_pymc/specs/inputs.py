@@ -1,7 +1,9 @@
 """From a spec's checked keys, and the files that they name, to a `Problem`."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,27 +14,37 @@ from bl_pymc.errors import InputError, listing, require_known
 from bl_pymc.market import series
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.prices import read_prices
+from bl_pymc.market.rates import read_risk_free
+from bl_pymc.market.returns import read_factors
 from bl_pymc.market.rosters import read_groups
+from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.problem import Features, Problem
+from bl_pymc.problem.outright import latest_caps
 from bl_pymc.tables.labelled import read_labelled
 from bl_pymc.views.files import read_track_record, read_views
 from bl_pymc.views.parsing import parse_views
 from bl_pymc.views.stated import Views
+
+RISK = ("covariance", "volatility", "correlation")
+HISTORY = ("returns_unit", "spikes")
+NOT_SETTINGS = {"prices", "returns", *HISTORY, "views", "groups", "omega"}
+NOT_SETTINGS |= {"caps", "macro", "features", "factors", "market_index"}
 
 
 class Inputs:
     def __init__(self, table: Mapping[str, Any], folder: Path) -> None:
         self.table, self.folder, self.reading = table, folder, table.get("reading", {})
         self.assets = table.get("assets") and labels.unique_labels(table["assets"], "assets")
-        self.prices = self._prices() if "prices" in table else None
+        self.prices = self._prices() if table.keys() & {"prices", "returns"} else None
         groups = table.get("groups")
-        self.groups = groups and read_groups(self._source(groups), **self.reading)
+        known = self.prices.tickers if self.prices else self.assets
+        self.groups = read_groups(self._source(groups), known, **self.reading) if groups else None
 
     def problem(self, prior: omega.OmegaPrior | None) -> Problem:
         if self.prices is not None:
             return self._estimated(self.prices, prior)
-        if "covariance" not in self.table:
-            raise InputError("Give price files (--prices, or `prices`), or a `covariance`.")
+        if not self.table.keys() & set(RISK):
+            raise InputError("Give price files (--prices), returns (--returns), or a `covariance`.")
         return self._outright(prior)
 
     def omega_prior(self, table: Any) -> omega.OmegaPrior:
@@ -54,11 +66,21 @@ class Inputs:
         )
 
     def weight_settings(self) -> dict[str, Any]:
-        settings = self._section("weights", "min_weight", "max_weight", "current")
-        for key, value in settings.items():
-            if isinstance(value, pd.DataFrame):
-                settings[key] = value.iloc[:, 0]
+        """Keywords of `Posterior.weights`, which reads the files among them."""
+        settings = dict(self.table.get("weights", {}))
+        for key in settings.keys() & {"current", *LIMITS}:
+            settings[key] = self._number_or_source(settings[key])
+        if holdings := self.trade_settings().get("holdings"):
+            settings.setdefault("current", holdings)
+        if self.reading and any(isinstance(value, Path) for value in settings.values()):
+            settings["reading"] = self.reading
         return settings | ({"groups": self.groups} if "group_limits" in settings else {})
+
+    def trade_settings(self) -> dict[str, Any]:
+        settings = self.table.get("trades", {})
+        if settings and "holdings" not in settings:
+            raise InputError(f"{listing(settings)} is for trades, which need `holdings`.")
+        return {key: self._source(value) for key, value in settings.items()}
 
     def with_files(self, table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
         """`table`, with the labelled files that stand under `keys` read in."""
@@ -69,9 +91,20 @@ class Inputs:
         return {**table, **read}
 
     def _outright(self, prior: omega.OmegaPrior | None) -> Problem:
-        self._refuse("needs prices", "macro", "estimation", "features.file")
-        top = self.with_files(self.table, "covariance")
-        given = self._section("prior", "mean", "weights", "covariance")
+        self._refuse(
+            "needs prices",
+            "macro",
+            "factors",
+            "market_index",
+            "estimation",
+            "features.file",
+            *HISTORY,
+        )
+        top = self.with_files(self.table, *RISK)
+        given = self._section("prior", "mean", "covariance") | self._risk_free()
+        if isinstance(given.get("weights"), str | Path):
+            source = self._source(given["weights"])
+            given["weights"] = latest_caps(source, self.assets, **self.reading)
         renamed = {
             "mean": "prior_mean",
             "weights": "market_weights",
@@ -81,12 +114,11 @@ class Inputs:
         if features and len(features) < 2:
             raise InputError("[features] needs both a mean and a covariance.")
         problem = Problem(
-            top["covariance"],
             assets=self.assets,
             features=Features(**features) if features else None,
             omega=prior,
             **{renamed.get(key, key): value for key, value in given.items()},
-            **{key: top[key] for key in ("periods_per_year", "risk_free") if key in top},
+            **{key: top[key] for key in (*RISK, "periods_per_year") if key in top},
         )
         weights = problem.arrays.market_weights
         caps = None if weights is None else pd.Series(weights, problem.assets)
@@ -95,27 +127,30 @@ class Inputs:
     def _estimated(self, prices: Prices, prior: omega.OmegaPrior | None) -> Problem:
         self._refuse(
             "cannot be given with prices, from which it is estimated",
-            *("covariance", "periods_per_year", "prior.mean", "prior.covariance"),
+            *(*RISK, "periods_per_year", "prior.mean", "prior.covariance"),
             *("features.mean", "features.covariance"),
         )
         settings, given = dict(self.table.get("estimation", {})), dict(self.table.get("prior", {}))
-        for key in settings.keys() & {"views", "groups", "caps", "macro", "features", "omega"}:
-            raise InputError(f"Unknown key in [estimation] {key!r}: files are named outside it.")
+        for key in settings.keys() & NOT_SETTINGS:
+            raise InputError(f"Unknown key in [estimation] {key!r}: data are named outside it.")
         caps = given.pop("weights", None)
         if isinstance(caps, list):
             caps = self._labelled(caps, "[prior] weights").to_dict()
-        files = {
-            "caps": (series.read_caps, caps),
-            "macro": (series.read_macro, self.table.get("macro")),
-            "features": (series.read_features, self.table.get("features", {}).get("file")),
+        files: dict[str, tuple[Any, Callable[..., Any]]] = {
+            "caps": (caps, partial(series.read_caps, assets=prices.tickers)),
+            "macro": (self.table.get("macro"), series.read_macro),
+            "features": (self.table.get("features", {}).get("file"), series.read_features),
+            "factors": (self.table.get("factors"), read_factors),
+            "market_index": (self.table.get("market_index"), read_prices),
         }
-        for name, (read, source) in files.items():
-            if source is not None:
-                source = pd.Series(source) if isinstance(source, dict) else self._source(source)
-                settings[name] = read(source, **self.reading)
-        if "risk_free" in self.table:
-            settings["risk_free"] = self.table["risk_free"]
-        problem = Problem.from_prices(prices, omega=prior, **settings | given)
+        for name, (source, read) in files.items():
+            if (name, source) == ("factors", "groups"):
+                settings[name] = source
+            elif source is not None:
+                settings[name] = read(self._source(source), **self.reading)
+        problem = Problem.from_prices(
+            prices, omega=prior, groups=self.groups, **settings | given | self._risk_free()
+        )
 
         caps = settings.get("caps")
         if isinstance(caps, pd.DataFrame):
@@ -143,13 +178,25 @@ class Inputs:
         return Views(**given) if given else None
 
     def _prices(self) -> Prices:
-        prices = read_prices(self._source(self.table["prices"]), **self.reading)
-        if not self.assets:
+        source, returns = (self._source(self.table.get(key)) for key in ("prices", "returns"))
+        history = {key: self.table.get(key) for key in HISTORY}
+        prices = read_prices(source, returns=returns, **history, **self.reading)
+        if not (assets := list(self.assets or ())):
             return prices
-        for asset in self.assets:
+        for asset in assets:
             require_known(asset, prices.close.columns, "asset")
-        frames = {k: v for k, v in vars(prices).items() if isinstance(v, pd.DataFrame)}
-        return replace(prices, **{k: frame[list(self.assets)] for k, frame in frames.items()})
+        return prices.map(lambda frame: frame[assets])
+
+    def _risk_free(self) -> dict[str, Any]:
+        rate = self._number_or_source(self.table.get("risk_free"))
+        return {} if rate is None else {"risk_free": read_risk_free(rate, **self.reading)}
+
+    def _number_or_source(self, value: Any) -> Any:
+        """Text such as "4%" stays as it is; other text is a path."""
+        if not isinstance(value, str):
+            return value
+        is_number = re.match(r"\s*[-+−]?[.,]?\d", value) and not re.search(r"\.[a-zA-Z]{3}", value)
+        return value if is_number and not self._source(value).exists() else self._source(value)
 
     def _order(self, what: str) -> tuple[str, ...]:
         if not self.assets:

@@ -1,21 +1,40 @@
 """The keys that a spec may hold, and the kind of value each takes."""
 
 from collections.abc import Mapping
+from dataclasses import fields
 from typing import Any
 
 from bl_pymc.errors import InputError, require_known
+from bl_pymc.optimiser.keywords import LIMITS
+from bl_pymc.tables.options import ReadOptions
+from bl_pymc.zoo import Options
 
 NUMBER, TEXT, TEXTS, TABLE = (int, float), (str,), (str, list), (dict,)
 ARRAY = (list, dict, str)  # outright, by label, or the path of a labelled file
 ANY = (*NUMBER, *ARRAY)
+QUANTITY = (*NUMBER, str)  # 0.04 or "4%"
+LIMIT_KINDS: dict[str, tuple[type, ...]] = {
+    "number": QUANTITY,
+    "count": (int,),
+    "by label": ANY,
+    "table": (dict, str),
+    "ranges": TABLE,
+}
 
 TOP = {
     "model": TEXT,
     "assets": (list,),
     "covariance": ARRAY,
+    "volatility": ARRAY,
+    "correlation": ARRAY,
     "periods_per_year": NUMBER,
-    "risk_free": NUMBER,
+    "risk_free": QUANTITY,
     "prices": TEXTS,
+    "returns": TEXTS,
+    "returns_unit": TEXT,
+    "spikes": TEXT,
+    "factors": TEXT,
+    "market_index": TEXTS,
     "macro": TEXTS,
     "groups": (str, dict),
     "compare": (list,),
@@ -47,8 +66,11 @@ SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
     },
     "features": {"mean": ARRAY, "covariance": ARRAY, "file": TEXTS},
     "options": {
-        "asset_features": (bool,),
-        "learn_features": (bool,),
+        key: (bool,) if kind is bool else (bool, *ANY)
+        for key, kind in Options.__annotations__.items()
+        if key not in ("omega", "feedback")
+    }
+    | {
         "tau_prior": (str, dict),
         "returns_nu": NUMBER,
         "nu": NUMBER,
@@ -66,21 +88,12 @@ SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
         "objective": TEXT,
         "risk": TEXT,
         "risk_aversion": NUMBER,
-        "min_weight": ANY,
-        "max_weight": ANY,
-        "group_limits": TABLE,
-        "budget": NUMBER,
-        "max_gross": NUMBER,
         "turnover_penalty": NUMBER,
         "current": ARRAY,
-    },
-    "reading": {
-        "dayfirst": (bool,),
-        "decimal": TEXT,
-        "encoding": TEXT,
-        "sheet": TEXT,
-        "timezone": TEXT,
-    },
+    }
+    | {key: LIMIT_KINDS[kind] for key, kind in LIMITS.items()},
+    "trades": {"holdings": (str, dict), "lot": (int, dict), "cost_bps": NUMBER},
+    "reading": {field.name: TEXT for field in fields(ReadOptions)} | {"dayfirst": (bool,)},
 }
 WORDS = {
     int: "a whole number",

@@ -4,7 +4,7 @@ import os
 import tomllib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from bl_pymc.errors import InputError, require_known
 from bl_pymc.problem import Problem
 from bl_pymc.specs.inputs import Inputs
 from bl_pymc.specs.keys import check_keys
+from bl_pymc.tables.ownership import note_input
 from bl_pymc.variant import revived_options
 from bl_pymc.zoo import MODELS
 
@@ -30,6 +31,7 @@ class Spec:
     sampler: dict[str, Any]
     weights: dict[str, Any]
     priors: list[omega.OmegaPrior]  # for `compare`; empty for its defaults
+    trades: dict[str, Any] = field(default_factory=dict)  # for `Posterior.trades`
 
 
 def read_spec(path: str | os.PathLike[str]) -> Spec:
@@ -45,6 +47,9 @@ def assemble(path: Path | None, overrides: Mapping[str, Any]) -> Spec:
         for key, kept in REPLACING.items():
             if key in overrides and (section := key.partition(".")[0]) in table:
                 table[section] = {k: v for k, v in table[section].items() if k in kept}
+        for key, rival in (("prices", "returns"), ("returns", "prices")):
+            if key in overrides:
+                table.pop(rival, None)
         for key, value in overrides.items():
             section, _, name = key.rpartition(".")
             (table.setdefault(section, {}) if section else table)[name] = value
@@ -63,6 +68,7 @@ def blamed_on(path: Path | None) -> Iterator[None]:
 
 
 def _parsed(path: Path) -> dict[str, Any]:
+    note_input(path)
     try:
         raw = path.read_bytes()
         return tomllib.loads(
@@ -94,4 +100,5 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         {"seed": 0} | table.get("sampler", {}),
         inputs.weight_settings(),
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
+        inputs.trade_settings(),
     )

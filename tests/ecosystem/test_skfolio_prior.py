@@ -107,7 +107,7 @@ def test_grid_search_reaches_the_priors_settings():
 def test_an_asset_without_a_full_window_is_not_investable():
     late = CLOSE.pct_change().iloc[-400:]
     with pytest.warns(bl.Notice, match="Left out FB"):
-        fitted = MeanRisk(prior_estimator=SkfolioPrior(scenarios=40)).fit(late)
+        fitted = MeanRisk(prior_estimator=SkfolioPrior(window=400, scenarios=40)).fit(late)
     assert fitted.weights_[late.columns.get_loc("FB")] == 0
     listed = SkfolioPrior(window=late["FB"].count(), scenarios=40).fit(late)
     assert np.isfinite(listed.return_distribution_.mu).all()
@@ -122,6 +122,49 @@ def test_the_time_unit_follows_the_dates():
 
 
 @pytest.mark.parametrize(
+    "respelt",
+    [
+        lambda dates: dates.to_period("M"),
+        lambda dates: dates.strftime("%Y-%m-%d"),
+        lambda dates: dates.strftime("%Y-%m"),
+        lambda dates: dates.strftime("%m/%d/%Y"),
+        lambda dates: dates.strftime("%Y%m").astype(int),
+        lambda dates: pd.Index(dates.date),
+    ],
+)
+def test_months_are_months_however_the_index_spells_them(respelt):
+    monthly = CLOSE[X.columns].resample("ME").last().pct_change().iloc[1:]
+    prior = SkfolioPrior("blb", views="IBM = 12% @ 100%", scenarios=40)
+    prior.fit(monthly.set_axis(respelt(monthly.index)))
+    assert prior.return_distribution_.mu[2] == pytest.approx(0.01)
+
+
+def test_a_tracking_error_limit_holds_against_the_benchmarks_own_returns():
+    benchmark = X @ [0.4, 0.3, 0.2, 0.1]
+    model = best_sharpe(SkfolioPrior("blb", views="IBM = 40% @ 90%"), max_tracking_error=0.002)
+    with pytest.warns(bl.Notice, match="rows of X"):
+        weights = model.fit(X, benchmark).weights_
+    assert (X @ weights - benchmark).std() == pytest.approx(0.002, rel=0.02)
+    assert weights[2] > 0.25
+
+
+@pytest.mark.parametrize(
+    ("settings", "preset", "window"),
+    [
+        ({}, "adaptive", None),
+        ({"window": 60}, "rolling", 60),
+        ({"estimation": {"covariance": "oas"}}, "rolling", 400),
+        ({"estimation": {"preset": "default"}}, "rolling", 400),
+    ],
+)
+def test_naming_a_rolling_setting_keeps_the_rolling_preset(settings, preset, window):
+    prior = SkfolioPrior("blb", scenarios=40, **settings).fit(X)
+    provenance = prior.posterior_.problem.provenance
+    assert provenance["preset"] == preset
+    assert window in (None, provenance["observations"])
+
+
+@pytest.mark.parametrize(
     ("settings", "returns", "message"),
     [
         ({}, CLOSE[X.columns], "looks like prices"),
@@ -131,6 +174,7 @@ def test_the_time_unit_follows_the_dates():
         ({"model": "slpp"}, X, "Did you mean 'slp'"),
         ({"estimation": {"tau": 0.1}}, X, "Give tau to SkfolioPrior itself"),
         ({"estimation": {"macro": bl.datasets.unemployment()}}, X.to_numpy(), "DatetimeIndex"),
+        ({"estimation": {"caps": CLOSE[X.columns]}}, X.to_numpy(), "caps cannot be joined"),
     ],
 )
 def test_bad_input_is_named(settings, returns, message):

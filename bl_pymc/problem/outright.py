@@ -1,0 +1,186 @@
+"""Numbers that a user states outright: read from files, aligned, and their units questioned.
+
+Each input is judged against the others, since none has a unit of its own: a mean of 5 is absurd
+beside a variance of 0.04, and right beside one of 400.
+"""
+
+import os
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc import labels
+from bl_pymc.errors import InputError, notify
+from bl_pymc.labels import Array
+from bl_pymc.market.rates import read_risk_free
+from bl_pymc.market.series import read_caps
+from bl_pymc.problem.arrays import Arrays
+from bl_pymc.tables import units
+from bl_pymc.tables.labelled import read_labelled
+
+# Sharpe ratios at which a mean of 100% a year or more is questioned, and is no longer believed.
+ODD_SHARPE, ABSURD_SHARPE = 2, 4
+ODD_VOLATILITY = 3  # a year; where every asset has more, the numbers are likely percent
+
+
+def opened(value: Any) -> Any:
+    """The labelled numbers in a file, or else `value` itself."""
+    return read_labelled(value) if isinstance(value, str | os.PathLike) else value
+
+
+def per_period(
+    values: Any, names: Sequence[str], what: str, year: float, power: float = 1
+) -> Array:
+    """A vector, converted from any period that its file's header states.
+
+    `year` is the number of periods in one; the numbers grow with time to this `power`.
+    """
+    values = opened(values)
+    vector, period = labels.vector(values, names, what), getattr(values, "attrs", {}).get("period")
+    if period is None or (ratio := units.per_year(period, year) / year) == 1:
+        return vector
+    notify(f"{what} is per {period}, and was converted to periods of which a year has {year:g}.")
+    return vector * ratio**power
+
+
+def latest_caps(source: Any, assets: Sequence[str] | None, **reading: Any) -> pd.Series:
+    try:
+        caps = read_caps(source, assets, **reading)
+    except InputError:
+        with suppress(InputError):  # a market portfolio may hold shorts, as no list of caps does
+            if ((frame := read_labelled(source, **reading)) < 0).any(axis=None):
+                return frame.squeeze()
+        raise
+    return caps.ffill().iloc[-1] if isinstance(caps, pd.DataFrame) else caps
+
+
+def market_weights(values: Any, assets: Sequence[str]) -> Array:
+    values = latest_caps(values, assets) if isinstance(values, str | os.PathLike) else values
+    weights = labels.vector(values, assets, "The market weights")
+    return weights / labels.number(weights.sum(), "The market weights' sum", above=0)
+
+
+def latest_rate(risk_free: Any) -> float:
+    rate = read_risk_free(risk_free)
+    return float(rate.dropna().iloc[-1]) if isinstance(rate, pd.Series) else rate
+
+
+def risk(
+    covariance: Any,
+    volatility: Any,
+    correlation: Any,
+    assets: Sequence[str] | None,
+    year: float,
+    vectors: Sequence[Any],
+) -> tuple[tuple[str, ...], Array]:
+    """The assets and Σ, whole or from its parts. `year` is the number of periods in one."""
+    parts = [part for part in (volatility, correlation) if part is not None]
+    if len(parts) != (2 if covariance is None else 0):
+        raise InputError("Give either a `covariance`, or both `volatility` and `correlation`.")
+    if covariance is None:
+        names = _asset_names(assets, correlation, volatility, *vectors)
+        return names, _composed_covariance(volatility, correlation, names, year)
+    names = _asset_names(assets, covariance, *vectors)
+    return names, _stated_covariance(covariance, names)
+
+
+def _asset_names(assets: Sequence[str] | None, matrix: Any, *vectors: Any) -> tuple[str, ...]:
+    if assets is None and isinstance(matrix, pd.DataFrame):
+        assets = matrix.columns if labels.is_labelled(matrix.columns) else None
+    if assets is None:
+        if any(map(_has_labels, vectors)):
+            raise InputError(
+                "A vector is labelled but the matrix is not, so they cannot be aligned. "
+                "Label the covariance or correlation, or give its order as `assets`."
+            )
+        count = len(np.atleast_2d(labels.numbers(matrix, "The covariance")))
+        assets = [f"asset {i + 1}" for i in range(count)]
+    if isinstance(assets, str) or len(assets) == 0:
+        raise InputError("assets must be a list of at least one name.")
+    return labels.unique_labels(assets, "The assets")
+
+
+def _has_labels(vector: Any) -> bool:
+    if isinstance(vector, pd.Series | pd.DataFrame):
+        return labels.is_labelled(vector.index)
+    return isinstance(vector, Mapping | str | os.PathLike)
+
+
+def _stated_covariance(covariance: Any, assets: Sequence[str]) -> Array:
+    sigma = labels.covariance_matrix(covariance, assets, "The covariance")
+    if len(sigma) > 1 and np.allclose(np.diag(sigma), 1):
+        notify(
+            "The covariance looks like a correlation matrix: every volatility is 100%. If it is "
+            "one, give it as `correlation`, with each asset's `volatility`."
+        )
+    return sigma
+
+
+def _composed_covariance(
+    volatility: Any, correlation: Any, assets: Sequence[str], year: float
+) -> Array:
+    sd = per_period(volatility, assets, "The volatility", year, power=0.5)
+    for i in np.flatnonzero(sd <= 0)[:1]:
+        raise InputError(f"The volatility of {assets[i]} is {sd[i]:g}; it must be above 0.")
+    if (typical := np.median(sd) * year**0.5) > ODD_VOLATILITY:
+        # Daily, 0.2 may be a year's volatility as well as a day's in percent.
+        plausible = (year == 1 or sd.max() >= 1) and typical < 100 * (3 if year == 1 else 1)
+        sd = _from_percent(sd, "The volatility", plausible, year)
+
+    R = labels.covariance_matrix(correlation, assets, "The correlation")
+    R = R / 100 if np.allclose(np.diag(R), 100) else R
+    for i in np.flatnonzero(~np.isclose(np.diag(R), 1))[:1]:
+        raise InputError(
+            f"The correlation of {assets[i]} with itself is {R[i, i]:g}, not 1. "
+            "Give a covariance matrix as `covariance`."
+        )
+    return R * np.outer(sd, sd)
+
+
+def stated_mean(values: Any, assets: Sequence[str], sigma: Array, year: float) -> Array:
+    """The prior mean, from percent where Σ rules out fractions."""
+    what = "The prior mean"
+    mean = per_period(values, assets, what, year)
+    absurd = _exceeds(mean, sigma, year, ABSURD_SHARPE) & (np.abs(mean) >= 1)
+    if not absurd.any():
+        return mean
+    plausible = not _exceeds(mean / 100, sigma, year, ABSURD_SHARPE).any()
+    return _from_percent(mean, what, plausible, year)
+
+
+def question_sizes(given: Arrays) -> None:
+    """Remark on means that are out of all proportion to their assets' risk, either way."""
+    year, sigma = given.periods_per_year, given.covariance
+    volatility = np.sqrt(np.diag(sigma) * year)
+    forecasts = [("forecast", signal.mean) for signal in (given.features, given.macro) if signal]
+    for what, mean in [("prior mean", given.prior_mean), *forecasts]:
+        for i in np.flatnonzero(_exceeds(mean, sigma, year, ODD_SHARPE))[:1]:
+            notify(
+                f"The {what} of {given.assets[i]} is {mean[i] * year:.0%} a year, at a volatility "
+                f"of {volatility[i]:.0%}. Check that all numbers are fractions (5% is 0.05) per "
+                f"period, of which a year has {year:g}."
+            )
+    # A rate is always a fraction, and so is a view that is typed with a % sign.
+    small = [given.prior_mean * year, [given.risk_free]]
+    small += [given.views.q * year] if given.views and given.views.q is not None else []
+    if volatility.min() > ODD_VOLATILITY and any(0 < np.abs(x).max() < 0.5 for x in small):
+        notify(
+            f"The covariance looks like percent, with volatilities from {volatility.min():.0%} a "
+            "year, but the prior mean, the views or the risk-free rate like fractions. "
+            "Give them all as fractions: divide such a covariance by 10,000."
+        )
+
+
+def _exceeds(mean: Array, sigma: Array, year: float, sharpe: float) -> np.ndarray:
+    return np.abs(mean) * year >= np.maximum(1, sharpe * np.sqrt(np.diag(sigma) * year))
+
+
+def _from_percent(values: Array, what: str, plausible: bool, year: float) -> Array:
+    """Numbers that cannot be fractions: percent if that is plausible, or else a question."""
+    fix = f"Give fractions per period, of which a year has {year:g}."
+    example = values[np.abs(values).argmax()]
+    unit = units.settle(what, fraction=False, percent=plausible, example=example, fix=fix)
+    return unit.apply(values)
