@@ -1,7 +1,5 @@
 """Carrying the posterior's uncertainty to the decision. `Posterior`'s methods are the way in."""
 
-from collections.abc import Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -10,11 +8,9 @@ import xarray as xr
 from scipy import special
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, NoPositiveReturnError, notify
+from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
-from bl_pymc.optimiser.limits import by_label, compile_limits
-from bl_pymc.optimiser.optimiser import Optimiser
 from bl_pymc.reference.components import batches
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.variant import Variant
@@ -33,41 +29,11 @@ def tails(prob: float) -> Array:
     return 0.5 + probability(prob, "prob") * np.array([-0.5, 0.5])
 
 
-def weight_spread(
-    variant: Variant,
-    draws: xr.Dataset,
-    objective: str,
-    prob: float,
-    count: int,
-    settings: Mapping[str, Any],
-) -> pd.DataFrame:
-    arrays, limits = variant.arrays, dict(settings)
-    current = limits.pop("current", None)
-    held = None if current is None else by_label(current, arrays.assets, 0, "current")
-    terms = limits.pop("risk_aversion"), limits.pop("turnover_penalty", 0.0)
-    optimiser = Optimiser(compile_limits(arrays.assets, objective, **limits), objective, *terms)
-    thetas = _thinned(pooled(draws, "theta"), labels.count(count, "draws", 1))
-    solutions = []
-    for theta in thetas:
-        with suppress(NoPositiveReturnError):
-            solutions.append(optimiser.solve(theta, arrays.covariance, held))
-    if not solutions:
-        raise NoPositiveReturnError("In no draw does a portfolio beat the risk-free rate.")
-    if (share := 1 - len(solutions) / len(thetas)) >= 0.01:
-        notify(
-            f"In {share:.0%} of draws no portfolio beats the risk-free rate. "
-            "The weights' intervals describe the rest."
-        )
-    lower, upper = np.quantile(solutions, tails(prob), axis=0)
-    return pd.DataFrame(
-        {
-            "median": np.median(solutions, axis=0),
-            "lower": lower,
-            "upper": upper,
-            "p_held": (np.array(solutions) != 0).mean(axis=0),
-        },
-        variant.problem.assets,
-    )
+def probability_better(outcomes: Array, mean: float, hurdle: float, sd: float | None) -> float:
+    """P(a difference in mean return > `hurdle`): from its draws, or given `sd` from a normal."""
+    if sd:
+        return float(special.ndtr((mean - hurdle) / sd))
+    return float(np.mean(outcomes - outcomes.mean() + mean > hurdle))
 
 
 def view_probabilities(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFrame:
@@ -91,7 +57,7 @@ def contributions(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFr
     prior, views = variant.arrays.prior_mean, variant.views
     k = len(views.names) if views else 1
     count = int(max(50, FLOPS / max(k, len(prior) * ("tau" in draws)) ** 3))
-    latents = {name: _thinned(pooled(draws, name), count) for name in LATENTS if name in draws}
+    latents = {name: thinned(pooled(draws, name), count) for name in LATENTS if name in draws}
     n = min((len(values) for values in latents.values()), default=1)
     after_features, pulls = np.zeros_like(prior), np.zeros((len(prior), k))
     for batch in batches(variant, latents, n):
@@ -137,5 +103,5 @@ def _view_values(variant: Variant, draws: xr.Dataset) -> Array:
     return views.P @ (pooled(draws, "forecast").mean(0) if "forecast" in draws else signal.mean)
 
 
-def _thinned(values: Array, count: int) -> Array:
+def thinned(values: Array, count: int) -> Array:
     return values[np.linspace(0, len(values) - 1, min(count, len(values))).astype(int)]

@@ -4,21 +4,25 @@ import os
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
+import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bl_pymc.errors import require_known
-from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
+from bl_pymc.errors import checked_keywords, notify
 from bl_pymc.inference import decision, diagnostics
-from bl_pymc.inference.draws import columns
-from bl_pymc.optimiser.optimiser import optimise
+from bl_pymc.inference.draws import columns, pooled
+from bl_pymc.inference.portfolio import Mandate, Portfolio, current_weights
+from bl_pymc.market.holdings import read_holdings
+from bl_pymc.optimiser.stated import Stated, by_label
+from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import is_gaussian
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 
 
@@ -88,34 +92,111 @@ class Posterior:
                 table.loc[rows, ["lower", "upper"]] = mean[:, None] + np.outer(sd, ends)
         return table
 
-    def weights(
+    def weights(self, objective: str = "sharpe", **limits: Any) -> pd.Series:
+        """Optimal weights: long-only maximum Sharpe unless told otherwise.
+
+        Parameters
+        ----------
+        objective : {"sharpe", "mean-variance", "min-variance", "max-return", "utility"}
+            "mean-variance" has only the limits that you give it. The others start long-only and
+            fully invested. "utility" is expected power utility over the predictive draws.
+        risk : {"predictive", "intrinsic"}
+            Σ + Cov[θ] as in Lin et al. and He-Litterman, or Σ alone as in Idzorek.
+        **limits
+            `min_weight`, `max_weight`, `budget`, `max_gross`; `groups` with `group_limits`;
+            `exposures` with `exposure_limits`; `max_volatility`, `min_return`; `benchmark` with
+            `max_tracking_error` or `max_active_weight`; `current` with `max_turnover` or
+            `turnover_penalty`; `max_assets`, `min_position`, `time_limit`; `l2`, `risk_aversion`.
+            Returns and risks are per year. docs/portfolios.md explains each.
+        """
+        portfolio = self._portfolio(objective, **limits)
+        if (gap := portfolio.solution.gap) > 1e-4:
+            notify(
+                "These holdings are the best that were found, and not proved the best: "
+                f"the gap to an upper bound on the objective is {gap:.2%}."
+            )
+        return portfolio.weights
+
+    def weight_intervals(
         self,
         objective: str = "sharpe",
         *,
-        risk: Literal["predictive", "intrinsic"] = "predictive",
+        prob: float = 0.9,
+        draws: int | None = None,
         **limits: Any,
-    ) -> pd.Series:
-        """Optimal weights: long-only maximum Sharpe unless told otherwise.
-
-        `risk` is Σ + Cov[θ] as in Lin et al. and He-Litterman, or Σ alone as in Idzorek.
-        The objectives are "sharpe", "mean-variance" and "min-variance". Limits are `min_weight`,
-        `max_weight`, `groups` with `group_limits`, `budget`, `max_gross`, and `turnover_penalty`
-        with `current`; docs/portfolios.md explains each.
-        """
-        require_known(risk, RISK_CONVENTIONS, "risk")
-        covariance = self.predictive_covariance if risk == "predictive" else self.problem.covariance
-        limits = {"risk_aversion": self.problem.arrays.risk_aversion} | limits
-        return optimise(self.mean, covariance, objective, **limits)
-
-    def weight_intervals(
-        self, objective: str = "sharpe", *, prob: float = 0.9, draws: int = 1000, **limits: Any
     ) -> pd.DataFrame:
-        """`weights`, beside the spread of the weights that would be best if θ were known."""
-        limits.setdefault("risk_aversion", self.problem.arrays.risk_aversion)
-        weights = self.weights(objective, **limits)
-        limits.pop("risk", None)
-        spread = decision.weight_spread(self._variant, self._draws, objective, prob, draws, limits)
-        return spread.assign(weight=weights)[["weight", *spread.columns]]
+        """`weights`, beside the spread of the weights that would be best if θ were known.
+
+        Each of the `draws` is one optimisation: by default 1,000, or fewer in a large problem.
+        """
+        portfolio = self._portfolio(objective, **limits)
+        return pd.concat([portfolio.weights, portfolio.spread(prob, draws)], axis=1)
+
+    def limits_used(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
+        """Each `limit` of `weights`, the portfolio's `value` of it, and whether it `binds`."""
+        return self._portfolio(objective, **limits).limits_used()
+
+    def frontier(
+        self, objective: str = "sharpe", *, prob: float = 0.9, **limits: Any
+    ) -> pd.DataFrame:
+        """The frontier around `weights`: `volatility`, `mean` and its interval, per year."""
+        return self._portfolio(objective, **limits).frontier(prob)
+
+    def trades(
+        self,
+        holdings: Any,
+        objective: str = "sharpe",
+        *,
+        weights: Any = None,
+        lot: Any = None,
+        cost_bps: float = 0.0,
+        prices: Any = None,
+        **limits: Any,
+    ) -> pd.DataFrame:
+        """Orders that take an account to the optimal weights, or to `weights`, within its cash.
+
+        `holdings` is a broker's positions file, a table, or shares by ticker with an entry "cash".
+        They are the `current` weights of any limit on turnover. `lot` is a number of shares, for
+        all assets or by label. `prices`, by label, replace the holdings' own and the last closes.
+        """
+        arrays, reading = self.problem.arrays, limits.get("reading") or {}
+        holdings = read_holdings(holdings, arrays.assets, **reading)
+        account = Account.of(holdings, arrays.assets, arrays.last_prices, prices)
+        if weights is None:
+            weights = self.weights(objective, **{"current": account.weights} | limits)
+        return account.trades(by_label(weights, arrays.assets, 0, "weights"), lot, cost_bps)
+
+    @checked_keywords
+    def probability_better(
+        self, current: Any, weights: Any = None, *, cost_bps: float = 0.0, horizon: Any = "1 year"
+    ) -> float:
+        """The probability that `weights` have a higher mean return than `current`, after costs.
+
+        The cost of getting there must be earned within `horizon`: periods, or text as "3 months".
+        """
+        arrays = self.problem.arrays
+        target = by_label(
+            self.weights() if weights is None else weights, arrays.assets, 0, "weights"
+        )
+        change = target - current_weights(arrays, current)
+        cost = (
+            Stated(arrays.assets).share(cost_bps, "cost_bps", np.inf) / 1e4 * np.abs(change).sum()
+        )
+        hurdle = cost / units.span(horizon, "horizon").periods(arrays.periods_per_year)
+        variance = max(change @ self._moments.covariance @ change, 0)
+        return decision.probability_better(
+            pooled(self._draws, "theta") @ change,
+            self._moments.mean @ change,
+            hurdle,
+            np.sqrt(variance) if self._is_normal("theta") else None,
+        )
+
+    def risk_shares(self, weights: Any = None) -> pd.Series:
+        """Each asset's share of the predictive variance. A hedge's is negative."""
+        weights = self.weights() if weights is None else weights
+        w = by_label(weights, self.problem.arrays.assets, 0, "weights")
+        parts = w * (self.predictive_covariance @ w)
+        return (parts / (parts.sum() or np.nan) + 0.0).rename("risk_share")
 
     def view_probabilities(self) -> pd.DataFrame:
         """Each view beside its portfolio's prior and posterior mean, and whether it holds.
@@ -161,6 +242,21 @@ class Posterior:
                 repr(self.diagnostics),
             ]
         )
+
+    def _portfolio(self, objective: str = "sharpe", **limits: Any) -> Portfolio:
+        """The last one is kept, since weights, trades and a report all ask for the same."""
+        arrays = self.problem.arrays
+        mandate = Mandate.of(arrays, objective, limits)
+        key, last = joblib.hash(mandate), self._last.copy()
+        if key not in last:
+            last = {key: Portfolio(mandate, arrays, self._moments, self._draws)}
+            self._last.clear()
+            self._last.update(last)
+        return last[key]
+
+    @cached_property
+    def _last(self) -> dict[str, Portfolio]:
+        return {}
 
     @property
     def _draws(self) -> xr.Dataset:

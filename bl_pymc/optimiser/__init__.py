@@ -1,1 +1,1 @@
-"""A mean, a covariance and limits to weights."""
+"""A mean, a covariance and limits to weights, and weights to trades."""

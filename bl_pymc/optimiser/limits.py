@@ -1,157 +1,175 @@
-"""Limits on weights: stated by label, checked, and turned into rows of a linear system."""
+"""A mandate: all the limits on a portfolio, checked and in the order of its assets."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from bl_pymc import labels
-from bl_pymc.errors import ImpossibleLimitsError, InputError, listing, notify, require_known
+from bl_pymc.errors import ImpossibleLimitsError, InputError, require_keywords
 from bl_pymc.labels import Array
+from bl_pymc.optimiser.conflicts import outward
+from bl_pymc.optimiser.keywords import LIMITS
+from bl_pymc.optimiser.measures import Distance, Largest, Limit, Linear, Risk
+from bl_pymc.optimiser.program import Cardinality
+from bl_pymc.optimiser.stated import Stated
+from bl_pymc.optimiser.stated import by_label as by_label
 
 ROUNDING = 1e-10
+# The least bare number that, as a share of capital, can only have been meant as percent.
+PERCENT_FROM = {"max_gross": 50, "max_turnover": 5, "max_active_weight": 1, "min_position": 1}
 
 
 @dataclass(frozen=True, eq=False)
 class Limits:
-    """floor ≤ w ≤ cap, group_floor ≤ membership·w ≤ group_cap, Σw = budget, Σ|w| ≤ max_gross."""
+    """floor ≤ w ≤ cap and Σw = budget, and the rest. Returns and risks are per year."""
 
     assets: tuple[str, ...]
     floor: Array  # (m,)
     cap: Array  # (m,)
-    groups: tuple[str, ...]
-    membership: Array  # (g, m), ones and zeros
-    group_floor: Array  # (g,)
-    group_cap: Array  # (g,)
-    budget: float | None
-    max_gross: float | None
+    budget: float | None = None
+    standing: tuple[Limit, ...] = ()  # those that no estimate enters: groups, exposures, gross
+    periods_per_year: float = 1
+    max_volatility: float | None = None
+    min_return: float | None = None
+    benchmark: Array | None = None  # (m,)
+    max_tracking_error: float | None = None
+    max_active_weight: float | None = None
+    max_turnover: float | None = None
+    max_assets: int | None = None
+    min_position: float = 0.0
+    l2: float = 0.0
+    time_limit: float | None = None
+    has_frozen: bool = False
 
-    def among(self, kept: np.ndarray) -> "Limits":
-        """The same limits when only the assets at these positions can be held."""
+    @property
+    def cardinality(self) -> Cardinality | None:
+        m = len(self.assets)
+        most = m if self.max_assets is None else min(self.max_assets, m)
+        return Cardinality(most, self.min_position) if most < m or self.min_position else None
+
+    def terms(self, mean: Array, covariance: Array, current: Array | None) -> Iterator[Limit]:
+        """The limits under these moments per year, in the order in which they would be eased."""
+        if self.min_return is not None:
+            yield Limit("min_return", Linear(mean), self.min_return, -1)
+        if self.max_volatility is not None:
+            volatility = Risk(covariance, np.zeros_like(mean))
+            yield Limit("max_volatility", volatility, self.max_volatility)
+        if self.benchmark is not None and self.max_tracking_error is not None:
+            tracking = Risk(covariance, self.benchmark)
+            yield Limit("max_tracking_error", tracking, self.max_tracking_error)
+        if current is not None and self.max_turnover is not None:
+            yield Limit("max_turnover", Distance(current), self.max_turnover)
+        if self.benchmark is not None and self.max_active_weight is not None:
+            yield Limit("max_active_weight", Largest(self.benchmark), self.max_active_weight)
+        yield from self.standing
+
+    def among(self, kept: np.ndarray, frozen: Array | None = None) -> "Limits":
+        """The same limits when only the assets at these positions, in order, can be traded.
+
+        `frozen` (m,) has the weights that are stuck in other assets. They count towards the
+        budget, the number of holdings and the standing limits. Their risk is not known.
+        """
+        free = np.isin(np.arange(len(self.assets)), kept)
+        fixed = np.where(free, 0, 0.0 if frozen is None else frozen)
+        floor, cap, budget, benchmark = self.floor[free], self.cap[free], self.budget, None
+        if budget is not None and fixed.any():
+            budget = float(np.clip(budget - fixed.sum(), floor.sum(), cap.sum()))
+        if self.benchmark is not None:
+            benchmark = self.benchmark[free]
+            if benchmark.sum() > 0:
+                benchmark = benchmark * (self.benchmark.sum() - fixed.sum()) / benchmark.sum()
         return replace(
             self,
             assets=tuple(self.assets[i] for i in kept),
-            floor=self.floor[kept],
-            cap=self.cap[kept],
-            membership=self.membership[:, kept],
+            floor=floor,
+            cap=cap,
+            budget=budget,
+            standing=tuple(limit.among(free, fixed) for limit in self.standing),
+            benchmark=benchmark,
+            max_assets=self.max_assets and max(self.max_assets - np.count_nonzero(fixed), 1),
+            has_frozen=bool(fixed.any()),
         )
 
     def require_room(self) -> None:
-        """Name the limits that contradict each other outright."""
+        """Name the bounds on single weights that contradict each other, or the budget."""
         for i in np.flatnonzero(self.floor > self.cap)[:1]:
             raise ImpossibleLimitsError(
                 f"Impossible limits: min_weight {self.floor[i]:g} of {self.assets[i]} is above "
                 f"its max_weight {self.cap[i]:g}."
             )
-        sums = [
-            (f"group {name!r}", row > 0, low, high)
-            for name, row, low, high in zip(
-                self.groups, self.membership, self.group_floor, self.group_cap, strict=True
-            )
-        ]
-        if self.budget is not None:
-            sums.append(("the portfolio", np.ones(len(self.cap), bool), self.budget, self.budget))
-        for name, held, low, high in sums:
-            if (most := self.cap[held].sum()) < low - ROUNDING:
-                raise ImpossibleLimitsError(
-                    f"Impossible limits: {name} must hold {low:g}, but max_weight lets its "
-                    f"{held.sum()} assets hold at most {most:g}."
+        if self.budget is None:
+            return
+        m = len(self.assets)
+        for keyword, ends, side in (("max_weight", self.cap, 1), ("min_weight", self.floor, -1)):
+            if side * (short := self.budget - ends.sum()) > ROUNDING:
+                effect = (
+                    "lets its {} assets hold at most"
+                    if side > 0
+                    else "makes its {} assets hold at least"
                 )
-            if (least := self.floor[held].sum()) > high + ROUNDING:
-                raise ImpossibleLimitsError(
-                    f"Impossible limits: {name} may hold {high:g}, but min_weight makes its "
-                    f"{held.sum()} assets hold at least {least:g}."
+                nearest = (
+                    f"The nearest value that can be met is {outward(self.budget / m, side):g}."
+                    if np.ptp(ends) == 0
+                    else f"Ease it by {abs(short):g} in all."
                 )
-        if self.max_gross is not None and self.max_gross < abs(self.budget or 0):
-            raise ImpossibleLimitsError(
-                f"Impossible limits: max_gross {self.max_gross:g} is below the budget "
-                f"{self.budget:g}. It bounds longs plus shorts: 1.6 for a 130/30 portfolio."
-            )
+                raise ImpossibleLimitsError(
+                    f"Impossible limits: the portfolio must hold {self.budget:g}, but {keyword} "
+                    f"{effect.format(m)} {ends.sum():g}. {nearest}"
+                )
 
 
 def compile_limits(
     assets: Sequence[str],
     objective: str,
     *,
-    min_weight: Any = None,
-    max_weight: Any = None,
+    periods_per_year: float = 1,
+    returns_in_percent: bool = False,
     groups: Any = None,
-    group_limits: Mapping[str, Any] | None = None,
-    budget: float | None = None,
-    max_gross: float | None = None,
+    reading: Mapping[str, Any] | None = None,
+    **keywords: Any,
 ) -> Limits:
-    """Limits in the order of `assets`, with the objective's defaults. See `optimise`."""
-    invested = objective != "mean-variance"
-    if budget is not None or invested:
-        above = 0 if objective == "sharpe" else -np.inf  # a ratio cannot size a neutral book
-        budget = labels.number(1 if budget is None else budget, "budget", above=above)
-    if max_gross is not None:
-        max_gross = labels.number(max_gross, "max_gross", above=0)
-    default_floor = 0.0 if invested and max_gross is None else -np.inf
-
-    members, stated = _members(groups), dict(group_limits or {})
-    membership = np.zeros((len(stated), len(assets)))
-    for row, name in zip(membership, stated, strict=True):
-        if not members:
-            raise InputError(f"group_limits names {name!r}: give `groups` to say what it holds.")
-        require_known(name, members, "group")
-        row[:] = [asset in members[name] for asset in assets]
-        absent = listing(member for member in members[name] if member not in assets)
-        if not row.any():
-            raise InputError(f"No member of group {name!r} is among the assets: {absent}.")
-        if absent:
-            notify(f"Group {name!r} leaves out what is not among the assets: {absent}.")
-    ranges = np.array([_range(name, limit) for name, limit in stated.items()]).reshape(-1, 2)
-    return Limits(
-        tuple(assets),
-        by_label(min_weight, assets, default_floor, "min_weight"),
-        by_label(max_weight, assets, np.inf, "max_weight"),
-        tuple(stated),
-        membership,
-        ranges[:, 0],
-        ranges[:, 1],
-        budget,
-        max_gross,
-    )
-
-
-def by_label(values: Any, assets: Sequence[str], default: float, what: str) -> Array:
-    """One number for all, one for each in order, or some by label with `default` for the rest."""
-    if isinstance(values, pd.Series) and labels.is_labelled(values.index):
-        values = dict(zip(labels.unique_labels(values.index, what), values, strict=True))
-    if isinstance(values, Mapping):
-        named = {str(name): value for name, value in values.items()}
-        for name in named:
-            require_known(name, assets, f"asset in {what}:")
-        values = [named.get(asset, default) for asset in assets]
-    array = labels.numbers(default if values is None else values, what)
-    if array.shape not in ((), (len(assets),)) or np.isnan(array).any():
-        raise InputError(f"{what} must be one number, or one for each of {len(assets)} assets.")
-    return np.full(len(assets), array)
-
-
-def _members(groups: Any) -> dict[str, list[str]]:
-    """Group → assets, from that or from asset → group."""
-    members: dict[str, list[str]] = {}
-    for key, value in ({} if groups is None else dict(groups)).items():
-        if isinstance(value, Iterable) and not isinstance(value, str):
-            members[str(key)] = [str(asset) for asset in value]
-        else:
-            members.setdefault(str(value), []).append(str(key))
-    return members
-
-
-def _range(name: str, limit: Any) -> tuple[float, float]:
-    what = f"The limit of group {name!r}"
-    pair = tuple(limit) if isinstance(limit, list | tuple) else (None, limit)
-    if len(pair) != 2:
-        raise InputError(f"{what} must be a cap or a (floor, cap) pair, not {limit!r}.")
-    low = -np.inf if pair[0] is None else labels.number(pair[0], what)
-    high = np.inf if pair[1] is None else labels.number(pair[1], what)
-    if low > high:
-        raise ImpossibleLimitsError(
-            f"Impossible limits: the floor {low:g} of group {name!r} is above its cap {high:g}."
+    """`keywords.LIMITS` in the order of `assets`, with the objective's defaults."""
+    require_keywords(keywords, LIMITS, "the limits")
+    given = {key: value for key, value in keywords.items() if value is not None}
+    is_invested, budget = objective != "mean-variance", None
+    if "budget" in given or is_invested:
+        budget = by_label(given.get("budget", 1), ["the portfolio"], 1, "budget")[0]
+        # A ratio cannot size a neutral book.
+        budget = labels.number(
+            budget.item(), "budget", above=0 if objective == "sharpe" else -np.inf
         )
-    return low, high
+    stated = Stated(assets, budget, periods_per_year, returns_in_percent, reading or {})
+
+    fields: dict[str, Any] = {}
+    for key, value in given.items():
+        if key in PERCENT_FROM:
+            fields[key] = stated.share(value, key, PERCENT_FROM[key])
+        elif key in ("max_volatility", "max_tracking_error", "min_return"):
+            fields[key] = stated.rate(value, key, is_risk=key != "min_return")
+        elif key in ("l2", "time_limit"):
+            fields[key] = stated.share(value, key, np.inf)
+        elif key == "max_assets":
+            fields[key] = labels.count(value, key, 1)
+        elif key == "benchmark":
+            fields[key] = stated.benchmark(value)
+        if key in ("max_tracking_error", "max_active_weight") and "benchmark" not in given:
+            raise InputError(f"{key} needs the `benchmark` weights.")
+
+    gross = fields.pop("max_gross", None)
+    default_floor = 0.0 if is_invested and gross is None else -np.inf
+    floor, cap = stated.bounds(given.get("min_weight"), given.get("max_weight"), default_floor)
+    is_long_only = budget is not None and floor.min() >= 0
+    standing = [
+        *stated.group_limits(groups, given.get("group_limits"), is_long_only),
+        *stated.exposure_limits(given.get("exposures"), given.get("exposure_limits")),
+    ]
+    if gross is not None:
+        if gross < abs(budget or 0) or not gross:
+            raise ImpossibleLimitsError(
+                f"Impossible limits: max_gross {gross:g} must be positive and at least the budget, "
+                f"{abs(budget or 0):g}. It bounds longs plus shorts: 1.6 for a 130/30 portfolio."
+            )
+        standing.append(Limit("max_gross", Distance(np.zeros(len(assets))), gross))
+    return Limits(tuple(assets), floor, cap, budget, tuple(standing), periods_per_year, **fields)

@@ -1,13 +1,110 @@
-"""Strictly convex quadratic programs, solved exactly by DAQP's active-set method."""
+"""The quick path: strictly convex quadratic programs, solved exactly by DAQP's active sets."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import daqp
 import numpy as np
 
+from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.optimiser.measures import Distance, Linear
+from bl_pymc.optimiser.program import Point, Program
 
 EQUALITY = 5  # DAQP's code for a constraint that holds exactly
+DUST = 1e-11  # weights this near a bound are on it
+ENDLESS = "The Sharpe ratio rises without end as shorts grow. Set max_gross or min_weight."
+
+
+def takes(program: Program) -> bool:
+    goal = program.goal
+    if goal is None or goal.aversion == 0:
+        return False
+    return goal.aversion is not None or (program.budget or 0) > 1e-6
+
+
+def solve(program: Program) -> Point | None:
+    """The optimum under all the limits but those on risk, or None if there is none.
+
+    The Sharpe ratio ignores scale, so it is maximised over y = κw with κ = sᵀy ≥ 0: minimising
+    ½yᵀΣy − μᵀy over the cone that the limits span gives the best direction, and y = 0 if no
+    direction has a positive return.
+    """
+    goal, m = program.goal, len(program.floor)
+    assert goal is not None
+    is_ratio, unit, risk = goal.aversion is None, goal.unit, goal.risk
+    s = np.full(m, 1 / (program.budget or 1) if is_ratio else 0.0)
+    one = 0.0 if is_ratio else 1.0  # so that a constant c is c·(sᵀy + one)
+
+    hessian, gradient = risk.covariance / risk.unit**2, -(goal.gain.row + goal.gain.offset * s)
+    gradient /= unit
+    if risk.residual or risk.centre.any():
+        pull = hessian @ risk.centre
+        square = pull @ risk.centre + risk.residual / risk.unit**2
+        hessian += square * np.outer(s, s) - np.outer(pull, s) - np.outer(s, pull)
+        gradient -= one * pull
+    box = _box(program.floor.tobytes(), program.cap.tobytes(), program.budget, is_ratio)
+    qp = QuadraticProgram(hessian, gradient, *box)
+
+    def with_distance(qp: QuadraticProgram, to: Distance, cost: float) -> QuadraticProgram:
+        return qp.with_distance(np.eye(m) - np.outer(to.centre, s), one * to.centre, cost)
+
+    if goal.trades:
+        qp = qp._replace(gradient=gradient + goal.cost * goal.trades.offset / unit * s)
+        qp = with_distance(qp, goal.trades, goal.cost / unit)
+    places = {}
+    for i, limit in enumerate(program.limits):
+        measure = limit.measure
+        if isinstance(measure, Linear):
+            row = np.r_[measure.row, np.zeros(len(qp.gradient) - m)]
+        elif isinstance(measure, Distance):
+            row = np.r_[np.zeros(len(qp.gradient)), np.ones(m)]
+            qp = with_distance(qp, measure, 0.0)
+        else:
+            continue
+        room, sign = limit.bound - measure.offset, limit.side / measure.unit
+        row[:m] -= room * s
+        if np.abs(row).max() > DUST * measure.unit:
+            places[i] = len(qp.rows)
+            qp = qp.with_row(sign * row, sign * room * one)
+
+    if (found := qp.solve()) is None:
+        return None
+    weights, prices = found[0][:m], np.zeros(len(program.limits))
+    for i, place in places.items():
+        prices[i] = found[1][place] * unit / program.limits[i].measure.unit
+    if is_ratio:
+        if (size := np.abs(weights).sum()) < 1e-9:
+            return None
+        if weights @ s < 1e-9 * size:
+            raise InputError(ENDLESS)
+        weights = weights / (weights @ s)
+    for bound in (0, goal.trades.centre if goal.trades else 0, program.floor, program.cap):
+        weights = np.where(np.abs(weights - bound) < DUST, bound, weights)
+    return Point(weights, prices)
+
+
+@lru_cache(maxsize=2)  # a backtest asks for the same on date after date
+def _box(
+    floors: bytes, caps: bytes, budget: float | None, is_ratio: bool
+) -> tuple[Array, Array, Array]:
+    """Rows, lower and upper ends. The first m ends are bounds on the unknowns themselves."""
+    floor, cap = np.frombuffer(floors).copy(), np.frombuffer(caps).copy()
+    m = len(floor)
+    if budget is None:
+        return np.empty((0, m)), floor, cap
+    if not is_ratio:
+        return np.ones((1, m)), np.r_[floor, budget], np.r_[cap, budget]
+
+    # w ≥ l becomes y − l·sᵀy ≥ 0. A floor of zero stays a plain bound.
+    cones = [np.full((1, m), 1 / budget)]
+    for ends, side, plain in ((floor, 1, floor == 0), (cap, -1, False)):
+        bounded = np.flatnonzero(np.isfinite(ends) & np.logical_not(plain))
+        cones.append(side * ((bounded[:, None] == np.arange(m)) - ends[bounded, None] / budget))
+    cone = np.vstack(cones)
+    cone = cone[np.abs(cone).max(axis=1) > DUST]
+    lower = np.r_[np.where(floor == 0, 0, -np.inf), np.zeros(len(cone))]
+    return cone, lower, np.full(len(lower), np.inf)
 
 
 class QuadraticProgram(NamedTuple):
@@ -19,20 +116,20 @@ class QuadraticProgram(NamedTuple):
     lower: Array
     upper: Array
 
-    def solve(self) -> Array | None:
-        """The minimiser, or None if there is none."""
+    def solve(self) -> tuple[Array, Array] | None:
+        """The minimiser and the rows' multipliers, or None if there is none."""
         sense = np.where(self.lower == self.upper, EQUALITY, 0).astype(np.intc)
         hessian, rows = np.ascontiguousarray(self.hessian), np.ascontiguousarray(self.rows)
         # Beside a near-riskless asset, rounding can make a tight corner look infeasible.
         for tolerance, pivot in ((1e-11, 1e-11), (1e-9, 1e-13), (1e-7, 1e-15)):
-            solution, _, status, _ = daqp.solve(
+            solution, _, status, details = daqp.solve(
                 *(hessian, self.gradient, rows, self.upper, self.lower, sense.copy()),
                 primal_tol=tolerance,
                 sing_tol=pivot,
                 iter_limit=100_000,
             )
             if status > 0:
-                return solution
+                return solution, details["lam"][len(solution) :]
         return None
 
     def with_row(self, row: Array, at_most: float) -> "QuadraticProgram":

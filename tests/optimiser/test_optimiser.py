@@ -133,7 +133,7 @@ def test_one_barely_positive_return_takes_everything():
         ({"min_weight": 0.2}, "at least 1.2"),
         ({"min_weight": {"B": 0.3}, "max_weight": 0.25}, "of B is above"),
         ({"min_weight": 0.1, "group_limits": {"back": 0.2}}, "group 'back'"),
-        ({"group_limits": {"front": (0.6, 1), "back": (0.6, 1)}}, "'front', group 'back'"),
+        ({"group_limits": {"front": (0.6, 1), "back": (0.6, 1)}}, "'front'.* is 0.4.*'back'"),
         ({"max_gross": 0.3}, "max_gross"),
     ],
 )
@@ -148,7 +148,6 @@ def test_impossible_limits_are_named(objective, limits, message):
         ({"objective": "sharp"}, "Did you mean 'sharpe'"),
         ({"max_weight": {"Z": 0.1}}, "max_weight: 'Z'"),
         ({"groups": GROUPS, "group_limits": {"frnt": 0.1}}, "Did you mean 'front'"),
-        ({"turnover_penalty": 0.1}, "current"),
     ],
 )
 def test_bad_options_are_named(options, message):
