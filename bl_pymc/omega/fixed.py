@@ -9,7 +9,12 @@ from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
 from bl_pymc.omega.base import OmegaPrior, for_views, per_view
-from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega, view_variance
+from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega
+
+
+def prior_periods(views: ViewArrays, estimates: Estimates) -> float:
+    """The periods in the unit of a prior's numbers: a year, if the problem or its views say so."""
+    return estimates.periods_per_year if views.annual else estimates.stated_periods
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,12 +33,11 @@ class PointMass(FixedPrior, family="point_mass"):
     def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
         if self.value is None:
             return views.omega
-        omega = stated_omega(
-            for_views(self.value, views.names), views.names, estimates.stated_periods
-        )
+        periods = prior_periods(views, estimates)
+        omega = stated_omega(for_views(self.value, views.names), views.names, periods)
         if np.isnan(omega).any():
             raise InputError("point_mass: value needs a variance for every view.")
-        return omega
+        return views.with_unspanned(omega)
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,7 +50,7 @@ class HeLitterman(FixedPrior, family="he_litterman"):
         multiplier = per_view(self.multiplier, views.names, "he_litterman: multiplier")
         if (multiplier < 0).any():
             raise InputError("he_litterman: multiplier must not be negative.")
-        return multiplier * view_variance(views.P, estimates.prior_covariance)
+        return views.with_unspanned(multiplier * views.prior_variance(estimates.prior_covariance))
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,5 +61,5 @@ class Idzorek(FixedPrior, family="idzorek"):
 
     def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
         confidence = per_view(self.confidence, views.names, "idzorek: confidence")
-        prior_variance = view_variance(views.P, estimates.prior_covariance)
-        return idzorek_omega(confidence, views.names, prior_variance)
+        prior_variance = views.prior_variance(estimates.prior_covariance)
+        return views.with_unspanned(idzorek_omega(confidence, views.names, prior_variance))

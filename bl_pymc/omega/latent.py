@@ -10,6 +10,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array, number, numbers
 from bl_pymc.omega.base import OmegaPrior, per_view
+from bl_pymc.omega.fixed import prior_periods
 from bl_pymc.views.aligned import ViewArrays
 
 
@@ -28,7 +29,8 @@ class LatentPrior(OmegaPrior):
         """sᵢ, per period."""
         if self.scale is None:
             return np.sqrt(views.omega if views.omega.ndim == 1 else np.diag(views.omega))
-        return per_view(self.scale, views.names, f"{self.family}: scale") / estimates.stated_periods
+        scale = per_view(self.scale, views.names, f"{self.family}: scale")
+        return scale / prior_periods(views, estimates)
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,80 +1,194 @@
 """The conversion of stated views to a problem's order and time unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import compress
+from os import PathLike
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError, notify
+from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
+from bl_pymc.problem import factor_views
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega, view_variance
+from bl_pymc.views.parsing import as_views
 from bl_pymc.views.stated import Views
 
+type ViewsLike = (
+    Views | str | Sequence[str] | Mapping[str, Any] | PathLike[str] | pd.Series | pd.DataFrame
+)
 
-def align_views(views: Views, arrays: Arrays) -> ViewArrays | None:
-    """Views as excess returns per period, in the order of `arrays.assets`."""
-    names = _names(views)
-    if not names:
-        return None
-    frame = isinstance(views.P, pd.DataFrame)
-    portfolios = views.P.reset_index(drop=True) if frame else views.P
-    P = labels.matrix(portfolios, names, arrays.assets, "P")
-    for name, row in zip(names, P, strict=True):
-        if not row.any():
+
+def add_views(
+    arrays: Arrays, views: ViewsLike | None, groups: Any = None, caps: pd.Series | None = None
+) -> Arrays:
+    """`arrays` with these views in place of its own. Nothing else changes, not even a unit."""
+    if views is not None:
+        stated = as_views(views, arrays.assets, groups, caps, arrays.periods_per_year)
+        if template := Template.of(stated, arrays):
+            template.question_sizes(arrays)
+            return replace(arrays, views=template.under(arrays))
+    return replace(arrays, views=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Template:
+    """Views per period and in the assets' order, before they meet a prior and a risk-free rate."""
+
+    names: tuple[str, ...]
+    P: Array
+    level: Array | None  # q or the bound, as a total return
+    side: Array  # as in `ViewArrays`
+    omega: Array  # NaN where no variance is stated
+    confidence: Array  # NaN where none is stated
+    factors: dict[str, Array]
+    sources: tuple[str, ...] | None
+    gamma: float
+    offset: Array | None
+    annual: bool
+
+    @classmethod
+    def of(cls, views: Views, estimates: Estimates) -> "Template | None":
+        """Of `estimates`, only the assets and the time units are used."""
+        if not (names := _names(views)):
+            return None
+        frame = isinstance(views.P, pd.DataFrame)
+        portfolios = views.P.reset_index(drop=True) if frame else views.P
+        P = labels.matrix(portfolios, names, estimates.assets, "P")
+        factors = _factors(views, names)
+        for name in compress(names, ~np.column_stack([P, *factors.values()]).any(axis=1)):
             raise InputError(f"View {name!r} holds no asset: its row of P is zero.")
-    if views.sources is not None and len(views.sources) != len(names):
-        raise InputError(f"There are {len(names)} views but {len(views.sources)} sources.")
+        if views.sources is not None and len(views.sources) != len(names):
+            raise InputError(f"There are {len(names)} views but {len(views.sources)} sources.")
 
-    periods, risk_free = arrays.stated_periods, arrays.risk_free / arrays.periods_per_year
-    q = offset = None
-    if views.q is not None:
-        q = labels.vector(views.q, names, "q") / periods
-        _question_size(q, P, names, arrays)
-        q = q - risk_free * P.sum(axis=1)
-    if views.offset is not None:
-        offset = labels.vector(views.offset, arrays.assets, "The views' offset") / periods
-    prior_variance = view_variance(P, arrays.prior_covariance)
-    omega = _omega(views, names, prior_variance, periods)
-    unstated = tuple(compress(names, np.isnan(omega))) if omega.ndim == 1 else ()
-    omega = np.where(np.isnan(omega), prior_variance, omega)
-    sources = None if views.sources is None else tuple(map(str, views.sources))
-    gamma = labels.number(views.gamma, "gamma")
-    return ViewArrays(names, P, q, omega, sources, gamma, offset, unstated)
+        in_unit = {"year": estimates.periods_per_year, "period": 1, None: estimates.stated_periods}
+        periods, offset = in_unit[views.unit], views.offset
+        if offset is not None:
+            offset = labels.vector(offset, estimates.assets, "The views' offset") / periods
+        return cls(
+            names,
+            P,
+            *_levels(views, names, periods),
+            *_uncertainty(views, names, periods),
+            factors,
+            None if views.sources is None else tuple(map(str, views.sources)),
+            labels.number(views.gamma, "gamma"),
+            offset,
+            views.unit == "year",
+        )
+
+    def part(self, kept: NDArray[np.bool_], held: Any) -> "Template":
+        """The views in `kept`, over the assets in `held`."""
+        return replace(
+            self,
+            names=tuple(compress(self.names, kept)),
+            P=self.P[kept][:, held],
+            level=None if self.level is None else self.level[kept],
+            side=self.side[kept],
+            omega=self.omega[np.ix_(*[kept] * self.omega.ndim)],
+            confidence=self.confidence[kept],
+            factors={name: w[kept] for name, w in self.factors.items() if w[kept].any()},
+            sources=self.sources and tuple(compress(self.sources, kept)),
+            offset=None if self.offset is None else self.offset[held],
+        )
+
+    def under(self, estimates: Estimates) -> ViewArrays:
+        """In excess returns, with every view's Ω."""
+        views = ViewArrays(
+            self.names, self.P, None, self.omega, self.sources, self.gamma, self.offset
+        )
+        invested = self.P.sum(axis=1)
+        if self.factors:
+            tracking, unspanned = factor_views.on_assets(self.factors, estimates)
+            views = replace(views, P=self.P + tracking, unspanned=unspanned)
+            invested = invested * ~unspanned.any(axis=1)  # a factor's is an excess return already
+        if self.level is not None:
+            level = self.level - invested * estimates.risk_free / estimates.periods_per_year
+            views = replace(views, q=np.where(self.side, np.nan, level))
+            if self.side.any():
+                views = replace(views, side=self.side, bound=np.where(self.side, level, np.nan))
+
+        omega = self.omega
+        if omega.ndim == 1:
+            variance = views.prior_variance(estimates.prior_covariance)
+            implied = idzorek_omega(self.confidence, self.names, variance)
+            omega = np.where(np.isnan(omega), implied, omega)
+            views = replace(views, unstated=tuple(compress(self.names, np.isnan(omega))))
+            omega = np.where(np.isnan(omega), variance, omega)
+        return replace(views, omega=views.with_unspanned(omega), annual=self.annual)
+
+    def question_sizes(self, estimates: Estimates) -> None:
+        """Catch 5 for 5%, and an annual figure read as a daily one."""
+        if self.level is None:
+            return
+        year = estimates.periods_per_year
+        volatility = np.sqrt(view_variance(self.P, estimates.covariance) * year)
+        for name, value, risk in zip(self.names, self.level * year, volatility, strict=True):
+            if abs(value) >= max(1, 2 * risk):
+                of = f" from a portfolio whose volatility is {risk:.0%}" if risk else ""
+                notify(
+                    f"View {name!r} expects {value:.0%} a year{of}. "
+                    "Returns are fractions (5% is 0.05): check the number and its unit."
+                )
 
 
 def _names(views: Views) -> tuple[str, ...]:
     if views.names is not None:
         return labels.unique_labels(views.names, "The views' names")
-    for part in (views.P, views.q):
+    for part in (views.P, views.q, views.at_least, views.at_most):
         if isinstance(part, pd.DataFrame | pd.Series) and labels.is_labelled(part.index):
             return labels.unique_labels(part.index, "The views' names")
     P = labels.numbers(views.P, "P")
     return tuple(f"view {i + 1}" for i in range(len(np.atleast_2d(P)) if P.size else 0))
 
 
-def _omega(views: Views, names: Sequence[str], prior_variance: Array, periods: float) -> Array:
+def _factors(views: Views, names: Sequence[str]) -> dict[str, Array]:
+    if views.factors is None:
+        return {}
+    if not hasattr(views.factors, "items"):
+        raise InputError("factors must give each factor's weight in each view: {'market': [1, 0]}.")
+    weights = {
+        str(factor): labels.vector(column, names, f"The weights on factor {factor!r}")
+        for factor, column in views.factors.items()
+    }
+    return {factor: column for factor, column in weights.items() if column.any()}
+
+
+def _levels(views: Views, names: Sequence[str], periods: float) -> tuple[Array | None, Array]:
+    """Each view's number, and its side."""
+    if views.at_least is None and views.at_most is None:
+        level = None if views.q is None else labels.vector(views.q, names, "q") / periods
+        return level, np.zeros(len(names))
+    given = np.array([_column(getattr(views, n), names, n) for n in ("at_most", "q", "at_least")])
+    for name in compress(names, (~np.isnan(given)).sum(axis=0) != 1):
+        raise InputError(
+            f"View {name!r} needs exactly one of q, at_least and at_most, and NaN for the others. "
+            "Two bounds on one portfolio are two views."
+        )
+    return np.nansum(given, axis=0) / periods, np.nanargmax(given, axis=0) - 1.0
+
+
+def _uncertainty(views: Views, names: Sequence[str], periods: float) -> tuple[Array, Array]:
     omega = np.full(len(names), np.nan)
     if views.omega is not None:
         omega = stated_omega(views.omega, names, periods)
-    if views.confidence is not None:
-        implied = idzorek_omega(views.confidence, names, prior_variance)
-        both = ~np.isnan(implied) & (omega.ndim == 2 or ~np.isnan(omega))
-        if both.any():
-            raise InputError(f"View {names[int(both.argmax())]!r} has both omega and a confidence.")
-        omega = np.where(np.isnan(implied), omega, implied)
-    return omega
+    confidence = _column(views.confidence, names, "confidence")
+    for name in compress(names, ~np.isnan(confidence) & (omega.ndim == 2 or ~np.isnan(omega))):
+        raise InputError(f"View {name!r} has both omega and a confidence.")
+    return omega, confidence
 
 
-def _question_size(q: Array, P: Array, names: Sequence[str], arrays: Arrays) -> None:
-    """Catch 5 for 5%, and an annual figure read as a daily one."""
-    annual = q * arrays.periods_per_year
-    volatility = np.sqrt(view_variance(P, arrays.covariance) * arrays.periods_per_year)
-    for name, value, risk in zip(names, annual, volatility, strict=True):
-        if abs(value) >= max(1, 2 * risk):
-            notify(
-                f"View {name!r} expects {value:.0%} a year from a portfolio whose volatility is "
-                f"{risk:.0%}. Returns are fractions (5% is 0.05): check the number and its unit."
-            )
+def _column(values: Any, names: Sequence[str], what: str) -> Array:
+    if values is None:
+        return np.full(len(names), np.nan)
+    return labels.vector(values, names, what, blanks=True)
+
+
+def align_views(views: Views, arrays: Arrays) -> ViewArrays | None:
+    return add_views(arrays, views).views

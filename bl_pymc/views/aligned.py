@@ -16,7 +16,11 @@ NO_CONFIDENCE = 1e32
 
 @dataclass(frozen=True, eq=False)
 class ViewArrays:
-    """Views in the form q ~ N(P(offset + γθ), Ω)."""
+    """Views in the form q ~ N(P(offset + γθ), Ω).
+
+    Of an inequality's q, only the side of a bound on which it lies is known. Its entry of `q` is
+    NaN, so that code which knows no inequalities cannot take one for an equation.
+    """
 
     names: tuple[str, ...]  # (k,)
     P: Array  # (k, m)
@@ -26,6 +30,27 @@ class ViewArrays:
     gamma: float = 1.0
     offset: Array | None = None  # (m,)
     unstated: tuple[str, ...] = ()  # the views that were given no uncertainty
+    side: Array | None = None  # (k,): 1 for q ≥ bound, -1 for q ≤ bound, 0 for an equation
+    bound: Array | None = None  # (k,), NaN for an equation. Both are None if all are equations
+    unspanned: Array | None = None  # (k, k): the part of Ω that is a factor's own uncertainty
+    annual: bool = False  # whether they were stated per year
+
+    @property
+    def level(self) -> Array:
+        """Each view's number: its q, or its bound."""
+        assert self.q is not None
+        return self.q if self.bound is None else np.where(np.isnan(self.q), self.bound, self.q)
+
+    def prior_variance(self, prior_covariance: Array) -> Array:
+        """Of what each view speaks of: a portfolio's mean, or a factor's."""
+        own = 0 if self.unspanned is None else np.diag(self.unspanned)
+        return view_variance(self.P, prior_covariance) + own
+
+    def with_unspanned(self, omega: Array) -> Array:
+        """The error about Pθ of views whose own error is `omega`."""
+        if self.unspanned is None:
+            return omega
+        return _compact((np.diag(omega) if omega.ndim == 1 else omega) + self.unspanned)
 
 
 def view_variance(P: Array, covariance: Array) -> Array:
@@ -38,7 +63,7 @@ def stated_omega(omega: Any, names: Sequence[str], periods: float) -> Array:
     k = len(names)
     if not isinstance(omega, dict) and labels.numbers(omega, "omega").shape == (k, k):
         full = labels.covariance_matrix(omega, names, "omega", zeros=True) / periods**2
-        return full if np.any(full != np.diag(np.diag(full))) else np.diag(full).copy()
+        return _compact(full)
     variance = labels.vector(omega, names, "omega", blanks=True)
     if (variance < 0).any():
         raise InputError(f"omega is negative for view {names[int(np.nanargmin(variance))]!r}.")
@@ -54,3 +79,7 @@ def idzorek_omega(confidence: Any, names: Sequence[str], prior_variance: Array) 
                 f"The confidence of view {name!r} is {value:g}; it must lie in [0, 1] (60% is 0.6)."
             )
     return prior_variance * (1 - share) / np.maximum(share, 1 / NO_CONFIDENCE)
+
+
+def _compact(omega: Array) -> Array:
+    return omega if np.any(omega != np.diag(np.diag(omega))) else np.diag(omega).copy()

@@ -1,38 +1,44 @@
 """Views in files: lines of text, a table with a column for each part, or a track record."""
 
+import os
 import re
-import unicodedata
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, notify
-from bl_pymc.tables import vocabulary
-from bl_pymc.tables.cells import is_missing
+from bl_pymc.errors import InputError
+from bl_pymc.labels import Array
+from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.clock import STAMP
 from bl_pymc.tables.files import File, open_files
 from bl_pymc.tables.named import best_header, body, named_columns
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, file_tables, is_text, one_table, only
 from bl_pymc.tables.text import to_utf8
+from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
 from bl_pymc.views.grammar import NO_SOURCE, PlacedLine
 
-_PARTS = {
-    "view": vocabulary.VIEW,
-    "return": vocabulary.EXPECTED,
-    "sd": vocabulary.SD,
-    "confidence": vocabulary.CONFIDENCE,
-    "per": vocabulary.UNIT,
-    "source": vocabulary.SOURCE,
-}
-_OPERATORS = {"return": "=", "sd": "±", "confidence": "@", "per": "per"}
+_FILE_NAME = re.compile(
+    r"[^=<>\n]*\.(csv|tsv|txt|md|views|xls[xmb]?|ods|parquet|feather|gz|bz2|xz|zip)(#.*)?"
+)
+
+
+def is_file(views: Any) -> bool:
+    """Whether `views` names a file, or is an open one. Text may be a path, or a view itself."""
+    if not isinstance(views, str):
+        return isinstance(views, os.PathLike) or hasattr(views, "read")
+    if isinstance(views, PlacedLine) or views.lstrip().startswith("#"):
+        return False
+    # One word may be a ticker, whatever files lie in the working folder.
+    return bool(_FILE_NAME.fullmatch(views)) or (not views.isalnum() and os.path.isfile(views))
 
 
 def read_views(source: Any, **reading: Any) -> list[str]:
     """Lines for `parse_views`, from a text file or a table.
 
-    A table has a column `view`, and may have `return`, `sd`, `confidence`, `per` and `source`.
+    A table has a column `view`, and may have `return`, `sd`, `confidence`, `per`, `source` and
+    the others of docs/views.md. A header may state its column's unit.
     """
     options = ReadOptions(**reading)
     if isinstance(source, pd.DataFrame):
@@ -58,18 +64,18 @@ def _is_header(line: str) -> bool:
     cells = dict(enumerate(re.split(r"[,;|\t]", line)))
     if "=" in line or line.lstrip().startswith(("#", "group ")):
         return False
-    is_table = sum(vocabulary.find(cells, known) is not None for known in _PARTS.values()) > 1
+    is_table = sum(vocabulary.find(cells, known) is not None for known in PARTS.values()) > 1
     return is_table or any(vocabulary.key(cell) in ("view", "views") for cell in cells.values())
 
 
 def _table_lines(table: Table) -> list[str]:
-    _, columns = best_header(table, _PARTS)
+    _, columns = best_header(table, PARTS)
     used = [i for i in table.cells if any(table.texts(i))]
     if not columns and len(used) == 1:
         table, columns = body(table, len(table.header), [""] * len(table.top[0])), {"view": used[0]}
     else:
-        table, columns = named_columns(table, _PARTS, ["view"])
-    views = _view_texts(table, columns)
+        table, columns = named_columns(table, PARTS, ["view"])
+    views = view_texts(table, columns)
     if "source" in columns:
         sources = table.categories(columns["source"])
         views = [f"{v} [{s}]" if s else v for v, s in zip(views, sources, strict=True)]
@@ -77,48 +83,54 @@ def _table_lines(table: Table) -> list[str]:
     return [PlacedLine.at(place, view) for place, view in zip(places, views, strict=True)]
 
 
-def _view_texts(table: Table, columns: dict[str, int]) -> list[str]:
-    """Each row in the grammar of a line."""
-    views = list(table.labels(columns["view"]))
-    for role, operator in _OPERATORS.items():
-        if role not in columns:
-            continue
-        is_percent = "%" in table.names[columns[role]]
-        for row, cell in enumerate(table.texts(columns[role])):
-            if not is_missing(cell):
-                cell = re.sub(r"^\((.*)\)$", r"-\1", unicodedata.normalize("NFKC", cell))
-                unit = "%" if is_percent and cell[-1].isdigit() else ""
-                views[row] += f" {operator} {cell.removeprefix(operator).strip()}{unit}"
-            elif role == "return" and "=" not in views[row] and any(table.texts(columns[role])):
-                raise table.error(row, "the return is missing.", columns[role])
-    unread = [name for i, name in enumerate(table.names) if name and i not in columns.values()]
-    if unread and "date" not in columns:
-        notify(f"{table.name}: columns that were not read: {', '.join(unread)}.")
-    return views
-
-
 def read_track_record(source: Any, **reading: Any) -> pd.DataFrame:
-    """Past views: date, source, view, horizon (in periods) and the realised return.
+    """Past views: date, source, view, horizon, and the return realised over it, as a fraction.
 
-    The view is text for `parse_views`. A horizon or a result that is not given is NaN.
+    The view is text for `parse_views`. A horizon is a number of periods, or text such as
+    '3 months'. A horizon or a result that is not given is NaN.
     """
-    roles = {"date": vocabulary.DATE, "horizon": vocabulary.HORIZON}
-    roles |= {"realised": vocabulary.REALISED} | _PARTS
+    roles = {"date": vocabulary.DATE, "realised": vocabulary.REALISED} | HORIZON_PARTS | PARTS
     table = one_table(source, ReadOptions(**reading), "The track record")
     table, columns = named_columns(table, roles, ["date", "view"])
     dates = table.dates(columns["date"]).astype("datetime64[D]").astype(STAMP)
     for row in np.flatnonzero(np.isnat(dates))[:1]:
         raise table.error(row, "the date is missing.", columns["date"])
 
-    record = pd.DataFrame({"date": dates, "source": NO_SOURCE, "view": _view_texts(table, columns)})
+    spans = horizons(table, columns)
+    record = pd.DataFrame({"date": dates, "source": NO_SOURCE, "view": view_texts(table, columns)})
     if "source" in columns:
         record["source"] = [text or NO_SOURCE for text in table.categories(columns["source"])]
-    if "horizon" in columns:
-        for row, text in enumerate(table.texts(columns["horizon"])):
-            if not (is_missing(text) or re.fullmatch(r"0*[1-9]\d*([.,]0{1,2})?", text)):
-                cause = f"{text!r} is not a whole number of periods, such as 21 trading days."
-                raise table.error(row, cause, columns["horizon"])
-    numbers = table.fractions([columns[r] for r in ("horizon", "realised") if r in columns])
-    for role in ("horizon", "realised"):
-        record[role] = numbers[columns[role]] if role in columns else np.nan
+    record["horizon"] = [
+        np.nan if span is None else span.count if span.length == "period" else str(span)
+        for span in spans
+    ]
+    record["realised"] = np.nan
+    if "realised" in columns:
+        is_settled = getattr(source, "attrs", {}).get("realised") == "fraction"
+        record["realised"] = _realised(table, columns["realised"], spans, is_settled=is_settled)
+    record.attrs["realised"] = "fraction"  # so that a 120% is not read again as 1.2%
     return record
+
+
+def _realised(
+    table: Table, column: int, spans: list[units.Span | None], *, is_settled: bool
+) -> Array:
+    values, stated = table.scaled([column])[column].copy(), table.units(column)
+    bare = np.array([unit.power is None for unit in stated]) & ~np.isnan(values)
+    if bare.any() and not is_settled:
+        is_fraction = np.median(np.abs(values[bare])) < 0.5 and values[bare].min() >= -1
+        unit = units.settle(
+            f"{table.name}, column {table.names[column]!r}",
+            fraction=bool(is_fraction),
+            percent=not is_fraction,
+            example=max(values[bare], key=abs),
+            fix="State the unit in the header, as in 'realised (%)'.",
+        )
+        values[bare] = unit.apply(values[bare])
+    for row, (unit, span) in enumerate(zip(stated, spans, strict=True)):
+        if unit.period and not np.isnan(values[row]):
+            if span is None or (span.length == "period") != (unit.period == "period"):
+                cause = f"a return per {unit.period} needs a horizon with a unit, such as 3 months."
+                raise table.error(row, cause, column)
+            values[row] *= span.periods(252) * units.per_year(unit.period) / 252
+    return values

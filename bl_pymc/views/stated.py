@@ -1,12 +1,13 @@
 """Views as numbers, in the user's own order and time unit."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from bl_pymc.errors import require_known
+from bl_pymc.errors import checked_keywords, require_known
 
 
+@checked_keywords
 @dataclass(frozen=True, eq=False)
 class Views:
     """Views on portfolios: Pθ = q + ε with ε ~ N(0, Ω).
@@ -22,13 +23,18 @@ class Views:
     confidence : (k,), optional
         Idzorek's confidences in [0, 1], or NaN. A view with neither a variance nor a
         confidence gets He and Litterman's pΣ₀pᵀ, which is a confidence of 0.5.
+    at_least, at_most : (k,), optional
+        Bounds in place of q, for views that are inequalities: Pθ + ε ≥ at_least. Each view has
+        one of q, `at_least` and `at_most`, and NaN for the others.
+    factors : {factor: (k,)}, optional
+        Each view's weight on a factor whose returns the problem was given, beside its row of P.
     names, sources : (k,), optional
         A label for each view, and who holds it (for a track record).
     gamma, offset : float, (m,)
         For `mixed`: q + ε = P(offset + γθ).
     unit : {"year", "period"}, optional
-        The time unit of q, Ω and the offset. By default a year in `Problem.from_prices`,
-        and the covariance's own period in `Problem`.
+        The time unit of q, the bounds, Ω and the offset. By default a year in
+        `Problem.from_prices`, and the covariance's own period in `Problem`.
     """
 
     P: Any
@@ -36,6 +42,9 @@ class Views:
     omega: Any = None
     _: KW_ONLY
     confidence: Any = None
+    at_least: Any = None
+    at_most: Any = None
+    factors: Mapping[str, Any] | None = None
     names: Sequence[str] | None = None
     sources: Sequence[str] | None = None
     gamma: float = 1.0
