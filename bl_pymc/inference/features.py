@@ -2,10 +2,13 @@
 
 import numpy as np
 import pandas as pd
+from scipy.special import ndtri
 
-from bl_pymc.errors import InputError, checked_keywords
+from bl_pymc.errors import InputError, checked_keywords, require_known
 from bl_pymc.estimation.pooled.forecast import regression_of
+from bl_pymc.estimation.pooled.shrinkage import PRIORS, Regression
 from bl_pymc.inference.decision import probability
+from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
 from bl_pymc.reference.pooled import draw_coefficients
 
@@ -20,19 +23,30 @@ def feature_effects(
 
     The columns are the feature's `group`, the `years` of evidence, the posterior's `mean`, `sd`,
     central interval (`lower`, `upper`) and `p_positive`, and `t`, the t-statistic of the feature
-    alone and unshrunk. `shrinkage` is "normal", as in the forecast, or "horseshoe". With
-    `macro=True` the rows are the macro series.
+    alone and unshrunk. `shrinkage` is "normal", as in the forecast, "horseshoe", or "none" for
+    least squares and its confidence intervals. With `macro=True` the rows are the macro series.
     """
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not a {type(problem).__name__}.")
     found, tail = regression_of(problem.arrays, macro), (1 - probability(prob, "prob")) / 2
-    beta = draw_coefficients(found, DRAWS, np.random.default_rng(0), shrinkage)["beta"]
-    mean, sd = beta.mean(axis=0), beta.std(axis=0)
-    if shrinkage == "normal":  # the very numbers behind f
-        mean, covariance = found.posterior()
-        sd = np.sqrt(covariance.diagonal())
+    beta, mean, sd = _coefficients(found, shrinkage)
     lower, upper = np.quantile(beta, [tail, 1 - tail], axis=0)
     table = {"group": found.groups, "years": found.years, "mean": mean, "sd": sd}
     table |= {"lower": lower, "upper": upper, "p_positive": (beta > 0).mean(axis=0)}
     table["t"] = found.moment / np.sqrt(found.noise.diagonal())
     return pd.DataFrame(table, pd.Index(found.names, name="feature"))
+
+
+def _coefficients(found: Regression, shrinkage: str) -> tuple[Array, Array, Array]:
+    """Draws of β, and its mean and sd: exact where they can be."""
+    require_known(shrinkage, (*PRIORS, "none"), "shrinkage")
+    if shrinkage == "none":
+        A, b = found.information()
+        covariance = np.linalg.inv(A + 1e-6 * np.diag(found.strength**2))  # copies have no answer
+        mean, sd = covariance @ b, np.sqrt(covariance.diagonal())
+        return mean + sd * ndtri((np.arange(DRAWS)[:, None] + 0.5) / DRAWS), mean, sd
+    beta = draw_coefficients(found, DRAWS, np.random.default_rng(0), shrinkage)["beta"]
+    if shrinkage == "horseshoe":
+        return beta, beta.mean(axis=0), beta.std(axis=0)
+    mean, covariance = found.posterior()  # the very numbers behind f
+    return beta, mean, np.sqrt(covariance.diagonal())
