@@ -12,6 +12,7 @@ import pandas as pd
 from bl_pymc import labels, omega
 from bl_pymc.errors import InputError, listing, require_known
 from bl_pymc.market import series
+from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.prices import read_prices
 from bl_pymc.market.rates import read_risk_free
@@ -65,22 +66,24 @@ class Inputs:
             groups=self.groups,
         )
 
-    def weight_settings(self) -> dict[str, Any]:
+    def weight_settings(self, holdings: Holdings | None) -> dict[str, Any]:
         """Keywords of `Posterior.weights`, which reads the files among them."""
         settings = dict(self.table.get("weights", {}))
         for key in settings.keys() & {"current", *LIMITS}:
             settings[key] = self._number_or_source(settings[key])
-        if holdings := self.trade_settings().get("holdings"):
+        if holdings is not None:
             settings.setdefault("current", holdings)
         if self.reading and any(isinstance(value, Path) for value in settings.values()):
             settings["reading"] = self.reading
         return settings | ({"groups": self.groups} if "group_limits" in settings else {})
 
-    def trade_settings(self) -> dict[str, Any]:
-        settings = self.table.get("trades", {})
-        if settings and "holdings" not in settings:
+    def trade_settings(self, problem: Problem) -> dict[str, Any]:
+        if not (settings := self.table.get("trades", {})):
+            return {}
+        if "holdings" not in settings:
             raise InputError(f"{listing(settings)} is for trades, which need `holdings`.")
-        return {key: self._source(value) for key, value in settings.items()}
+        source = self._source(settings["holdings"])
+        return settings | {"holdings": read_holdings(source, problem.arrays.assets, **self.reading)}
 
     def with_files(self, table: Mapping[str, Any], *keys: str) -> dict[str, Any]:
         """`table`, with the labelled files that stand under `keys` read in."""

@@ -93,12 +93,13 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
     stated = problem.arrays.views is not None and problem.arrays.views.q is not None
     model = table.get("model", "blb" if stated else "fiv")
     require_known(model, MODELS, "model")
+    trades = inputs.trade_settings(problem)
     return Spec(
         problem,
         model,
         revived_options(inputs.with_files(options, "psi")),
         {"seed": 0} | table.get("sampler", {}),
-        inputs.weight_settings(),
+        inputs.weight_settings(trades.get("holdings")),
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
-        inputs.trade_settings(),
+        trades,
     )
