@@ -53,6 +53,7 @@ class Market:
     macro_names: tuple[str, ...]
     macro: Array  # (d, dates)
     notes: tuple[str, ...]
+    traded: Array | None = None  # closes as quoted, where they are not `close`
     factors: FactorReturns | None = None
     risk_aversion: Array | None = None  # (dates,), where a market series implies it
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
@@ -156,6 +157,7 @@ def build_market(
         macro_names=macro_names,
         macro=macro_panel,
         notes=tuple(notes),
+        traded=None if prices.traded is None else prices.traded.ffill().to_numpy(float)[kept].T,
     )
     if factors is not None:
         market = replace(market, factors=_factors(factors, groups, market, settings))
