@@ -39,8 +39,10 @@ def describe(problem: "Problem") -> str:
         variance = views.omega if views.omega.ndim == 1 else np.diag(views.omega)
         ignored = variance >= NO_CONFIDENCE / 2 * view_variance(views.P, arrays.prior_covariance)
         table = {"prior": views.P @ arrays.prior_mean * year}
-        if views.q is not None:
-            table["view"] = views.q * year
+        if views.side is not None:
+            table["is"] = np.array(["=", ">=", "<="])[views.side.astype(int)]
+        if views.level is not None:
+            table["view"] = views.level * year
         table["sd"] = np.where(ignored, np.inf, np.sqrt(variance) * year)
         lines += ["", _annual(pd.DataFrame(table, views.names))]
     return "\n".join(lines)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -27,8 +27,7 @@ from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.problem.features import Features, align_features
-from bl_pymc.problem.views import align_views
-from bl_pymc.views.parsing import as_views
+from bl_pymc.problem.views import ViewsLike, add_views
 
 
 @checked_keywords
@@ -85,7 +84,7 @@ class Problem:
         equilibrium: Literal["predictive", "intrinsic"] = "predictive",
         tau: float | None = None,
         prior_covariance: Any = None,
-        views: Any = None,
+        views: ViewsLike | None = None,
         groups: Any = None,
         features: Features | None = None,
         macro: Features | None = None,
@@ -147,7 +146,7 @@ class Problem:
         returns: Any = None,
         returns_unit: str | None = None,
         spikes: Literal["keep", "blank"] | None = None,
-        views: Any = None,
+        views: ViewsLike | None = None,
         groups: Any = None,
         omega: OmegaPrior | None = None,
         **inputs: Any,
@@ -210,9 +209,19 @@ class Problem:
             array.flags.writeable = False
         vars(self).update(arrays=arrays, omega=omega, provenance=provenance)
 
-    def with_views(self, views: Any, *, groups: Any = None) -> Problem:
-        """The same problem under other views, or under none."""
-        arrays = add_views(self.arrays, views, groups, _caps(self.arrays, self.provenance))
+    def with_views(
+        self, views: ViewsLike | None, *, groups: Any = None, caps: Any = None
+    ) -> Problem:
+        """The same problem under other views, or under none.
+
+        `caps` weigh a group's members where a view says so. By default they are the prior's.
+        """
+        caps = (
+            _caps(self.arrays, self.provenance)
+            if caps is None
+            else outright.latest_caps(caps, self.arrays.assets)
+        )
+        arrays = add_views(self.arrays, views, groups, caps)
         return self._from_arrays(arrays, self.omega, self.provenance)
 
     @property
@@ -263,17 +272,6 @@ class Problem:
         from bl_pymc.problem.describe import describe
 
         return describe(self)
-
-
-def add_views(arrays: Arrays, views: Any, groups: Any, caps: pd.Series | None) -> Arrays:
-    """`arrays` with these views in place of its own."""
-    if views is None:
-        return replace(arrays, views=None)
-    views = as_views(views, arrays.assets, groups, caps)
-    if views.unit is not None:
-        periods = arrays.periods_per_year if views.unit == "year" else 1
-        arrays = replace(arrays, stated_periods=periods)
-    return replace(arrays, views=align_views(views, arrays))
 
 
 def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:

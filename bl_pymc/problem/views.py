@@ -188,7 +188,3 @@ def _column(values: Any, names: Sequence[str], what: str) -> Array:
     if values is None:
         return np.full(len(names), np.nan)
     return labels.vector(values, names, what, blanks=True)
-
-
-def align_views(views: Views, arrays: Arrays) -> ViewArrays | None:
-    return add_views(arrays, views).views

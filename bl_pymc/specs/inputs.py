@@ -21,9 +21,10 @@ from bl_pymc.market.rosters import read_groups
 from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.problem import Features, Problem
 from bl_pymc.problem.outright import latest_caps
+from bl_pymc.tables import units
 from bl_pymc.tables.labelled import read_labelled
 from bl_pymc.views.files import read_track_record, read_views
-from bl_pymc.views.parsing import parse_views
+from bl_pymc.views.parsing import as_lines, parse_views
 from bl_pymc.views.stated import Views
 
 RISK = ("covariance", "volatility", "correlation")
@@ -161,7 +162,9 @@ class Inputs:
         return problem.with_views(self._views(problem, caps))
 
     def _views(self, problem: Problem, caps: pd.Series | None) -> Views | None:
-        given = self._section("views", "P", "q", "omega", "confidence", "offset")
+        given = self._section(
+            "views", "P", "q", "at_least", "at_most", "omega", "confidence", "offset"
+        )
         if self.prices is not None:
             if isinstance(given.get("P"), list):
                 P = labels.matrix(given["P"], [""] * len(given["P"]), self._order("[views] P"), "P")
@@ -169,13 +172,23 @@ class Inputs:
             if isinstance(given.get("offset"), list):
                 given["offset"] = self._labelled(given["offset"], "[views] offset")
         text, file = given.pop("text", []), given.pop("file", None)
-        lines = [text] if isinstance(text, str) else [str(line) for line in text]
+        lines = as_lines(text)
         lines += read_views(self._source(file), **self.reading) if file else []
         if lines or file:
             if numeric := given.keys() - {"gamma", "offset"}:
                 raise InputError(f"Views in words cannot be mixed with {listing(sorted(numeric))}.")
-            views = parse_views(lines, problem.assets, groups=self.groups, caps=caps)
+            views = parse_views(
+                lines,
+                problem.assets,
+                groups=self.groups,
+                caps=caps,
+                periods_per_year=problem.periods_per_year,
+            )
             return replace(views, **given)
+        if (period := getattr(given.get("q"), "attrs", {}).get("period")) is not None:
+            is_annual = given.get("unit", "year" if self.prices else "period") == "year"
+            year = problem.periods_per_year
+            given["q"] = given["q"] * units.per_year(period, year) / (1 if is_annual else year)
         if given and "P" not in given:
             raise InputError("[views] needs P, or views in words as `text` or in a `file`.")
         return Views(**given) if given else None
