@@ -5,26 +5,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc import labels
 from bl_pymc.errors import InputError, notify
 from bl_pymc.estimation.dated import as_date
+from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import as_prices
 from bl_pymc.market.rosters import read_groups
+from bl_pymc.tables import units
 from bl_pymc.views.files import read_track_record
-from bl_pymc.views.parsing import parse_views
+from bl_pymc.views.universe import Universe
 
-FEWEST_RETURNS = 10  # to measure a portfolio's volatility
+FEWEST_RETURNS = 10  # to measure a portfolio's volatility, unless a year has fewer
+ABSURD = 12  # standard deviations between a stated outcome and the prices' own
 
 
 def score(
     record: Any,
     prices: Any,
     *,
-    horizon: int | None = None,
+    horizon: int | str | None = None,
     as_of: Any = None,
     groups: Any = None,
 ) -> tuple[tuple[Any, ...], ...]:
-    """Each past view's source, its error, and the noise in the return that it is judged by.
+    """Each past view's source, its error, the noise in its outcome, and the date of that.
 
     A view is judged by its portfolio's mean return over the periods after its date. That mean's
     noise is the portfolio's volatility, over the year to the horizon's end, divided by √horizon.
@@ -35,49 +37,61 @@ def score(
     record : a file or a frame
         Columns `date`, `source` and `view` (text, such as "MSFT - IBM = 2%"). Optionally
         `horizon`, and `realised`: the return over the horizon, in place of the prices' own.
-    horizon : int, optional
-        In periods of the prices, for rows that state none. By default a month.
+    horizon : periods of the prices, or text such as "3 months", optional
+        For rows that state none. By default a month.
     groups
         As in `Problem.from_prices`.
     """
     panel, rows = as_prices(prices), read_track_record(record)
-    close = panel.close if as_of is None else panel.close.loc[: as_date(as_of, "as_of")]
-    year = panel.periods_per_year
-    usual = labels.count(max(1, round(year / 12)) if horizon is None else horizon, "horizon", 1)
+    if as_of is not None:
+        panel = up_to(panel, as_date(as_of, "as_of"))
+    close, year = panel.close, panel.periods_per_year
+    usual = _periods("1 month" if horizon is None else horizon, year)
     named = None if groups is None else read_groups(groups)
+    universe = Universe(close.columns, named, periods_per_year=year)
 
-    scored, spans = [], []
+    scored, spans, unmeasured = [], [], 0
     for row in rows.itertuples():
         place = f"The track record's view of {row.date:%Y-%m-%d} by {row.source}"
         try:
-            view = parse_views(row.view, close.columns, groups=named)
+            view = universe.equality(row.view)
         except InputError as error:
             raise InputError(f"{place}: {error}") from None
-        if view.q is None:
-            raise InputError(f"{place} states no return: {row.view!r}.")
-        weights = view.P.iloc[0][lambda w: w != 0]
-        periods = usual if pd.isna(row.horizon) else int(row.horizon)
+        weights = pd.Series(view.terms).sort_index()
+        periods = usual if pd.isna(row.horizon) else _periods(row.horizon, year)
         bars = close[weights.index].dropna()
         start = bars.index.searchsorted(row.date, side="right")
-        if start + periods > len(bars):
+        if (end := start + periods) > len(bars):
             continue
         if start == 0:
             raise InputError(f"{place} comes before the first prices of its assets.")
-        first = max(0, min(start - 1, start + periods - 1 - round(year)))
-        returns = bars.iloc[first : start + periods].pct_change().iloc[1:] @ weights
-        if len(returns) < FEWEST_RETURNS:
-            raise InputError(f"{place} has too few prices around it to measure its volatility.")
-        mean = returns.iloc[-periods:].mean() if pd.isna(row.realised) else row.realised / periods
-        error_and_noise = np.ravel(view.q)[0] - mean * year, returns.std() * year / np.sqrt(periods)
-        scored.append((row.source, *error_and_noise))
-        spans.append(((row.source, *weights.items()), start, start + periods))
+        first = max(0, min(start - 1, end - 1 - max(round(year), 12)))
+        returns = bars.iloc[first:end].pct_change().iloc[1:] @ weights
+        if len(returns) < np.clip(year, 3, FEWEST_RETURNS):
+            unmeasured += 1
+            continue
+        mean, noise = returns.iloc[-periods:].mean(), returns.std() / np.sqrt(periods)
+        if abs(row.realised / periods - mean) > ABSURD * noise and abs(row.realised) >= 0.5:
+            raise InputError(
+                f"{place} has a realised return of {row.realised:.0%}, where the prices give "
+                f"{mean * periods:.1%}. If {row.realised:g}% was meant, write it so."
+            )
+        mean = mean if pd.isna(row.realised) else row.realised / periods
+        scored.append((row.source, view.value - mean * year, noise * year, bars.index[end - 1]))
+        spans.append(((row.source, *weights.items()), start, end))
 
+    if unmeasured:
+        notify(f"Left out {unmeasured} past views with too few prices to measure a volatility.")
     if not scored:
         raise InputError("No view in the track record has reached the end of its horizon.")
-    if unfinished := len(rows) - len(scored):
+    if unfinished := len(rows) - len(scored) - unmeasured:
         notify(f"Left out {unfinished} past views whose horizon the prices do not cover yet.")
     _warn_of_overlap(spans)
     return tuple(zip(*scored, strict=True))
+
+
+def _periods(horizon: Any, year: float) -> int:
+    return max(1, round(units.span(horizon, "horizon").periods(year)))
 
 
 def _warn_of_overlap(spans: list[tuple[Any, int, int]]) -> None:
@@ -86,5 +100,6 @@ def _warn_of_overlap(spans: list[tuple[Any, int, int]]) -> None:
     if overlapping := int((shared > (table["end"] - table["start"]) / 4).sum()):
         notify(
             f"{overlapping} past views overlap the same source's last view on that portfolio. "
-            "They are treated as independent, which overstates what the record shows."
+            "They are treated as independent, which overstates what the record shows. "
+            "A log of views, given as `views`, allows for it."
         )

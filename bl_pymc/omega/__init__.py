@@ -22,6 +22,7 @@ from bl_pymc.omega.latent import (
     LogNormal,
     Shared,
 )
+from bl_pymc.omega.sources import Sources
 from bl_pymc.omega.track_record import TrackRecord
 
 __all__ = [
@@ -40,6 +41,7 @@ __all__ = [
     "OmegaPrior",
     "PointMass",
     "Shared",
+    "Sources",
     "TrackRecord",
     "from_dict",
 ]

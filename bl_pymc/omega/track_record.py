@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from itertools import compress
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.track_record import score
 from bl_pymc.labels import Array, vector
@@ -46,19 +48,27 @@ class TrackRecord(LatentPrior, family="track_record"):
         The view minus the return that followed, per year.
     noise : (n,)
         The standard deviation of that realised return about its mean, per year.
+    dates : (n,), optional
+        When each outcome became known. A backtest needs them to keep the future out.
     """
 
     sources: Any
     errors: Any
     noise: Any
+    dates: Any = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         for name in ("sources", "errors", "noise"):
             object.__setattr__(self, name, list(np.atleast_1d(getattr(self, name))))
+        if self.dates is not None:
+            days = [as_date(date, "track_record: dates") for date in np.atleast_1d(self.dates)]
+            object.__setattr__(self, "dates", [f"{day:%Y-%m-%d}" for day in days])
         super().__post_init__()
         rows = [f"row {i + 1}" for i in range(len(self.sources))]
-        if not rows:
+        if self.dates is None and not rows:
             raise InputError("The track record is empty.")
+        if self.dates is not None and len(self.dates) != len(rows):
+            raise InputError(f"track_record: {len(rows)} sources, but {len(self.dates)} dates.")
         vector(self.errors, rows, "track_record: errors")
         if (vector(self.noise, rows, "track_record: noise") < 0).any():
             raise InputError("track_record: noise is a standard deviation, so not negative.")
@@ -68,7 +78,25 @@ class TrackRecord(LatentPrior, family="track_record"):
         cls, record: Any, prices: Any, *, scale: Any = None, **settings: Any
     ) -> TrackRecord:
         """Score dated views against prices. See `estimation.track_record.score`."""
-        return cls(*score(record, prices, **settings), scale=scale)
+        sources, errors, noise, dates = score(record, prices, **settings)
+        return cls(sources, errors, noise, dates=dates, scale=scale)
+
+    def known_on(self, date: Any) -> TrackRecord:
+        """The record as it stood at the close of `date`."""
+        if self.dates is None:
+            notify(
+                "The track record has no dates, so all of it is used on every date, and results "
+                "may rest on outcomes that were not yet known. Give it `dates`."
+            )
+            return self
+        day = f"{as_date(date, 'date'):%Y-%m-%d}"
+        known, columns = (
+            [each <= day for each in self.dates],
+            ("sources", "errors", "noise", "dates"),
+        )
+        return replace(
+            self, **{name: list(compress(getattr(self, name), known)) for name in columns}
+        )
 
     def against(self, views: ViewArrays, estimates: Estimates) -> Record:
         if views.sources is None or not all(views.sources):
@@ -87,7 +115,7 @@ class TrackRecord(LatentPrior, family="track_record"):
         annual_unit = unit * estimates.periods_per_year
         return Record(
             sources,
-            np.array([sources.index(source) for source in past]),
+            np.array([sources.index(source) for source in past], np.intp),
             np.array([sources.index(source) for source in views.sources]),
             np.array(self.errors) / annual_unit,
             np.array(self.noise) / annual_unit,

@@ -1,0 +1,173 @@
+"""Putting a log on a market's assets and calendar."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from bl_pymc.errors import InputError, listing
+from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.sources.record import Entries
+from bl_pymc.market.tickers import respelled
+from bl_pymc.views.grammar import NO_SOURCE, Statement
+from bl_pymc.views.log import ViewLog
+from bl_pymc.views.portfolios import Names, UnknownNameError
+from bl_pymc.views.universe import Universe
+
+# A target this many times its price, or its inverse, is in other units. A close may have been
+# adjusted for a later split, so it is doubted much sooner than the price quoted beside the target.
+FAR_FROM_PRICE, FAR_FROM_CLOSE = 10, 1.9
+_PLAIN = re.compile(
+    r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<period> per \w+)?"
+)
+
+type Portfolio = tuple[tuple[str, float], ...]  # a larger leg of 1, and its first asset long
+
+
+def place(
+    log: ViewLog, market: Market, groups: Any, notes: list[str]
+) -> tuple[Entries, pd.DataFrame]:
+    """The views that are live at some close, and each one's label, size, sd and confidence."""
+    year, days = market.periods_per_year, market.dates.normalize()
+    rows = log.rows[log.rows["date"] <= days[-1]]
+    is_target = rows["view"] == ""
+    usual = np.where(is_target, year, year / 12)
+    lengths = {span: span.periods(year) for span in set(rows["horizon"]) if span is not None}
+    rows = rows.assign(periods=rows["horizon"].map(lengths).astype(float))
+    rows["periods"] = np.where(rows["periods"].isna(), usual, rows["periods"])
+
+    unpriced: list[str] = []
+    parts = [
+        _from_targets(rows[is_target], market, unpriced, notes),
+        _from_words(rows[~is_target], log.origin, market, groups, unpriced),
+    ]
+    if unpriced:
+        names = listing(sorted(set(unpriced)))
+        if len(unpriced) == len(rows):
+            raise InputError(f"The log names {names}, but the assets are {listing(market.assets)}.")
+        notes.append(f"Left out {len(unpriced)} logged views on what has no prices: {names}.")
+    rows = pd.concat([part for part in parts if len(part)] or parts[:1]).sort_index()
+    rows["source"] = rows["source"].replace("", NO_SOURCE)
+
+    repeated = rows.duplicated(["date", "source", "subject"], keep="last")
+    if repeated.any():
+        notes.append(
+            f"{repeated.sum()} logged views are followed by another from their source on the same "
+            f"portfolio and day, which is used. See {log.origin} {rows['line'][repeated].iloc[0]}."
+        )
+    rows = rows[~repeated].sort_values(["date", "source", "label"], kind="stable")
+    early = ((days[0] - rows["date"]).dt.days - 1).clip(lower=0) * year // 365.25
+    rows["first"] = days.searchsorted(rows["date"], side="right") - early.astype(int)
+    revised = rows.groupby(["source", "subject"], sort=False)["first"].shift(-1)
+    rows["end"] = np.fmin(rows["first"] + rows["periods"].round().clip(lower=1), revised)
+    rows = rows[rows["end"] > rows["first"].clip(lower=0)]
+    return _entries(rows, market), rows[["label", "size", "sd", "confidence"]]
+
+
+def _entries(rows: pd.DataFrame, market: Market) -> Entries:
+    source, sources = pd.factorize(rows["source"])
+    portfolio, portfolios = pd.factorize(rows["portfolio"])
+    position = {asset: i for i, asset in enumerate(market.assets)}
+    cells = [(i, position[a], weight) for i, terms in enumerate(portfolios) for a, weight in terms]
+    row, column, weight = np.reshape(cells, (-1, 3)).T
+    shape = len(portfolios), len(position)
+    return Entries(
+        sources=tuple(sources),
+        portfolios=sparse.csr_array((weight, (row.astype(int), column.astype(int))), shape),
+        source=source,
+        portfolio=portfolio,
+        sign=np.sign(rows["size"].to_numpy(float)),
+        value=(rows["value"] / rows["size"].abs()).to_numpy(float),
+        first=rows["first"].to_numpy(int),
+        end=rows["end"].to_numpy(int),
+    )
+
+
+def _from_targets(
+    rows: pd.DataFrame, market: Market, unpriced: list[str], notes: list[str]
+) -> pd.DataFrame:
+    names, spelled = Names(market.assets), respelled(set(rows["ticker"]), market.assets, "The log")
+    asset = rows["ticker"].map({typed: names.find(name) for typed, name in spelled.items()})
+    unpriced += rows["ticker"][asset.isna()].tolist()
+    rows = rows.assign(label=asset)[asset.notna()]
+    day = market.dates.normalize().searchsorted(rows["date"], side="right") - 1
+    closes = market.close if market.traded is None else market.traded
+    close = closes[pd.Index(market.assets).get_indexer(rows["label"]), day]
+    quoted = rows["price"].notna()
+    ratio = rows["target"] / rows["price"].where(quoted, np.where(day < 0, np.nan, close))
+    far = np.abs(np.log(ratio)) > np.log(np.where(quoted, FAR_FROM_PRICE, FAR_FROM_CLOSE))
+    faults = {
+        "that have no price beside them, nor a close that day": ratio.isna(),
+        "that are far from that day's close, as if the closes were adjusted for a later split. "
+        "Give each day's own price in a `price` column": far & ~quoted,
+        f"that differ {FAR_FROM_PRICE}-fold from the price beside them": far & quoted,
+    }
+    for fault, bad in faults.items():
+        if bad.any():
+            on = listing(rows["label"][bad].unique())
+            notes.append(f"Left out {bad.sum()} price targets, on {on}, {fault}.")
+    portfolio = pd.Series([((name, 1.0),) for name in rows["label"]], rows.index, object)
+    value = (ratio - 1) * market.periods_per_year / rows["periods"]
+    return rows.assign(
+        portfolio=portfolio, subject=portfolio, value=value, size=1.0, sd=np.nan, confidence=np.nan
+    )[ratio.notna() & ~far]
+
+
+def _from_words(
+    rows: pd.DataFrame, origin: str, market: Market, groups: Any, unpriced: list[str]
+) -> pd.DataFrame:
+    """A view's `subject` is what a revision names; under caps, its `portfolio` is that day's."""
+
+    @cache
+    def universe(day: int | None) -> Universe:
+        caps = None
+        if market.caps is not None:
+            caps = np.linspace(1, 2, len(market.assets)) if day is None else market.caps[:, day]
+        return Universe(market.assets, groups, caps, market.periods_per_year)
+
+    @cache
+    def parsed(text: str, day: int | None = None) -> tuple[Statement, Portfolio, float]:
+        view = universe(day).equality(text)
+        return view, *_normalised(view.terms)
+
+    days = (market.dates.normalize().searchsorted(rows["date"], side="right") - 1).clip(0)
+    read: dict[Any, tuple[Any, ...]] = {}
+    given = (rows.index, rows["view"], rows["source"], rows["line"], days)
+    for i, typed, source, line, day in zip(*(column.tolist() for column in given), strict=True):
+        text, times = _with_one_percent(typed)
+        try:
+            view, subject, size = parsed(text)
+            portfolio = subject
+            if groups and market.caps is not None and len(subject) > 1:
+                _, portfolio, size = parsed(text, day)
+        except UnknownNameError as error:
+            unpriced.append(error.name)
+            continue
+        except InputError as error:
+            raise InputError(f"{origin} {line}: {typed!r}: {error}") from None
+        numbers = times * view.value, size, view.sd, view.confidence
+        read[i] = (source or view.source or "", view.label, portfolio, subject, *numbers)
+    columns = ["source", "label", "portfolio", "subject", "value", "size", "sd", "confidence"]
+    return pd.DataFrame(list(read.values()), list(read), columns).join(rows.drop(columns="source"))
+
+
+def _with_one_percent(text: str) -> tuple[str, float]:
+    """'A = 3%' as 'A = 1%' and 3. Most of a log differs only there, and is so parsed once."""
+    if not (match := _PLAIN.fullmatch(text)):
+        return text, 1.0
+    number, period = float(match["number"]), match["period"] or ""
+    if not match["percent"] and (period or abs(number) >= 0.5):  # the grammar may question these
+        return text, 1.0
+    return f"{match['head']} 1%{period}", number if match["percent"] else 100 * number
+
+
+def _normalised(terms: Mapping[str, float]) -> tuple[Portfolio, float]:
+    """A − B, B − A and 2A − 2B are one portfolio, at sizes of 1, −1 and 2."""
+    held = sorted((asset, weight) for asset, weight in terms.items() if weight)
+    leg = (sum(abs(weight) for _, weight in held) + abs(sum(weight for _, weight in held))) / 2
+    size = leg if held[0][1] > 0 else -leg
+    return tuple((asset, round(float(weight / size), 14)) for asset, weight in held), size

@@ -1,0 +1,150 @@
+"""A log of dated views, in words or as price targets, as people keep it."""
+
+import re
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc import labels
+from bl_pymc.errors import InputError
+from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.named import best_header, named_columns
+from bl_pymc.tables.options import ReadOptions
+from bl_pymc.tables.table import Table, one_table
+from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
+from bl_pymc.views.files import is_file
+
+_DATED = "view_date issued issue_date date_issued published report_date announced anndats day"
+_DATE = vocabulary.names(" ".join([*vocabulary.SURE_DATE, _DATED]))
+_ROLES = {
+    "date": _DATE,
+    "ticker": vocabulary.TICKER,
+    "target": vocabulary.names("target price_target target_price pt tp new_target kursziel"),
+    "price": vocabulary.names("""
+        price current_price price_then price_at_issue price_when_posted reference_price spot
+        stock_price share_price last_price close last kurs
+    """),
+    **HORIZON_PARTS,
+    **PARTS,
+    "source": vocabulary.names(" ".join([*vocabulary.SOURCE, "broker firm bank desk model"])),
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ViewLog:
+    """Dated views, oldest first. Make one with `read_view_log`.
+
+    `rows` has date, source, horizon and line; and `view` in words, or ticker, target and price.
+    """
+
+    rows: pd.DataFrame
+    origin: str  # the file, as messages name it before a line's number
+    halflife: float | None = None  # of evidence, in years
+
+    def __repr__(self) -> str:
+        dates, sources = self.rows["date"], self.rows["source"].nunique()
+        return (
+            f"ViewLog: {len(dates):,} views by {sources} sources, "
+            f"{dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
+        )
+
+
+def read_view_log(source: Any, *, halflife: float | str | None = None, **reading: Any) -> ViewLog:
+    """Read a table of dated views, from a file or a frame.
+
+    Its columns are `date`, `source`, and either `view` or `ticker` and `target`. It may also have
+    `horizon`, `price`, and those of any table of views, such as `return`.
+
+    Parameters
+    ----------
+    halflife : years, or text such as "18 months", optional
+        Evidence of this age counts half. By default it never fades.
+    """
+    return _read(one_table(source, ReadOptions(**reading), "The view log"), halflife)
+
+
+def as_log(views: Any, *, halflife: float | str | None = None, **reading: Any) -> ViewLog | None:
+    """`views` as a log if it is one, or is a table with a column of dates."""
+    if isinstance(views, ViewLog):
+        return views if halflife is None else ViewLog(views.rows, views.origin, _years(halflife))
+    table = _dated_table(views, ReadOptions(**reading))
+    if table is None and halflife is not None:
+        raise InputError("Only the evidence in a log can fade, and these views have no dates.")
+    return table and _read(table, halflife)
+
+
+def _dated_table(views: Any, options: ReadOptions) -> Table | None:
+    if not (isinstance(views, pd.DataFrame) or hasattr(views, "to_pandas") or is_file(views)):
+        return None
+    start = None
+    if hasattr(views, "read"):
+        if not (hasattr(views, "seekable") and views.seekable()):
+            return None
+        start = views.tell()
+    try:
+        table = one_table(views, options, "The views")
+    except InputError:  # lines of text need not be a table, and their reader names any fault
+        return None
+    finally:
+        if start is not None:
+            views.seek(start)
+    columns = best_header(table, _ROLES)[1]
+    return table if "date" in columns and len(columns) > 1 else None
+
+
+def _years(halflife: float | str | None) -> float | None:
+    if isinstance(halflife, str):
+        span = units.span(halflife, "The half-life of evidence", "year")
+        return span.periods(252) / 252
+    return None if halflife is None else labels.number(halflife, "The half-life", above=0)
+
+
+def _read(table: Table, halflife: float | str | None) -> ViewLog:
+    table, columns = named_columns(table, _ROLES, ["date"])
+    dates = table.dates(columns["date"]).astype("datetime64[D]")
+    _require(table, ~np.isnat(dates), "the date is missing.", columns["date"])
+    rows = pd.DataFrame({"date": dates, "line": table.cells.index})
+    rows["source"] = table.categories(columns["source"]) if "source" in columns else ""
+    rows["horizon"] = pd.Series(horizons(table, columns), dtype=object)
+    rows = rows.assign(**_targets(table, columns))
+
+    in_words = rows["target"].isna().to_numpy()
+    rows["view"] = ""
+    if in_words.any():
+        if "view" not in columns and not {"ticker", "return"} <= columns.keys():
+            _require(table, ~in_words, "a log needs a `view`, or a `ticker` and a `target`.")
+        named = {"view": columns.get("ticker", 0)} | columns
+        rows.loc[in_words, "view"] = view_texts(table.rows(in_words), named)
+    if dates[0] > dates[-1] and rows["date"].is_monotonic_decreasing:
+        rows = rows[::-1]  # newest first, so within a day too
+    rows = rows.sort_values("date", kind="stable", ignore_index=True)
+    return ViewLog(rows, table.origin, _years(halflife))
+
+
+def _targets(table: Table, columns: dict[str, int]) -> dict[str, Any]:
+    found: dict[str, Any] = {"ticker": "", "target": np.nan, "price": np.nan}
+    if "target" not in columns:
+        return found
+    roles = [role for role in ("target", "price") if role in columns]
+    for role in roles:
+        texts, name = table.texts(columns[role]), table.names[columns[role]]
+        is_share = np.array([bool(re.search("%|bps?$", text)) for text in texts])
+        is_share |= (units.in_header(name).power or 0) < 0
+        cause = f"a {role} is a price. Put an expected return in a column named `return`."
+        _require(table, ~is_share, cause, columns[role])
+        found[role] = table.numbers([columns[role]])[columns[role]]
+        _require(table, ~(found[role] <= 0), f"a {role} must be above zero.", columns[role])
+    column = columns.get("ticker", columns.get("view"))
+    if column is None:
+        raise InputError(f"{table.name} has price targets, but no column named 'ticker'.")
+    found["ticker"] = table.texts(column)
+    named = (found["ticker"] != "") | np.isnan(found["target"])
+    _require(table, named, "the ticker is missing.", column)
+    return found
+
+
+def _require(table: Table, met: np.ndarray, cause: str, column: int | None = None) -> None:
+    if not met.all():
+        raise table.error(int(met.argmin()), cause, column)
