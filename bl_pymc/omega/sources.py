@@ -1,17 +1,19 @@
 """The prior under which a log of views teaches whom to believe, and how much."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.sources.evidence import USUAL_SLOPE
 from bl_pymc.estimation.sources.record import SourceRecord, leg
 from bl_pymc.labels import Array
 from bl_pymc.omega.base import OmegaPrior
+from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.omega.latent import Hierarchical, LatentPrior, ScalePrior
 from bl_pymc.views.aligned import ViewArrays
 
@@ -178,3 +180,29 @@ class Crowd:
         ]
         value = [log_sd, truth / own, herd / own, record.mean]
         return Guess(np.array(value), np.array(precision), active_sd)
+
+
+def crowd_of(
+    model: str,
+    prior: OmegaPrior | None,
+    options: Mapping[str, Any],
+    record: SourceRecord | None,
+    views: ViewArrays | None,
+    estimates: Estimates,
+) -> Crowd | None:
+    """What there is to learn, or None if there is no log or its views are taken as stated."""
+    learns = model in ("blb", "mixed")
+    if isinstance(prior, Sources) and not (learns and (record or views is None)):
+        raise InputError("The sources prior needs blb or mixed, and a log of dated views.")
+    if record and model == "classical" and prior is None:
+        notify("classical takes the logged views as stated. blb learns whom to believe.")
+    if record is None or not learns or isinstance(prior, FixedPrior):
+        return None
+    if others := [k for k, v in options.items() if v and k not in ("omega", "returns_nu")]:
+        raise InputError(
+            f"{listing(others)} cannot be used while a log's sources are learnt. Leave it out, "
+            "or take the views as stated with omega='point_mass'."
+        )
+    if views is not None and len(views.unstated) < len(views.names):
+        notify("The log's own ± and @ are not used: each source's error is learnt from its record.")
+    return Crowd(Sources.around(prior), record, views, estimates)
