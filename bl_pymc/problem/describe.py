@@ -41,7 +41,7 @@ def describe(problem: "Problem") -> str:
         table = {"prior": views.P @ arrays.prior_mean * year}
         if views.side is not None:
             table["is"] = np.array(["=", ">=", "<="])[views.side.astype(int)]
-        if views.level is not None:
+        if views.q is not None:
             table["view"] = views.level * year
         table["sd"] = np.where(ignored, np.inf, np.sqrt(variance) * year)
         lines += ["", _annual(pd.DataFrame(table, views.names))]

@@ -61,3 +61,17 @@ def test_bad_input_is_named(changes, message):
 def test_fiv_needs_independent_portfolios():
     with pytest.raises(bl.InputError, match="full row rank"):
         bl.fit(problem([[1, 0, 0], [2, 0, 0]]), method="exact")
+
+
+def test_printing_shows_each_kind_of_view():
+    assert "view 2" in repr(problem(P))
+    assert ">= 4.00%" in " ".join(repr(problem().with_views(["A - B >= 4%", "C = 1%"])).split())
+
+
+def test_printing_shows_the_preset():
+    with pytest.warns(bl.Notice):
+        adaptive, rolling = (
+            bl.Problem.from_prices(bl.datasets.prices(), window=w) for w in (None, 250)
+        )
+    assert "adaptive preset" in repr(adaptive)
+    assert "rolling preset" in repr(rolling)
