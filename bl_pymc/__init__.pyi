@@ -20,6 +20,8 @@ from .market.prices import read_prices as read_prices
 from .problem import Features as Features
 from .problem import Problem as Problem
 from .specs.spec import read_spec as read_spec
+from .views.log import ViewLog as ViewLog
+from .views.log import read_view_log as read_view_log
 from .views.stated import Views as Views
 from .walkforward.backtest import backtest as backtest
 

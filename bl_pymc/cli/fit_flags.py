@@ -105,6 +105,8 @@ class Model:
     views
         Views in words, such as MSFT - IBM = 2% ± 1%, or a table of them. A table with a date
         column is a log, from which each source's worth is learnt and written to sources.csv.
+    fade
+        The age at which a log's evidence counts half: years, or as 18m. By default it never fades.
     model
         classical, blb, mixed, slp, fiv or fiv-t. By default blb with views, and fiv without.
     omega
@@ -118,6 +120,7 @@ class Model:
     """
 
     views: Path | None = None
+    fade: str | None = None
     model: str | None = None
     omega: str | None = None
     track_record: Path | None = None
@@ -129,6 +132,7 @@ class Model:
             raise InputError("--track-record is a prior on Ω, so it cannot be used with --omega.")
         return {
             "views.file": self.views,
+            "views.halflife": self.fade,
             "model": self.model,
             "omega_prior.family": "track_record" if self.track_record else self.omega,
             "omega_prior.file": self.track_record,

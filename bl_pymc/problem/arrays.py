@@ -3,12 +3,14 @@
 from dataclasses import dataclass
 
 from bl_pymc.estimation.estimates import Estimates
+from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.views.aligned import ViewArrays
 
 
 @dataclass(frozen=True, eq=False)
 class Arrays(Estimates):
     views: ViewArrays | None = None
+    record: SourceRecord | None = None  # of the sources, where the views come from a log
 
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import NO_CONFIDENCE, view_variance
 
 if TYPE_CHECKING:
@@ -30,7 +31,7 @@ def describe(problem: "Problem") -> str:
         f"  θ ~ N(θ₀, Σ₀), {centre}, {spread}",
         *([f"  r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"] if arrays.returns_nu else []),
         f"  risk aversion {arrays.risk_aversion:g}, risk-free rate {arrays.risk_free:.2%} a year",
-        f"  Ω ~ {problem.omega or "each model's default"}",
+        f"  Ω ~ {problem.omega or _default_omega(arrays)}",
         *(f"  note: {note}" for note in problem.provenance.get("notes", ())),
         "",
         _annual(pd.DataFrame(table, arrays.assets)),
@@ -57,6 +58,12 @@ def _estimator(provenance: Mapping[str, Any]) -> list[str]:
         f"  estimated by the {preset} preset, {provenance['first_date']} to "
         f"{provenance['last_date']}" + (f", Σ for the next {horizon} periods" if horizon else "")
     ]
+
+
+def _default_omega(arrays: Arrays) -> str:
+    if (record := arrays.record) is None:
+        return "each model's default"
+    return f"learnt from a log of {record.views.sum():,.0f} views by {len(record.names)} sources"
 
 
 def _annual(table: pd.DataFrame) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -14,6 +14,7 @@ from bl_pymc.errors import (
     InputError,
     checked_keywords,
     keywords_of,
+    notify,
     require_keywords,
     require_known,
 )
@@ -27,7 +28,9 @@ from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.problem.features import Features, align_features
+from bl_pymc.problem.log import LoggedViews
 from bl_pymc.problem.views import ViewsLike, add_views
+from bl_pymc.views.log import ViewLog, as_log
 
 
 @checked_keywords
@@ -134,7 +137,7 @@ class Problem:
             periods_per_year=year,
             risk_free=risk_free,
         )
-        arrays = add_views(arrays, views, groups, _caps(arrays, {}))
+        arrays = add_views(arrays, _undated(views), groups, _caps(arrays, {}))
         outright.question_sizes(arrays)
         self._freeze(arrays, omega, {})
 
@@ -146,7 +149,7 @@ class Problem:
         returns: Any = None,
         returns_unit: str | None = None,
         spikes: Literal["keep", "blank"] | None = None,
-        views: ViewsLike | None = None,
+        views: ViewsLike | ViewLog | None = None,
         groups: Any = None,
         omega: OmegaPrior | None = None,
         **inputs: Any,
@@ -164,6 +167,7 @@ class Problem:
         returns, returns_unit, spikes
             As in `read_prices`: returns in place of prices, and whether to blank price spikes.
         views : text, a dict by asset, a file, or Views
+            A table with a `date` column is a log, from which each source's worth is learnt.
         groups : {group: [assets]}, or a file
             Names that the views may use.
         caps : by asset, or by date and asset
@@ -189,7 +193,14 @@ class Problem:
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
         prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
         estimates, provenance, window = estimate(prices, groups=groups, **inputs)
-        arrays = add_views(Arrays.of(estimates), views, groups, window.caps)
+        if (log := as_log(views)) is None:
+            arrays = add_views(Arrays.of(estimates), views, groups, window.caps)
+        else:
+            logged = LoggedViews(log, groups, window.market)
+            arrays = logged(window, Arrays.of(estimates))
+            for note in logged.remarks(window, arrays):
+                notify(note)
+                provenance["notes"].append(note)
         return cls._from_arrays(arrays, omega, provenance)
 
     @classmethod
@@ -221,7 +232,7 @@ class Problem:
             if caps is None
             else outright.latest_caps(caps, self.arrays.assets)
         )
-        arrays = add_views(self.arrays, views, groups, caps)
+        arrays = add_views(replace(self.arrays, record=None), _undated(views), groups, caps)
         return self._from_arrays(arrays, self.omega, self.provenance)
 
     @property
@@ -272,6 +283,12 @@ class Problem:
         from bl_pymc.problem.describe import describe
 
         return describe(self)
+
+
+def _undated(views: ViewsLike | None) -> ViewsLike | None:
+    if as_log(views) is not None:
+        raise InputError("A log of dated views needs prices: give it to Problem.from_prices.")
+    return views
 
 
 def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:

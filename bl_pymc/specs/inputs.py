@@ -24,6 +24,7 @@ from bl_pymc.problem.outright import latest_caps
 from bl_pymc.tables import units
 from bl_pymc.tables.labelled import read_labelled
 from bl_pymc.views.files import read_track_record, read_views
+from bl_pymc.views.log import ViewLog, as_log
 from bl_pymc.views.parsing import as_lines, parse_views
 from bl_pymc.views.stated import Views
 
@@ -104,6 +105,8 @@ class Inputs:
             "features.file",
             *HISTORY,
         )
+        if self._log() is not None:
+            raise InputError("A log of dated views needs prices.")
         top = self.with_files(self.table, *RISK)
         given = self._section("prior", "mean", "covariance") | self._risk_free()
         if isinstance(given.get("weights"), str | Path):
@@ -152,14 +155,28 @@ class Inputs:
                 settings[name] = source
             elif source is not None:
                 settings[name] = read(self._source(source), **self.reading)
+        log = self._log()
         problem = Problem.from_prices(
-            prices, omega=prior, groups=self.groups, **settings | given | self._risk_free()
+            prices,
+            views=log,
+            omega=prior,
+            groups=self.groups,
+            **settings | given | self._risk_free(),
         )
-
+        if log is not None:
+            return problem
         caps = settings.get("caps")
         if isinstance(caps, pd.DataFrame):
             caps = caps.loc[: problem.provenance["last_date"]].ffill().iloc[-1]
         return problem.with_views(self._views(problem, caps))
+
+    def _log(self) -> ViewLog | None:
+        given = dict(self.table.get("views", {}))
+        file, halflife = self._source(given.pop("file", None)), given.pop("halflife", None)
+        log = as_log(file, halflife=halflife, **self.reading)
+        if log is not None and given:
+            raise InputError(f"A log of dated views cannot be mixed with {listing(given)}.")
+        return log
 
     def _views(self, problem: Problem, caps: pd.Series | None) -> Views | None:
         given = self._section(

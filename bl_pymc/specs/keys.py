@@ -54,6 +54,7 @@ SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
     "views": {
         "text": (*TEXTS, dict),
         "file": TEXT,
+        "halflife": QUANTITY,
         "P": (list, str),
         "q": ARRAY,
         "at_least": ARRAY,

@@ -18,7 +18,7 @@ from bl_pymc.variant import revived_options
 from bl_pymc.zoo import MODELS
 
 # Overrides that replace their whole section, but for these keys.
-REPLACING = {"views.file": ("gamma", "offset"), "omega_prior.family": ("feedback",)}
+REPLACING = {"views.file": ("gamma", "offset", "halflife"), "omega_prior.family": ("feedback",)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,8 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         options["feedback"] = prior.pop("feedback")
     problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
 
-    stated = problem.arrays.views is not None and problem.arrays.views.q is not None
+    views = problem.arrays.views
+    stated = problem.arrays.record is not None or (views is not None and views.q is not None)
     model = table.get("model", "blb" if stated else "fiv")
     require_known(model, MODELS, "model")
     trades = inputs.trade_settings(problem)
