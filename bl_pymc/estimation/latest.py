@@ -135,6 +135,12 @@ def _remarks(window: Window, estimates: Estimates) -> list[str]:
         for i, j in np.argwhere(correlation > 0.9999)
     ]:
         remarks.append(f"These have the same returns, and so count twice: {listing(twins)}.")
+    caps = window.caps if window.settings.prior == "caps" else None
+    if caps is not None and (uncapped := [a for a in estimates.assets if not caps[a] >= 0]):
+        remarks.append(
+            f"Without a cap, and so with no weight in the market: {listing(uncapped, 20)}. Their "
+            "prior means follow from their covariance with it, and they can still be held."
+        )
     weights = estimates.market_weights if window.settings.prior == "inverse-variance" else None
     if weights is not None and len(weights) > 2 and weights.max() > 0.8:
         remarks.append(

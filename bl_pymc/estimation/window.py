@@ -21,6 +21,7 @@ from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
 
+MOST_WITHOUT_CAPS = 0.2  # of the assets; an index's holdings seldom list all of a user's
 PRICE_LEVEL_WARNING = (
     "The price level is the regression's target, as in the paper's experiment: θ is then no "
     "forecast of returns, and the weights depend on the currency unit and on how prices were "
@@ -214,9 +215,11 @@ class Window:
             sizes = np.ones(len(self.held))
         elif self.settings.prior == "caps" and self.market.caps is not None:
             sizes = self.market.caps[self.held, self.t]
-            if lacking := [a for a, size in zip(self.assets, sizes, strict=True) if not size >= 0]:
+            lacking = list(compress(self.assets, ~(sizes >= 0)))
+            if len(lacking) > MOST_WITHOUT_CAPS * len(sizes):
                 date = self.market.dates[self.t]
                 raise InputError(f"There is no cap for {listing(lacking)} as of {date:%Y-%m-%d}.")
+            sizes = np.where(sizes >= 0, sizes, 0)
             if not sizes.any():
                 raise InputError(f"The caps of {listing(self.assets)} are all zero.")
         else:

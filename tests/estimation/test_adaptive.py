@@ -167,6 +167,12 @@ def test_the_settings_in_provenance_rebuild_the_problem(ragged):
     np.testing.assert_array_equal(again.covariance, problem.covariance)
 
 
+def test_a_few_assets_may_lack_a_cap():
+    problem = fitted(priced(simulated()[0]), caps={f"A{i}": 1 for i in range(1, 8)})
+    np.testing.assert_allclose(problem.arrays.market_weights, [0] + [1 / 7] * 7)
+    assert "no weight in the market: A0." in " ".join(problem.provenance["notes"])
+
+
 def test_risk_aversion_is_implied_from_the_index_so_far():
     prices = priced(simulated()[0])
     moves = np.resize([0.0104, -0.0096], 1500)
