@@ -1,5 +1,6 @@
 """Prices that jump and come straight back, as a wrong quote or a slipped decimal mark does."""
 
+import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -9,7 +10,7 @@ from bl_pymc.labels import Array
 from bl_pymc.market.panel import Prices, Spike
 
 LONGEST = 5  # daily bars; at a lower frequency, one
-LEAST_MOVE = {True: 0.15, False: 0.6}  # in logs, by whether the bars are daily
+LEAST_DAILY_MOVE, LEAST_SLOWER_MOVE = 0.05, 0.6  # in logs
 
 
 def with_spikes(prices: Prices) -> Prices:
@@ -19,35 +20,39 @@ def with_spikes(prices: Prices) -> Prices:
     found = []
     for i, ticker in enumerate(prices.tickers):
         rows = np.flatnonzero(~np.isnan(close[:, i]))
-        own, dates = close[rows, i], prices.close.index[rows]
+        own = close[rows, i]
         for first, back in _excursions(np.log(own), is_daily):
             if volume is None or not _was_traded(own, volume[rows, i], first, back):
+                dates = prices.close.index[rows]
                 closes = dict(zip(dates[first:back], own[first:back].tolist(), strict=True))
                 found.append(Spike(ticker, closes, dates[back], own[first] / own[first - 1] - 1))
     return replace(prices, spikes=tuple(found))
 
 
 def _excursions(level: Array, is_daily: bool) -> Iterator[tuple[int, int]]:
-    """The first bar of each spike and the bar after its last.
-
-    One move leaves and one move returns, each far larger than those between and around them.
-    """
+    """The first bar of each spike and the bar after its last."""
     moves, resume = np.diff(level), 0
-    for out in np.flatnonzero(np.abs(moves) > LEAST_MOVE[is_daily]).tolist():
-        if out < resume:
-            continue
-        size = abs(moves[out])
-        for home in range(out + 1, min(out + 1 + (LONGEST if is_daily else 1), len(moves))):
-            if abs(moves[home]) < size / 2:
-                continue
-            around = sizes_around(moves, out, home)
-            is_back = (
-                max(abs(level[home + 1] - level[out]), abs(moves[out] + moves[home])) < size / 4
-            )
-            if is_back and size > 10 * np.median(around):
-                yield out + 1, home + 1
-                resume = home + 1
-            break
+    least, longest = (LEAST_DAILY_MOVE, LONGEST) if is_daily else (LEAST_SLOWER_MOVE, 1)
+    outs = np.flatnonzero(np.abs(moves) > least)
+    later = np.r_[moves, np.zeros(longest)][outs[:, None] + np.arange(1, longest + 1)]
+    undone = np.abs(later / moves[outs, None] + 1) < 0.25
+    for i, wait in np.argwhere(undone).tolist():
+        out = int(outs[i])
+        if out >= resume and _is_spike(moves, out, home := out + 1 + wait):
+            yield out + 1, home + 1
+            resume = home + 1
+
+
+def _is_spike(moves: Array, out: int, home: int) -> bool:
+    """A wrong quote leaves the days beside it as calm as ever. A crash and its rebound do not."""
+    size, around = abs(moves[out]), sizes_around(moves, out, home)
+    usual = statistics.median(around.tolist())
+    between = np.abs(moves[out + 1 : home]).max(initial=0)
+    beside = np.abs([*moves[max(out - 1, 0) : out], *moves[home + 1 : home + 2], between]).max()
+    is_calm = between < size / 2 and (size > np.log(2) or beside < max(size / 6, 6 * usual))
+    if size < 0.15:
+        return is_calm and size > max(20 * usual, 4 * around.max())
+    return is_calm and size > (10 if home == out + 1 else 12) * usual
 
 
 def sizes_around(moves: Array, first: int, last: int) -> Array:
