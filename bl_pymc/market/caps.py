@@ -38,7 +38,7 @@ def read_caps(
         return dated.rename(columns=respelled(dated.columns, assets, table.name))
     row, columns = best_header(table, {"ticker": vocabulary.TICKER, "cap": _CAP})
     if len(columns) == 2:
-        caps = _listed(body(table, row + 1, table.top[row]), columns, assets)
+        caps = _listed(body(table, row + 1, table.top[row], small_print=True), columns, assets)
     else:
         caps = _vector(table)
 

@@ -40,6 +40,7 @@ _COLUMNS = {
     | FIELDS["close"],
     "lot": vocabulary.names("lot_size lot board_lot round_lot trading_unit min_lot"),
 }
+_SIDE = vocabulary.names("side long_short direction position_type")
 _KIND = vocabulary.names("asset_class security_type asset_type instrument_type asset_category type")
 _CASH = re.compile(
     r"(?i)\W*((us|eur|gbp|chf|jpy|cad|aud)d?[ _])?(cash|bargeld|liquidität)([\W_].*)?"
@@ -198,14 +199,13 @@ def _positions(
     table = one_table(source, ReadOptions(**reading), what)
     row, columns = best_header(table, _COLUMNS)
     if "ticker" in columns and columns.keys() & {"shares", "value", "weight"}:
-        table = body(table, row + 1, table.top[row])
+        table = body(table, row + 1, table.top[row], small_print=True)
         ticker = columns.pop("ticker")
         is_cash, is_derivative = cash_and_derivatives(table, ticker, assets)
         table, is_cash = table.rows(~is_derivative), is_cash[~is_derivative]
         tickers = table.texts(ticker)
         table.rows(~is_cash).labels(ticker)  # only cash may go without a name
         rows = pd.DataFrame(_numbers(table, columns), tickers)
-        mention_unread(table, [ticker, *columns.values()])
     else:
         frame = labelled_frame(table)
         if 1 not in frame.shape:
@@ -228,9 +228,20 @@ def _numbers(table: Table, columns: dict[str, int]) -> dict[str, labels.Array]:
     """A column of units scales the money, or else the weights, or else the shares."""
     numbers = table.scaled(list(columns.values()))
     free = {i: name for i, name in enumerate(table.names) if i not in columns.values()}
-    if (unit := table.unit_column(free)) is not None:
-        main = next(columns[role] for role in ("value", "weight", "shares") if role in columns)
-        numbers |= table.scaled([main], unit)
+    sizes = [columns[role] for role in ("value", "weight", "shares") if role in columns]
+    unit = table.unit_column({i: n for i, n in free.items() if vocabulary.key(n) != "multiplier"})
+    if unit is not None:
+        numbers |= table.scaled(sizes[:1], unit)
+    if (side := vocabulary.find(free, _SIDE)) is not None:
+        is_short = np.isin(np.char.lower(table.texts(side).astype(str)), ["short", "s", "sell"])
+        numbers |= {i: np.where(is_short, -np.abs(numbers[i]), numbers[i]) for i in sizes}
+    mention_unread(table, [*columns.values(), unit])
+    rivals = [
+        name for name in free.values() if vocabulary.rank(name, _COLUMNS["weight"]) is not None
+    ]
+    if rivals:
+        used = table.names[columns["weight"]]
+        notify(f"{table.name}: the weights are those in {used!r}, not {listing(rivals)}.")
     return {role: numbers[i] for role, i in columns.items()}
 
 

@@ -31,9 +31,11 @@ _DATE = vocabulary.names("effective_date effective change_date") | {
     name: 10 + rank for name, rank in vocabulary.DATE.items() if name != "index"
 }
 _ADDED = "add added addition additions adds in join joined joins enter entered entry include "
-_ADDED += "included inclusion insert listed new aufnahme"
+_ADDED += "included inclusion insert listed new buy aufnahme"
 _REMOVED = "remove removed removal removals delete deleted deletion deletions del drop dropped out "
-_REMOVED += "leave left leaves exit exited exclude excluded exclusion delist delisted streichung"
+_REMOVED += (
+    "leave left leaves exit exited exclude excluded exclusion delist delisted sell streichung"
+)
 _ACTIONS = dict.fromkeys([*_ADDED.split(), "+"], True) | dict.fromkeys(_REMOVED.split(), False)
 _ACTIONS |= {"-": False, "-1": False, "+1": True}
 _FLAGS = dict.fromkeys(["1", "true", "t", "yes", "y", "x", "member", "active", "wahr", "ja"], True)
@@ -76,6 +78,8 @@ def _spells(table: Table) -> pd.DataFrame:
             return _from_grid(table)
 
     table, columns = named_columns(table, roles, ["ticker"])
+    if "start" in columns and set(_words(table, columns["start"])) - {""} & _FLAGS.keys():
+        del columns["start"]  # a column 'in' or 'added' that holds flags
     free = {i: name for i, name in enumerate(table.names) if i not in columns.values()}
     dated = {i: n for i, n in free.items() if any(map(looks_like_date, table.texts(i)[:50]))}
     date = vocabulary.find(free if len(columns) == 1 else dated, _DATE)
@@ -84,6 +88,8 @@ def _spells(table: Table) -> pd.DataFrame:
     if date is not None and len(columns) < 3:
         if len(columns) > 1:
             raise _unclear(table, date)
+        if unread := [name for i, name in free.items() if name and i not in (date, status)]:
+            notify(f"{table.name}: columns that were not read: {listing(unread)}.")
         return _from_rows(table, columns["ticker"], date, status)
     if status is not None and len(columns) == 1:
         table = table.rows(_states(table, status, _ACTIONS | _FLAGS))
@@ -147,6 +153,8 @@ def _from_rows(table: Table, ticker: int, date: int, status: int | None) -> pd.D
     # Flags that only ever change are a log too: a ticker that is not mentioned stays as it was.
     ordered = rows.sort_values("date")
     repeats = (ordered.groupby("ticker")["in"].shift() == ordered["in"]).any()
+    if status is not None and repeats and set(_words(table, status)) <= {"in", "out"}:
+        is_log = False
     return _from_states(table, rows, is_log=is_log, complete=not is_log and bool(repeats))
 
 

@@ -60,7 +60,10 @@ def read_risk_free(source: Any, **reading: Any) -> float | pd.Series:
 
 def _annual(block: Block) -> Records:
     names, convention = block.names, units.Unit()
+    # Kenneth French's RF is in percent for each row's day or month. His dates have no title.
+    is_untitled = block.table.separator is not None and not block.table.names[block.date]
     is_french = "mktrf" in map(vocabulary.key, names.values())
+    is_french |= is_untitled and "RF" in names.values()
     column = vocabulary.find(names, RISK_FREE)
     if column is None and {"open", "high"} <= set(map(vocabulary.key, names.values())):
         column = vocabulary.find(names, FIELDS["close"])
@@ -76,24 +79,31 @@ def _annual(block: Block) -> Records:
         return records
 
     period = next(iter(found.periods), "period" if is_french else "year")
+    if re.fullmatch(r"(?i)\w+ly .*(treasury|bill|bond).* (rate|yield)s?\W*", found.headers[0]):
+        period = "year"  # 'Daily Treasury bill rates' are daily only in how often they come
     times = units.per_year(period, periods_in_a_year(records.stamps))
     if (bare := ~found.has_scale).any():
         is_quoted = is_french or _IN_PERCENT.search(f"{labels[0]} {block.table.title}")
-        convention = _scale(values[bare], times, bool(is_quoted))
+        convention = _scale(values[bare], times, bool(is_quoted), 2 + ("IRX" in labels[0]))
         values[bare] = convention.apply(values[bare])
     values *= times
     taken = f"{what}: rates from {values.min():.2%} to {values.max():.2%} a year"
     fix = "state the unit in the header, as in 'rate (% per year)' or 'rate (fraction per month)'."
     if np.abs(values).max() >= 1:
         raise InputError(f"{taken} are implausible: {fix}")
-    if convention == units.PERCENT or (convention and block.table.title) or times != 1:
+    is_doubtful = convention and (block.table.title or labels == ["RF"])
+    if convention == units.PERCENT or is_doubtful or times != 1:
         unit = units.Unit(convention.power, period)
-        notify(f"{taken}, read as {unit}. If that is wrong, {fix}")
+        notify(f"{taken}, with the unit taken to be {unit}. If that is wrong, {fix}")
     return replace(records, values={"rate": values})
 
 
-def _scale(values: np.ndarray, times: float, is_quoted_in_percent: bool) -> units.Unit:
+def _scale(
+    values: np.ndarray, times: float, is_quoted_in_percent: bool, decimals: int
+) -> units.Unit:
     """Near zero, 0.05 may be 5% or 0.05%. A quote in percent has few decimals; divided, more."""
-    is_as_quoted = is_quoted_in_percent and np.allclose(values, values.round(2), rtol=0, atol=1e-9)
+    is_as_quoted = is_quoted_in_percent and np.allclose(
+        values, values.round(decimals), rtol=0, atol=1e-8
+    )
     is_percent = is_as_quoted or np.abs(values).max() * times > _HIGHEST
     return units.PERCENT if is_percent else units.FRACTION

@@ -12,7 +12,7 @@ from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.calendars import periods_in_a_year
 from bl_pymc.market.measures import Measures, measures, merged
-from bl_pymc.market.quotes.fields import RETURN
+from bl_pymc.market.quotes.fields import RETURN, field_of
 from bl_pymc.market.quotes.vendors import MISSING_RETURNS, crsp_block
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.headers import Block
@@ -59,6 +59,10 @@ def _records(source: Any, unit: units.Unit, options: ReadOptions, name: str) -> 
 
 
 def _fractions(block: Block, unit: units.Unit) -> Records:
+    names, column = block.names, vocabulary.find(block.names, RETURN)
+    are_fields = all(field_of(n) or vocabulary.rank(n, RETURN) is not None for n in names.values())
+    if column is not None and are_fields:  # of one asset's bars
+        block = block.only([column])
     found = measures(block, "return", vocabulary.TICKER, RETURN | vocabulary.VALUE)
     found = found.take(~np.isin(found.written, MISSING_RETURNS))
     records, values = found.records, found.records.values["return"].copy()
@@ -88,13 +92,15 @@ def _inferred(found: Measures) -> units.Unit:
     """Percent or fractions, by the volatility that each reading gives the typical asset."""
     records, values = found.records, found.written
     what, by_asset = records.files(), pd.Series(values).groupby(records.labels.codes)
-    if len(values) >= 8 and values.min() > 0.5 and (by_asset.std() < by_asset.mean() / 2).all():
+    if values.min() > (0.5 if len(values) >= 8 else 10):
         raise InputError(
             f"{what}: every number is above 0.5, so these look like prices or 1 + returns. Give "
             "prices with --prices. If they are returns, state --returns-unit (returns_unit=)."
         )
-    squares = pd.Series(values**2).groupby(records.labels.codes).mean()
-    volatility = np.sqrt(squares * periods_in_a_year(records.stamps))
+    # From a quantile, which one crash does not move: 80% of normal draws lie within 1.28 sd.
+    sizes = pd.Series(np.abs(values)).groupby(records.labels.codes).quantile(0.8, "lower")
+    sizes = sizes.mask(sizes == 0, by_asset.std().fillna(0))
+    volatility = sizes / 1.28 * periods_in_a_year(records.stamps) ** 0.5
     typical = volatility.median()
     unit = units.settle(
         what,

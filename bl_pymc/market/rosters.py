@@ -60,7 +60,7 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
     roles = {"group": _GROUP, "ticker": vocabulary.TICKER}
     if "group" not in best_header(table, roles)[1] and (grid := _from_grid(table)):
         return grid
-    table, columns = named_columns(table, roles, list(roles))
+    table, columns = named_columns(table, roles, list(roles), small_print=True)
     group, ticker = columns["group"], columns["ticker"]
     others = {i: name for i, name in enumerate(table.names) if name and i not in (group, ticker)}
     if "marketvalue" in map(vocabulary.key, others.values()):  # a fund's holdings
@@ -89,6 +89,10 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
 def _shares(table: Table, ticker: int, others: dict[int, str]) -> list[float]:
     whole, sure = [1.0] * len(table.cells), vocabulary.find(others, _SHARE)
     column = vocabulary.find(others, _MAYBE_SHARE) if sure is None else sure
+    if column is None:
+        column = next(
+            (i for i, name in others.items() if units.in_cell(name) == units.PERCENT), None
+        )
     tickers = table.texts(ticker)
     if column is None:
         if others and len(set(tickers)) < len(tickers):

@@ -14,8 +14,11 @@ from bl_pymc.tables.date_parts import with_whole_dates
 from bl_pymc.tables.dates import looks_like_date
 from bl_pymc.tables.stacks import dated_rows, first_of_stack
 from bl_pymc.tables.table import Row, Table
+from bl_pymc.tables.units import MULTIPLES, SHARES, any_of
 
-_NUMBER = re.compile(r"[-+−(]?\W{0,2}\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|\W|[kmbt]|bn|bps?)?\)?", re.I)
+_NUMBER = re.compile(
+    rf"[-+−(]?\W{{0,2}}\d[\d.,'’ ]*(e[-+]?\d+)? ?(\W|{any_of(SHARES | MULTIPLES)})?\)?", re.I
+)
 
 
 class NoDates(InputError):
@@ -214,6 +217,7 @@ def _block(table: Table, date: int, columns: list[int], has_siblings: bool) -> B
     clock = vocabulary.find({i: table.names[i] for i in columns}, vocabulary.TIME)
     if clock is not None and (times := _times(table, clock)) is not None:
         stamps, columns = stamps + times, [i for i in columns if i != clock]
+    columns = [i for i in columns if table.width is None or i < table.width]
     # Columns without a name are spacers or row numbers, unless no column has a name.
     named = [i for i in columns if any(row[i] for row in table.header)]
     unnamed = [i for i in columns if i not in named and (table.texts(i) != "").any()]

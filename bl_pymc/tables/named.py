@@ -1,12 +1,14 @@
 """Finding the data in a table that is known by its columns' names, not by its dates."""
 
 import re
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from itertools import takewhile
 
 import numpy as np
 
 from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.tables import vocabulary
+from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.cells import is_missing
 from bl_pymc.tables.headers import looks_like_number
 from bl_pymc.tables.table import Row, Table
@@ -15,18 +17,21 @@ _COMMENT = re.compile(r"#|```|(source|notes?)\s*:", re.I)
 _TOTAL = re.compile(r"(?i:(grand )?totals?)\W*|Sum(me)?\W*")  # SUM and TOTAL are tickers
 _SURE_TOTAL = re.compile(
     r"(?i)((grand|account|portfolio|positions?|overall|net|sub)[- ]?totals?|gesamt(summe|wert)?"
-    r"|totals? (account|portfolio|value|market|assets|net|holding|position|equit|for)\w*( .*)?)\W*"
+    r"|totals? (account|portfolio|(market )?value|(net )?assets|holdings|positions|for)( .*)?)\W*"
 )
 # Columns that may change what the numbers beside them mean.
 _CURRENCY = vocabulary.names("currency ccy curr curcd crncy currency_code währung devise")
 _MODIFIER = vocabulary.names("""
-    unit units scale multiplier magnitude divisor side direction long_short free_float float_factor
-    iwf
+    unit units scale multiplier magnitude divisor free_float float_factor iwf
 """)
 
 
 def named_columns(
-    table: Table, roles: Mapping[str, vocabulary.Names], required: Sequence[str]
+    table: Table,
+    roles: Mapping[str, vocabulary.Names],
+    required: Sequence[str],
+    *,
+    small_print: bool = False,
 ) -> tuple[Table, dict[str, int]]:
     """The data below the row that names the most `roles`, and each role's column."""
     row, columns = best_header(table, roles)
@@ -35,7 +40,7 @@ def named_columns(
             f"{table.name} has no column named {' or '.join(map(repr, missing))}. Its header is: "
             f"{listing(cell[:30] for cell in table.top[row])}. Expected: {', '.join(roles)}."
         )
-    return body(table, row + 1, table.top[row]), columns
+    return body(table, row + 1, table.top[row], small_print=small_print), columns
 
 
 def best_header(table: Table, roles: Mapping[str, vocabulary.Names]) -> tuple[int, dict[str, int]]:
@@ -52,21 +57,23 @@ def best_header(table: Table, roles: Mapping[str, vocabulary.Names]) -> tuple[in
     return row, matches[row]
 
 
-def body(table: Table, start: int, names: Row) -> Table:
-    """The rows from `start` on, without empty rows, comments, totals and repeats of the header."""
+def body(table: Table, start: int, names: Row, *, small_print: bool = False) -> Table:
+    """The rows from `start` on, without empty rows, comments, totals and repeats of the header.
+
+    With `small_print`, also without the sentences at the end.
+    """
     table = table.starting_at(start, names)
     rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
     kept = np.array([row != names and not _is_aside(row) for row in rows], dtype=bool)
     filled = {i: [c for c in rows[i] if not is_missing(c)] or [""] for i in np.flatnonzero(kept)}
-    for i in reversed(list(filled)):  # small print under a table of several columns
-        if sum(map(bool, names)) < 3 or not _is_prose(filled[i]):
-            break
+    for i in takewhile(lambda i: small_print and _is_prose(filled[i]), reversed(list(filled))):
         kept[i] = False
         del filled[i]
-    for i, (first, *rest) in filled.items():
-        is_last = i == next(reversed(filled))
-        is_total = _TOTAL.fullmatch(first) and (is_last or not first.isupper())
-        if _SURE_TOTAL.fullmatch(first) or (is_total and all(map(looks_like_number, rest))):
+    firsts = {i: row[0] for i, row in filled.items() if all(map(looks_like_number, row[1:]))}
+    counts = Counter(firsts.values())
+    for i, first in firsts.items():
+        is_placed = i == next(reversed(filled)) or counts[first] > 1
+        if _SURE_TOTAL.fullmatch(first) or (is_placed and _TOTAL.fullmatch(first)):
             notify(f"{table.error(i, 'left out as a total.')}")
             kept[i] = False
     if not kept.any():
@@ -77,19 +84,20 @@ def body(table: Table, start: int, names: Row) -> Table:
 
 
 def _is_prose(filled: Row) -> bool:
-    return (
-        len(filled) == 1 and len(filled[0].split()) > 4 and not re.search("[=<>%]", filled[0][:60])
-    )
+    return len(filled) == 1 and len(filled[0].split()) > 4
 
 
 def mention_unread(table: Table, read: Collection[int | None]) -> None:
     """Name the other columns if they may change what the numbers in those `read` mean."""
     for i, name in enumerate(table.names):
         is_currency = vocabulary.rank(name, _CURRENCY) is not None
-        if i in read or not (is_currency or vocabulary.rank(name, _MODIFIER) is not None):
+        if not is_currency and vocabulary.rank(name, _MODIFIER) is None:
             continue
-        if len(found := [text for text in dict.fromkeys(table.texts(i)) if text]) > 1:
-            outcome = "nothing was converted" if is_currency else "it was not read"
+        found = [text for text in dict.fromkeys(table.texts(i)) if text]
+        if i in read:  # of a column of units, the scale is read and the currency is not
+            found = sorted(map(str.upper, set(re.findall(units.CURRENCY, " ".join(found).lower()))))
+        if len(found) > 1:
+            outcome = "nothing was converted" if is_currency or i in read else "it was not read"
             notify(f"{table.name}: column {name!r} holds {listing(found, 4)}, but {outcome}.")
 
 

@@ -19,17 +19,19 @@ import pyarrow as pa
 from bl_pymc.errors import InputError, listing, require_known
 from bl_pymc.labels import Array
 from bl_pymc.tables import options as limits
-from bl_pymc.tables import units
+from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing
-from bl_pymc.tables.dates import looks_like_date, parse_dates
+from bl_pymc.tables.dates import parse_dates
 from bl_pymc.tables.files import File, open_files
 from bl_pymc.tables.numbers import parse_numbers
 from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.text import split_cells, to_utf8
 from bl_pymc.tables.units import Unit
-from bl_pymc.tables.vocabulary import TICKER, UNIT, rank, spelling
+from bl_pymc.tables.vocabulary import TICKER, rank, spelling
 
 type Row = list[str]
+
+_SCALE = vocabulary.names("unit units scale magnitude multiplier einheit cap_unit value_unit")
 
 
 @dataclass(frozen=True, eq=False)
@@ -139,23 +141,23 @@ class Table:
         codes, texts = distinct_texts(self.cells[stated_in])
         found = []
         for code, text in enumerate(texts):
-            if (unit := Unit() if is_missing(text) else units.in_cell(text)) is None:
+            if (unit := Unit() if is_missing(text) else units.in_unit_column(text)) is None:
                 cause = f"{text[:40]!r} is not a unit, such as %, bps, millions or per month."
                 raise self.error((codes == code).argmax(), cause, stated_in)
             found.append(unit | header)
         return codes, found
 
     def unit_column(self, names: Mapping[int, str]) -> int | None:
-        """Among `names`, the column of words that state units, by its name or by its words."""
+        """Among `names`, the column that states units, by its name or by its cells."""
         for i, name in names.items():
-            if self.cells[i].dtype.kind in "fiubM":
-                continue
             words = {text for text in map(cell_text, self.cells[i].iloc[:200]) if text}
-            if not words or not all(re.search(r"[^\W\d]|%|'000", word) for word in words):
-                continue
-            is_named = rank(name, UNIT) is not None and not any(map(looks_like_date, words))
-            is_label = rank(name, TICKER) is not None or re.search("(?i)class|rating|grade", name)
-            if is_named or (name and not is_label and all(map(units.in_cell, words))):
+            found = [units.in_unit_column(word) for word in words]
+            is_named = rank(name, _SCALE) is not None
+            if any(re.search(r"[^\W\d]|%", word) for word in words):
+                is_label = rank(name, TICKER) is not None or re.search("(?i)class|rating", name)
+                if is_named or (all(found) and not is_label):
+                    return i
+            elif is_named and any(found) and None not in found:
                 return i
         return None
 

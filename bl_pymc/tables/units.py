@@ -72,7 +72,7 @@ _IN_A_YEAR = {"year": 1, "half-year": 2, "quarter": 4, "month": 12, "week": 52, 
 _NAMES = {0: "fractions", -2: "percent", -3: "per mille", -4: "basis points", 3: "thousands"}
 _NAMES |= {6: "millions", 9: "billions", 12: "trillions"}
 _COUNTS = {"a": 1, "an": 1, "one": 1, "two": 2, "three": 3, "four": 4, "six": 6, "twelve": 12}
-_CURRENCY = r"(?:us)?[$€£¥₹]|usd|eur|gbp|chf|jpy|cad|aud|cny|hkd|inr|rs\.?|dollars?|euros?"
+CURRENCY = r"(?:us)?[$€£¥₹]|usd|eur|gbp|chf|jpy|cad|aud|cny|hkd|inr|rs\.?|dollars?|euros?"
 _NUMBER = r"(?:\d+(?:[.,]\d+)?|\.\d+)(?:e[-+]?\d{1,3})?"
 
 
@@ -130,13 +130,20 @@ def _folded(text: str) -> str:
 @lru_cache(maxsize=2**12)
 def in_cell(text: str) -> Unit | None:
     """The unit that is all of `text`: '%', 'bps a month', 'USD bn'. None if it is no unit."""
-    rest = re.sub(rf"{_CURRENCY}|[()\[\],]|\b(in|of)\b", " ", _folded(text))
+    rest = re.sub(rf"{CURRENCY}|[()\[\],]|\b(in|of)\b", " ", _folded(text))
     period = _PERIOD.search(rest)
     rest = rest.replace(period[0], " ", 1) if period else rest
     power = _POWER.search(rest)
     if (rest.replace(power[0], "", 1) if power else rest).strip(" ."):
         return None
     return Unit(_POWERS[power[0]] if power else None, PERIODS[period[1]] if period else None)
+
+
+def in_unit_column(text: str) -> Unit | None:
+    """As `in_cell`, or a multiplier such as 1,000 or 1e6."""
+    if power := re.fullmatch(r"1(?:e\+?(\d\d?)|((?:[,' ]?0){0,15}))", text, re.I):
+        return Unit(int(power[1]) if power[1] else power[2].count("0"))
+    return in_cell(text)
 
 
 def stated(text: Any, what: str) -> Unit:
@@ -168,7 +175,7 @@ def split_header(name: str) -> tuple[str, Unit]:
             break
     if not unit:
         return name, unit
-    text = re.sub(rf"{_START}(?:{_CURRENCY}|in)(?!\w)", " ", text)
+    text = re.sub(rf"{_START}(?:{CURRENCY}|in)(?!\w)", " ", text)
     return " ".join(re.sub(r"[(\[][ ,]*[)\]]", " ", text).split()).strip(" ,"), unit
 
 
@@ -177,8 +184,8 @@ def _is_scale(word: str, before: str, after: str, name: str) -> bool:
         return False
     if word in "%‰" or (len(word) > 4 and word.isascii()):
         return True
-    is_marked = re.search(rf"(?:[(\[]|{_START}(?:{_CURRENCY}|in),?) ?$", before)
-    if is_marked and re.match(rf" ?(?:$|[)\],]|{_CURRENCY})", after):
+    is_marked = re.search(rf"(?:[(\[]|{_START}(?:{CURRENCY}|in),?) ?$", before)
+    if is_marked and re.match(rf" ?(?:$|[)\],]|{CURRENCY})", after):
         return True
     if word in ("pct", "bps", "bp") and word in name and after.strip():  # as in pct_change
         return after[0] == " " and "change" not in after

@@ -35,3 +35,13 @@ def test_the_flags_that_a_message_names_settle_it(run, flag, day):
     with pytest.raises(InputError, match="--decimal ,"):
         run(text, flag)
     assert f"2020-{day},A,,,,1234.0," in run(text, flag, "--decimal", ",")
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
+def test_returns_are_printed_as_closes(saved, capsys):
+    path = saved("date,A\n2024-01-03,25\n2024-01-04,-50")
+    App(default_command=data, result_action="return_value")(
+        ["--returns", str(path), "--returns-unit", "percent", "--spikes", "blank"]
+    )
+    closes = [line.split(",")[5] for line in capsys.readouterr().out.split()]
+    assert closes == ["close", "100.0", "125.0", "62.5"]

@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from bl_pymc.errors import Notice
+from bl_pymc.market.calendars import up_to
+from bl_pymc.market.panel import Prices
 from bl_pymc.market.prices import read_prices
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -114,3 +116,29 @@ def test_month_ends_of_two_markets_are_one_period():
     with pytest.warns(Notice, match="put on the last of their dates"):
         prices = read_prices([panel("BME")["A"], panel("ME")["B"]])
     assert prices.close.equals(panel("ME"))
+
+
+@pytest.mark.parametrize("bars", [1, 2, 5])
+def test_spikes_are_blanked_only_once_they_are_back(bars):
+    close = panel()
+    close.iloc[30 : 30 + bars, 1] /= 10
+    with pytest.warns(Notice, match="spikes were read as missing prices: B on 2024-02-12"):
+        prices = read_prices(close, spikes="blank")
+    assert prices.close.equals(close.mask(close < 10))
+    assert up_to(prices, close.index[30 + bars]).spike_notes() == prices.spike_notes()
+    during = up_to(prices, close.index[30])
+    assert during.close.equals(close[:31])
+    assert not during.spikes
+
+
+def test_a_crash_that_rebounds_is_no_spike():
+    close = panel()
+    close.iloc[29:, 0] *= 0.8
+    close.iloc[30, 0] *= 0.7
+    assert read_prices(close, spikes="blank").close.equals(close)
+
+
+def test_later_dates_do_not_set_the_time_unit():
+    monthly, daily = panel("ME")[:30], panel().shift(700, "B")
+    prices = Prices(pd.concat([monthly, daily]))
+    assert up_to(prices, monthly.index[-1]).periods_per_year == 12

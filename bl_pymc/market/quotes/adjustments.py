@@ -18,6 +18,9 @@ def adjusted(records: Records) -> Records:
     given = records.values
     if given.keys() <= {*RANGE, "close", "volume"}:
         return records
+    if "split" in given and "factor" not in given and _is_cumulative(records):
+        given = {"factor" if field == "split" else field: x for field, x in given.items()}
+        records = replace(records, values=given)
     raw, stated_close = records.get("close"), records.get("adj_close")
     splits, factor = _later_splits(records), _factor(records)
     # Within a ticker, raw and adjusted closes are never mixed: the seam would be a false return.
@@ -40,6 +43,14 @@ def adjusted(records: Records) -> Records:
             stated = records.get(f"adj_{field}")
             values[field] = np.where(np.isnan(stated), scaled, stated)
     return replace(records, values=values)
+
+
+def _is_cumulative(records: Records) -> bool:
+    """Whether split ratios stand on every row since the split, or until it, and not just on one."""
+    ratio = _in_order(records, records.get("split"))
+    return bool(
+        ((ratio == ratio.groupby(_tickers(records)).shift()) & (ratio > 0) & (ratio != 1)).any()
+    )
 
 
 def _share(records: Records, holds: np.ndarray) -> Array:

@@ -20,7 +20,9 @@ from bl_pymc.tables.table import Row
 CLOSES = ("close", "adj_close")
 GIVE_RETURNS = "Give prices here, not returns: those go to --returns (returns=)."
 _BLOOMBERG_NAME = re.compile(r".+ (equity|index|comdty|curncy|govt|corp)", re.I)
-_ADJUSTMENT = re.compile(r"(?<!un)adj|fact?or|^div|dividend|distribution|split|total.?ret", re.I)
+_ADJUSTMENT = re.compile(
+    r"(?i)(?<!un)adj|fact?or|^div|dividend|distribution|split|total.?ret|^ret$"
+)
 _NOTHING = re.compile(r"[-0.,]*")
 _NOT_A_TICKER = re.compile(
     r"yahoo|yfinance|stooq|nasdaq|investing|tiingo|alphavantage|ariva|bloomberg|fred|historical"
@@ -37,6 +39,8 @@ def price_records(block: Block) -> Records:
         raise InputError(f"{table.name} has dates but no prices.")
     row, names = _field_names(block)
     fields = field_columns(names)
+    if "factor" in fields and not _adjusts(block, names, fields["factor"]):
+        del fields["factor"]
     has_close = any(close in fields for close in CLOSES)
     is_bars = has_close and not _is_wide(block, names, fields)
     if is_bars:
@@ -282,9 +286,18 @@ def _require_distinct(block: Block, names: dict[int, str], fields: dict[str, int
             )
 
 
+def _adjusts(block: Block, names: dict[int, str], column: int) -> bool:
+    """A column called just 'factor' may be a signal. An adjustment changes only now and then."""
+    if vocabulary.key(names[column]) != "factor":
+        return True
+    texts = block.table.texts(column)
+    is_positive = not any(text.startswith("-") for text in set(texts))
+    return block.holds_numbers(column) and is_positive and 2 * len(set(texts)) <= len(texts)
+
+
 def _mention_adjustments(block: Block, names: dict[int, str], fields: dict[str, int]) -> None:
     """Name the columns that would change what a close means, had they been read."""
-    table, unread = block.table, {i: n for i, n in names.items() if field_of(n) is None}
+    table, unread = block.table, {i: n for i, n in names.items() if field_of(n) not in fields}
     mention_unread(table, [i for i in table.cells if i not in unread])
     if fields.keys() & {"adj_close", "factor", "return", "reinvested"}:
         return
