@@ -101,11 +101,11 @@ def _inferred(found: Measures) -> units.Unit:
     sizes = pd.Series(np.abs(values)).groupby(records.labels.codes).quantile(0.8, "lower")
     sizes = sizes.mask(sizes == 0, by_asset.std().fillna(0))
     volatility = sizes / 1.28 * periods_in_a_year(records.stamps) ** 0.5
-    typical = volatility.median()
+    typical, worst = float(volatility.median()), float(values.min())
     unit = units.settle(
         what,
-        fraction=typical < _MOST_VOLATILE and values.min() >= -1,
-        percent=_CALMEST < typical / 100 < _MOST_VOLATILE and values.min() >= -100,
+        fraction=typical < _MOST_VOLATILE and worst >= -1,
+        percent=_CALMEST < typical / 100 < _MOST_VOLATILE and worst >= -100,
         example=values[np.abs(np.abs(values) - np.quantile(np.abs(values), 0.75)).argmin()],
         fix="Say which with --returns-unit percent, fraction or bps (returns_unit=).",
         quiet=False,

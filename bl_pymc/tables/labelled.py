@@ -12,6 +12,7 @@ from bl_pymc.tables.headers import holds_numbers, looks_like_number
 from bl_pymc.tables.named import body
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Row, Table, one_table
+from bl_pymc.tables.units import is_row_of_units
 
 
 def read_labelled(source: Any, **reading: Any) -> pd.DataFrame:
@@ -62,7 +63,10 @@ def _find_numbers(table: Table) -> tuple[Table, int | None, list[int], int | Non
     if start is None:
         raise InputError(f"{table.name} has no rows of a label and numbers, such as 'AAPL,0.05'.")
     headers = (
-        row for row in reversed(top[:start]) if not all(is_missing(row[i]) for i in used[1:])
+        row
+        for row in reversed(top[:start])
+        if not all(is_missing(row[i]) for i in used[1:])
+        and not (is_row_of_units(row) and row is not top[0])
     )
     names = next(headers, [""] * len(top[0]))
     table = body(table, start, names)

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from itertools import takewhile
 
 import numpy as np
@@ -65,6 +66,8 @@ def body(table: Table, start: int, names: Row, *, small_print: bool = False) -> 
     table = table.starting_at(start, names)
     rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
     kept = np.array([row != names and not _is_aside(row) for row in rows], dtype=bool)
+    if (first_rows := [row for row in rows[:1] if units.is_row_of_units(row)]) and any(names):
+        table, kept[0] = replace(table, header=table.header + first_rows), False
     filled = {i: [c for c in rows[i] if not is_missing(c)] or [""] for i in np.flatnonzero(kept)}
     for i in takewhile(lambda i: small_print and _is_prose(filled[i]), reversed(list(filled))):
         kept[i] = False

@@ -167,7 +167,7 @@ class Table:
         below = (
             self.header[self.header.index(self.names) + 1 :] if self.names in self.header else []
         )
-        for row in below:
+        for row in filter(units.is_row_of_units, below):
             unit |= units.in_cell(row[column]) or Unit()
         return unit
 

@@ -146,6 +146,15 @@ def in_unit_column(text: str) -> Unit | None:
     return in_cell(text)
 
 
+def is_row_of_units(row: list[str]) -> bool:
+    """Whether a row under a header states its columns' units. T and BP would be tickers."""
+    cells = [cell for cell in row[1:] if cell]
+    is_free = row[0].casefold() in ("", "unit", "units") or row[0][0] in "(["
+    if not is_free or any(re.fullmatch("[A-Z]{1,2}", cell) for cell in cells):
+        return False
+    return any(map(in_cell, cells)) and all(in_cell(c) is not None or c[0] in "([" for c in cells)
+
+
 def stated(text: Any, what: str) -> Unit:
     """The unit that an option names."""
     if isinstance(text, Unit) or text is None:

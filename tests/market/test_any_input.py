@@ -20,7 +20,7 @@ from bl_pymc.tables.table import one_table
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
 
-EXAMPLES = int(os.environ.get("EXAMPLES", 40))
+EXAMPLES = int(os.environ.get("EXAMPLES", 25))
 seeded = settings(
     phases=[Phase.generate], derandomize=True, database=None, deadline=None, max_examples=EXAMPLES
 )

@@ -46,6 +46,11 @@ def test_a_column_that_may_change_the_closes_is_named(saved, column, cells):
         ]
 
 
+def test_words_in_place_of_closes_are_no_tickers(saved):
+    with pytest.raises(InputError, match="'A' is not a number"):
+        read_prices(saved("date,close\n2024-01-02,A\n2024-01-02,B"))
+
+
 def test_crsp(saved):
     text = """PERMNO,date,TICKER,PRC,RET,DLRET
         7,20240102,OLD,60,C,

@@ -48,6 +48,8 @@ def test_groups_with_shares(saved, text):
     "text",
     [
         "ticker,cap,unit\nA,1.5,T\nB,500,B",
+        "ticker,cap\n,USD bn\nA,1500\nB,500",
+        "date,A,B\nunit,bn,mn\n2024-01-31,1500,500000",
         "A,1.5,tn\nB,500,bn",
         "Ticker,Market Cap (USD bn)\nA,1.5 trillion\nB,500",
         "ticker,cap,multiplier\nA,1500,1e9\nB,500000,1000000",
@@ -64,6 +66,11 @@ def test_caps_in_units(saved, text):
 def test_caps_in_several_currencies_are_named(saved, column):
     with pytest.warns(Notice, match="nothing was converted"):
         series.read_caps(saved(f"ticker,cap,{column}\nA,1,USD\nB,150,JPY"))
+
+
+def test_a_row_of_units_under_a_vectors_header(saved):
+    frame = series.read_labelled(saved("asset,mean\n,% per month\nA,0.5"))
+    assert (frame["mean"]["A"], frame.attrs) == (0.005, {"period": "month"})
 
 
 def test_a_matrix_header_in_another_case(saved):

@@ -99,7 +99,7 @@ def ticker_column(
     if column is not None and len(set(table.texts(column))) == 1 < len(block.stamps):
         return column
     for i in names if repeats else ():
-        if not block.holds_numbers(i):
+        if not block.holds_numbers(i) and field_of(names[i]) is None:
             pairs = pd.DataFrame({"date": block.stamps, "name": table.texts(i)})
             if pairs["name"].nunique() > 1 and not pairs.duplicated().any():
                 if names[i]:
