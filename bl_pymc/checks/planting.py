@@ -13,12 +13,13 @@ VOLATILITY = 0.25  # of a typical asset, per year
 
 
 class Source(NamedTuple):
-    """Its view is θ₀ + bias + skill × (θ − θ₀) + its own error + one that all share. Per year."""
+    """Its view is θ₀ + bias + skill × (θ − θ₀) + its own error + its herd's. All are per year."""
 
     skill: float
     bias: float = 0.0
     own: float = 0.15
     shared: float = 0.0
+    herd: int = 0
 
 
 CAST = {
@@ -39,14 +40,15 @@ class Planting:
     theta: pd.DataFrame  # the truth
     best: pd.DataFrame  # its mean given the month's views, to one who knows the sources
 
+    def error(self, means: pd.DataFrame) -> pd.Series:
+        """By month, the mean squared error of daily `means` by date and asset, as annual returns."""
+        return ((252 * (means - self.theta)) ** 2).mean(axis=1).dropna()
+
     def share_of_gain(self, means: pd.DataFrame, prior: pd.DataFrame) -> float:
         """How much of `best`'s gain over `prior`, in squared error, the forecast `means` gets."""
-        dates = means.index.intersection(self.theta.index)
-        none, got, most = (
-            ((forecast - self.theta).loc[dates] ** 2).to_numpy().sum()
-            for forecast in (prior, means, self.best)
-        )
-        return float((none - got) / (none - most))
+        got = self.error(means)
+        none, most = self.error(prior)[got.index], self.error(self.best)[got.index]
+        return float((none - got).sum() / (none - most).sum())
 
 
 def plant(
@@ -87,10 +89,11 @@ def plant(
     shocks = rng.standard_normal((len(dates), assets)) @ np.linalg.cholesky(covariance / 252).T
     prices = 100 * np.cumprod(1 + (prior + active[month]) / 252 + shocks, axis=0)
 
-    skill, bias, own, shared = np.array(list(sources.values()), float).T
+    skill, bias, own, shared, herd = np.array(list(sources.values()), float).T
     active = active[month[starts], :, None]
     errors = own * rng.standard_normal((len(starts), assets, len(sources)))
-    signal = skill * active + errors + shared * rng.standard_normal(active.shape)
+    herds = rng.standard_normal((len(starts), assets, int(herd.max()) + 1))
+    signal = skill * active + errors + shared * herds[..., herd.astype(int)]
     given = rng.random(signal.shape) < coverage
     when, asset, source = np.nonzero(given)
     log = {
@@ -100,7 +103,8 @@ def plant(
         "return": (prior[:, None] + bias + signal)[given].round(5),
         "horizon": 23,
     }
-    best = _best(signal, given, skill, np.diag(own**2) + np.outer(shared, shared), spread)
+    omega = np.diag(own**2) + np.outer(shared, shared) * (herd == herd[:, None])
+    best = _best(signal, given, skill, omega, spread)
     truth, known = (
         pd.DataFrame((prior + x) / 252, dates[starts], names) for x in (active[..., 0], best)
     )

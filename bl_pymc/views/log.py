@@ -17,7 +17,10 @@ from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
 from bl_pymc.views.files import is_file
 
 _DATED = "view_date issued issue_date date_issued published report_date announced anndats day"
-_DATE = vocabulary.names(" ".join([*vocabulary.SURE_DATE, _DATED]))
+# In a table of views, a `period` is the time unit of a return.
+_DATE = vocabulary.names(
+    " ".join([*(n for n in vocabulary.SURE_DATE if "period" not in n), _DATED])
+)
 _ROLES = {
     "date": _DATE,
     "ticker": vocabulary.TICKER,

@@ -38,7 +38,7 @@ class Density:
         # The crowd's priors are normal: on the skill's, herding's and bias's levels, else on logs.
         medians = np.log([crowd.prior.spread, 0.4, 0.5, 0.05, crowd.usual_active_sd, 0.03])
         self.centre = np.r_[np.log(crowd.usual_noise), 0.25, 0, 0, medians][:, None]
-        self.width = np.array([crowd.prior.level, 0.5, 1, 0.1, 0.5, 0.7, 0.5, 0.75, 1, 1])[:, None]
+        self.width = np.array([crowd.prior.level, 0.5, 1, 0.1, 0.5, 0.7, 0.75, 0.75, 1, 1])[:, None]
 
         self.slope_precision = np.linalg.inv(self.record.slope_covariance)
         ends = self.record.pairs.ravel()
