@@ -12,11 +12,11 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bl_pymc.errors import checked_keywords, notify
+from bl_pymc.errors import InputError, checked_keywords, listing, notify
 from bl_pymc.inference import decision, diagnostics
 from bl_pymc.inference.draws import columns, pooled
 from bl_pymc.inference.portfolio import Mandate, Portfolio, current_weights
-from bl_pymc.market.holdings import read_holdings
+from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.optimiser.stated import Stated, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
@@ -159,12 +159,13 @@ class Posterior:
         They are the `current` weights of any limit on turnover. `lot` is a number of shares, for
         all assets or by label. `prices`, by label, replace the holdings' own and the last closes.
         """
-        arrays, reading = self.problem.arrays, limits.get("reading") or {}
-        holdings = read_holdings(holdings, arrays.assets, **reading)
-        account = Account.of(holdings, arrays.assets, arrays.last_prices, prices)
+        assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
+        account = self._account(read_holdings(holdings, assets, **reading), prices)
         if weights is None:
             weights = self.weights(objective, **{"current": account.weights} | limits)
-        return account.trades(by_label(weights, arrays.assets, 0, "weights"), lot, cost_bps)
+        elif limits.keys() - {"reading"}:
+            raise InputError(f"With `weights` given, {listing(limits)} cannot apply.")
+        return account.trades(by_label(weights, assets, 0, "weights"), lot, cost_bps)
 
     @checked_keywords
     def probability_better(
@@ -242,6 +243,10 @@ class Posterior:
                 repr(self.diagnostics),
             ]
         )
+
+    def _account(self, holdings: Holdings, prices: Any = None) -> Account:
+        arrays = self.problem.arrays
+        return Account.of(holdings, arrays.assets, arrays.last_prices, prices)
 
     def _portfolio(self, objective: str = "sharpe", **limits: Any) -> Portfolio:
         """The last one is kept, since weights, trades and a report all ask for the same."""

@@ -16,13 +16,22 @@ from bl_pymc.optimiser.program import Cardinality, Goal, Point, Program
 from bl_pymc.optimiser.quadratic import ENDLESS
 
 CLARABEL = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-10, "tol_feas": 1e-10, "max_threads": 1}
+SCIP = {
+    "limits/absgap": 1e-6,
+    # These cost more than they save here: without them, small problems take a third of the time.
+    "nlp/disable": True,
+    "presolving/maxrestarts": 0,
+    "propagating/obbt/freq": -1,
+    "separating/aggregation/freq": -1,
+    "separating/gomory/freq": -1,
+}
 
 
 def solve(program: Program) -> Point | None:
     """The optimum, a hair's breadth inside its bounds, or None if there is none."""
     goal, y = program.goal, cp.Variable(len(program.floor))
     kappa = cp.Variable(nonneg=True) if goal and goal.aversion is None else cp.Constant(1.0)
-    excess = cp.Variable(nonneg=True)
+    excess = cp.Variable(bounds=[-1, None])
     limits, rest = _constraints(program, y, kappa, excess)
     if goal is None:
         loss = excess
@@ -87,7 +96,7 @@ def choose(program: Program, cardinality: Cardinality, ratio: float, seconds: fl
             value -= goal.aversion / 2 * scale**2 * cp.square(goal.risk.term(cp, w, one) / scale)
     unit /= 100  # so that SCIP's tolerance cannot confuse two near choices
     problem = cp.Problem(cp.Minimize(-value / unit), [*limits.values(), *rest])
-    _run(problem, solver=cp.SCIP, scip_params={"limits/time": seconds, "limits/absgap": 1e-6})
+    _run(problem, solver=cp.SCIP, scip_params=SCIP | {"limits/time": seconds})
     if w.value is None:
         return Choice(None, -np.inf if problem.status == cp.INFEASIBLE else np.inf)
     model = problem.solver_stats.extra_stats["model"]

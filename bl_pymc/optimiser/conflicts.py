@@ -44,7 +44,7 @@ class Conflict(NamedTuple):
                 f"Impossible limits: {named} cannot hold with the budget and each weight's bounds."
             )
         first, *others = self.fixes
-        verdict = "cannot be met" if self.is_certain else "was not met by any holdings found"
+        verdict = "cannot be met" if self.is_certain else "was met by no holdings that were found"
         aside = f", even without {listing(self.without)}" if self.without else ""
         instead = f" Or ease {', or '.join(map(str, others))}." if others else ""
         return ImpossibleLimitsError(
@@ -91,9 +91,12 @@ class Diagnosis:
         return found and found.point
 
     def _any(self, program: Program, cardinality: Cardinality | None) -> bool:
-        zeros = np.zeros(len(self.covariance))
-        goal = None if cardinality else Goal(Linear(zeros), Risk(self.covariance, zeros), 1.0)
-        return self._solve(program._replace(goal=goal), cardinality) is not None
+        if cardinality:
+            point = self._solve(program.stretched(), cardinality)
+            return point is not None and program.allows(point.weights)
+        zeros = np.zeros(len(self.covariance))  # any goal will do, and DAQP takes this one
+        goal = Goal(Linear(zeros), Risk(self.covariance, zeros), 1.0)
+        return self._solve(program._replace(goal=goal), None) is not None
 
     def _suspects(self, program: Program) -> list[int]:
         """The limits that stay broken when all are stretched as little as can be."""

@@ -80,7 +80,7 @@ class Program(NamedTuple):
     def value(self, w: Array) -> float:
         if self.goal:
             return self.goal(w)
-        return -max([0, *(limit.excess(w) for limit in self.limits if limit.elastic)])
+        return -max((limit.excess(w) for limit in self.limits if limit.elastic), default=0)
 
     def allows(self, w: Array, tolerance: float = TOLERANCE) -> bool:
         misses = [limit.excess(w) for limit in self.limits if not limit.elastic]

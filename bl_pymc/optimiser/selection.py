@@ -54,9 +54,12 @@ def select(
         return Selection(relaxed, 0.0)
 
     search = _Search(program, cardinality, covariance, time.monotonic() + seconds)
-    best = max(map(search.attempt, search.seeds(relaxed.weights)), key=lambda trial: trial.score)
-    best, ceiling = search.swap(best), program.value(relaxed.weights)
-    if len(covariance) <= (prove if best.allowed else max(prove, 3 * PROVABLE)):
+    patience = PATIENCE // 10 if len(covariance) <= min(prove, 15) else PATIENCE
+    best, ceiling = search.start(relaxed.weights, patience), program.value(relaxed.weights)
+    if not best.allowed and program.goal and (safest := convex.solve(program.stretched())):
+        best = search.start(safest.weights, patience)
+    is_enough = program.goal is None and best.score >= (True, -TOLERANCE)
+    if not is_enough and len(covariance) <= (prove if best.allowed else 3 * PROVABLE):
         best, ceiling = search.branch(best, relaxed.weights)
     if not best.allowed or best.point is None:
         return None
@@ -84,7 +87,11 @@ class _Search:
                 return _Trial((False, program.value(point.weights)), sides, program, point)
         return _Trial((False, -np.inf), sides, program, None)
 
-    def seeds(self, relaxed: Array) -> Iterator[Array]:
+    def start(self, target: Array, patience: int) -> _Trial:
+        seeds = np.unique(list(self._seeds(target)), axis=0)
+        return self._swapped(max(map(self.attempt, seeds), key=lambda t: t.score), patience)
+
+    def _seeds(self, relaxed: Array) -> Iterator[Array]:
         """First choices: those that follow the free optimum best, or half-way to a benchmark."""
         most, least = self.cardinality
         if least and self.program.budget and self.program.floor.min() >= 0:
@@ -123,10 +130,10 @@ class _Search:
         sides[held[~kept]] = 0
         return sides
 
-    def swap(self, best: _Trial) -> _Trial:
+    def _swapped(self, best: _Trial, patience: int) -> _Trial:
         tried: set[tuple[int, int, int]] = set()
         failures, moves = 0, self._moves(best)
-        while failures < PATIENCE and time.monotonic() < self.deadline:
+        while failures < patience and time.monotonic() < self.deadline:
             is_done = self.program.goal is None and best.score >= (True, -TOLERANCE)
             if is_done or (move := next((m for m in moves if m not in tried), None)) is None:
                 break

@@ -6,9 +6,12 @@ from .comparison.plots import plot_approximation as plot_approximation
 from .comparison.plots import plot_omega_by_prior as plot_omega_by_prior
 from .comparison.plots import plot_theta_by_prior as plot_theta_by_prior
 from .comparison.plots import plot_weights_by_prior as plot_weights_by_prior
+from .fit.features import plot_features as plot_features
 from .fit.plots import plot_risk as plot_risk
 from .fit.plots import plot_theta as plot_theta
-from .fit.plots import plot_weights as plot_weights
+from .fit.portfolio_plots import plot_frontier as plot_frontier
+from .fit.portfolio_plots import plot_risk_shares as plot_risk_shares
+from .fit.portfolio_plots import plot_weights as plot_weights
 from .fit.sampler_plots import plot_chains as plot_chains
 from .fit.sampler_plots import plot_energy as plot_energy
 from .fit.view_plots import plot_contributions as plot_contributions

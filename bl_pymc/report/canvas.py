@@ -22,7 +22,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, checked_keywords
 from bl_pymc.report.text import columns_taken, shortened
 
 INK, GREY, PALE, RULE = "#1f2933", "#7b8794", "#c3ccd5", "#e8ecf0"
@@ -73,6 +73,7 @@ def _style() -> AbstractContextManager[None]:
 def styled[**P](plot: Callable[P, Figure]) -> Callable[P, Figure]:
     """Run a plot under the report's style, leaving the user's own settings as they were."""
 
+    @checked_keywords
     @wraps(plot)
     def run(*args: P.args, **kwargs: P.kwargs) -> Figure:
         with _style():

@@ -3,9 +3,11 @@
 import math
 import unicodedata
 from collections.abc import Mapping
+from pathlib import PurePath
 from typing import Any
 
 from bl_pymc.errors import listing
+from bl_pymc.market.holdings import Holdings
 
 MISSING = "–"
 
@@ -52,6 +54,10 @@ def shortened(name: object, most: int = 34) -> str:
 
 def setting(value: Any) -> str:
     """Any setting in a line of text."""
+    if isinstance(value, Holdings):
+        return f"{counted(len(value.shares), 'position')}, and {value.cash:,.2f} in cash"
+    if isinstance(value, PurePath):
+        return value.name
     if hasattr(value, "to_dict"):
         value = value.to_dict()
     elif hasattr(value, "tolist"):

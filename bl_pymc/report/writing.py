@@ -18,7 +18,10 @@ from bl_pymc.walkforward.results import Backtest
 def write_report(
     result: Posterior | Comparison | Backtest, path: str | os.PathLike[str], **weight_settings: Any
 ) -> None:
-    """Write one self-contained HTML page. Other arguments are those of `Posterior.weights`."""
+    """Write one self-contained HTML page.
+
+    Other arguments are those of `Posterior.weights`, or with `holdings` of `Posterior.trades`.
+    """
     with atomic_path(path) as draft:
         draft.write_bytes(_page(result, weight_settings).html().encode(errors="replace"))
 

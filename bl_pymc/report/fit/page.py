@@ -1,22 +1,26 @@
 """The report of one fit."""
 
-import warnings
 from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import ImpossibleLimitsError, NoPositiveReturnError, Notice
+from bl_pymc.errors import InputError, collected_notices, listing
 from bl_pymc.inference.draws import pooled
+from bl_pymc.inference.portfolio import Portfolio
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.report import inputs
-from bl_pymc.report.fit import plots, sampler_plots, view_plots, view_tables
+from bl_pymc.market.holdings import read_holdings
+from bl_pymc.report import canvas, inputs
+from bl_pymc.report.fit import features, plots, sampler_plots, view_plots, view_tables
+from bl_pymc.report.fit import portfolio as decision
+from bl_pymc.report.fit.portfolio import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
-from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Tiles, Verdict
-from bl_pymc.report.text import counted, decimal, percent, setting, share, shortened, whole
+from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
+from bl_pymc.report.text import counted, decimal, setting, share, shortened, whole
 
-NO_WEIGHTS = (NoPositiveReturnError, ImpossibleLimitsError)
+MOST_VIEWS = 60  # in a table: a log can hold thousands
+TRADING = ("holdings", "lot", "cost_bps", "prices")
 ROLES = {
     "observed": "The views are stated, and each pulls its portfolio towards it.",
     "implied": "No views are stated. These are the ones that the features imply: they follow θ "
@@ -30,19 +34,17 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     method = "NUTS" if posterior.settings["method"] == "nuts" else "the exact method"
     subtitle = f"Model {variant.label}, by {method}. {inputs.scope(problem)}."
     page = Page(variant.entry.title, subtitle, _verdict(posterior))
-    try:
-        weights = posterior.weights(**settings)
-    except NO_WEIGHTS as error:
-        weights = None
-        page.add("Weights", [Notes([f"There are no weights. {error}"])])
-    else:
-        page.add("Weights", _weights(posterior, weights, settings))
+    portfolio = _add_decision(page, posterior, dict(settings))
+    if notes := problem.provenance.get("notes"):
+        page.sections["Weights"].append(Notes(notes))
     page.add("Prior and posterior", _theta(posterior))
+    page.add("Features", features.section(posterior))
     page.add("Views", _views(posterior))
     if variant.views is not None:
         page.add("Confidence: Ω", _omega(posterior))
-    if weights is not None:
-        page.add("Risk", _risk(posterior, weights))
+    if portfolio is not None:
+        page.add("Frontier", decision.frontier(portfolio))
+        page.add("Risk", decision.risk(posterior, portfolio.weights))
     page.add("Network", [Plot(plot_network(posterior), KEY)])
     if posterior.settings["method"] == "nuts":
         page.add("Diagnostics", _diagnostics(posterior))
@@ -54,56 +56,41 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     return page
 
 
+def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) -> Portfolio | None:
+    """The sections on weights, limits and trades. None if there are no weights."""
+    trading = {key: settings.pop(key) for key in TRADING if key in settings}
+    cost_bps, reading = trading.get("cost_bps", 0.0), settings.get("reading") or {}
+    with collected_notices() as notes:
+        if (holdings := trading.pop("holdings", None)) is not None:
+            holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
+            account = posterior._account(holdings, trading.get("prices"))
+            settings.setdefault("current", account.weights)
+        elif unused := trading.keys() - {"cost_bps"}:
+            raise InputError(f"{listing(unused)} is for trades, which need `holdings`.")
+        try:
+            portfolio = posterior._portfolio(**settings)
+            weights = portfolio.weights
+        except NO_WEIGHTS as error:
+            page.add("Weights", [Notes([f"There are no weights. {error}"])])
+            return None
+        trades = (
+            None if holdings is None else posterior.trades(holdings, weights=weights, **trading)
+        )
+    blocks = [*decision.weights(posterior, portfolio, cost_bps), *decision.limits(portfolio)]
+    page.add("Weights", blocks)
+    if trades is not None:
+        page.add("Trades", decision.trades(trades, cost_bps))
+    if notes:
+        page.sections["Weights"].append(Notes(list(dict.fromkeys(notes))))
+    return portfolio
+
+
 def _verdict(posterior: Posterior) -> Verdict:
     diagnostics = posterior.diagnostics
     if not diagnostics.checks:
         return Verdict("plain", diagnostics.verdict)
     failed = [f"{c.finding} {c.remedy}" for c in diagnostics.checks if not c.passed]
     return Verdict("bad" if failed else "good", diagnostics.verdict, failed)
-
-
-def _weights(
-    posterior: Posterior, weights: pd.Series, settings: Mapping[str, Any]
-) -> Iterator[Block]:
-    problem, risk = posterior.problem, posterior.portfolio_risk(weights)
-    mean, sd = risk["mean"] * problem.periods_per_year, risk["sd"] * problem.periods_per_year**0.5
-    tiles = [
-        ("Excess return per year", percent(mean)),
-        ("Volatility per year", percent(sd)),
-        ("Sharpe ratio, annualised", decimal(mean / sd if sd else np.nan)),
-        ("Assets held", f"{(weights != 0).sum()} of {len(weights)}"),
-    ]
-    if not np.isclose(weights.sum(), 1):
-        tiles.append(("Net invested", share(weights.sum())))
-    yield Tiles(tiles)
-
-    table, remarks = _weight_intervals(posterior, weights, settings)
-    caption = (
-        f"Objective: {settings.get('objective', 'sharpe')}. The figures above are the model's "
-        "forecasts. A long line is a weight that hangs on what the model is unsure of."
-    )
-    figure = plots.draw_weights(table, problem.arrays.market_weights)
-    yield Plot(figure, " ".join([caption, *remarks]))
-    names = {"lower": "5%", "upper": "95%", "p_held": "chance of being held"}
-    table = table.sort_values("weight", ascending=False).rename(columns=names)
-    yield Table.of(table, "Every weight, with its spread across draws", share, folded=True)
-    if notes := problem.provenance.get("notes"):
-        yield Notes(notes)
-
-
-def _weight_intervals(
-    posterior: Posterior, weights: pd.Series, settings: Mapping[str, Any]
-) -> tuple[pd.DataFrame, list[str]]:
-    """The intervals, and what would have been said about them in a notice."""
-    draws = int(np.clip(2e6 / len(weights) ** 2, 40, 1000))  # each is one optimisation
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", Notice)
-        try:
-            table = posterior.weight_intervals(draws=draws, **settings)
-        except NoPositiveReturnError as error:
-            return weights.to_frame(), [str(error)]
-    remarks = [str(warning.message) for warning in caught]
-    return table, remarks + [f"The lines rest on {draws} draws."] * (draws < 1000)
 
 
 def _theta(posterior: Posterior) -> Iterator[Block]:
@@ -136,15 +123,18 @@ def _views(posterior: Posterior) -> Iterator[Block]:
         table = posterior.view_probabilities().rename_axis(None)
         table[["view", "prior", "posterior", "sd"]] *= year
         chances = {"p_direction": "chance of its sign", "p_reached": "chance of reaching it"}
+        most = MOST_VIEWS if views.names != variant.arrays.assets else len(table)
+        shown = canvas.largest(table["posterior"] - table["prior"], most)
+        rest = canvas.cut_short(len(shown), len(table), "views whose portfolios moved most")
         yield Table.of(
-            table.rename(columns=chances),
-            "Mean excess returns of each view's portfolio, per year.",
+            table.iloc[shown].rename(columns=chances),
+            f"Mean excess returns of each view's portfolio, per year{rest}.",
             dict.fromkeys(chances.values(), share),
         )
         if views.names != variant.arrays.assets:
             holdings = [
                 [name, setting({variant.arrays.assets[i]: row[i] for i in np.flatnonzero(row)})]
-                for name, row in zip(views.names, views.P, strict=True)
+                for name, row in zip(table.index[shown], views.P[shown], strict=True)
             ]
             yield Table("The views' portfolios", ["view", "holdings"], holdings, 2, folded=True)
     if not (pulls := view_tables.pulls(posterior)).empty:
@@ -185,15 +175,6 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
         past = counted(len(record.errors), "past view")
         caption = f"What {past} say of each source. Median, 50% and 90% intervals."
         yield Plot(view_plots.plot_track_record(posterior), caption)
-
-
-def _risk(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
-    unit = posterior.problem.unit
-    caption = f"Draws of the next {unit}'s return, with both volatility and doubt about θ."
-    yield Plot(plots.plot_risk(posterior, weights), caption)
-    risks = {f"{p:.0%}": posterior.portfolio_risk(weights, level=p) for p in (0.95, 0.99)}
-    table = pd.DataFrame(risks).T.rename_axis("level")
-    yield Table.of(table, f"Per {unit}. VaR and CVaR are losses.")
 
 
 def _diagnostics(posterior: Posterior) -> Iterator[Block]:

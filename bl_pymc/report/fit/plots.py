@@ -1,9 +1,8 @@
-"""Plots of what a posterior believes, and of the portfolio that follows."""
+"""Plots of what a posterior believes of the mean returns, and of the next return."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from matplotlib.figure import Figure
 from scipy import special
 
@@ -11,8 +10,8 @@ from bl_pymc import labels
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
-from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, ROWS, styled
-from bl_pymc.report.text import percent, share
+from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, ROWS, styled
+from bl_pymc.report.text import percent
 
 
 @styled
@@ -33,41 +32,6 @@ def plot_theta(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     rest = canvas.cut_short(len(shown), len(problem.assets), "assets that moved most")
     ax.set_xlabel(f"Mean excess return θ per year: median, 50% and 90% intervals{rest}")
     canvas.legend(ax)
-    return figure
-
-
-def plot_weights(posterior: Posterior, *, rows: int = ROWS, **settings: Any) -> Figure:
-    """The `rows` largest weights, and how far each would range if θ were known.
-
-    Other arguments are those of `Posterior.weight_intervals`.
-    """
-    canvas.require(posterior, Posterior)
-    table = posterior.weight_intervals(**settings)
-    return draw_weights(table, posterior.problem.arrays.market_weights, rows, settings.get("prob"))
-
-
-@styled
-def draw_weights(
-    table: pd.DataFrame, market: np.ndarray | None, rows: int = ROWS, prob: float | None = None
-) -> Figure:
-    """`table` has the column `weight`, and `lower` and `upper` where there are intervals."""
-    kept = table.assign(market=np.nan if market is None else market)
-    kept = kept.sort_values([key for key in ("weight", "upper") if key in kept], ascending=False)
-    kept = kept.iloc[canvas.largest(kept["weight"], rows)]
-
-    figure, [ax] = canvas.labelled_rows(kept.index, right=0.75)
-    y = np.arange(len(kept))
-    keys: list[Any] = [ax.barh(y, kept["weight"], 0.66, color=BLUE, alpha=0.8, label="weight")]
-    if "lower" in kept:
-        label = f"{prob or 0.9:.0%} of the optimal weights across draws of θ"
-        keys.append(ax.hlines(y, kept["lower"], kept["upper"], INK, linewidth=1, label=label))
-    if market is not None:
-        keys += ax.plot(kept["market"], y, "D", color=ORANGE, ms=4.5, label="the prior's portfolio")
-    for row, weight in enumerate(kept["weight"]):
-        place = ax.get_yaxis_transform()
-        ax.text(1.085, row, share(weight), ha="right", va="center", weight="bold", transform=place)
-    ax.set_xlabel("Share of capital" + canvas.cut_short(len(kept), len(table), "largest weights"))
-    canvas.legend(ax, handles=keys)
     return figure
 
 
