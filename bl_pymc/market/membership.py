@@ -123,7 +123,9 @@ def _status_column(table: Table, names: dict[int, str]) -> int | None:
 
 
 def _words(table: Table, column: int) -> list[str]:
-    return [re.sub(r"[.,]0+$", "", text.casefold()) for text in table.texts(column)]
+    return [
+        re.sub(r"[.,]0+(e\+0+)?$", "", vocabulary.spelling(text)) for text in table.texts(column)
+    ]
 
 
 def _states(table: Table, column: int, meanings: dict[str, bool]) -> np.ndarray:
@@ -186,7 +188,7 @@ def _from_states(
     table: Table, rows: pd.DataFrame, *, is_log: bool = False, complete: bool = False
 ) -> pd.DataFrame:
     """A member stays until the day before it is out or, if each date is `complete`, unlisted."""
-    rows = rows.drop_duplicates()
+    rows = rows[rows["ticker"] != ""].drop_duplicates()
     for date, ticker, _ in rows[rows.duplicated(["date", "ticker"])].to_numpy()[:1]:
         raise InputError(f"{table.name}: {ticker} is both in and out on {date:%Y-%m-%d}.")
     held = rows.pivot(index="date", columns="ticker", values="in").astype(float)

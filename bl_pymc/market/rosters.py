@@ -80,7 +80,7 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
         table.categories(group), table.labels(ticker), _shares(table, ticker, others), strict=True
     )
     for row, (name, tickers, share) in enumerate(rows):
-        for member in re.split(r"\s*[,;]\s*", tickers):
+        for member in filter(None, re.split(r"\s*[,;]\s*", tickers)):
             if groups.setdefault(name, {}).setdefault(member, share) != share:
                 raise table.error(row, f"{member} is in {name} above, with another share.")
     return groups

@@ -137,7 +137,7 @@ def _day(text: str) -> _Day | None:
     text = _WEEKDAY.sub("", unicodedata.normalize("NFKC", text))
     if m := re.fullmatch(r"(\d{4}) ?[-/.年년] ?(\d\d?) ?[-/.月월] ?(\d\d?)[.日일]?", text):
         return _Day(int(m[1]), int(m[2]), int(m[3]))
-    if m := re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text):
+    if m := re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)", text):
         return _Day(int(m[1]), int(m[2]), int(m[3]))
     if m := re.fullmatch(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)\.?", text):
         return _Day(int(m[4]), int(m[1]), int(m[3]), order_unknown=True)

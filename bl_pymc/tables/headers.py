@@ -163,6 +163,14 @@ def _find_dates(top: list[Row], name: str) -> tuple[int, int, Row]:
             0,
             [i for i, r in enumerate(top) if re.fullmatch(r"(19|20)\d\d[01]\d(\d\d)?", r[0])],
         )
+        # A first row whose date is wrong is no header.
+        if (
+            starts
+            and starts[0] > 1
+            and all(top[starts[0] - 2][1:])
+            and all(map(looks_like_number, top[starts[0] - 1][1:]))
+        ):
+            starts.insert(0, starts[0] - 1)
     if starts and (not candidates or 2 * len(starts) >= len(top) - starts[0]):
         return j, starts[0], _names(top, starts[0], j, [""] * len(top[0]))
     for i, j in candidates[:1]:  # named as dates, so let the parser say what is wrong with them

@@ -73,6 +73,12 @@ def body(table: Table, start: int, names: Row, *, small_print: bool = False) -> 
         kept[i] = False
         del filled[i]
     firsts = {i: row[0] for i, row in filled.items() if all(map(looks_like_number, row[1:]))}
+    if (label := vocabulary.find(dict(enumerate(names)), vocabulary.TICKER)) is not None:
+        for i, row in filled.items():  # a total is named where a ticker would be, or has none
+            unnamed = (
+                cell for cell in row if _SURE_TOTAL.fullmatch(cell) or _TOTAL.fullmatch(cell)
+            )
+            firsts[i] = next(unnamed, "") if is_missing(rows[i][label]) else rows[i][label]
     counts = Counter(firsts.values())
     for i, first in firsts.items():
         is_placed = i == next(reversed(filled)) or counts[first] > 1

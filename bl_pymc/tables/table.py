@@ -189,8 +189,6 @@ class Table:
                     numbers[i] = np.where(rows, unit.apply(numbers[i]), numbers[i])
         return numbers
 
-    fractions = scaled
-
     def dates(self, column: int, *, period_start: bool = False) -> np.ndarray:
         with self._locating(column):
             return parse_dates(

@@ -200,8 +200,10 @@ def _rows(lines: Iterable[str], separator: str, name: str) -> list[list[str]]:
 def _require_closed_quotes(cells: pd.DataFrame, separator: str, name: str) -> None:
     """A stray quote swallows the rows after it, which would otherwise just go missing."""
     whole_row = f"\n(?:[^\n]*{re.escape(separator)}){{{min(max(cells.shape[1] - 1, 1), 3)}}}"
-    is_small_print = cells[0].str.match(r"(?:\S+ +){15}", na=False)
-    for i, column in cells.items():
-        swallows = column.str.contains(whole_row, na=False) & ~(is_small_print & (i == 0))
+    for _, column in cells.items():
+        swallows = column.str.contains(whole_row, na=False)
+        if swallows.any():  # unless it is a long text on a row of its own: small print
+            is_alone = (cells.fillna("") != "").sum(axis=1) == 1
+            swallows &= ~(is_alone & column.str.match(r"(?:\S+ +){15}", na=False))
         for line in cells.index[swallows][:1]:
             raise InputError(f"{name}, line {line}: a quote is opened and not closed.")

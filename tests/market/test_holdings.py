@@ -28,6 +28,7 @@ ASSETS = ["BRK-B", "CASH", "X"]
     [
         "Symbol,Qty,Last Price,Current Value\nA,10,$5,$50\nB,-2,$5,($10)\nCash,--,--,$60\n"
         "Account Total,--,--,$100",
+        "Value,Note,Qty,Symbol\n50,x,10,A\n-10,x,-2,B\n60,x,,Cash\n100,x,,Total",
         "ticker,shares,price\nA,4,5\nB,-2,5\nA,6,5\nUSD,60,",
         "Symbol,Name,Quantity,Side,Value\nA,a,10,Long,50\nB,b,2,Short,10\n,Cash balance,,,60",
         "Symbol,Quantity,Current Value,Type\nSPAXX**,,60,Cash\nA,10,50,Cash\nB,-2,-10,Margin",

@@ -84,6 +84,7 @@ def test_a_matrix_header_in_another_case(saved):
         ("groups", "ticker,group\nA,\nB,", "column 'group' is empty"),
         ("groups", "ticker,group,share\nA,X,-1", "line 2.*between 0 and 1"),
         ("caps", "ticker,cap,unit\nA,1,B\nB,2,heaps", "line 3.*'heaps' is not a unit"),
+        ("caps", ",A,B\nn/a,1,2\n202402,3,4\n202403,5,6", "line 2.*date is missing"),
         ("membership", f"date,ticker,action\n{JAN},A,add\n{JUL},A,rename", "line 3.*neither"),
         ("membership", f"date,ticker,action\n{JAN},A,add\n{JAN},A,drop", "both in and out"),
     ],

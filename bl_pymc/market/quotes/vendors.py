@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
@@ -25,11 +26,12 @@ _BAR_ORDERS = ("open high low close", "low high open close", "open close high lo
 
 def with_bar_names(table: Table) -> Table:
     """Give an exchange's bars the header that they lack, if each high and low is what it says."""
-    first = table.top[0]
+    titles = sum(1 for _ in takewhile(lambda row: sum(map(bool, row)) < 3, table.top[:-1]))
+    first = table.top[titles]
     start = 2 if len(first) > 1 and ":" in first[1] else 1
     if table.header or len(first) < start + 4 or not looks_like_date(first[0], numbers=True):
         return table
-    cells = pd.DataFrame([row[start : start + 4] for row in table.top])
+    cells = pd.DataFrame([row[start : start + 4] for row in table.top[titles:]])
     numbers = cells.apply(lambda texts: pd.to_numeric(texts.str.replace(",", "."), errors="coerce"))
     numbers = numbers.dropna()
     for order in map(str.split, _BAR_ORDERS):
@@ -38,7 +40,7 @@ def with_bar_names(table: Table) -> Table:
         if len(bars) and fits.all() and (bars["high"] < 2 * bars["low"]).mean() > 0.5:
             names = [*["date", "time"][:start], *order, "volume"][: len(first)]
             notify(f"{table.name} has no header, and was read as {', '.join(names)}.")
-            return replace(table, cells=table.cells.iloc[:, : len(names)], header=[names])
+            return replace(table, cells=table.cells.iloc[titles:, : len(names)], header=[names])
     return table
 
 
