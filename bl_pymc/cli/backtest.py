@@ -1,33 +1,33 @@
 """`bl-pymc backtest`: walk strategies forward through a price history."""
 
-import shutil
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 from cyclopts import Parameter
 
-from bl_pymc.cli.options import Reading
-from bl_pymc.errors import InputError, notify
-
-if TYPE_CHECKING:
-    import pandas as pd
+from bl_pymc.cli.limits import LimitFlags
+from bl_pymc.cli.options import History, Reading
+from bl_pymc.cli.sampler import pairs
+from bl_pymc.errors import InputError
 
 SEVERAL = Parameter(consume_multiple=True, negative=())
 DATA, MODEL, TRADING, RUNNING = (
     Parameter(group=name) for name in ("More data", "Models", "Trading", "Running")
 )
-CHECKPOINTS = ".checkpoints"
+CHECKPOINTS = ".bl-pymc-checkpoints"
 
 
 def backtest(
     *,
-    prices: Annotated[list[Path], SEVERAL],
+    prices: Annotated[list[Path] | None, SEVERAL] = None,
     out: Path,
     strategy: Annotated[list[str] | None, SEVERAL] = None,
+    weights: Annotated[list[Path] | None, SEVERAL] = None,
     window: Annotated[list[int] | None, SEVERAL] = None,
     start: str | None = None,
     end: str | None = None,
-    preset: str = "default",
+    preset: str | None = None,
     report: bool = True,
     membership: Annotated[Path | None, DATA] = None,
     benchmark: Annotated[Path | None, DATA] = None,
@@ -35,25 +35,28 @@ def backtest(
     macro: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     features: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     views: Annotated[Path | None, DATA] = None,
+    fade: Annotated[str | None, DATA] = None,
     groups: Annotated[Path | None, DATA] = None,
+    factors: Annotated[str | None, DATA] = None,
+    market_index: Annotated[Path | None, DATA] = None,
     risk_free: Annotated[str, DATA] = "0",
     method: Annotated[str, MODEL] = "exact",
     setting: Annotated[list[str] | None, SEVERAL, MODEL] = None,
     option: Annotated[list[str] | None, SEVERAL, MODEL] = None,
     seed: Annotated[int, MODEL] = 0,
-    rebalance: Annotated[str, TRADING] = "monthly",
+    rebalance: Annotated[list[str] | None, SEVERAL, TRADING] = None,
     objective: Annotated[str, TRADING] = "sharpe",
-    min_weight: Annotated[float | None, TRADING] = None,
-    max_weight: Annotated[float | None, TRADING] = None,
-    max_gross: Annotated[float | None, TRADING] = None,
-    budget: Annotated[float | None, TRADING] = None,
-    group_limit: Annotated[list[str] | None, SEVERAL, TRADING] = None,
     fallback: Annotated[str, TRADING] = "min-variance",
     cost_bps: Annotated[float, TRADING] = 0.0,
     turnover_penalty_bps: Annotated[float, TRADING] = 0.0,
+    lag: Annotated[int, TRADING] = 0,
+    band: Annotated[str, TRADING] = "0",
+    trade_fraction: Annotated[str, TRADING] = "1",
     drift: Annotated[bool | None, TRADING] = None,
     jobs: Annotated[int, RUNNING] = 1,
     cluster: Annotated[str | None, RUNNING] = None,
+    limits: LimitFlags | None = None,
+    history: History | None = None,
     reading: Reading | None = None,
 ) -> int:
     """Walk strategies forward through a price history, and compare them.
@@ -69,14 +72,17 @@ def backtest(
     strategy
         Models (classical, blb, mixed, slp, fiv, fiv-t) and baselines (markowitz, equal,
         inverse-variance, min-variance). By default slp and the baselines.
+    weights
+        Files of fixed or dated weights, each run as one more strategy.
     window
-        How many returns each estimate uses; 100 by default.
+        How many returns a rolling estimate uses; under adaptive, the fewest that an asset needs.
     start
         The date of the first return, as 2020-12-31.
     end
         The date of the last return.
     preset
-        default, or paper for the experiment of Lin et al. as it was run.
+        adaptive (the default), rolling (the default with --window), or paper for the experiment
+        of Lin et al. as it was run.
     report
         Whether to write report.html.
     membership
@@ -90,9 +96,15 @@ def backtest(
     features
         Your own features by date and ticker.
     views
-        Standing views, for classical, blb and mixed.
+        Standing views or a log of dated ones, for classical, blb and mixed.
+    fade
+        The years after which a log's evidence on its sources counts half.
     groups
         Rows of ticker, group, for views and group limits.
+    factors
+        A file of factor returns, or the word groups, for a factor covariance.
+    market_index
+        The market's prices, from whose past the risk aversion is implied.
     risk_free
         A rate per year, as 0.04 or 4%, or a file of such rates by date.
     method
@@ -104,25 +116,22 @@ def backtest(
     seed
         For the samplers and the bootstrap.
     rebalance
-        daily, weekly, monthly, quarterly, yearly, or a number of periods.
+        daily, weekly, monthly (the default), quarterly, yearly, a number of periods, dates, or a
+        file of dates.
     objective
-        sharpe, mean-variance or min-variance.
-    min_weight
-        For each asset. A negative one allows shorts.
-    max_weight
-        For each asset.
-    max_gross
-        Allows shorts, up to this sum of longs and shorts: 1.6 for 130/30.
-    budget
-        What the weights sum to.
-    group_limit
-        Caps or ranges, as Tech=0.3 Energy=[0.05,0.2].
+        sharpe, mean-variance, min-variance or max-return.
     fallback
         min-variance, equal or cash: held when no expected excess return is positive.
     cost_bps
         Charged on every purchase and sale.
     turnover_penalty_bps
         The cost that the optimiser plans for.
+    lag
+        Trade this many periods after deciding.
+    band
+        Leave a weight that is this near its target, as 0.02 or 2%.
+    trade_fraction
+        Trade this much of the way to the targets, as 0.5 or 50%.
     drift
         Whether holdings move with prices between rebalances. They do, except under paper.
     jobs
@@ -134,96 +143,115 @@ def backtest(
     from bl_pymc.estimation.settings import Settings
     from bl_pymc.market import series
     from bl_pymc.market.prices import read_prices
+    from bl_pymc.market.rates import read_risk_free
+    from bl_pymc.market.returns import read_factors
     from bl_pymc.tables.output import staged
     from bl_pymc.views.files import read_views
+    from bl_pymc.views.log import as_log
+    from bl_pymc.walkforward import checkpoints
     from bl_pymc.walkforward.backtest import backtest as run
-    from bl_pymc.walkforward.strategies import USUAL
+    from bl_pymc.walkforward.results import FILES
 
     keywords = (reading or Reading()).keywords()
-    settings, options = _pairs(setting, "--setting"), _pairs(option, "--option")
+    settings, options = pairs(setting, "--setting"), pairs(option, "--option")
     Settings.of(preset, **settings)
     settings["window"] = window or settings.get("window")
     for key in {"omega", "tau_prior"} & set(options):
         prior = options[key]
         options[key] = omega.from_dict(prior if isinstance(prior, dict) else {"family": prior})
-    limits = {
-        "min_weight": min_weight,
-        "max_weight": max_weight,
-        "max_gross": max_gross,
-        "budget": budget,
-        "group_limits": _pairs(group_limit, "--group-limit") or None,
-    }
-    files: dict[str, Any] = {
-        "prices": (prices, read_prices),
-        "benchmark": (benchmark, read_prices),
-        "membership": (membership, series.read_membership),
-        "caps": (caps, series.read_caps),
-        "macro": (macro, series.read_macro),
-        "features": (features, series.read_features),
-        "groups": (groups, series.read_groups),
-        "views": (views, read_views),
-    }
-    checkpoints = out.expanduser() / CHECKPOINTS
-    with staged(out) as stage:
+    if fade and not views:
+        raise InputError("--fade needs a log of dated views: give it as --views.")
+
+    unfinished = out.expanduser() / CHECKPOINTS
+    with staged(out, [*FILES, *["report.html"] * report]) as stage:
+        panel = read_prices(prices, **(history or History()).keywords(), **keywords)
+        assets = {"assets": panel.tickers}
+        files: dict[str, Any] = {
+            "benchmark": (benchmark, read_prices),
+            "market_index": (market_index, read_prices),
+            "membership": (membership, partial(series.read_membership, **assets)),
+            "caps": (caps, partial(series.read_caps, **assets)),
+            "groups": (groups, partial(series.read_groups, **assets)),
+            "macro": (macro, series.read_macro),
+            "features": (features, series.read_features),
+            "risk_free": (risk_free, read_risk_free),
+        }
+        inputs = {name: read(path, **keywords) for name, (path, read) in files.items() if path}
+        if factors:
+            inputs["factors"] = (
+                factors if factors == "groups" else read_factors(factors, **keywords)
+            )
+        if views:
+            log = as_log(views, halflife=fade and _number(fade), **keywords)
+            inputs["views"] = log or read_views(views, **keywords)
         result = run(
-            **{name: read(path, **keywords) for name, (path, read) in files.items() if path},
-            strategy=list(dict.fromkeys(strategy or USUAL)),
+            panel,
+            **inputs,
+            strategy=_strategies(strategy, weights or [], panel.tickers, keywords),
             start=start,
             end=end,
-            rebalance=int(rebalance) if rebalance.isdecimal() else rebalance,
-            risk_free=_rates(risk_free, keywords),
+            rebalance=rebalance and _rebalance(rebalance, keywords),
             preset=preset,
             method=method,
             options=options,
             objective=objective,
-            limits={name: limit for name, limit in limits.items() if limit is not None},
+            limits=(limits or LimitFlags()).keywords(),
             fallback=fallback,
             cost_bps=cost_bps,
             turnover_penalty_bps=turnover_penalty_bps,
+            lag=lag,
+            band=_number(band),
+            trade_fraction=_number(trade_fraction),
             drift=drift,
             seed=seed,
             jobs=jobs,
             cluster=cluster,
-            checkpoints=checkpoints,
+            checkpoints=unfinished,
             **settings,
         )
-        result.save(stage)
+        result._write(stage)
         if report:
             from bl_pymc.report import write_report
 
             write_report(result, stage / "report.html")
-    shutil.rmtree(checkpoints, ignore_errors=True)
-    print(f"{result}\n\nWrote the tables{' and report.html' * report} to {out}")
+    checkpoints.clear(unfinished)
+    print(result)
+    if len(result.scores):
+        scores = result.scores.to_string(index=False, float_format="{:.4f}".format, na_rep="")
+        print(f"\nWere the forecasts true? (A ratio of 1, 0.01 breaches, R² above 0.)\n{scores}")
+    print(f"\nWrote the tables{' and report.html' * report} to {out}")
     return 0 if result.diagnostics.empty else 1
 
 
-def _pairs(items: list[str] | None, flag: str) -> dict[str, Any]:
-    """KEY=VALUE items. A value is TOML, or else bare text."""
-    import tomllib
+def _strategies(
+    named: list[str] | None, files: list[Path], assets: list[str], keywords: dict[str, Any]
+) -> dict[str, Any]:
+    from bl_pymc.market.holdings import read_dated_weights
+    from bl_pymc.walkforward.strategies import USUAL, is_weights, usual_name
 
-    pairs = {}
-    for item in items or ():
-        key, equals, text = item.partition("=")
-        if not equals:
-            raise InputError(f"{flag} takes KEY=VALUE, not {item!r}.")
-        try:
-            pairs[key.strip()] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
-            pairs[key.strip()] = text.strip()
-    return pairs
+    strategies = {}
+    for item in dict.fromkeys([*files, *(named or USUAL)]):
+        if (name := usual_name(item)) in strategies:
+            raise InputError(f"Two strategies would be called {name!r}. Rename {item}.")
+        is_file = is_weights(item)
+        strategies[name] = read_dated_weights(item, name, assets, **keywords) if is_file else item
+    return strategies
 
 
-def _rates(text: str, keywords: dict[str, Any]) -> "float | pd.Series":
+def _rebalance(words: list[str], keywords: dict[str, Any]) -> Any:
+    from bl_pymc.market.series import read_dates
+
+    if len(words) == 1 and Path(words[0]).is_file() and Path(words[0]).suffix:
+        return read_dates(words[0], "The rebalance dates", **keywords)
+    if len(words) == 1 and words[0].isdecimal():
+        return int(words[0])
+    dates = [date for word in words for date in word.split(",") if date]
+    return dates if len(dates) != 1 or dates[0][:4].isdecimal() else words[0]
+
+
+def _number(text: str) -> Any:
+    """0.02 from itself or from 2%. Other text is left for whatever takes it to read or refuse."""
     try:
         return float(text.removesuffix("%")) / (100 if text.endswith("%") else 1)
     except ValueError:
-        from bl_pymc.market.series import read_macro
-
-    table = read_macro(Path(text), **keywords)
-    if table.shape[1] != 1:
-        raise InputError(f"{text} has {table.shape[1]} series, and --risk-free needs one.")
-    rates = table.iloc[:, 0]
-    if rates.abs().max() < 1:
-        return rates
-    notify(f"{text}: the rates reach {rates.abs().max():g}, so they are read as percent.")
-    return rates / 100
+        return text

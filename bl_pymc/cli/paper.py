@@ -1,5 +1,6 @@
 """`bl-pymc paper`: rebuild the tables of Lin et al. (2025)."""
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -43,22 +44,24 @@ def paper(
     import pandas as pd
 
     from bl_pymc.market.prices import read_prices
-    from bl_pymc.tables.output import write_csv
+    from bl_pymc.tables.output import staged, write_csv
     from bl_pymc.walkforward.paper import reproduce
 
     if not (sectors or dow):
         raise InputError("Give the prices to use: --sectors, --dow or both.")
     keywords, tables = (reading or Reading()).keywords(), []
-    for name, files, index in (("sectors", sectors, sectors_index), ("dow", dow, dow_index)):
-        if files:
-            benchmark = index and read_prices(index, **keywords)
-            tables.append(reproduce(name, read_prices(files, **keywords), benchmark, jobs=jobs))
-            print(f"{TITLES[name]}: ours (printed)\n{_side_by_side(tables[-1])}\n")
+    markets = (("sectors", sectors, sectors_index), ("dow", dow, dow_index))
+    with staged(out, ["paper.csv"]) if out else nullcontext() as folder:
+        for name, files, index in markets:
+            if files:
+                benchmark = index and read_prices(index, **keywords)
+                tables.append(reproduce(name, read_prices(files, **keywords), benchmark, jobs=jobs))
+                print(f"{TITLES[name]}: ours (printed)\n{_side_by_side(tables[-1])}\n")
+        if folder:
+            write_csv(pd.concat(tables), folder / "paper.csv")
     print(
         "All but Sharpe ratios are percent. As in the paper, cagr counts 252 calendar days a year."
     )
-    if out:
-        write_csv(pd.concat(tables), out / "paper.csv")
 
 
 def _side_by_side(table: "pd.DataFrame") -> str:

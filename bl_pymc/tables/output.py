@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from filelock import FileLock
 
 from bl_pymc.errors import InputError, notify
 from bl_pymc.tables import ownership
@@ -100,8 +101,6 @@ def _workspace(folder: Path) -> Iterator[Path]:
 
     It is locked while its process lives, which tells a later run that it is no leftover.
     """
-    from filelock import FileLock
-
     missing = list(takewhile(lambda p: not os.path.lexists(p), (folder, *folder.parents)))
     if not (nearest := missing[-1].parent if missing else folder).is_dir():
         raise InputError(f"Cannot write to {folder}: {nearest} is a file, not a folder.")
@@ -110,10 +109,7 @@ def _workspace(folder: Path) -> Iterator[Path]:
             for new in reversed(missing):
                 new.mkdir(exist_ok=True)
                 cleanup.callback(remove_if_empty, new)
-            for drafts in folder.glob(f"{_WORKSPACE}*/drafts"):
-                with suppress(OSError):  # as when it is locked
-                    FileLock(drafts.with_name("lock")).acquire(timeout=0).lock.release()
-                    shutil.rmtree(drafts.parent)
+            remove_leftovers(folder)
             space = Path(tempfile.mkdtemp(prefix=_WORKSPACE, dir=folder))
             cleanup.callback(shutil.rmtree, space, ignore_errors=True)
             cleanup.enter_context(FileLock(space / "lock"))
@@ -124,6 +120,14 @@ def _workspace(folder: Path) -> Iterator[Path]:
             if error.errno not in _NO_ROOM:
                 raise
             raise _refusal(folder, error) from None
+
+
+def remove_leftovers(folder: Path) -> None:
+    """Remove the drafts of runs that were killed."""
+    for drafts in folder.glob(f"{_WORKSPACE}*/drafts"):
+        with suppress(OSError):  # as when its run holds the lock
+            FileLock(drafts.with_name("lock")).acquire(timeout=0).lock.release()
+            shutil.rmtree(drafts.parent)
 
 
 def remove_if_empty(folder: Path) -> None:

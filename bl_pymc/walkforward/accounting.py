@@ -1,4 +1,4 @@
-"""What a sequence of target weights earns, with holdings that drift and trades that cost."""
+"""From target weights to holdings, and what those earn as they drift and as trades cost."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,35 @@ import numpy as np
 
 from bl_pymc.estimation.market import Market
 from bl_pymc.labels import Array
+from bl_pymc.walkforward.rules import BASIS_POINT, Trading
 from bl_pymc.walkforward.schedule import Schedule
 
 
 class Account(NamedTuple):
     returns: Array  # (dates,), after costs
-    traded: Array  # (rebalances,), Σ|target − held|
+    traded: Array  # (rebalances,), Σ|weights − held|
     ruined: bool
+
+
+def part_way(target: Array, held: Array, to_sell: np.ndarray, trading: Trading) -> Array:
+    """Move what lies beyond the band a fraction of the way to its target, and `to_sell` all of it.
+
+    If purchases and sales then differ, the smaller side goes further towards its targets, cash
+    included. So each weight ends between where it was and its target.
+    """
+    gap = np.append(target - held, held.sum() - target.sum())
+    trade = gap * np.where(np.abs(gap) > trading.band, trading.trade_fraction, 0)
+    trade[:-1][to_sell] = gap[:-1][to_sell]
+    room = np.where((gap - trade) * trade.sum() < 0, gap - trade, 0)
+    if room.any():
+        trade += room * min(1, trade.sum() / -room.sum())
+    return held + trade[:-1]
+
+
+def around(target: Array, held: Array, halted: np.ndarray) -> Array:
+    """The halted assets stay as they are, and the rest of `target` shares the capital left."""
+    planned, left = 1 - target[halted].sum(), 1 - held[halted].sum()
+    return np.where(halted, held, target * (max(left, 0) / planned if planned > 1e-9 else 1))
 
 
 def hold(weights: Array, market: Market, span: slice, drift: bool) -> tuple[Array, Array]:
@@ -22,7 +44,7 @@ def hold(weights: Array, market: Market, span: slice, drift: bool) -> tuple[Arra
     """
     returns, cash = market.returns[:, span], 1 - weights.sum()
     interest = market.risk_free[span.start - 1 : span.stop - 1] / market.periods_per_year
-    if not drift:
+    if not (drift and len(interest)):
         return weights @ returns + cash * interest, weights
     growth = (1 + returns).cumprod(axis=1)
     value = weights @ growth + cash * (1 + interest).cumprod()
@@ -31,19 +53,26 @@ def hold(weights: Array, market: Market, span: slice, drift: bool) -> tuple[Arra
     return earned - 1, weights * growth[:, -1] / value[-1]
 
 
-def account(
-    targets: Array, market: Market, schedule: Schedule, drift: bool, cost: float
-) -> Account:
-    """Start in cash. `cost` is per unit bought or sold, and comes off the next return."""
-    held, pieces, traded = np.zeros(targets.shape[1]), [], np.empty(len(targets))
-    for i, target in enumerate(targets):
-        traded[i] = np.abs(target - held).sum()
-        earned, held = hold(target, market, schedule.span(i), drift)
-        earned[0] -= cost * traded[i] * (1 + earned[0])
+def account(weights: Array, market: Market, schedule: Schedule, trading: Trading) -> Account:
+    """Start in cash. The cost of a rebalance comes off the next return."""
+    before, pieces = np.zeros((len(weights) + 1, weights.shape[1])), []
+    for i, row in enumerate(weights):
+        earned, before[i + 1] = hold(row, market, schedule.span(i), trading.drift)
         pieces.append(earned)
-    returns = np.concatenate(pieces)
+    returns, days = np.concatenate(pieces), schedule.starts - schedule.starts[0]
+    traded = np.abs(weights - before[:-1]).sum(axis=1)
+    returns[days] -= trading.cost_bps * BASIS_POINT * traded * (1 + returns[days])
+
+    # An asset that was taken for delisted may be priced again. Its move is borne all the same.
+    unpriced = market.gap[:, schedule.starts - 1].T > 0
+    for i, asset in np.argwhere(unpriced & ~schedule.halted & (before[:-1] != 0)):
+        for wait in np.flatnonzero(market.gap[asset, schedule.starts[i] :] == 0)[:1]:
+            growth = np.prod(1 + returns[days[i] : days[i] + wait])
+            move = market.returns[asset, schedule.starts[i] + wait]
+            returns[days[i] + wait] += before[i, asset] * move / growth
+
     for end in np.flatnonzero(returns <= -1)[:1]:  # leverage can lose everything, but only once
         returns[end], returns[end + 1 :] = -1, 0
-        traded[schedule.starts > schedule.starts[0] + end] = 0
+        traded[days > end] = 0
         return Account(returns, traded, True)
     return Account(returns, traded, False)

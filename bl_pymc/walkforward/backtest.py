@@ -2,43 +2,50 @@
 
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, notify, require_known
-from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
-from bl_pymc.estimation.market import build_market, up_to
+from bl_pymc.errors import InputError, keywords_of, notify, require_keywords
+from bl_pymc.estimation.market import Market, build_market
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.estimation.window import resolve
-from bl_pymc.labels import number
+from bl_pymc.estimation.window import prepare, resolve, with_horizon
 from bl_pymc.market import series
-from bl_pymc.market.prices import as_prices
-from bl_pymc.optimiser.limits import compile_limits
-from bl_pymc.optimiser.optimiser import OBJECTIVES
+from bl_pymc.market.calendars import up_to
+from bl_pymc.market.prices import read_prices
+from bl_pymc.market.rates import read_risk_free
+from bl_pymc.problem.log import LoggedViews
+from bl_pymc.views.log import as_log
 from bl_pymc.walkforward import period, runner
 from bl_pymc.walkforward.accounting import Account, account
-from bl_pymc.walkforward.checkpoints import Checkpoints
 from bl_pymc.walkforward.remarks import remarks_on, review, review_universes
 from bl_pymc.walkforward.results import Backtest, Run
-from bl_pymc.walkforward.schedule import make_schedule, membership_notes, universe
+from bl_pymc.walkforward.rules import Execution, Mandate, Policy, Trading
+from bl_pymc.walkforward.schedule import (
+    Universe,
+    make_schedule,
+    membership_notes,
+    read_rebalance,
+    universe,
+)
 from bl_pymc.walkforward.standing_views import StandingViews
-from bl_pymc.walkforward.strategies import INDEX, USUAL, Model, Strategy, name_strategies
-from bl_pymc.walkforward.walk import FALLBACKS, Decisions, Plan, Policy, Task
-
-LIMITS = ("min_weight", "max_weight", "group_limits", "budget", "max_gross")
+from bl_pymc.walkforward.strategies import INDEX, USUAL, Given, Model, Strategy, name_strategies
+from bl_pymc.walkforward.walk import Plan, Task
 
 
 def backtest(
-    prices: Any,
+    prices: Any = None,
     *,
+    returns: Any = None,
+    returns_unit: str | None = None,
+    spikes: str | None = None,
     strategy: Any = USUAL,
     window: int | Sequence[int] | None = None,
     start: Any = None,
     end: Any = None,
-    rebalance: str | int = "monthly",
+    rebalance: Any = None,
     membership: Any = None,
     benchmark: Any = None,
     views: Any = None,
@@ -46,8 +53,10 @@ def backtest(
     caps: Any = None,
     macro: Any = None,
     features: Any = None,
-    risk_free: float | pd.Series = 0.0,
-    preset: str = "default",
+    factors: Any = None,
+    market_index: Any = None,
+    risk_free: Any = 0.0,
+    preset: str | None = None,
     method: str = "exact",
     options: Mapping[str, Any] | None = None,
     objective: str = "sharpe",
@@ -56,6 +65,9 @@ def backtest(
     fallback: str = "min-variance",
     cost_bps: float = 0.0,
     turnover_penalty_bps: float = 0.0,
+    lag: int = 0,
+    band: float = 0.0,
+    trade_fraction: float = 1.0,
     drift: bool | None = None,
     seed: int = 0,
     jobs: int = 1,
@@ -66,18 +78,19 @@ def backtest(
 ) -> Backtest:
     """Run every strategy at every window over the same dates.
 
-    `prices`, `views`, `groups`, `caps`, `macro`, `features`, `risk_free`, `preset` and
-    `**settings` are those of `Problem.from_prices`.
+    The prices or returns, `views`, the other data, `preset` and `**settings` are those of
+    `Problem.from_prices`.
 
     Parameters
     ----------
     strategy : one, a list, or a dict by name
-        A model's name, "markowitz", "equal", "inverse-variance", "min-variance", or a function
-        from a `Snapshot` to weights by asset.
+        A model's name; "markowitz", "equal", "inverse-variance" or "min-variance"; weights, fixed
+        or dated, in a file, Series or frame; or a function from a `Snapshot` to weights by asset.
     window : int or list
     start, end : dates
         Of the first and the last return. By default as much as the inputs cover.
-    rebalance : {"monthly", "daily", "weekly", "quarterly", "yearly"}, or a number of periods
+    rebalance : {"daily", "weekly", "monthly", "quarterly", "yearly"}, periods, or dates
+        By default monthly, or the dates of a strategy's dated weights.
     membership : rows of ticker, start, end
         Only members are bought. Both ends are included, and a blank one is open.
     benchmark : prices of one series
@@ -86,7 +99,7 @@ def backtest(
     options : dict
         Such as `omega` or `feedback`, each given to the models that take it; and the sampler's.
     objective, limits
-        As in `optimise`; `limits` is a dict such as {"max_weight": 0.2}.
+        As in `Posterior.weights`; `limits` is a dict such as {"max_weight": 0.2}.
     risk : {"predictive", "intrinsic"}
         Weigh by Σ plus the posterior covariance, or by Σ.
     fallback : {"min-variance", "equal", "cash"}
@@ -95,6 +108,10 @@ def backtest(
         Charged on every purchase and sale.
     turnover_penalty_bps : float
         The cost that the optimiser plans for, spread over one holding period.
+    lag : int
+        The periods from the close at which weights are decided to that at which they are bought.
+    band, trade_fraction : float
+        Leave a weight that is within `band` of its target, and move the others this far to theirs.
     drift : bool
         Whether holdings move with prices between rebalances. They do, except in "paper".
     jobs, cluster
@@ -102,20 +119,24 @@ def backtest(
     checkpoints : folder
         Finished work is kept here, and found again by a run with the same inputs.
     """
+    require_keywords(settings, keywords_of(backtest, Settings), "backtest")
     strategies = name_strategies(strategy, method, options or {})
     if strategies.pop(INDEX, None) and benchmark is None:
         raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
     windows = list(dict.fromkeys(np.array(window, dtype=object).flat)) or [None]
     grid = [Settings.of(preset, window=length, **settings) for length in windows]
-    _check_choices(objective, risk, fallback, seed, jobs, limits or {})
-    cost = _from_bps(cost_bps, "cost_bps")
-    penalty = _from_bps(turnover_penalty_bps, "turnover_penalty_bps")
+    drift = grid[0].preset != "paper" if drift is None else drift
+    policy = Policy(objective, risk, fallback, seed)
+    trading = Trading(cost_bps, turnover_penalty_bps, lag, band, trade_fraction, drift)
+    execution = Execution(jobs, cluster, checkpoints, progress)
 
     notes: list[str] = []
-    panel = as_prices(prices)
-    members = None if membership is None else series.read_membership(membership)
+    panel = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
+    members = None if membership is None else series.read_membership(membership, panel.tickers)
+    groups = None if groups is None else series.read_groups(groups, panel.tickers)
     index = None if benchmark is None else period.read_index(benchmark)
     panel = up_to(panel, period.last_date(end, panel.close.index, members, index, notes))
+    rates = read_risk_free(risk_free)
     forecasting = any(callable(s) or getattr(s, "needs_features", 0) for s in strategies.values())
     market = build_market(
         panel,
@@ -123,103 +144,101 @@ def backtest(
         caps=caps,
         macro=macro,
         features=features,
-        risk_free=risk_free,
+        risk_free=rates,
+        factors=factors,
+        groups=groups,
+        market_index=market_index,
         with_indicators=forecasting,
     )
-    grid = [resolve(chosen, market) for chosen in grid]
     notes += [*market.notes, *([] if members is None else membership_notes(members, market.assets))]
+    given = {n: s.among(n, market.assets) for n, s in strategies.items() if isinstance(s, Given)}
+    strategies |= given
+    grid = [resolve(chosen, market) for chosen in grid]
     lengths = [chosen.window for chosen in grid]
-    first = period.first_position(start, market, max(lengths), members, index, notes)
-    schedule = make_schedule(market, first, rebalance, members)
+
+    rebalance = read_rebalance(rebalance, [s.dates for s in given.values()], market, lag, notes)
+    if start is None and isinstance(rebalance, pd.DatetimeIndex):
+        start = rebalance[0]
+    history = 0 if given and len(given) == len(strategies) else max(lengths)
+    first = period.first_position(start, market, history, lag, members, index, notes)
+    schedule = make_schedule(market, first, rebalance, lag, members)
     passive = None if index is None else period.index_returns(index, market.dates[first - 1 :])
+    mandate = Mandate.of(limits or {}, objective, groups, market, schedule)
+    stated, view_names = _views(views, groups, market, notes)
     notes += review(strategies, grid, market, views is not None)
 
-    groups = None if groups is None else series.read_groups(groups)
-    policy = Policy(
-        objective=objective,
-        risk=risk,
-        limits=compile_limits(market.assets, objective, groups=groups, **limits or {}),
-        baseline_limits=compile_limits(
-            market.assets, "min-variance", groups=groups, **limits or {}
-        ),
-        turnover_penalty=penalty / schedule.usual_length,
-        fallback=fallback,
-        drift=preset != "paper" if drift is None else drift,
-        seed=seed,
-    )
-    standing = None if views is None else StandingViews(views, groups, market)
-    plan = Plan(market, schedule, standing, policy)
-    tasks = [task for chosen in grid for task in _tasks(plan, strategies, chosen)]
+    grid = [with_horizon(chosen, schedule.usual_length) for chosen in grid]
+    market = prepare(market, grid[0]) if history else market
+    plan = Plan(market, schedule, stated, policy, mandate, trading)
+    tasks = [_task(plan, strategies, chosen, history > 0) for chosen in grid]
     notes += review_universes(plan, tasks)
     for note in (notes := list(dict.fromkeys(notes))):
         notify(note)
 
-    saved = None if checkpoints is None else Checkpoints(checkpoints, plan)
-    made = runner.run(plan, tasks, jobs=jobs, cluster=cluster, checkpoints=saved, progress=progress)
-    runs = [_settle(plan, task, decided, cost) for task, decided in zip(tasks, made, strict=True)]
+    runs = _runs(plan, tasks, execution)
     if passive is not None:
         runs += [Run(INDEX, length, Account(passive, np.empty(0), False)) for length in lengths]
-    for note in (outcomes := remarks_on(runs, market.assets)):
+    for note in (outcomes := remarks_on(runs, plan)):
         notify(note)
 
+    listed = isinstance(rebalance, pd.DatetimeIndex)
     record = {
-        "preset": preset,
+        "preset": grid[0].preset,
         "strategies": list(dict.fromkeys(run.strategy for run in runs)),
         "windows": lengths,
         "start": f"{market.dates[first]:%Y-%m-%d}",
         "end": f"{market.dates[-1]:%Y-%m-%d}",
         "periods_per_year": float(market.periods_per_year),
-        "rebalance": rebalance if isinstance(rebalance, str) else int(rebalance),
-        "risk_free": "by date" if isinstance(risk_free, pd.Series) else float(risk_free),
-        "views": list(standing.template.names) if standing and standing.template else [],
+        "rebalance": list(rebalance.strftime("%Y-%m-%d")) if listed else rebalance,
+        "risk_free": "by date" if isinstance(rates, pd.Series) else float(rates),
+        "views": view_names,
         "method": method,
         "options": _as_data(options or {}),
-        "objective": objective,
-        "risk": risk,
         "limits": _as_data(limits or {}),
-        "fallback": fallback,
-        "cost_bps": float(cost_bps),
-        "turnover_penalty_bps": float(turnover_penalty_bps),
-        "drift": bool(policy.drift),
-        "seed": int(seed),
+        **asdict(policy),
+        **asdict(trading),
         "estimation": {k: v for k, v in grid[0].to_dict().items() if k != "window"},
     }
-    light = replace(market, features=np.empty((0, 0, 0)))
-    return Backtest(record, (*notes, *outcomes), tuple(runs), light, schedule)
+    light = replace(market, features=np.empty((0, 0, 0)), evidence=None)
+    return Backtest(record, (*panel.spike_notes(), *notes, *outcomes), tuple(runs), light, schedule)
 
 
-def _check_choices(
-    objective: str, risk: str, fallback: str, seed: int, jobs: int, limits: Mapping[str, Any]
-) -> None:
-    require_known(objective, OBJECTIVES, "objective")
-    require_known(risk, RISK_CONVENTIONS, "risk")
-    require_known(fallback, FALLBACKS, "fallback")
-    for key in limits:
-        require_known(key, LIMITS, "limit")
-    if not isinstance(seed, int | np.integer) or seed < 0:
-        raise InputError(f"seed must be a whole number, zero or more, not {seed!r}.")
-    if not isinstance(jobs, int) or jobs == 0 or jobs < -1:
-        raise InputError(f"jobs must be a number of processes, or -1 for all cores, not {jobs!r}.")
+def _views(
+    views: Any, groups: Any, market: Market, notes: list[str]
+) -> tuple[StandingViews | LoggedViews | None, list[str]]:
+    """What adds the views of each date, and their names."""
+    if views is None:
+        return None, []
+    if (log := as_log(views)) is not None:
+        logged = LoggedViews(log, groups, market)
+        notes += logged.notes
+        return logged, [f"a log of {len(log.rows):,} dated views"]
+    standing = StandingViews(views, groups, market)
+    return standing, list(standing.template.names) if standing.template else []
 
 
-def _from_bps(value: float, what: str) -> float:
-    if not 0 <= number(value, what) < 5000:
-        raise InputError(f"{what} is {value:g}; it must be from 0 to 5000 (10 is 0.1%).")
-    return value / 1e4
+def _task(plan: Plan, strategies: dict[str, Strategy], settings: Settings, estimated: bool) -> Task:
+    rebalances, nothing = range(len(plan.schedule.starts)), np.zeros_like(plan.schedule.members)
+    eligible = (
+        universe(plan.market, plan.schedule, settings) if estimated else Universe(nothing, nothing)
+    )
+    return Task(strategies, settings, rebalances, eligible)
 
 
-def _tasks(plan: Plan, strategies: dict[str, Strategy], settings: Settings) -> list[Task]:
-    priced, risky = universe(plan.market, plan.schedule, settings)
-    return [
-        Task(name, item, settings, range(len(priced)), priced if item == "equal" else risky)
-        for name, item in strategies.items()
-    ]
-
-
-def _settle(plan: Plan, task: Task, made: Decisions, cost: float) -> Run:
-    earned = account(made.weights, plan.market, plan.schedule, plan.policy.drift, cost)
-    nu = task.strategy.options.get("returns_nu") if isinstance(task.strategy, Model) else None
-    return Run(task.name, task.settings.window, earned, made, task.universe, nu)
+def _runs(plan: Plan, tasks: list[Task], execution: Execution) -> list[Run]:
+    decisions, runs = runner.run(plan, tasks, execution), []
+    for task in tasks:
+        for name, strategy in task.strategies.items():
+            made, eligible = decisions[name, task.settings.window], task.eligible(strategy)
+            earned = account(made.weights, plan.market, plan.schedule, plan.trading)
+            settings: Settings | None = task.settings
+            if isinstance(strategy, Given):
+                settings, eligible = None, np.broadcast_to(made.weights.any(axis=0), eligible.shape)
+            elif strategy == "equal":
+                settings = None
+            nu = strategy.options.get("returns_nu") if isinstance(strategy, Model) else None
+            runs.append(Run(name, task.settings.window, earned, made, eligible, settings, nu))
+    return runs
 
 
 def _as_data(value: Any) -> Any:

@@ -1,9 +1,9 @@
 """Performance, its sampling error, and the calibration of forecasts."""
 
 import math
-from statistics import NormalDist
 
 import numpy as np
+from scipy.special import betaln, stdtrit
 
 from bl_pymc.labels import Array
 
@@ -54,22 +54,29 @@ def interval(draws: Array) -> Array:
     return np.quantile(draws, [(1 - CONFIDENCE) / 2, (1 + CONFIDENCE) / 2])
 
 
-def calibration(errors: Array, sd: Array, nu: float | None = None) -> dict[str, float]:
+def calibration(errors: Array, sd: Array, nu: Array) -> dict[str, float]:
     """Coverage of central intervals, and the mean log density, of forecasts with these errors.
 
-    Forecasts are normal with standard deviation `sd`, or Student-t with `nu` degrees of freedom.
+    `errors` and `sd` are (dates, assets), NaN where not scored. Each date's forecasts are
+    Student-t with `nu` degrees of freedom, or normal where that is infinite.
     """
-    tails = [(1 + level / 100) / 2 for level in COVERAGES]
-    if nu is None:
-        z, widths = errors / sd, [NormalDist().inv_cdf(p) for p in tails]
-        density = -0.5 * (z**2 + np.log(2 * np.pi)) - np.log(sd)
-    else:
-        from scipy.stats import t  # slow to import
-
-        scale = sd * np.sqrt(1 - 2 / nu)
-        z, widths, density = errors / scale, t.ppf(tails, nu), t.logpdf(errors, nu, scale=scale)
+    z, nu = errors / sd, nu[:, None]
+    scored = np.isfinite(z)
     covered = {
-        f"coverage_{level}": (np.abs(z) <= width).mean()
-        for level, width in zip(COVERAGES, widths, strict=True)
+        f"coverage_{level}": (np.abs(z) <= quantile((1 + level / 100) / 2, nu))[scored].mean()
+        for level in COVERAGES
     }
-    return covered | {"log_score": density.mean(), "observations": len(z)}
+    if np.isinf(nu).all():
+        density = -0.5 * (z**2 + np.log(2 * np.pi))
+    else:
+        density = -betaln(nu / 2, 0.5) - (np.log(nu - 2) + (nu + 1) * np.log1p(z**2 / (nu - 2))) / 2
+    return covered | {
+        "log_score": (density - np.log(sd))[scored].mean(),
+        "observations": scored.sum(),
+    }
+
+
+def quantile(probability: float, nu: Array) -> Array:
+    """Of a Student-t with a variance of one."""
+    values, places = np.unique(nu, return_inverse=True)
+    return (stdtrit(values, probability) * np.sqrt(1 - 2 / values))[places]

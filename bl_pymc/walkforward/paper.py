@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, require_known
-from bl_pymc.estimation.market import each_field
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.prices import as_prices
 from bl_pymc.walkforward import metrics
@@ -89,4 +88,4 @@ def _members_only(prices: Prices, tickers: list[str], dataset: str) -> Prices:
         raise InputError(
             f"The {dataset} prices lack {listing(missing, 41)}, which the paper holds."
         )
-    return each_field(prices, lambda field: field[tickers])
+    return prices.map(lambda field: field[tickers])

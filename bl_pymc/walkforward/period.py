@@ -49,23 +49,24 @@ def first_position(
     start: Any,
     market: Market,
     window: int,
+    lag: int,
     membership: pd.DataFrame | None,
     index: pd.Series | None,
     notes: list[str],
 ) -> int:
     """Where the first return stands in the market's dates. A full window must come before it."""
-    dates, first = market.dates, window + 1
+    dates, first = market.dates, window + lag + 1
     if first >= len(dates):
         raise InputError(
-            f"A window of {window} needs {window + 2} dates of prices, but there are "
+            f"A window of {window} needs {first + 1} dates of prices, but there are "
             f"{len(dates)} up to {dates[-1]:%Y-%m-%d}. Use a shorter window or more history."
         )
     if start is not None:
         wanted = int(dates.searchsorted(as_date(start, "start")))
         if wanted < first:
             notes.append(
-                f"The backtest starts on {dates[first]:%Y-%m-%d}, the first date with a window of "
-                f"{window} returns behind it."
+                f"The backtest starts on {dates[first]:%Y-%m-%d}, the first date with "
+                f"{f'a window of {window} returns' if window else 'a close'} behind it."
             )
         first = max(first, wanted)
     else:
@@ -79,6 +80,8 @@ def first_position(
             f"The backtest would start on {as_date(start, 'start'):%Y-%m-%d}, "
             f"but its last date is {dates[-1]:%Y-%m-%d}."
         )
+    if np.isnan(market.risk_free[first - 1]):
+        raise InputError(f"The risk-free rates must reach back to {dates[first - 1]:%Y-%m-%d}.")
     return int(first)
 
 

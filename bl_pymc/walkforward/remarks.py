@@ -10,7 +10,7 @@ from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
 from bl_pymc.walkforward.results import Run
-from bl_pymc.walkforward.strategies import Model, Strategy
+from bl_pymc.walkforward.strategies import Given, Model, Strategy
 from bl_pymc.walkforward.walk import Plan, Task
 from bl_pymc.zoo import MODELS
 
@@ -24,7 +24,7 @@ def review(
         from_macro = market.macro_names and not MODELS[model.name].features_observe_theta
         if not (market.feature_names or from_macro):
             raise InputError(f"{model.name} needs features, and there are none.")
-        if min(chosen.window for chosen in grid) < FEWEST_OBSERVATIONS:
+        if not grid[0].adaptive and min(chosen.window for chosen in grid) < FEWEST_OBSERVATIONS:
             raise InputError(f"{model.name} needs a window of {FEWEST_OBSERVATIONS} or more.")
         if grid[0].target == "price" and not from_macro:
             notes.append(PRICE_LEVEL_WARNING)
@@ -46,34 +46,46 @@ def review(
 def review_universes(plan: Plan, tasks: list[Task]) -> list[str]:
     left_out = np.zeros(len(plan.market.assets), bool)
     for task in tasks:
-        if not task.universe.any():
-            raise InputError(
-                f"{task.name} can hold none of {listing(plan.market.assets)} on any date: each "
-                f"needs {task.settings.window} returns that vary, and its membership and cap if "
-                "those are given."
-            )
-        left_out |= (plan.schedule.members & ~task.universe).any(axis=0)
+        for name, strategy in task.strategies.items():
+            if isinstance(strategy, Given):
+                continue
+            if not (eligible := task.eligible(strategy)).any():
+                raise InputError(
+                    f"{name} can hold none of {listing(plan.market.assets)} on any date: each "
+                    f"needs {task.settings.window} returns that vary, and its membership and cap "
+                    "if those are given."
+                )
+            left_out |= (plan.schedule.members & ~eligible).any(axis=0)
     names = listing(compress(plan.market.assets, left_out))
     reasons = "a full window, a recent price, any variance or a cap"
     return [f"Left out on dates when they lacked {reasons}: {names}."] if names else []
 
 
-def remarks_on(runs: list[Run], assets: tuple[str, ...]) -> list[str]:
-    notes = []
+def remarks_on(runs: list[Run], plan: Plan) -> list[str]:
+    notes, assets, schedule = [], plan.market.assets, plan.schedule
+    written_off = (plan.market.gap[:, schedule.starts - 1].T > 0) & ~schedule.halted
+    sold = np.zeros(len(assets), bool)
     for run in runs:
         label, made = f"{run.strategy} (window {run.window})", run.decisions
-        tables = [table for _, table, _ in made.events] if made else []
+        if made:
+            sold |= (written_off[1:] & (made.weights[:-1] != 0)).any(axis=0)
+        tables = [table for _, table in {event[:2] for event in made.events}] if made else []
         notes += made.notes if made else []
         if count := tables.count("fallbacks"):
             notes.append(f"{label} fell back on {count} of its dates: see the table of fallbacks.")
         if count := tables.count("diagnostics"):
             notes.append(f"{label} failed its diagnostics on {count} of its dates: try more draws.")
         usual = made.weights.mean(axis=0) if made else np.zeros(1)
-        if len(assets) > 2 and 0.8 < usual.max() <= 1:
+        if run.settings and len(assets) > 2 and 0.8 < usual.max() <= 1:
             notes.append(
                 f"{label} held {usual.max():.0%} in {assets[usual.argmax()]} on average. If that "
                 "asset is nearly cash, leave it out or set max_weight."
             )
         if run.account.ruined:
             notes.append(f"{label} lost everything. Limit its leverage with max_gross.")
+    if sold.any():
+        notes.append(
+            "Taken for delisted and sold at the last price, after a quarter without one or on "
+            f"leaving the membership: {listing(compress(assets, sold))}."
+        )
     return list(dict.fromkeys(notes))

@@ -2,18 +2,24 @@
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from bl_pymc.errors import InputError
 from bl_pymc.estimation.market import Market
+from bl_pymc.estimation.settings import Settings
+from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array
 from bl_pymc.tables.output import staged, write_csv
-from bl_pymc.walkforward import metrics
+from bl_pymc.walkforward import metrics, scores
 from bl_pymc.walkforward.accounting import Account
 from bl_pymc.walkforward.schedule import Schedule
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
@@ -21,9 +27,10 @@ from bl_pymc.walkforward.walk import Decisions
 
 KEYS = ["strategy", "window"]
 TABLES = (
-    *("metrics", "weights", "returns", "turnover"),
-    *("intervals", "calibration", "fallbacks", "diagnostics"),
+    *("metrics", "weights", "returns", "turnover", "forecasts", "intervals"),
+    *("scores", "score_history", "calibration", "fallbacks", "diagnostics"),
 )
+FILES = (*(f"{name}.csv" for name in TABLES), "settings.json")
 
 
 class Run(NamedTuple):
@@ -34,14 +41,15 @@ class Run(NamedTuple):
     account: Account
     decisions: Decisions | None = None
     universe: np.ndarray | None = None
-    returns_nu: float | None = None
+    settings: Settings | None = None  # where it rests on the estimates, which are then scored
+    returns_nu: float | None = None  # a model's own, in place of the one that was learnt
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
     """Every table starts with the columns `strategy` and `window`, and holds fractions.
 
-    A rebalance is dated by the first day that its weights earn a return; they were set at the
+    A rebalance is dated by the first day that its weights earn a return; they were bought at the
     close before. `settings` is what was run, as plain data, and `notes` what was assumed.
     """
 
@@ -64,20 +72,25 @@ class Backtest:
             row = metrics.performance(
                 run.account.returns, self._rate, market.periods_per_year, years
             )
-            changes = _turnover(run.decisions.weights)[1:] if run.decisions else np.zeros(1)
+            changes = self._turnover(run, run.decisions)[1:] if run.decisions else np.zeros(1)
             rows.append(_keys(run) | row | {"turnover": changes.mean() if len(changes) else 0.0})
         return pd.DataFrame(rows)
 
     @cached_property
     def weights(self) -> pd.DataFrame:
-        """`date`, `asset`, `weight`: the target of each asset that could be held."""
-        dates, assets = self._market.dates[self._schedule.starts], pd.Index(self._market.assets)
+        """`date`, `asset`, `weight`: after each rebalance, of each asset that could be held."""
+        return self._table(
+            ["date", "asset", "weight"],
+            lambda run, made: self._cells(run.universe | (made.weights != 0), weight=made.weights),
+        )
 
-        def columns(run: Run, made: Decisions) -> dict[str, Any]:
-            i, j = np.nonzero(np.asarray(run.universe))
-            return {"date": dates[i], "asset": assets[j], "weight": made.weights[i, j]}
-
-        return self._table(["date", "asset", "weight"], columns)
+    @cached_property
+    def forecasts(self) -> pd.DataFrame:
+        """`date`, `asset`, `mean`, `sd`: of one period's excess return, until the next date."""
+        return self._table(
+            ["date", "asset", "mean", "sd"],
+            lambda run, made: self._cells(np.isfinite(made.sd), mean=made.mean, sd=made.sd),
+        )
 
     @cached_property
     def returns(self) -> pd.DataFrame:
@@ -91,13 +104,14 @@ class Backtest:
         """`date`, `turnover`, `traded`, `cost`.
 
         `turnover` is the paper's, ½Σ|w − previous target|, and is missing on the first date.
-        `traded` is Σ|w − drifted holdings|, on which `cost` was charged.
+        `traded` is Σ|w − drifted holdings|, on which `cost` was charged. Trading within a band or
+        part of the way reaches no target, so `turnover` is then half of `traded`.
         """
         return self._table(
             ["date", "turnover", "traded", "cost"],
             lambda run, made: {
                 "date": self._market.dates[self._schedule.starts],
-                "turnover": _turnover(made.weights),
+                "turnover": self._turnover(run, made),
                 "traded": run.account.traded,
                 "cost": run.account.traded * self.settings["cost_bps"] / 1e4,
             },
@@ -123,6 +137,30 @@ class Backtest:
         return pd.DataFrame(rows, columns=[*KEYS, "versus", "sharpe", "low", "high"])
 
     @cached_property
+    def scores(self) -> pd.DataFrame:
+        """`volatility_ratio`, `var_breaches`, `r2_features`, `r2`: whether forecasts were true.
+
+        The first two are of the minimum-variance portfolio: realised over forecast volatility,
+        and the share of losses beyond its 99% value at risk. The others are the share of the
+        prior's squared error that f, and the strategy's mean, removed.
+        """
+        groups = self.score_history.groupby(KEYS, sort=False)
+        rows = [(*keys, *scores.overall(dated)) for keys, dated in groups]
+        return pd.DataFrame(rows, columns=[*KEYS, *scores.OVERALL])
+
+    @cached_property
+    def score_history(self) -> pd.DataFrame:
+        """What `scores` sums up, by `date`. It is worked out when first asked for."""
+        rows: dict[tuple[str, int], list[tuple]] = {run[:2]: [] for run in self._runs}
+        for length in self.settings["windows"]:
+            runs = [run for run in self._runs if run.window == length and run.settings]
+            for i, found in self._scored(runs) if runs else ():
+                date = self._market.dates[self._schedule.starts[i]]
+                for run, row in zip(runs, found, strict=True):
+                    rows[run[:2]].append((*run[:2], date, *row))
+        return pd.DataFrame(chain(*rows.values()), columns=[*KEYS, "date", *scores.BY_DATE])
+
+    @cached_property
     def calibration(self) -> pd.DataFrame:
         """`coverage_50`, `coverage_90`, `coverage_99`, `log_score`, `observations`.
 
@@ -131,16 +169,14 @@ class Backtest:
         """
         market, days, rows = self._market, self._days, []
         lengths = np.diff(self._schedule.starts, append=self._schedule.stop)
-        excess = market.returns[:, days].T - self._rate[:, None]
-        quoted = (market.gap[:, days] + market.gap[:, days.start - 1 : -1] == 0).T
+        quoted = market.gap[:, days] + market.gap[:, days.start - 1 : -1] == 0
+        excess = np.where(quoted, market.returns[:, days] - self._rate, np.nan).T
         for run in self._runs:
-            if made := run.decisions:
-                mean, sd = (np.repeat(x, lengths, axis=0) for x in (made.mean, made.sd))
-                if (scored := quoted & np.isfinite(sd)).any():
-                    errors = (excess - mean)[scored]
-                    rows.append(
-                        _keys(run) | metrics.calibration(errors, sd[scored], run.returns_nu)
-                    )
+            if (made := run.decisions) and np.isfinite(made.sd).any():
+                forecast = made.mean, made.sd, self._nu(run)
+                mean, sd, nu = (np.repeat(x, lengths, axis=0) for x in forecast)
+                if np.isfinite(errors := excess - mean).any():
+                    rows.append(_keys(run) | metrics.calibration(errors, sd, nu))
         coverages = [f"coverage_{level}" for level in metrics.COVERAGES]
         return pd.DataFrame(rows, columns=[*KEYS, *coverages, "log_score", "observations"])
 
@@ -156,11 +192,8 @@ class Backtest:
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write each table as a CSV file, and the settings and notes as `settings.json`."""
-        with staged(folder) as stage:
-            for name in TABLES:
-                write_csv(getattr(self, name), stage / f"{name}.csv")
-            about = json.dumps({**self.settings, "notes": self.notes}, indent=2, ensure_ascii=False)
-            (stage / "settings.json").write_text(about + "\n", encoding="utf-8")
+        with staged(folder, FILES) as stage:
+            self._write(stage)
 
     def __repr__(self) -> str:
         title = f"Backtest from {self.settings['start']} to {self.settings['end']}"
@@ -173,6 +206,43 @@ class Backtest:
     @property
     def _rate(self) -> Array:
         return self._market.risk_free[self._days.start - 1 : -1] / self._market.periods_per_year
+
+    def _write(self, folder: Path) -> None:
+        for name in TABLES:
+            write_csv(getattr(self, name), folder / f"{name}.csv")
+        about = json.dumps({**self.settings, "notes": self.notes}, indent=2, ensure_ascii=False)
+        (folder / "settings.json").write_text(about + "\n", encoding="utf-8")
+
+    def _nu(self, run: Run) -> Array:
+        """The degrees of freedom of returns at each rebalance."""
+        learnt, closes = self._market.volatility, self._schedule.decided
+        if learnt is None or run.returns_nu:
+            return np.full(len(closes), run.returns_nu or np.inf)
+        return learnt.returns_nu[closes]
+
+    def _scored(self, runs: list[Run]) -> Iterator[tuple[int, list[tuple[float, ...]]]]:
+        """The scores by rebalance of runs that share their estimates."""
+        market, schedule, (first, *_) = self._market, self._schedule, runs
+        assert first.settings is not None
+        assert first.universe is not None
+        made = [(run.decisions, self._nu(run)) for run in runs if run.decisions]
+        for i in np.flatnonzero(first.universe.any(axis=1)).tolist():
+            held, span = first.universe[i].nonzero()[0], schedule.span(i)
+            rates = market.risk_free[span.start - 1 : span.stop - 1] / market.periods_per_year
+            claims = [scores.Claim(m.features[i, held], m.mean[i, held], nu[i]) for m, nu in made]
+            with suppress(InputError):  # a user's function need not have asked for a usable Σ
+                window = Window(market, int(schedule.decided[i]), held, first.settings)
+                yield i, list(scores.score(window, market.returns[held, span] - rates, claims))
+
+    def _turnover(self, run: Run, made: Decisions) -> Array:
+        if self.settings["band"] or self.settings["trade_fraction"] < 1:
+            return np.r_[np.nan, run.account.traded[1:] / 2]
+        return np.r_[np.nan, np.abs(np.diff(made.weights, axis=0)).sum(axis=1) / 2]
+
+    def _cells(self, shown: np.ndarray, **arrays: Array) -> dict[str, Any]:
+        i, j = np.nonzero(shown)
+        dates, assets = self._market.dates[self._schedule.starts], pd.Index(self._market.assets)
+        return {"date": dates[i], "asset": assets[j]} | {k: v[i, j] for k, v in arrays.items()}
 
     def _table(
         self, names: list[str], columns: Callable[[Run, Decisions], dict[str, Any]]
@@ -198,7 +268,3 @@ class Backtest:
 
 def _keys(run: Run) -> dict[str, Any]:
     return {"strategy": run.strategy, "window": run.window}
-
-
-def _turnover(weights: Array) -> Array:
-    return np.r_[np.nan, np.abs(np.diff(weights, axis=0)).sum(axis=1) / 2]

@@ -1,111 +1,143 @@
 """Running a backtest's tasks: here, on local cores or on a Dask cluster, and resuming them."""
 
+import os
 import sys
+import threading
+import time
+import warnings
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from functools import partial
-from itertools import zip_longest
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from bl_pymc.errors import InputError
 from bl_pymc.walkforward.checkpoints import Checkpoints
-from bl_pymc.walkforward.strategies import Model
+from bl_pymc.walkforward.rules import Execution
+from bl_pymc.walkforward.schedule import Universe
+from bl_pymc.walkforward.strategies import Model, Strategy
 from bl_pymc.walkforward.walk import Decisions, Plan, Task, walk
 
 # Rebalances in a task, which is as much as an interruption can lose per worker.
 QUICK_TASK, SAMPLING_TASK, NUTS_TASK = 120, 24, 4
 
-type Executor = Callable[[dict[int, Task]], Iterator[tuple[int, Decisions]]]
+type Executor = Callable[[dict[int, Task]], Iterator[tuple[int, list[Decisions]]]]
 
 
-def run(
-    plan: Plan,
-    runs: list[Task],
-    *,
-    jobs: int,
-    cluster: str | None,
-    checkpoints: Checkpoints | None,
-    progress: bool,
-) -> list[Decisions]:
-    """The decisions of each whole run. They do not depend on where or in what order tasks ran."""
-    pieces = [_split(whole) for whole in runs]
-    tasks = [task for group in pieces for task in group]
-    ends = np.cumsum([len(group) for group in pieces]).tolist()
-    chains = [range(end - len(group), end) for end, group in zip(ends, pieces, strict=True)]
-    # Under a turnover penalty each task starts from the weights of the one before it.
-    waves = zip_longest(*chains) if plan.policy.turnover_penalty else [range(len(tasks))]
+def run(plan: Plan, wholes: list[Task], execution: Execution) -> dict[tuple[str, int], Decisions]:
+    """Each strategy's decisions at each window. Where and when tasks ran changes none of them."""
+    tasks = [task for whole in wholes for task in _split(whole)]
+    waves = [0] * len(tasks)  # a task that starts from holdings waits for the one before it
+    for i, task in enumerate(tasks):
+        if plan.needs_holdings(task.rebalances.start):
+            waves[i] = waves[i - 1] + 1
 
-    done: dict[int, Decisions] = {}
-    total = sum(len(task.rebalances) for task in tasks)
-    with _executor(plan, jobs, cluster) as execute, _progress(total, progress) as advance:
-        for wave in waves:
+    saved = None if execution.checkpoints is None else Checkpoints(execution.checkpoints, plan)
+    done: dict[int, list[Decisions]] = {}
+    sizes = [len(task.rebalances) * len(task.strategies) for task in tasks]
+    with _executor(plan, execution) as execute, _progress(sum(sizes), execution) as advance:
+        for wave in range(max(waves, default=0) + 1):
             pending = {}
-            for i in (i for i in wave if i is not None):
-                task = tasks[i]
-                if plan.policy.turnover_penalty and task.rebalances.start:
-                    task = task._replace(previous=done[i - 1].weights[-1])
-                if saved := checkpoints and checkpoints.load(task):
-                    done[i] = saved
-                    advance(len(task.rebalances))
+            for i in (i for i, its_wave in enumerate(waves) if its_wave == wave):
+                previous = np.array([made.weights[-1] for made in done[i - 1]]) if wave else None
+                task = tasks[i]._replace(previous=previous)
+                if found := saved and saved.load(task):
+                    done[i] = found
+                    advance(sizes[i])
                 else:
                     pending[i] = task
             for i, decisions in execute(pending):
                 done[i] = decisions
-                if checkpoints:
-                    checkpoints.save(pending[i], decisions)
-                advance(len(pending[i].rebalances))
-    return [_joined([done[i] for i in chain]) for chain in chains]
+                if saved:
+                    saved.save(pending[i], done[i])
+                advance(sizes[i])
+
+    parts: dict[tuple[str, int], list[Decisions]] = {}
+    for i, task in enumerate(tasks):
+        for name, made in zip(task.strategies, done[i], strict=True):
+            parts.setdefault((name, task.settings.window), []).append(made)
+    return {key: _joined(pieces) for key, pieces in parts.items()}
 
 
-def _split(whole: Task) -> list[Task]:
-    strategy, count = whole.strategy, len(whole.rebalances)
-    size = count if callable(strategy) else QUICK_TASK  # a user's function may keep state
-    if isinstance(strategy, Model) and strategy.method == "nuts":
-        size = NUTS_TASK
-    elif isinstance(strategy, Model) and (strategy.name == "fiv" or strategy.options):
-        size = SAMPLING_TASK
-    parts = [slice(first, first + size) for first in range(0, count, size)]
-    return [
-        whole._replace(rebalances=whole.rebalances[part], universe=whole.universe[part])
-        for part in parts
-    ]
+def _split(whole: Task) -> Iterator[Task]:
+    """Strategies of a like cost walk together, and so share each date's estimates."""
+    groups: dict[int | None, dict[str, Strategy]] = {}
+    for name, strategy in whole.strategies.items():
+        groups.setdefault(_task_size(strategy), {})[name] = strategy
+    count = len(whole.rebalances)
+    for size, strategies in groups.items():
+        for first in range(0, count, size or count):
+            part = slice(first, first + (size or count))
+            universe = Universe(*(table[part] for table in whole.universe))
+            yield Task(strategies, whole.settings, whole.rebalances[part], universe)
+
+
+def _task_size(strategy: Strategy) -> int | None:
+    if not isinstance(strategy, Model):
+        return None if callable(strategy) else QUICK_TASK  # a user's function may keep state
+    if strategy.method == "nuts":
+        return NUTS_TASK
+    return SAMPLING_TASK if strategy.name == "fiv" or strategy.options else QUICK_TASK
 
 
 def _joined(parts: list[Decisions]) -> Decisions:
-    return Decisions(
-        np.concatenate([part.weights for part in parts]),
-        np.concatenate([part.mean for part in parts]),
-        np.concatenate([part.sd for part in parts]),
-        [event for part in parts for event in part.events],
-        [note for part in parts for note in part.notes],
-    )
+    weights, mean, sd, f = np.concatenate([part.arrays for part in parts], axis=1)
+    events = list(chain.from_iterable(part.events for part in parts))
+    return Decisions(weights, mean, sd, f, events, [note for part in parts for note in part.notes])
 
 
-def _numbered(plan: Plan, i: int, task: Task) -> tuple[int, Decisions]:
+def _numbered(plan: Plan, i: int, task: Task) -> tuple[int, list[Decisions]]:
     return i, walk(plan, task)
 
 
 @contextmanager
-def _executor(plan: Plan, jobs: int, cluster: str | None) -> Iterator[Executor]:
-    if jobs == 1 and cluster is None:
+def _executor(plan: Plan, execution: Execution) -> Iterator[Executor]:
+    if execution.cluster is not None:
+        with _connect(execution.cluster) as client:
+            yield _on_cluster(client, plan)
+    elif execution.jobs == 1:
         yield lambda tasks: (_numbered(plan, *numbered) for numbered in tasks.items())
-        return
+    else:
+        import joblib
 
-    import joblib
+        # loky starts fresh processes, so scripts need no __main__ guard.
+        workers = {"inner_max_num_threads": 1, "initializer": _end_with, "initargs": (os.getpid(),)}
+        with joblib.parallel_config("loky", n_jobs=execution.jobs, **workers):
+            parallel = partial(joblib.Parallel, batch_size=1, return_as="generator_unordered")
+            yield lambda tasks: parallel()(
+                joblib.delayed(_numbered)(plan, *numbered) for numbered in tasks.items()
+            )
 
-    with ExitStack() as stack:
-        if cluster is None:  # loky starts fresh processes, so scripts need no __main__ guard
-            config = joblib.parallel_config("loky", n_jobs=jobs, inner_max_num_threads=1)
-        else:
-            client = stack.enter_context(_connect(cluster))
-            config = joblib.parallel_config("dask", n_jobs=-1, client=client, scatter=[plan])
-        stack.enter_context(config)
-        parallel = partial(joblib.Parallel, batch_size=1, return_as="generator_unordered")
-        yield lambda tasks: parallel()(
-            joblib.delayed(_numbered)(plan, *numbered) for numbered in tasks.items()
-        )
+
+def _end_with(parent: int) -> None:
+    """End this worker once it is an orphan: a parent that is killed cannot tell it to."""
+
+    def watch() -> None:
+        while os.name != "posix" or os.getppid() == parent:
+            time.sleep(0.5)
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
+def _on_cluster(client: Any, plan: Plan) -> Executor:
+    from distributed import as_completed
+
+    # As a task, not as scattered data: the scheduler can then make it again if a worker dies.
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        shared = client.submit(lambda: plan, pure=False)
+
+    def execute(tasks: dict[int, Task]) -> Iterator[tuple[int, list[Decisions]]]:
+        futures = [
+            client.submit(partial(_numbered, i=i, task=task), shared, pure=False)
+            for i, task in tasks.items()
+        ]
+        return (future.result() for future in as_completed(futures))
+
+    return execute
 
 
 def _connect(address: str) -> Any:
@@ -120,8 +152,8 @@ def _connect(address: str) -> Any:
 
 
 @contextmanager
-def _progress(total: int, wanted: bool) -> Iterator[Callable[[int], None]]:
-    if not (wanted and sys.stderr.isatty()):
+def _progress(total: int, execution: Execution) -> Iterator[Callable[[int], None]]:
+    if not (execution.progress and sys.stderr.isatty()):
         yield lambda count: None
         return
 

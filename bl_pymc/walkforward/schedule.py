@@ -1,45 +1,84 @@
 """When a backtest trades, and what it may hold on each of those dates."""
 
+import os
 from dataclasses import dataclass
 from numbers import Integral
-from typing import NamedTuple
+from pathlib import Path
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, require_known
-from bl_pymc.estimation.market import RISKLESS, Market
+from bl_pymc.estimation.dated import as_date
+from bl_pymc.estimation.market import LONGEST_GAP, RISKLESS, Market
 from bl_pymc.estimation.settings import Settings
+from bl_pymc.market.series import read_dates
 
 FREQUENCIES = {"daily": "D", "weekly": "W", "monthly": "M", "quarterly": "Q", "yearly": "Y"}
 PER_YEAR = {"daily": np.inf, "weekly": 52, "monthly": 12, "quarterly": 4, "yearly": 1}
+LONGEST_HALT = 0.25  # years without a price, after which an asset counts as delisted
+
+type Rebalance = str | int | pd.DatetimeIndex
 
 
 @dataclass(frozen=True, eq=False)
 class Schedule:
-    """Weights i are set at the close before date `starts[i]`, and earn the returns of `span(i)`."""
+    """Weights i are decided at the close `decided[i]`, and bought at that before `starts[i]`."""
 
     starts: np.ndarray  # (rebalances,), positions in the market's dates
+    decided: np.ndarray  # (rebalances,), likewise
     stop: int
     members: np.ndarray  # (rebalances, assets)
+    halted: np.ndarray  # (rebalances, assets): with no price to trade at, and not delisted
     usual_length: float  # of a holding period, in periods
 
     def span(self, i: int) -> slice:
+        """The dates whose returns weights i earn."""
         return slice(self.starts[i], self.starts[i + 1] if i + 1 < len(self.starts) else self.stop)
 
 
+def read_rebalance(
+    given: Any, of_weights: list[pd.DatetimeIndex], market: Market, lag: int, notes: list[str]
+) -> Rebalance:
+    """A frequency, a number of periods, or dates: by default those of any dated weights."""
+    if given is None:
+        if (dated := pd.DatetimeIndex([]).append(of_weights)).empty:
+            return "monthly"
+        notes.append(
+            "Every strategy trades on the dates of the given weights, which count as known at the "
+            "close before their date. If they rest on that date's own close, set lag=1."
+        )
+        positions = market.dates.searchsorted(dated) + lag
+        inside = market.dates[positions[positions < len(market.dates)]]
+        return (inside if len(inside) else dated).unique().sort_values()
+    if isinstance(given, Integral) and int(given) > 0:
+        return int(given)
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and Path(given).suffix):
+        return read_dates(given, "The rebalance dates")
+    if not pd.api.types.is_list_like(given):
+        require_known(str(given), FREQUENCIES, "rebalance frequency")
+        return given
+    if not (dates := [as_date(date, "Each rebalance date") for date in given]):
+        raise InputError("The list of rebalance dates is empty.")
+    return pd.DatetimeIndex(dates).unique().sort_values()
+
+
 def make_schedule(
-    market: Market, first: int, rebalance: str | int, membership: pd.DataFrame | None
+    market: Market, first: int, rebalance: Rebalance, lag: int, membership: pd.DataFrame | None
 ) -> Schedule:
-    """Trade on date position `first`, and then on the first date of each period."""
-    dates = market.dates
-    if isinstance(rebalance, Integral) and int(rebalance) > 0:
-        starts, length = np.arange(first, len(dates), int(rebalance)), float(rebalance)
+    """Trade on date position `first`, then on the first date of each period or from each date."""
+    dates, year = market.dates, market.periods_per_year
+    if isinstance(rebalance, pd.DatetimeIndex):
+        starts = np.unique(np.r_[first, dates.searchsorted(rebalance)])
+        starts = starts[(starts >= first) & (starts < len(dates))]
+        years = np.diff(rebalance) / np.timedelta64(1, "D") / 365.25
+        length = year * float(np.median(years)) if len(years) else year
+    elif isinstance(rebalance, int):
+        starts, length = np.arange(first, len(dates), rebalance), float(rebalance)
     else:
-        require_known(str(rebalance), FREQUENCIES, "rebalance frequency")
-        periods = dates[first:].to_period(FREQUENCIES[str(rebalance)])
-        starts = first + np.flatnonzero(~periods.duplicated())
-        length = max(1, market.periods_per_year / PER_YEAR[str(rebalance)])
+        periods = dates[first:].to_period(FREQUENCIES[rebalance])
+        starts, length = first + np.flatnonzero(~periods.duplicated()), year / PER_YEAR[rebalance]
 
     members = np.full((len(starts), len(market.assets)), membership is None)
     if membership is not None:
@@ -47,7 +86,14 @@ def make_schedule(
         for ticker, joined, left in membership[["ticker", "start", "end"]].itertuples(index=False):
             if ticker in column:  # a comparison with a blank end is false, which leaves it open
                 members[:, column[ticker]] |= ~(days < joined) & ~(days > left)
-    return Schedule(starts, len(dates), members, length)
+    halted = members & is_halted(market, starts - 1)
+    return Schedule(starts, starts - 1 - lag, len(dates), members, halted, max(1.0, length))
+
+
+def is_halted(market: Market, t: Any) -> np.ndarray:
+    """(..., assets). Whether the prices will resume is not known at t, so only time can tell."""
+    gap, longest = market.gap[:, t].T, max(LONGEST_GAP, LONGEST_HALT * market.periods_per_year)
+    return (gap > 0) & (gap <= longest) & (market.quotes[:, t].T > 0)
 
 
 def membership_notes(membership: pd.DataFrame, assets: tuple[str, ...]) -> list[str]:
@@ -64,19 +110,19 @@ def membership_notes(membership: pd.DataFrame, assets: tuple[str, ...]) -> list[
 
 
 class Universe(NamedTuple):
-    """(rebalances, assets): what may be held on each date."""
+    """(rebalances, assets): what is estimated on each date, and may be bought unless halted."""
 
     priced: np.ndarray  # members with a window of prices behind them, and a cap if one is needed
     risky: np.ndarray  # those of them that vary, as any strategy that uses Σ needs
 
 
 def universe(market: Market, schedule: Schedule, settings: Settings) -> Universe:
-    closes = schedule.starts - 1
+    closes = schedule.decided
     unfit = [market.unfit(t, settings.window) for t in closes]
     riskless = np.array([reasons.pop(RISKLESS) for reasons in unfit])
     priced = schedule.members & ~np.any([list(reasons.values()) for reasons in unfit], axis=1)
 
-    # A missing price is a holiday only for an asset that has had one. Otherwise it has delisted.
+    # A missing price is a holiday only for an asset that has had one.
     gap, listed = market.gap[:, closes].T, (market.quotes > 0).argmax(axis=1)
     unbroken = closes[:, None] - gap - listed + 1 == market.quotes[:, closes].T
     priced &= (gap == 0) | ~unbroken

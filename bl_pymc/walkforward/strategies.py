@@ -1,8 +1,11 @@
-"""What can be backtested: the zoo's models, the baselines, and a user's own function."""
+"""What can be backtested: the zoo's models, the baselines, and a user's weights or function."""
 
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from numbers import Real
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,26 +13,44 @@ import pandas as pd
 
 from bl_pymc import reference
 from bl_pymc.errors import InputError, listing, require_known, suggest
+from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.window import Window
-from bl_pymc.labels import Array
-from bl_pymc.optimiser.limits import by_label
+from bl_pymc.labels import Array, is_labelled
+from bl_pymc.market.holdings import read_dated_weights
+from bl_pymc.market.tickers import respelled
+from bl_pymc.omega import TrackRecord
+from bl_pymc.optimiser.stated import by_label
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.zoo import MODELS, Options
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
+NAMES = (*MODELS, *BASELINES, INDEX)
 USUAL = ("slp", *BASELINES)
 SAMPLER_OPTIONS = {"exact": ("draws",), "nuts": ("draws", "tune", "chains", "target_accept")}
 
 
-class Snapshot:
-    """What a user's strategy is shown: the assets it may hold, as of the close before it trades."""
+type AddViews = Callable[[Window, Arrays], Arrays]
 
-    def __init__(self, window: Window, with_views: Callable[[Arrays], Arrays]) -> None:
-        self._window, self._with_views = window, with_views
-        self.date: pd.Timestamp = window.market.dates[window.t]
-        self.assets = pd.Index(window.assets, name="asset")
+
+class Snapshot:
+    """What a strategy is shown: the assets it may hold, as of the close at which it decides.
+
+    The strategies of one date share it, and so each estimate is made once.
+    """
+
+    def __init__(self, window: Window, views: AddViews | None) -> None:
+        self._window, self._views = window, views
+        self._signals: dict[tuple[str, bool], Signal | None] = {}
+
+    @cached_property
+    def date(self) -> pd.Timestamp:
+        return self._window.market.dates[self._window.t]
+
+    @cached_property
+    def assets(self) -> pd.Index:
+        return pd.Index(self._window.assets, name="asset")
 
     @cached_property
     def prices(self) -> pd.DataFrame:
@@ -47,12 +68,19 @@ class Snapshot:
 
     @cached_property
     def problem(self) -> Problem:
-        """What `Problem.from_prices` would give on `date`."""
-        window = self._window
-        arrays = Arrays.of(
-            window.estimates(window.features(history=True), window.macro(history=True))
-        )
-        return Problem._from_arrays(self._with_views(arrays))
+        """What the models see, with Σ as forecast for the periods until the next rebalance."""
+        return self._problem(self._signal("features", True), self._signal("macro", True), True)
+
+    def _signal(self, kind: str, history: bool) -> Signal | None:
+        if (kind, history) not in self._signals:
+            self._signals[kind, history] = getattr(self._window, kind)(history=history)
+        return self._signals[kind, history]
+
+    def _problem(self, features: Signal | None, macro: Signal | None, views: bool) -> Problem:
+        arrays = Arrays.of(self._window.estimates(features, macro))
+        if views and self._views:
+            arrays = self._views(self._window, arrays)
+        return Problem._from_arrays(arrays)
 
 
 type Rule = Callable[[Snapshot], pd.Series | Mapping[str, float]]
@@ -63,6 +91,7 @@ class Forecast(NamedTuple):
 
     mean: Array
     covariance: Array
+    features: Array | None = None  # f, where the model has one
     event: tuple[str, str] | None = None  # a table of `Backtest`, and what to record in it
 
 
@@ -78,49 +107,78 @@ class Model:
     def needs_features(self) -> bool:
         return MODELS[self.name].features_observe_theta or MODELS[self.name].views == "forecast"
 
-    def forecast(
-        self, window: Window, with_views: Callable[[Arrays], Arrays], seed: int
-    ) -> Forecast:
-        entry, history = MODELS[self.name], bool(self.options.get("learn_features"))
-        macro = window.macro(history=history) if entry.views == "forecast" else None
-        of_assets = entry.features_observe_theta or self.options.get("asset_features")
-        features = None
+    def forecast(self, snapshot: Snapshot, seed: int) -> Forecast:
+        entry, options = MODELS[self.name], dict(self.options)
+        if isinstance(record := options.get("omega"), TrackRecord):
+            options["omega"] = record.known_on(snapshot.date)
+        history, features = bool(options.get("learn_features")), None
+        macro = snapshot._signal("macro", history) if entry.views == "forecast" else None
+        of_assets = entry.features_observe_theta or options.get("asset_features")
         if of_assets or (self.needs_features and macro is None):
-            features = window.features(history=history)
+            features = snapshot._signal("features", history)
             if features is None:
-                prior = window.estimates()
+                prior = snapshot._window.estimates()
                 event = ("fallbacks", "no usable features: the prior")
-                return Forecast(prior.prior_mean, prior.prior_covariance, event)
-        arrays = Arrays.of(window.estimates(features, macro))
+                return Forecast(prior.prior_mean, prior.prior_covariance, event=event)
         # Stated views are for the models that observe them. The others keep P = I.
-        problem = Problem._from_arrays(with_views(arrays) if entry.views == "observed" else arrays)
+        problem = snapshot._problem(features, macro, views=entry.views == "observed")
+        f = signal.mean if (signal := macro or features) else None
         if self.method == "exact":
-            moments = reference.moments(problem, self.name, seed=seed, **self.options)
-            return Forecast(moments.mean, moments.covariance)
+            moments = reference.moments(problem, self.name, seed=seed, **options)
+            return Forecast(moments.mean, moments.covariance, f)
 
         from bl_pymc.inference.fitting import fit  # loads xarray, and then PyMC
 
-        found = fit(problem, self.name, method="nuts", seed=seed, progress=False, **self.options)
+        found = fit(problem, self.name, method="nuts", seed=seed, progress=False, **options)
         failed = [check.finding for check in found.diagnostics.checks if not check.passed]
         failure = ("diagnostics", " ".join(failed)) if failed else None
-        return Forecast(found.mean.to_numpy(), found.covariance.to_numpy(), failure)
+        return Forecast(found.mean.to_numpy(), found.covariance.to_numpy(), f, failure)
 
 
-type Strategy = Model | str | Rule
+@dataclass(frozen=True, eq=False)
+class Given:
+    """Weights by asset, or by date and asset. A row is dated by the first return that it earns."""
+
+    weights: pd.Series | pd.DataFrame
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        return pd.DatetimeIndex(self.weights.index if self.weights.ndim == 2 else [])
+
+    def among(self, name: str, assets: Sequence[str]) -> "Given":
+        """With one column for each of `assets`, in their order."""
+        table, what = self.weights, f"the weights of strategy {name!r}"
+        table = table.to_frame().T if isinstance(table, pd.Series) else table
+        table = table.rename(columns=respelled(table.columns, assets, what))
+        for asset in table.columns[table.any()]:
+            require_known(asset, assets, f"asset in {what}:")
+        table = table.reindex(columns=assets, fill_value=0.0)
+        return Given(table.iloc[0] if isinstance(self.weights, pd.Series) else table)
+
+    def on(self, date: pd.Timestamp) -> Array:
+        if isinstance(self.weights, pd.Series):
+            return self.weights.to_numpy(float)
+        row = self.weights.index.searchsorted(date, side="right") - 1
+        return self.weights.iloc[row].to_numpy(float) * (row >= 0)
+
+
+type Strategy = Model | Given | str | Rule
 
 
 def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict[str, Strategy]:
     """Strategies by name, from one, from several, or from a mapping of your own names to them."""
     require_known(method, SAMPLER_OPTIONS, "method")
-    if isinstance(given, Mapping):
+    if isinstance(given, Mapping) and not is_weights(given):
         pairs = [(str(name), item) for name, item in given.items()]
     else:
         items = given if isinstance(given, Sequence) and not isinstance(given, str) else [given]
-        pairs = [(getattr(item, "__name__", str(item)), item) for item in items]
+        pairs = [(usual_name(item), item) for item in items]
     strategies: dict[str, Strategy] = {}
     for name, item in pairs:
-        if not callable(item):
-            require_known(str(item), (*MODELS, *BASELINES, INDEX), "strategy")
+        if is_weights(item):
+            item = Given(read_dated_weights(item, f"The weights of strategy {name!r}"))
+        elif not callable(item):
+            require_known(str(item), NAMES, "strategy")
         if name in strategies or (name == INDEX) != (item == INDEX):
             raise InputError(f"Two strategies are called {name!r}. Pass a dict to name them.")
         strategies[name] = Model(item, method, {}) if item in tuple(MODELS) else item
@@ -139,12 +197,31 @@ def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict
     return strategies | models
 
 
-def own_weights(name: str, rule: Rule, snapshot: Snapshot) -> Array:
-    """A user's weights in the snapshot's order; zero for the assets that they do not name."""
+def usual_name(item: Any) -> str:
+    if not is_weights(item):
+        return getattr(item, "__name__", str(item))
+    name = Path(item).name.partition(".")[0] if isinstance(item, str | os.PathLike) else "weights"
+    return f"{name} (file)" if name in NAMES else name
+
+
+def is_weights(item: Any) -> bool:
+    if isinstance(item, str):
+        return item not in NAMES and (bool(Path(item).suffix) or os.path.isfile(item))
+    if isinstance(item, Mapping):
+        return bool(item) and all(isinstance(value, Real) for value in item.values())
+    return isinstance(item, os.PathLike | pd.Series | pd.DataFrame)
+
+
+def own_weights(name: str, rule: Rule, snapshot: Snapshot, assets: Sequence[str]) -> Array:
+    """A user's weights in the order of `assets`; zero for those that they do not name."""
     weights, what = rule(snapshot), f"the weights of strategy {name!r}"
     if not isinstance(weights, pd.Series | Mapping):
         raise InputError(f"Expected {what} as a Series or dict, not {type(weights).__name__}.")
-    aligned = by_label(weights, list(snapshot.assets), 0, what)
+    if isinstance(weights, pd.Series) and not is_labelled(weights.index):
+        weights = dict(
+            zip(snapshot.assets, by_label(weights, list(snapshot.assets), 0, what), strict=True)
+        )
+    aligned = by_label(weights, assets, 0, what)
     if not np.isfinite(aligned).all():
         raise InputError(f"Some of {what} are infinite.")
     return aligned

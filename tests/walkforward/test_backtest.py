@@ -5,7 +5,6 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
-from bl_pymc.estimation.market import each_field
 from bl_pymc.market.panel import Prices
 from bl_pymc.optimiser.optimiser import optimise
 from bl_pymc.walkforward.strategies import BASELINES
@@ -32,7 +31,7 @@ def rescaled(bars, factors):
     return replace(bars, **{name: getattr(bars, name) * factors for name in names})
 
 
-@pytest.mark.parametrize("preset", ["default", "paper"])
+@pytest.mark.parametrize("preset", ["adaptive", "rolling", "paper"])
 def test_the_future_changes_no_weight(bars, preset):
     cut, rng = pd.Timestamp("2012-11-01"), np.random.default_rng(0)
     macro = bl.datasets.unemployment()
@@ -44,7 +43,7 @@ def test_the_future_changes_no_weight(bars, preset):
 
     def run(change):
         return bl.backtest(
-            each_field(bars, change),
+            bars.map(change),
             strategy=EVERY_STRATEGY,
             start="2012-08-01",
             preset=preset,
@@ -137,7 +136,7 @@ def test_membership_listings_and_delistings(bars):
     close = bars.close.copy()
     close.loc["2012-08-30":, "GOOG"] = np.nan
     spells = [("AAPL", None, "2012-02-01"), ("AAPL", "2012-06-01", None)]
-    spells += [(name, None, None) for name in ("FB", "GOOG", "IBM")]
+    spells += [("FB", None, None), ("GOOG", None, "2012-08-29"), ("IBM", None, None)]
     membership = pd.DataFrame(spells, columns=["ticker", "start", "end"])
     result = bl.backtest(Prices(close), strategy="equal", membership=membership)
     held = wide(result, "equal").notna()

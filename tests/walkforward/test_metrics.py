@@ -35,7 +35,8 @@ def test_the_bootstrap_has_the_known_standard_error(rho):
 @pytest.mark.parametrize("nu", [None, 5])
 def test_true_forecasts_are_calibrated(nu):
     truth = stats.norm(0, 2) if nu is None else stats.t(nu, 0, 2 * np.sqrt(1 - 2 / nu))
-    found = metrics.calibration(truth.rvs(50_000, random_state=0), np.full(50_000, 2.0), nu)
+    errors = truth.rvs((500, 100), random_state=0)
+    found = metrics.calibration(errors, np.full_like(errors, 2), np.full(500, nu or np.inf))
     for level in (50, 90, 99):
         assert found[f"coverage_{level}"] == pytest.approx(level / 100, abs=0.008)
     assert found["log_score"] == pytest.approx(-truth.entropy(), abs=0.015)

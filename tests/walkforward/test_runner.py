@@ -1,5 +1,7 @@
+import os
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pandas as pd
@@ -7,6 +9,7 @@ import pytest
 
 import bl_pymc as bl
 from bl_pymc.walkforward import runner
+from bl_pymc.walkforward.checkpoints import digest
 from bl_pymc.walkforward.results import TABLES
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -68,16 +71,16 @@ def test_a_dask_cluster_gives_the_same_numbers(bars, serial):
 
 def test_an_interrupted_run_resumes(bars, serial, tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        count_tasks(patch, interrupt_after=5)
+        count_tasks(patch, interrupt_after=3)
         with pytest.raises(KeyboardInterrupt):
             bl.backtest(bars, checkpoints=tmp_path, **GRID)
     saved = sorted(tmp_path.iterdir())
-    assert len(saved) == 5
+    assert len(saved) == 3
     saved[0].write_bytes(saved[0].read_bytes()[:100])
 
     done = count_tasks(monkeypatch)
     assert_same(bl.backtest(bars, checkpoints=tmp_path, **GRID), serial)
-    assert len(done) == len(list(tmp_path.iterdir())) - 4
+    assert len(done) == len(list(tmp_path.iterdir())) - 2
 
 
 def test_checkpoints_of_other_inputs_are_not_used(bars, tmp_path, monkeypatch):
@@ -88,6 +91,7 @@ def test_checkpoints_of_other_inputs_are_not_used(bars, tmp_path, monkeypatch):
         {"prices": replace(bars, volume=bars.volume.shift(1))},
         {"views": "IBM = 6%"},
         {"ridge": 3},
+        {"lag": 1},
         {"risk_free": 0.01},
         {"limits": {"max_weight": 0.5}},
         {"options": {"omega": bl.omega.PointMass([0.001])}},
@@ -96,6 +100,44 @@ def test_checkpoints_of_other_inputs_are_not_used(bars, tmp_path, monkeypatch):
     for change in 2 * changes:
         bl.backtest(**inputs | change)
     assert len(done) == len(changes)
+
+
+def test_work_that_rests_on_a_users_code_is_never_kept(bars, tmp_path):
+    class Own(bl.omega.PointMass, family="own_point_mass"):
+        pass
+
+    inputs = {"views": "IBM = 5%", "start": "2013-01-01", "checkpoints": tmp_path}
+    bl.backtest(bars, strategy="blb", options={"omega": Own()}, **inputs)
+    bl.backtest(bars, strategy=lambda snapshot: {"IBM": 1}, **inputs)
+    assert not list(tmp_path.iterdir())
+    custom = bl.omega.Shared(), bl.omega.Custom(lambda scale: scale**2)
+    assert [digest({"omega": prior}) is None for prior in custom] == [False, True]
+
+
+def test_backtests_in_threads_keep_their_own_notes(bars):
+    def notes(asset):
+        views = [f"{asset} - FB = 5%"]
+        return bl.backtest(bars, strategy="blb", views=views, window=50).notes
+
+    assets = ["IBM", "MSFT", "AAPL", "GOOG"]
+    with ThreadPoolExecutor(4) as pool:
+        together = list(pool.map(notes, assets))
+    assert together == list(map(notes, assets))
+    assert all(asset in found[-1] for asset, found in zip(assets, together, strict=True))
+
+
+@pytest.mark.skipif(os.name != "posix", reason="an orphan is known by its new parent")
+def test_workers_end_when_their_parent_is_killed():
+    script = (
+        "import os, time, bl_pymc as bl\n"
+        "def stuck(snapshot): print(os.getpid(), flush=True); time.sleep(60)\n"
+        "bl.backtest(bl.datasets.prices(), strategy=stuck, window=50, jobs=2)"
+    )
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", script], **pipes) as parent:
+        assert int(parent.stdout.readline()) != parent.pid
+        parent.kill()
+        parent.communicate(timeout=30)  # the pipe closes once every worker has gone
 
 
 def test_a_plain_backtest_imports_nothing_heavy():

@@ -1,0 +1,139 @@
+"""The choices of a backtest that travel together, each checked once."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.errors import InputError, listing, notify, require_keywords, require_known
+from bl_pymc.estimation.dated import known_on
+from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
+from bl_pymc.estimation.market import Market
+from bl_pymc.labels import Array, count, number
+from bl_pymc.market.holdings import read_dated_weights
+from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES
+from bl_pymc.optimiser.limits import Limits, compile_limits
+from bl_pymc.walkforward.schedule import Schedule
+
+FALLBACKS = ("min-variance", "equal", "cash")
+BASIS_POINT = 1e-4
+
+
+@dataclass(frozen=True)
+class Policy:
+    """How a forecast becomes target weights. It is the same for every strategy."""
+
+    objective: str
+    risk: str
+    fallback: str
+    seed: int
+
+    def __post_init__(self) -> None:
+        require_known(self.objective, OBJECTIVES, "objective")
+        require_known(self.risk, RISK_CONVENTIONS, "risk")
+        require_known(self.fallback, FALLBACKS, "fallback")
+        vars(self)["seed"] = count(self.seed, "seed", 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Mandate:
+    """The user's limits, with the defaults of the objective, and with those of the baselines."""
+
+    limits: Limits
+    baseline: Limits  # long-only and invested unless told otherwise, and with no target return
+    is_stated: bool
+    benchmarks: Array | None  # (rebalances, assets), where the benchmark's weights are dated
+
+    @classmethod
+    def of(
+        cls,
+        stated: Mapping[str, Any],
+        objective: str,
+        groups: Any,
+        market: Market,
+        schedule: Schedule,
+    ) -> "Mandate":
+        require_keywords(stated, LIMITS, "the limits")
+        benchmark, dated = stated.get("benchmark"), None
+        if isinstance(benchmark, str | os.PathLike | pd.DataFrame):
+            table = read_dated_weights(benchmark, "benchmark", market.assets)
+            if isinstance(table, pd.DataFrame):
+                dated = _benchmarks(table, market, schedule)
+                stated = {**stated, "benchmark": dated[0]}
+        compiled = partial(
+            compile_limits,
+            market.assets,
+            periods_per_year=market.periods_per_year,
+            groups=groups,
+            **stated,
+        )
+        baseline = replace(compiled("min-variance"), min_return=None)
+        return cls(compiled(objective), baseline, bool(stated), dated)
+
+
+def _benchmarks(table: pd.DataFrame, market: Market, schedule: Schedule) -> Array:
+    """As known at each decision. Members without prices give their weight to the others."""
+    dates = market.dates[schedule.decided]
+    rows = known_on(dates, table.reindex(columns=market.assets, fill_value=0.0))
+    for i in np.flatnonzero(~(rows.sum(axis=1) > 0))[:1]:
+        raise InputError(
+            f"The benchmark's weights, from {table.index[0]:%Y-%m-%d}, hold none of the assets "
+            f"on {dates[i]:%Y-%m-%d}."
+        )
+    if others := [name for name in table if name not in market.assets]:
+        notify(f"benchmark: left out {listing(others)}, for which there are no prices.")
+    return rows / rows.sum(axis=1, keepdims=True)
+
+
+@dataclass(frozen=True)
+class Trading:
+    """How target weights become holdings, and what that costs."""
+
+    cost_bps: float
+    turnover_penalty_bps: float
+    lag: int
+    band: float
+    trade_fraction: float
+    drift: bool
+
+    def __post_init__(self) -> None:
+        checked = vars(self)
+        for name in ("cost_bps", "turnover_penalty_bps", "band", "trade_fraction"):
+            checked[name] = number(checked[name], name)
+        checked.update(lag=count(self.lag, "lag", 0), drift=bool(self.drift))
+        for name in ("cost_bps", "turnover_penalty_bps"):
+            if not 0 <= checked[name] < 5000:
+                raise InputError(
+                    f"{name} is {checked[name]:g}; it must be from 0 to 5000 (10 is 0.1%)."
+                )
+        if not 0 <= self.band < 1:
+            raise InputError(f"band is {self.band:g}; it is a weight below 1 (2% is 0.02).")
+        if not 0 < self.trade_fraction <= 1:
+            raise InputError(
+                f"trade_fraction is {self.trade_fraction:g}; it must be above 0 and at most 1 "
+                "(half the way is 0.5)."
+            )
+
+    @property
+    def is_gradual(self) -> bool:
+        return self.band > 0 or self.trade_fraction < 1
+
+
+@dataclass(frozen=True)
+class Execution:
+    """Where the work is done. None of it changes a number."""
+
+    jobs: int
+    cluster: str | None
+    checkpoints: str | os.PathLike[str] | None
+    progress: bool
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.jobs, int) or self.jobs == 0 or self.jobs < -1:
+            raise InputError(
+                f"jobs must be a number of processes, or -1 for all cores, not {self.jobs!r}."
+            )
