@@ -1,7 +1,7 @@
 """Where users of other Black-Litterman tools get hurt.
 
-The cases about price files, limits and costs are with their modules, in io/, estimation/ and
-portfolio/; those about sampling are in inference/.
+The cases about price files, limits and costs are with their parts, in market/, estimation/,
+optimiser/ and walkforward/; those about sampling are in inference/.
 """
 
 import numpy as np
@@ -120,3 +120,19 @@ def test_one_asset_takes_a_matrix_prior(prior):
     posterior = blb(case, omega=prior)
     assert 0.05 < posterior.mean.item() < 0.1
     assert posterior.weights().item() == 1
+
+
+@pytest.mark.parametrize(
+    ("call", "meant"),
+    [
+        (lambda case: bl.Problem.from_prices(bl.datasets.prices(), risk_fre=0), "risk_free"),
+        (lambda case: bl.Problem.from_prices(bl.datasets.prices(), windw=50), "window"),
+        (lambda case: case.with_views("A = 1%", grups={}), "groups"),
+        (lambda case: bl.Features([0], covarience=[1]), "covariance"),
+        (lambda case: bl.Views(P, Q, confidance=[1, 1]), "confidence"),
+        (lambda case: blb(case).weights(max_wieght=0.5), "max_weight"),
+    ],
+)
+def test_a_misspelt_keyword_gets_the_nearest_name(call, meant):
+    with pytest.raises(bl.InputError, match=f"Did you mean '{meant}'"):
+        call(problem(P, Q))

@@ -4,11 +4,12 @@ from typing import Literal
 
 import pandas as pd
 
-from bl_pymc.errors import InputError, require_known
+from bl_pymc.errors import InputError, checked_keywords, require_known
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.inference.posterior import Posterior
 
 
+@checked_keywords
 def annual_moments(
     posterior: Posterior, *, risk: Literal["predictive", "intrinsic"] = "predictive"
 ) -> tuple[pd.Series, pd.DataFrame]:

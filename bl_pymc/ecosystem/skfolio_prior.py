@@ -11,7 +11,7 @@ import pandas as pd
 from sklearn.utils.validation import validate_data
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, keywords_of, listing, notify, require_known
+from bl_pymc.errors import InputError, checked_keywords, keywords_of, listing, notify, require_known
 from bl_pymc.estimation.indicators import NEEDS
 from bl_pymc.estimation.settings import INDICATORS, Settings
 from bl_pymc.inference.draws import pooled
@@ -38,6 +38,7 @@ except ModuleNotFoundError as error:
 DATED_INPUTS = ("macro", "features", "as_of")
 
 
+@checked_keywords
 class SkfolioPrior(BasePrior):
     """Estimate a problem from skfolio's returns, fit it, and hand on the posterior predictive.
 

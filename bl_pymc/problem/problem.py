@@ -220,6 +220,7 @@ class Problem:
             array.flags.writeable = False
         vars(self).update(arrays=arrays, omega=omega, provenance=provenance)
 
+    @checked_keywords
     def with_views(
         self, views: ViewsLike | None, *, groups: Any = None, caps: Any = None
     ) -> Problem:
