@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.market.holdings import cash_and_derivatives
+from bl_pymc.market.holdings import securities
 from bl_pymc.market.measures import is_dated, measures, merged
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import vocabulary
@@ -63,11 +63,7 @@ def _dated(table: Table) -> pd.DataFrame:
 def _listed(table: Table, columns: dict[str, int], assets: Sequence[str] | None) -> pd.Series:
     """From a row for each ticker, as in a fund's holdings."""
     ticker, cap = columns["ticker"], columns["cap"]
-    if "cap" not in vocabulary.key(table.names[cap]):  # a list of caps holds no cash
-        is_cash, is_derivative = cash_and_derivatives(table, ticker, assets)
-        if is_cash.any():
-            notify(f"{table.name}: left out as cash: {listing(table.texts(ticker)[is_cash])}.")
-        table = table.rows(~(is_cash | is_derivative))
+    table = securities(table, ticker, assets) or table
     if (unlisted := np.isin(table.texts(ticker), ["-", "--"])).any():
         notify(str(table.error(unlisted.argmax(), "holdings without a ticker were left out.")))
         table = table.rows(~unlisted)

@@ -46,9 +46,10 @@ _CASH = re.compile(
     r"(?i)\W*((us|eur|gbp|chf|jpy|cad|aud)d?[ _])?(cash|bargeld|liquidität)([\W_].*)?"
     r"|money market.*|pending activity|(settled|available|free|net|total|core) cash.*"
 )
-_CURRENCY = re.compile(
-    r"[$€£]|USD|EUR|GBP|CHF|JPY|CAD|AUD|[A-Z]{3}XX\**|\w+\*\*"
-)  # or a money fund
+# A currency, or a money-market fund as brokers mark it.
+_CURRENCY = re.compile(r"[$€£]|USD|EUR|GBP|CHF|JPY|CAD|AUD|[A-Z]{3}XX\**|\w+\*\*")
+_SECURITY = re.compile(r"(?i)equit|stock|share|etf")
+_FUND_VALUE = vocabulary.names("market_value mkt_val mkt_value notional_value")
 _DERIVATIVE = re.compile(r"(?i)(\w+ )?(futures?|forwards?|fx|swaps?|options?)")
 _MOST_LEVERAGE = 10  # the sum of the weights' sizes, beyond which they are no fractions
 
@@ -109,10 +110,12 @@ def read_weights(
     if "weight" in rows and not (both["weight"].isna().any() and "value" in rows):
         if (blank := rows["weight"].isna()).any():
             raise InputError(f"{name}: the weight of {listing(rows.index[blank])} is missing.")
-        unit = _weight_unit(both["weight"], name)
+        weights = _weight_unit(both["weight"], name).apply(rows["weight"])
+        if "value" not in rows or not both["value"].sum() > 0:
+            return weights
         # A fund's weights are rounded, and its values are not.
-        if "value" not in rows or abs(unit.apply(both["weight"].sum()) - 1) > 0.02:
-            return unit.apply(rows["weight"])
+        exact = (rows["value"] / both["value"].sum()).rename("weight")
+        return exact if np.allclose(exact, weights, rtol=0, atol=1e-4) else weights
     money = _money(rows, name)
     if list(rows) == ["value"] and both["value"].abs().sum() <= _MOST_LEVERAGE:
         return money  # 'value' heads any vector
@@ -201,7 +204,7 @@ def _positions(
     if "ticker" in columns and columns.keys() & {"shares", "value", "weight"}:
         table = body(table, row + 1, table.top[row], small_print=True)
         ticker = columns.pop("ticker")
-        is_cash, is_derivative = cash_and_derivatives(table, ticker, assets)
+        is_cash, is_derivative = _cash_and_derivatives(table, ticker, assets)
         table, is_cash = table.rows(~is_derivative), is_cash[~is_derivative]
         tickers = table.texts(ticker)
         table.rows(~is_cash).labels(ticker)  # only cash may go without a name
@@ -251,27 +254,34 @@ def _names_cash(label: str, assets: Sequence[str] | None) -> bool:
     return not is_asset and bool(_CASH.fullmatch(label) or _CURRENCY.fullmatch(label))
 
 
-def cash_and_derivatives(
+def securities(table: Table, ticker: int, assets: Sequence[str] | None) -> Table | None:
+    """If the table is a fund's holdings, its rows that are neither cash nor derivatives."""
+    names = dict(enumerate(table.names))
+    if None in (vocabulary.find(names, _KIND), vocabulary.find(names, _FUND_VALUE)):
+        return None
+    is_cash, is_derivative = _cash_and_derivatives(table, ticker, assets)
+    if is_cash.any():
+        notify(f"{table.name}: left out as cash: {listing(table.texts(ticker)[is_cash])}.")
+    return table.rows(~(is_cash | is_derivative))
+
+
+def _cash_and_derivatives(
     table: Table, ticker: int, assets: Sequence[str] | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Which rows of a list of holdings are cash, and which are derivatives. These are named."""
-    names, tickers = dict(enumerate(table.names)), table.texts(ticker)
-    column = vocabulary.find(names, _KIND)
-    # Fidelity's 'Type' is that of the account: Cash or Margin.
-    if column is not None and {"Cash", "Margin", ""}.issuperset(table.texts(column)):
-        column = None
-    kinds = [""] * len(tickers) if column is None else table.texts(column)
-    texts = np.column_stack([table.texts(i) for i in names])
-    is_cash = [
-        _names_cash(label, assets)
-        if not (kind or is_missing(label))
-        else not (assets is not None and label in assets)
-        and any(map(_CASH.fullmatch, cells if is_missing(label) and label != "NA" else [kind]))
-        for label, kind, cells in zip(tickers, kinds, texts, strict=True)
-    ]
-    is_derivative = np.array([_DERIVATIVE.fullmatch(kind) is not None for kind in kinds])
-    if assets is not None:
-        is_derivative &= ~np.isin(tickers, list(assets))
+    """Which rows are cash, and which are derivatives. These are named. No asset is either."""
+    tickers, column = table.texts(ticker), vocabulary.find(dict(enumerate(table.names)), _KIND)
+    kinds = [""] * len(tickers) if column is None else list(table.texts(column))
+    if set(kinds) <= {"Cash", "Margin", ""}:  # Fidelity's 'Type' is that of the account
+        kinds = [""] * len(tickers)
+
+    def is_cash(row: int) -> bool:
+        if tickers[row] != "NA" and is_missing(tickers[row]):
+            return any(map(_CASH.fullmatch, table.row_text(row)))
+        is_named = _names_cash(tickers[row], None) and not _SECURITY.search(kinds[row])
+        return is_named or _CASH.fullmatch(kinds[row]) is not None
+
+    is_other = ~np.isin(tickers, [] if assets is None else list(assets))
+    is_derivative = is_other & [_DERIVATIVE.fullmatch(kind) is not None for kind in kinds]
     if is_derivative.any():
         notify(f"{table.name}: left out as derivatives: {listing(tickers[is_derivative])}.")
-    return np.array(is_cash), is_derivative
+    return is_other & [is_cash(row) for row in range(len(tickers))], is_derivative

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.market.holdings import cash_and_derivatives
+from bl_pymc.market.holdings import securities
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.labelled import labelled_frame
@@ -63,8 +63,8 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
     table, columns = named_columns(table, roles, list(roles), small_print=True)
     group, ticker = columns["group"], columns["ticker"]
     others = {i: name for i, name in enumerate(table.names) if name and i not in (group, ticker)}
-    if "marketvalue" in map(vocabulary.key, others.values()):  # a fund's holdings
-        table = table.rows(~np.logical_or(*cash_and_derivatives(table, ticker, assets)))
+    if fund := securities(table, ticker, assets):  # whose weights are no shares
+        table = fund
         others = {i: n for i, n in others.items() if vocabulary.rank(n, _GROUP) is not None}
     blank = np.isin(table.texts(group), ["", "-", "--", "#N/A", "N/A"])
     if blank.all():

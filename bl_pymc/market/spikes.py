@@ -11,6 +11,7 @@ from bl_pymc.market.panel import Prices, Spike
 
 LONGEST = 5  # daily bars; at a lower frequency, one
 LEAST_DAILY_MOVE, LEAST_SLOWER_MOVE = 0.05, 0.6  # in logs
+_MODEST = 0.15  # a move up to this must stand out further
 
 
 def with_spikes(prices: Prices) -> Prices:
@@ -33,7 +34,10 @@ def _excursions(level: Array, is_daily: bool) -> Iterator[tuple[int, int]]:
     """The first bar of each spike and the bar after its last."""
     moves, resume = np.diff(level), 0
     least, longest = (LEAST_DAILY_MOVE, LONGEST) if is_daily else (LEAST_SLOWER_MOVE, 1)
-    outs = np.flatnonzero(np.abs(moves) > least)
+    sizes = np.r_[np.zeros(10), np.abs(moves)]
+    outs = np.flatnonzero(sizes[10:] > least)
+    before = sizes[outs[:, None] + np.arange(10)].max(axis=1)
+    outs = outs[sizes[10 + outs] > np.minimum(4 * before, _MODEST)]  # most fail this, and quickly
     later = np.r_[moves, np.zeros(longest)][outs[:, None] + np.arange(1, longest + 1)]
     undone = np.abs(later / moves[outs, None] + 1) < 0.25
     for i, wait in np.argwhere(undone).tolist():
@@ -50,7 +54,7 @@ def _is_spike(moves: Array, out: int, home: int) -> bool:
     between = np.abs(moves[out + 1 : home]).max(initial=0)
     beside = np.abs([*moves[max(out - 1, 0) : out], *moves[home + 1 : home + 2], between]).max()
     is_calm = between < size / 2 and (size > np.log(2) or beside < max(size / 6, 6 * usual))
-    if size < 0.15:
+    if size <= _MODEST:
         return is_calm and size > max(20 * usual, 4 * around.max())
     return is_calm and size > (10 if home == out + 1 else 12) * usual
 

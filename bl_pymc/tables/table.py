@@ -2,10 +2,8 @@
 
 from __future__ import annotations
 
-import io
 import os
 import re
-import zipfile
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -14,12 +12,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
 
-from bl_pymc.errors import InputError, listing, require_known
+from bl_pymc.errors import InputError, listing
 from bl_pymc.labels import Array
 from bl_pymc.tables import options as limits
 from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.binary import arrow_frame, sheet_grids
 from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing
 from bl_pymc.tables.dates import parse_dates
 from bl_pymc.tables.files import File, open_files
@@ -31,6 +29,7 @@ from bl_pymc.tables.vocabulary import TICKER, rank, spelling
 
 type Row = list[str]
 
+_LABELS = re.compile("class|rating", re.I)  # whose B is no billion
 _SCALE = vocabulary.names("unit units scale magnitude multiplier einheit cap_unit value_unit")
 
 
@@ -150,14 +149,23 @@ class Table:
     def unit_column(self, names: Mapping[int, str]) -> int | None:
         """Among `names`, the column that states units, by its name or by its cells."""
         for i, name in names.items():
-            words = {text for text in map(cell_text, self.cells[i].iloc[:200]) if text}
-            found = [units.in_unit_column(word) for word in words]
-            is_named = rank(name, _SCALE) is not None
-            if any(re.search(r"[^\W\d]|%", word) for word in words):
-                is_label = rank(name, TICKER) is not None or re.search("(?i)class|rating", name)
-                if is_named or (all(found) and not is_label):
+            is_named, cells = rank(name, _SCALE) is not None, self.cells[i].iloc[:200]
+            if not is_named and (
+                cells.dtype.kind in "fiu" or _LABELS.search(name) or rank(name, TICKER) is not None
+            ):
+                continue
+            texts = filter(None, map(cell_text, cells))
+            if not is_named:
+                if (
+                    (first := next(texts, ""))
+                    and units.in_cell(first)
+                    and all(map(units.in_cell, texts))
+                ):
                     return i
-            elif is_named and any(found) and None not in found:
+            elif (words := list(texts)) and all(
+                re.search(r"[^\W\d]|[%$€£]|^-+$", word) or units.in_unit_column(word)
+                for word in words
+            ):
                 return i
         return None
 
@@ -270,7 +278,7 @@ def file_tables(file: File, options: ReadOptions) -> list[Table]:
         return [Table(file.name, cells, options, file.stem, separator=separator)]
     if file.is_workbook:
         return _sheets(file, options)
-    return [replace(_frame_table(_arrow_frame(file), options, file.name), title=file.stem)]
+    return [replace(_frame_table(arrow_frame(file), options, file.name), title=file.stem)]
 
 
 def _frame_table(data: pd.DataFrame | pd.Series, options: ReadOptions, name: str) -> Table:
@@ -300,35 +308,8 @@ def _frame_table(data: pd.DataFrame | pd.Series, options: ReadOptions, name: str
     return Table(name, cells, options, header=header)
 
 
-def _arrow_frame(file: File) -> pd.DataFrame:
-    import pyarrow.parquet
-
-    try:
-        if file.data.startswith(b"ARROW1"):
-            return pa.ipc.open_file(pa.BufferReader(file.data)).read_pandas()
-        parquet = pyarrow.parquet.ParquetFile(pa.BufferReader(file.data))
-        about = parquet.metadata
-        require_within(about.num_rows * about.num_columns, limits.MAX_CELLS, file.name, "cells")
-        size = sum(about.row_group(i).total_byte_size for i in range(about.num_row_groups))
-        require_within(size, limits.MAX_BYTES, file.name, "bytes when unpacked")
-        return parquet.read().to_pandas()
-    except (pa.ArrowException, OSError) as error:
-        raise InputError(f"{file.name} is damaged or cut short: {error}") from None
-
-
 def _sheets(file: File, options: ReadOptions) -> list[Table]:
-    from python_calamine import CalamineError, CalamineWorkbook, SheetVisibleEnum
-
-    _require_modest_sheets(file)
-    try:
-        book = CalamineWorkbook.from_filelike(io.BytesIO(file.data))
-        names = [s.name for s in book.sheets_metadata if s.visible == SheetVisibleEnum.Visible]
-        if chosen := file.sheet or (len(book.sheet_names) > 1 and options.sheet):
-            require_known(chosen, book.sheet_names, f"sheet of {file.name}:")
-            names = [chosen]
-        grids = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
-    except CalamineError as error:
-        raise InputError(f"{file.name} cannot be opened as a workbook: {error}.") from None
+    grids, chosen = sheet_grids(file, options)
     tables = [
         Table(
             f"{file.name}, sheet {name!r}",
@@ -345,17 +326,3 @@ def _sheets(file: File, options: ReadOptions) -> list[Table]:
     if len(tables) == 1:
         return [replace(tables[0], title=chosen or file.stem, workbook=None)]
     return tables
-
-
-def _require_modest_sheets(file: File) -> None:
-    """One stray cell in a far corner makes a small file a grid of billions."""
-    if not file.data.startswith(b"PK"):
-        return
-    archive = zipfile.ZipFile(io.BytesIO(file.data))
-    for part in archive.namelist():
-        if re.fullmatch(r"xl/worksheets/[^/]+\.xml", part):
-            start = archive.open(part).read(4096)
-            if corner := re.search(rb'dimension ref="\w+:([A-Z]+)(\d+)"', start):
-                columns = sum((c - 64) * 26**i for i, c in enumerate(reversed(corner[1])))
-                # A spreadsheet's cell takes about five times the memory of a CSV file's.
-                require_within(columns * int(corner[2]), limits.MAX_CELLS // 5, file.name, "cells")

@@ -79,6 +79,15 @@ def test_a_funds_holdings(saved):
     }
 
 
+def test_cash_may_be_an_asset_with_a_cap(saved):
+    assert read_caps(saved("asset,class,weight\nCash,Cash,0.1\nA,Equity,0.9"))["Cash"] == 0.1
+
+
+def test_a_value_that_is_no_money_leaves_the_weights(saved):
+    text = "ticker,weight,value\nA,0.5,30\nB,0.5,10"
+    assert read_weights(saved(text), "current").tolist() == [0.5, 0.5]
+
+
 def test_a_spelling_that_fits_two_assets_fits_none():
     assert list(read_caps({"BFB": 1}, ["BF.B", "BF-B"]).index) == ["BFB"]
 
