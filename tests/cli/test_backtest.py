@@ -53,6 +53,35 @@ def test_settings_options_limits_and_rates_reach_the_backtest(run, tmp_path):
     assert old.groupby("date")["weight"].sum().max() == pytest.approx(0.3)
 
 
+def test_returns_weights_dates_and_trading_rules_reach_the_backtest(run, tmp_path):
+    close = bl.datasets.prices().close.loc["2011":, ["IBM", "MSFT"]]
+    (100 * close.pct_change()[1:]).to_csv("returns.csv")
+    (tmp_path / "policy.csv").write_text("ticker,weight\nIBM,60%\nMSFT,40%\n")
+    flags = (
+        "backtest --returns returns.csv --out out --no-report --weights policy.csv --strategy blb "
+        "--rebalance 2012-01-01 2012-06-15 --lag 1 --band 50% --trade-fraction 0.5"
+    )
+    assert main(flags.split()) == 0
+    policy = pd.read_csv("out/metrics.csv").set_index("strategy").loc["policy"]
+    held = (close.iloc[-1] / close.loc["2011-12-30"]) @ [0.6, 0.4]
+    assert (policy["cumulative_return"], policy["turnover"]) == pytest.approx((held - 1, 0))
+    forecasts = pd.read_csv("out/forecasts.csv")
+    assert " ".join(forecasts) == "strategy window date asset mean sd"
+    assert list(forecasts["date"].unique()) == ["2012-01-03", "2012-06-15"]
+
+
+def test_a_run_loses_no_file_of_the_users(run, tmp_path, capsys):
+    mine = tmp_path / "out" / ".checkpoints" / f"{'0' * 32}.npz"
+    mine.parent.mkdir(parents=True)
+    mine.write_text("mine")
+    assert run("--strategy equal") == run("--strategy equal --cost-bps 5") == 0
+    before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    assert run("--strategy equal --weights out/weights.csv") == 2
+    assert "is an input" in capsys.readouterr().err
+    assert before == {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
+    assert mine.read_text() == "mine"
+
+
 @pytest.mark.parametrize(
     ("flags", "message"),
     [

@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
+from bl_pymc.report.backtest.plots import plot_scores
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice", "error::RuntimeWarning")
 
@@ -32,6 +33,8 @@ def test_the_page_leads_with_the_model_and_holds_every_metric(report, result):
         row = [strategy, str(window), f"{total:.1%}".replace("-", "−")]
         assert row in [row[:3] for row in page.rows]
     assert f"{len(result.fallbacks)} times when a strategy could not act" in page.text
+    ratio = f"{result.scores['volatility_ratio'].iloc[0]:.2f}"
+    assert ["slp", "50", ratio] in [row[:3] for row in page.rows]
     assert {"Weights", "Turnover", "Calibration"} <= set(page.headings)
 
 
@@ -40,6 +43,12 @@ def test_wealth_ends_at_the_cumulative_return(result):
     ends = {line.get_label(): line.get_ydata()[-1] - 1 for line in lines}
     expected = result.metrics.query("window == 50").set_index("strategy")["cumulative_return"]
     assert ends == pytest.approx(expected.to_dict())
+
+
+def test_the_plotted_scores_end_at_the_tables(result):
+    ax = plot_scores(result, 50).axes[2]
+    expected = result.scores.query("strategy == 'slp' and window == 50")["r2"].item()
+    assert ax.lines[0].get_ydata()[-1] == pytest.approx(expected)
 
 
 def test_shorts_are_drawn_as_a_heat_map():

@@ -57,12 +57,12 @@ def test_a_track_record_counts_only_once_its_outcomes_are_known(bars):
 
     dates = ["2012-01-02"] * 3 + ["2012-11-15"] * 3
     sound, wild = (
-        means(bl.omega.TrackRecord(["desk"] * 6, [0] * 3 + [error] * 3, [0.01] * 6, dates=dates))[0]
-        for error in (0, 0.3)
+        means(bl.omega.TrackRecord(["desk"] * 6, [0] * 3 + [error] * 3, [0.05] * 6, dates=dates))[0]
+        for error in (0, 0.1)
     )
     assert sound[0] == wild[0]
     assert sound[1] > wild[1]
-    assert "no dates" in means(bl.omega.TrackRecord(["desk"], [0], [0.01]))[1][-1]
+    assert "no dates" in means(bl.omega.TrackRecord(["desk"], [0], [0.05]))[1][-1]
 
 
 def test_a_logged_view_counts_from_the_first_close_after_its_date(bars):

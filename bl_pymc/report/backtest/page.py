@@ -6,7 +6,7 @@ import pandas as pd
 
 from bl_pymc.report.backtest import plots
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
-from bl_pymc.report.text import counted, decimal, share, whole
+from bl_pymc.report.text import counted, decimal, percent, share, whole
 from bl_pymc.walkforward.metrics import COVERAGES
 from bl_pymc.walkforward.results import KEYS, Backtest
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
@@ -19,6 +19,12 @@ METRICS = {
     "volatility": "volatility per year",
     "turnover": "turnover per rebalance",
 }
+SCORES = {
+    "volatility_ratio": "realised / forecast volatility",
+    "var_breaches": "99% VaR breached",
+    "r2_features": "R² of f",
+    "r2": "R² of the mean",
+}
 MOST_ALLOCATIONS = 4
 
 
@@ -28,14 +34,17 @@ def backtest_page(backtest: Backtest) -> Page:
     subtitle = (
         f"{settings['start']} to {settings['end']}. "
         f"{counted(backtest.weights['asset'].nunique(), 'asset')}, "
-        f"{counted(backtest.weights['date'].nunique(), 'rebalance')}, {costs}."
+        f"{counted(backtest.weights['date'].nunique(), 'rebalance')}, {costs}"
+        + f", trading {counted(settings['lag'], 'period')} late" * bool(settings["lag"])
+        + "."
     )
     page = Page("Walk-forward backtest", subtitle, _verdict(backtest, window))
     page.add("Performance", _performance(backtest))
+    page.add("Were the forecasts true?", _scores(backtest, window))
     page.add("Weights", _weights(backtest, window))
     page.add("Sampling error", _sampling_error(backtest, window))
     if backtest.turnover["turnover"].notna().any():
-        caption = f"Half the sum of the changes in target weights, at window {window}."
+        caption = f"Half the sum of the changes in weights, at window {window}."
         page.add("Turnover", [Plot(plots.plot_turnover(backtest), caption)])
     page.add("Calibration", _calibration(backtest))
     page.add("Exceptions", _exceptions(backtest))
@@ -77,6 +86,9 @@ def _ordered(backtest: Backtest) -> list[str]:
 
 
 def _performance(backtest: Backtest) -> Iterator[Block]:
+    meaning = "the number of returns behind each estimate"
+    if backtest.settings["preset"] == "adaptive":
+        meaning = "the fewest returns that an asset needs; the estimates use all its history"
     table = (
         backtest.metrics.sort_values("window", kind="stable")
         .set_index(KEYS)
@@ -85,7 +97,7 @@ def _performance(backtest: Backtest) -> Iterator[Block]:
     yield Table.of(
         table,
         "Total returns after costs. The Sharpe ratio is annualised, on excess returns. "
-        "A window is the number of returns behind each estimate.",
+        f"A window is {meaning}.",
         dict.fromkeys(METRICS.values(), share) | {METRICS["sharpe"]: decimal},
     )
     if backtest.notes:
@@ -94,9 +106,25 @@ def _performance(backtest: Backtest) -> Iterator[Block]:
         yield Plot(plots.plot_wealth(backtest, window), f"Cumulative return at window {window}.")
 
 
+def _scores(backtest: Backtest, window: int) -> Iterator[Block]:
+    if backtest.scores.empty:
+        return
+    yield Table.of(
+        backtest.scores.set_index(KEYS).rename(columns=SCORES),
+        "Each forecast is judged on the periods until the next rebalance. Risk is judged on the "
+        "least risky long-only portfolio, which seeks out the errors in Σ: a true forecast has a "
+        "ratio of 1, and 1% of breaches. R² is the share of the prior's squared error that a "
+        "forecast removed. Returns are nearly all noise, so +0.1% is a real gain, and below zero "
+        "the prior was better.",
+        {SCORES["volatility_ratio"]: decimal, SCORES["r2"]: lambda x: percent(x, 3)},
+    )
+    if (backtest.scores["window"] == window).any():
+        yield Plot(plots.plot_scores(backtest), f"The scores over time, at window {window}.")
+
+
 def _weights(backtest: Backtest, window: int) -> Iterator[Block]:
     table = backtest.weights[backtest.weights["window"] == window]
-    names = [name for name in _ordered(backtest) if name != INDEX]
+    names = [name for name in _ordered(backtest) if (table["strategy"] == name).any()]
     if not names:
         return
     telling = [name for name in names if name not in BASELINES or name == "markowitz"]
@@ -104,7 +132,7 @@ def _weights(backtest: Backtest, window: int) -> Iterator[Block]:
         caption = f"Target weights of {name}, at window {window}."
         yield Plot(plots.plot_allocation(backtest, name), caption)
     last = table[table["date"] == table["date"].max()]
-    weights = last.pivot(index="asset", columns="strategy", values="weight")[names]
+    weights = last.pivot(index="asset", columns="strategy", values="weight").reindex(columns=names)
     caption = f"The last weights, from {last['date'].iloc[0]:%Y-%m-%d}"
     yield Table.of(weights.sort_values(names[0], ascending=False), caption, share, folded=True)
 
@@ -139,7 +167,7 @@ def _calibration(backtest: Backtest) -> Iterator[Block]:
 
 def _exceptions(backtest: Backtest) -> Iterator[Block]:
     events = {
-        "when a strategy could not act on its forecast": backtest.fallbacks,
+        "when a strategy could not act as it would have": backtest.fallbacks,
         "when NUTS failed its diagnostics, and its weights were still used": backtest.diagnostics,
     }
     for when, table in events.items():

@@ -15,6 +15,7 @@ from bl_pymc.report import canvas
 from bl_pymc.report.canvas import GREY, INK, PALETTE, ROWS, WIDTH, styled
 from bl_pymc.report.text import decimal, share, shortened
 from bl_pymc.walkforward.results import Backtest
+from bl_pymc.walkforward.scores import VAR_LEVEL
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
 
 
@@ -100,6 +101,49 @@ def plot_allocation(
     if weights.shape[1] <= min(rows, len(PALETTE)) and not (weights < 0).any(axis=None):
         return _stacked(weights.fillna(0).sort_index(axis=1), edges)
     return _heat_map(weights, edges, rows)
+
+
+@styled
+def plot_scores(backtest: Backtest, window: int | None = None) -> Figure:
+    """How the forecasts of risk, and of means where there are any, fared over time."""
+    table = _at(backtest, "score_history", window)
+    if table.empty:
+        raise InputError("There is nothing to score: no strategy used a forecast.")
+    runs = {name: rows.set_index("date") for name, rows in table.groupby("strategy", sort=False)}
+    titles = {"error": "R² of the means", "features_error": "R² of the features' forecast f"}
+    shown = [column for column in titles if table[column].notna().any()]
+    figure, grid = canvas.panels(1.7, rows=1 + bool(shown), columns=2, top=0.6, gap=(0.8, 1.0))
+    _risk_panels(grid[0], grid[1], next(iter(runs.values())))
+    for ax, column in zip(grid[2:], shown, strict=False):
+        scored = {name: rows for name, rows in runs.items() if rows[column].notna().any()}
+        # A window's mean errs so much more than any model's that it would flatten them.
+        scored = {name: rows for name, rows in scored.items() if name != "markowitz"} or scored
+        for name, rows in scored.items():
+            gain = (rows["prior_error"] - rows[column]).dropna()
+            so_far = gain.cumsum() / rows["prior_error"][gain.index].sum()
+            ax.plot(so_far, lw=1.4, **_look(backtest, str(name)))
+        ax.axhline(0, color=GREY, linewidth=1)
+        ax.set_title(f"{titles[column]}, as it built up", pad=20)
+        canvas.percent_ticks(ax.yaxis, 5)
+    for ax in grid[2 + len(shown) :]:
+        ax.remove()
+    for ax in grid[: 2 + len(shown)]:
+        ax.grid(axis="y")
+        _dates(ax, 6)
+        canvas.legend(ax)
+    return figure
+
+
+def _risk_panels(volatility: Axes, breaches: Axes, rows: pd.DataFrame) -> None:
+    volatility.plot(rows["realised_volatility"], color=GREY, lw=0.8, label="realised")
+    volatility.plot(rows["forecast_volatility"], color=canvas.BLUE, lw=1.4, label="forecast")
+    volatility.set_title("Volatility of the least risky portfolio, per year", pad=20)
+    volatility.set_ylim(bottom=0)
+    canvas.percent_ticks(volatility.yaxis, 5)
+    expected = (1 - VAR_LEVEL) * rows["periods"].cumsum()
+    breaches.plot(rows["var_breaches"].cumsum(), color=canvas.ORANGE, lw=1.4, label="so far")
+    breaches.plot(expected, color=GREY, lw=1, ls="--", label="if the forecasts were true")
+    breaches.set_title(f"Losses beyond its {VAR_LEVEL:.0%} value at risk", pad=20)
 
 
 def chosen_window(backtest: Backtest, window: int | None = None) -> int:
