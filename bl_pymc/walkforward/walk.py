@@ -193,9 +193,11 @@ class _Walker:
         return self.gradually(target, True, "baseline")
 
     def gradually(self, target: Array, is_limited: bool, limits: str = "own") -> Array:
-        if self.current is None or not self.plan.trading.is_gradual:
+        if not self.plan.trading.is_gradual:
             return target
-        weights = part_way(target, self.current, ~self.free, self.plan.trading)
+        if (held := self.holdings(int(self.plan.schedule.starts[self.i]) - 1)) is None:
+            return target
+        weights = part_way(target, held, ~self.free, self.plan.trading)
         return self.nearest_allowed(weights, limits) if is_limited else weights
 
     def nearest_allowed(self, weights: Array, limits: str) -> Array:
