@@ -161,7 +161,7 @@ class Optimiser:
         if self.objective != "sharpe":
             raise InputError(
                 "The optimiser found no solution: the covariance is too close to singular, or a "
-                "limit leaves next to no room. Use a shrinkage estimate, or ease the limit a little."
+                "limit leaves next to no room. Use a shrinkage estimate, or ease the limit."
             )
         mean = program.goal.gain.row / self.limits.periods_per_year
         cause = (

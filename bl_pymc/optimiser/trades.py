@@ -26,7 +26,7 @@ class Account:
     prices: Array  # NaN where unknown, of an asset that is not held
     lots: Array
     cash: float
-    others: pd.Series
+    others: pd.DataFrame | None = None  # their `held` and `price`
 
     @classmethod
     def of(
@@ -55,6 +55,7 @@ class Account:
             notify(
                 f"Held but left alone, for want of a price history: {listing(others.index, 30)}."
             )
+        others = pd.DataFrame({"held": others, "price": holdings.prices.reindex(others.index)})
         lots = holdings.lots.reindex(index, fill_value=1.0).fillna(1.0)
         account = cls(
             assets, held.to_numpy(), price.to_numpy(), lots.to_numpy(), holdings.cash, others
@@ -101,7 +102,7 @@ class Account:
             "weight_after": (self.shares + trade) * prices / (self.capital - cost),
             "target": target,
         }
-        alone = pd.DataFrame({"held": self.others, "trade": 0.0, "value": 0.0})
+        alone = None if self.others is None else self.others.assign(trade=0.0, value=0.0)
         table = pd.concat([pd.DataFrame(columns, self.assets), alone]).rename_axis("asset")
         table = table.astype({"trade": int})
         summary = (

@@ -76,7 +76,7 @@ def test_positions_end_within_a_lot_and_the_cash_is_never_overdrawn(seed, lot, c
     held = lot * np.r_[1.0, rng.integers(0, 30, m - 1)]
     target = rng.dirichlet(np.ones(m)) * np.r_[1, rng.random(m - 1) < 0.7]
     target = target / target.sum() + is_short * np.r_[0.4, -0.4, np.zeros(m - 2)]
-    account = Account(list("ABCDEFGH"), held, prices, np.ones(m), cash, pd.Series())
+    account = Account(list("ABCDEFGH"), held, prices, np.ones(m), cash)
     trade = account.trades(target, lot, cost_bps)["trade"].to_numpy()
 
     cost = cost_bps / 1e4 * abs(trade) @ prices
@@ -91,7 +91,5 @@ def test_positions_end_within_a_lot_and_the_cash_is_never_overdrawn(seed, lot, c
 
 
 def test_an_odd_lot_is_not_sold_into_a_short():
-    account = Account(
-        ["A", "B"], np.array([150.5, 0]), np.full(2, 10.0), np.ones(2), 0, pd.Series()
-    )
+    account = Account(["A", "B"], np.array([150.5, 0]), np.full(2, 10.0), np.ones(2), 0)
     assert account.trades(np.array([0, 1.0]), lot=100)["trade"].tolist() == [-100, 100]

@@ -35,8 +35,6 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     subtitle = f"Model {variant.label}, by {method}. {inputs.scope(problem)}."
     page = Page(variant.entry.title, subtitle, _verdict(posterior))
     portfolio = _add_decision(page, posterior, dict(settings))
-    if notes := problem.provenance.get("notes"):
-        page.sections["Weights"].append(Notes(notes))
     page.add("Prior and posterior", _theta(posterior))
     page.add("Features", features.section(posterior))
     page.add("Views", _views(posterior))
@@ -60,6 +58,7 @@ def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) ->
     """The sections on weights, limits and trades. None if there are no weights."""
     trading = {key: settings.pop(key) for key in TRADING if key in settings}
     cost_bps, reading = trading.get("cost_bps", 0.0), settings.get("reading") or {}
+    known = posterior.problem.provenance.get("notes", [])
     with collected_notices() as notes:
         if (holdings := trading.pop("holdings", None)) is not None:
             holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
@@ -71,17 +70,16 @@ def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) ->
             portfolio = posterior._portfolio(**settings)
             weights = portfolio.weights
         except NO_WEIGHTS as error:
-            page.add("Weights", [Notes([f"There are no weights. {error}"])])
+            page.add("Weights", [Notes([f"There are no weights. {error}", *known])])
             return None
         trades = (
             None if holdings is None else posterior.trades(holdings, weights=weights, **trading)
         )
     blocks = [*decision.weights(posterior, portfolio, cost_bps), *decision.limits(portfolio)]
-    page.add("Weights", blocks)
+    remarks = list(dict.fromkeys([*known, *notes]))
+    page.add("Weights", [*blocks, Notes(remarks)] if remarks else blocks)
     if trades is not None:
         page.add("Trades", decision.trades(trades, cost_bps))
-    if notes:
-        page.sections["Weights"].append(Notes(list(dict.fromkeys(notes))))
     return portfolio
 
 

@@ -33,11 +33,14 @@ def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iter
     ]
     if not np.isclose(chosen.sum(), 1):
         tiles.append(("Net invested", share(chosen.sum())))
+    yield Tiles(tiles)
     if current is not None:
         chance = posterior.probability_better(current, chosen, cost_bps=cost_bps)
-        costs = f", after {cost_bps:g} bps in a year" if cost_bps else ""
-        tiles.append((f"Chance of a higher mean than now{costs}", share(chance)))
-    yield Tiles(tiles)
+        costs = f", after costs of {cost_bps:g} bps spread over a year," if cost_bps else ""
+        yield (
+            f"Getting here trades {share(np.abs(chosen - current).sum())} of the capital. "
+            f"The chance of a higher mean return than now{costs} is {share(chance)}."
+        )
 
     with collected_notices() as remarks:
         try:
