@@ -224,7 +224,7 @@ class Portfolio:
         program = self._on_chosen(self._program())
         assert program.goal is not None
         measures = [program.goal.trades, *(limit.measure for limit in program.limits)]
-        unknowns = np.sum(program.floor < program.cap)
+        unknowns = int(np.sum(program.floor < program.cap))
         work = (unknowns * (1 + sum(isinstance(measure, Distance) for measure in measures))) ** 2
         if program.goal.aversion == 0 or any(isinstance(measure, Risk) for measure in measures):
             work = 4 * work + 25_000

@@ -12,10 +12,17 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
-from bl_pymc.errors import InputError, checked_keywords, listing, notify
+from bl_pymc.errors import (
+    InputError,
+    checked_keywords,
+    keywords_of,
+    listing,
+    notify,
+    require_keywords,
+)
 from bl_pymc.inference import decision, diagnostics
 from bl_pymc.inference.draws import columns, pooled
-from bl_pymc.inference.portfolio import Mandate, Portfolio, current_weights
+from bl_pymc.inference.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.optimiser.stated import Stated, by_label
 from bl_pymc.optimiser.trades import Account
@@ -73,6 +80,7 @@ class Posterior:
         stats = self.idata["sample_stats"].to_dataset()
         return diagnostics.judge(self._convergence, stats, self.settings["centered"])
 
+    @checked_keywords
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
         """Each variable's mean, sd and central interval, and under NUTS its diagnostics."""
         draws, tails = columns(self._draws), decision.tails(prob)
@@ -129,6 +137,7 @@ class Posterior:
 
         Each of the `draws` is one optimisation: by default 1,000, or fewer in a large problem.
         """
+        require_keywords(limits, ("prob", "draws", *KEYWORDS), "weight_intervals")
         portfolio = self._portfolio(objective, **limits)
         return pd.concat([portfolio.weights, portfolio.spread(prob, draws)], axis=1)
 
@@ -159,6 +168,7 @@ class Posterior:
         They are the `current` weights of any limit on turnover. `lot` is a number of shares, for
         all assets or by label. `prices`, by label, replace the holdings' own and the last closes.
         """
+        require_keywords(limits, (*keywords_of(self.trades), *KEYWORDS), "trades")
         assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
         account = self._account(read_holdings(holdings, assets, **reading), prices)
         if weights is None:
@@ -184,14 +194,15 @@ class Posterior:
             Stated(arrays.assets).share(cost_bps, "cost_bps", np.inf) / 1e4 * np.abs(change).sum()
         )
         hurdle = cost / units.span(horizon, "horizon").periods(arrays.periods_per_year)
-        variance = max(change @ self._moments.covariance @ change, 0)
+        variance = max(float(change @ self._moments.covariance @ change), 0)
         return decision.probability_better(
             pooled(self._draws, "theta") @ change,
-            self._moments.mean @ change,
+            float(self._moments.mean @ change),
             hurdle,
             np.sqrt(variance) if self._is_normal("theta") else None,
         )
 
+    @checked_keywords
     def risk_shares(self, weights: Any = None) -> pd.Series:
         """Each asset's share of the predictive variance. A hedge's is negative."""
         weights = self.weights() if weights is None else weights
@@ -215,6 +226,7 @@ class Posterior:
         """
         return decision.contributions(self._variant, self._draws, self._moments.mean)
 
+    @checked_keywords
     def portfolio_risk(self, weights: Any = None, *, level: float = 0.95) -> pd.Series:
         """One period's predictive mean, sd, VaR and CVaR; the last two are losses at `level`."""
         weights = self.weights() if weights is None else weights

@@ -94,7 +94,7 @@ def _snapped(program: Program, weights: Array) -> tuple[np.ndarray, Array]:
     measures = [program.goal and program.goal.trades, *(limit.measure for limit in program.limits)]
     corners = [measure.centre for measure in measures if isinstance(measure, Distance)]
     settled = np.zeros(len(weights), bool)
-    for corner in (*corners, 0, program.floor, program.cap):
+    for corner in (*corners, np.zeros_like(weights), program.floor, program.cap):
         near = np.abs(weights - corner) < NEAR
         weights, settled = np.where(near, corner, weights), settled | near
     if program.budget is not None and not settled.all():

@@ -13,8 +13,7 @@ from bl_pymc.optimiser.conflicts import outward
 from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.optimiser.measures import Distance, Largest, Limit, Linear, Risk
 from bl_pymc.optimiser.program import Cardinality
-from bl_pymc.optimiser.stated import Stated
-from bl_pymc.optimiser.stated import by_label as by_label
+from bl_pymc.optimiser.stated import Stated, by_label
 
 ROUNDING = 1e-10
 # The least bare number that, as a share of capital, can only have been meant as percent.
@@ -88,7 +87,7 @@ class Limits:
             budget=budget,
             standing=tuple(limit.among(free, fixed) for limit in self.standing),
             benchmark=benchmark,
-            max_assets=self.max_assets and max(self.max_assets - np.count_nonzero(fixed), 1),
+            max_assets=self.max_assets and max(self.max_assets - int(np.count_nonzero(fixed)), 1),
             has_frozen=bool(fixed.any()),
         )
 
@@ -160,7 +159,7 @@ def compile_limits(
     gross = fields.pop("max_gross", None)
     default_floor = 0.0 if is_invested and gross is None else -np.inf
     floor, cap = stated.bounds(given.get("min_weight"), given.get("max_weight"), default_floor)
-    is_long_only = budget is not None and floor.min() >= 0
+    is_long_only = budget is not None and bool(floor.min() >= 0)
     standing = [
         *stated.group_limits(groups, given.get("group_limits"), is_long_only),
         *stated.exposure_limits(given.get("exposures"), given.get("exposure_limits")),

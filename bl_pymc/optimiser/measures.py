@@ -20,7 +20,7 @@ class Linear(NamedTuple):
     offset: float = 0.0
 
     def __call__(self, w: Array) -> float:
-        return self.row @ w + self.offset
+        return float(self.row @ w) + self.offset
 
     @property
     def unit(self) -> float:
@@ -91,7 +91,7 @@ class Risk(NamedTuple):
 
     def __call__(self, w: Array) -> float:
         active = w - self.centre
-        return np.sqrt(max(active @ self.covariance @ active + self.residual, 0))
+        return np.sqrt(max(float(active @ self.covariance @ active) + self.residual, 0))
 
     @property
     def unit(self) -> float:

@@ -10,11 +10,11 @@ from bl_pymc.errors import InputError, NoPositiveReturnError, require_known
 from bl_pymc.labels import Array
 from bl_pymc.optimiser import convex, selection
 from bl_pymc.optimiser.conflicts import Conflict, Diagnosis
-from bl_pymc.optimiser.keywords import OBJECTIVES as OBJECTIVES
-from bl_pymc.optimiser.keywords import UTILITY
-from bl_pymc.optimiser.limits import Limits, by_label, compile_limits
+from bl_pymc.optimiser.keywords import OBJECTIVES, UTILITY
+from bl_pymc.optimiser.limits import Limits, compile_limits
 from bl_pymc.optimiser.measures import Distance, Linear, Risk
 from bl_pymc.optimiser.program import Goal, Program
+from bl_pymc.optimiser.stated import by_label
 from bl_pymc.optimiser.utility import Utility
 
 TIME_LIMIT = 30.0  # seconds for the choice of holdings, unless the limits say otherwise

@@ -38,11 +38,11 @@ def solve(program: Program) -> Point | None:
     s = np.full(m, 1 / (program.budget or 1) if is_ratio else 0.0)
     one = 0.0 if is_ratio else 1.0  # so that a constant c is c·(sᵀy + one)
 
-    hessian, gradient = risk.covariance / risk.unit**2, -(goal.gain.row + goal.gain.offset * s)
-    gradient /= unit
+    variance = risk.unit**2
+    hessian, gradient = risk.covariance / variance, (goal.gain.row + goal.gain.offset * s) / -unit
     if risk.residual or risk.centre.any():
         pull = hessian @ risk.centre
-        square = pull @ risk.centre + risk.residual / risk.unit**2
+        square = pull @ risk.centre + risk.residual / variance
         hessian += square * np.outer(s, s) - np.outer(pull, s) - np.outer(s, pull)
         gradient -= one * pull
     box = _box(program.floor.tobytes(), program.cap.tobytes(), program.budget, is_ratio)
@@ -78,11 +78,11 @@ def solve(program: Program) -> Point | None:
     if is_ratio:
         if (size := np.abs(weights).sum()) < 1e-9:
             return None
-        if weights @ s < 1e-9 * size:
+        if (kappa := weights @ s) < 1e-9 * size:
             raise InputError(ENDLESS)
-        weights = weights / (weights @ s)
-    for bound in (0, goal.trades.centre if goal.trades else 0, program.floor, program.cap):
-        weights = np.where(np.abs(weights - bound) < DUST, bound, weights)
+        weights = weights / kappa
+    for bound in (0, *([goal.trades.centre] if goal.trades else ()), program.floor, program.cap):
+        np.copyto(weights, bound, where=np.abs(weights - bound) < DUST)
     return Point(weights, prices)
 
 

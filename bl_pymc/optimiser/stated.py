@@ -28,7 +28,7 @@ def by_label(values: Any, assets: Sequence[str], default: float, what: str) -> A
         for name in named:
             require_known(name, known, f"asset in {what}:")
         values = [_scaled(named.get(asset, default), what) for asset in assets]
-    array = labels.numbers(default if values is None else _scaled(values, what), what)
+    array = labels.numbers(default if values is None else _scaled(values, what), what).squeeze()
     if array.shape not in ((), (len(assets),)) or np.isnan(array).any():
         raise InputError(f"{what} must be one number, or one for each of {len(assets)} assets.")
     return np.full(len(assets), array)

@@ -104,7 +104,8 @@ class Account:
         }
         alone = None if self.others is None else self.others.assign(trade=0.0, value=0.0)
         table = pd.concat([pd.DataFrame(columns, self.assets), alone]).rename_axis("asset")
-        table = table.astype({"trade": int})
+        is_whole = not (table["held"] % 1).any() and table["held"].notna().all()
+        table = table.astype({"trade": int, "held": int if is_whole else float})
         summary = (
             f"{np.count_nonzero(trade)} trades: buy {value[value > 0].sum():,.2f} and sell "
             f"{abs(value[value < 0].sum()):,.2f}, at a cost of {cost:,.2f}. "
@@ -130,7 +131,7 @@ class _Rounding:
     rate: float
 
     def cash_after(self, trade: Array) -> float:
-        return self.cash - trade @ self.prices - self.rate * np.abs(trade) @ self.prices
+        return self.cash - float((trade + self.rate * np.abs(trade)) @ self.prices)
 
     def trades(self, wanted: Array) -> Array:
         """Round down; then up again, the nearest first, where that is nearer and can be paid for.
@@ -162,7 +163,7 @@ class _Rounding:
         return (count + overshoots) * self.lots
 
     def _affords(self, trade: Array) -> bool:
-        return self.cash_after(trade) >= -1e-14 * np.abs(trade) @ self.prices
+        return self.cash_after(trade) >= -1e-14 * float(np.abs(trade) @ self.prices)
 
 
 def _no_price(assets: Any) -> InputError:

@@ -52,5 +52,5 @@ class Utility:
 
     def _value(self, program: Program, w: Array) -> float:
         assert program.goal is not None
-        charge = self.ridge / 2 * w @ w + program.goal.gain(w) - program.goal.net(w)
+        charge = self.ridge / 2 * float(w @ w) + program.goal.gain(w) - program.goal.net(w)
         return self.year * power_utility(self.scenarios @ w, self.aversion)[0].mean() - charge
