@@ -1,4 +1,5 @@
 from .backtest.plots import plot_allocation as plot_allocation
+from .backtest.plots import plot_scores as plot_scores
 from .backtest.plots import plot_sharpe as plot_sharpe
 from .backtest.plots import plot_turnover as plot_turnover
 from .backtest.plots import plot_wealth as plot_wealth
