@@ -15,6 +15,7 @@ import pandas as pd
 from scipy import stats
 
 import bl_pymc as bl
+from bl_pymc.optimiser.optimiser import optimise
 from bl_pymc.walkforward.paper import membership
 
 PRESETS = ("adaptive", "rolling")
@@ -22,13 +23,13 @@ PERIODS = {"all": slice(None), "to 2013": slice("2013"), "from 2014": slice("201
 QUIET: dict[str, Any] = {"indicators": [], "progress": False}
 
 
-def calibration(prices: bl.Prices, **inputs: Any) -> dict[tuple[str, str], float]:
+def calibration(prices: Any, **inputs: Any) -> dict[tuple[str, str], float]:
     """Hold the long-only portfolio of least forecast variance, which seeks out the errors."""
     forecasts = {}
 
     def least_risky(snapshot: Any) -> pd.Series:
         problem = snapshot.problem
-        weights = bl.optimise(problem.prior_mean, problem.covariance, "min-variance")
+        weights = optimise(problem.prior_mean, problem.covariance, "min-variance")
         nu = problem.arrays.returns_nu
         cut = stats.t.ppf(0.01, nu) * np.sqrt(1 - 2 / nu) if nu else stats.norm.ppf(0.01)
         forecasts[snapshot.date] = np.sqrt(weights @ problem.covariance @ weights), cut

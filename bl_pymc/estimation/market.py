@@ -32,7 +32,6 @@ LONGEST_GAP = 5  # periods without a price, after which an asset is stale
 LEAST_COVERAGE = 0.6  # of a window's dates; weekdays less holidays are 0.69 of all days
 ACCRUAL = 0.02  # the most that cash seems to vary, as an annual volatility
 RISKLESS = "no variance (cash, or not trading)"
-each_field = Prices.map
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,13 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, fields
-from numbers import Integral
 from typing import Any
 
 from bl_pymc.errors import InputError, require_known
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.estimation.indicators import TRENDS
-from bl_pymc.labels import number, unique_labels
+from bl_pymc.labels import count, number, unique_labels
 
 INDICATORS = ("atr", "adx", "ema", "macd", "sma", "rsi", "bb_upper", "bb_lower", "obv")
 SHORTEST_WINDOW = 5
@@ -136,7 +135,7 @@ class Settings:
         checked: dict[str, Any] = {}
         for key, least in (("window", SHORTEST_WINDOW), ("horizon", 1), ("statistical_factors", 1)):
             if getattr(self, key) is not None:
-                checked[key] = _whole(getattr(self, key), key, least)
+                checked[key] = count(getattr(self, key), key, least)
         for key, known in CHOICES.items():
             if key != "prior" or self.prior is not None:
                 require_known(getattr(self, key), known, key)
@@ -145,9 +144,9 @@ class Settings:
                 checked[key] = number(getattr(self, key), key, above=0)
         if self.halflife is not None and self.covariance != "exponential":
             raise InputError("halflife applies only to covariance='exponential'.")
-        checked["ridge"] = number(self.ridge, "ridge")
-        if self.ridge < 0:
-            raise InputError(f"ridge cannot be negative: {self.ridge:g}.")
+        checked["ridge"] = ridge = number(self.ridge, "ridge")
+        if ridge < 0:
+            raise InputError(f"ridge cannot be negative: {ridge:g}.")
 
         names = [self.indicators] if isinstance(self.indicators, str) else self.indicators
         if not isinstance(names, list | tuple):
@@ -157,9 +156,9 @@ class Settings:
             require_known(name, INDICATORS + TRENDS, "indicator")
 
         if isinstance(lags := self.macro_lags, Mapping):
-            checked["macro_lags"] = {k: _whole(v, f"The lag of {k}", 0) for k, v in lags.items()}
+            checked["macro_lags"] = {k: count(v, f"The lag of {k}", 0) for k, v in lags.items()}
         elif lags is not None:
-            checked["macro_lags"] = _whole(lags, "macro_lags", 0)
+            checked["macro_lags"] = count(lags, "macro_lags", 0)
         vars(self).update(checked)
 
     def to_dict(self) -> dict[str, Any]:
@@ -170,9 +169,3 @@ class Settings:
 
 def _foreign_to(preset: str) -> tuple[str, ...]:
     return ROLLING_ONLY if preset == "adaptive" else ADAPTIVE_ONLY
-
-
-def _whole(value: Any, what: str, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral) or int(value) < least:
-        raise InputError(f"{what} must be a whole number, at least {least}, not {value!r}.")
-    return int(value)

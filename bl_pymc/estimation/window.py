@@ -56,7 +56,7 @@ def prepare(market: Market, settings: Settings) -> Market:
     market = replace(market, volatility=forecast_volatility(*market.excess(), *ahead))
     if (factors := market.factors) is not None:
         own = forecast_volatility(
-            factors.returns, np.isfinite(factors.returns), *ahead, convergence=0
+            factors.returns, np.isfinite(factors.returns), *ahead, converge=False
         )
         market = replace(market, factors=replace(factors, volatility=own))
     usual = resolve(replace(settings, window=None), market)  # so that it serves every window

@@ -12,7 +12,7 @@ from bl_pymc.estimation.estimates import Factors
 from bl_pymc.estimation.risk import correlation
 from bl_pymc.estimation.risk.speeds import ratio
 from bl_pymc.estimation.risk.structure import LowRank
-from bl_pymc.estimation.risk.volatility import CLIP, CONVERGENCE, Volatility
+from bl_pymc.estimation.risk.volatility import CLIP, Volatility, convergence
 from bl_pymc.labels import Array
 
 RIDGE = 1e-4  # of each factor's variance: groups may overlap, and factors repeat one another
@@ -110,7 +110,7 @@ def forecast_with_factors(
     sd, typical = spread * scale_now, loadings.mean(axis=0)
     typical /= max(np.sqrt(typical @ F @ typical), 1e-300)
     systematic = loadings @ F @ typical  # converges, as it does without the user's factors
-    loadings += CONVERGENCE * np.outer((systematic.mean() - systematic).clip(-sd, sd), typical)
+    loadings += np.outer(convergence(systematic.mean() - systematic, sd, len(held)), typical)
     values, vectors = np.linalg.eigh(F)
     root = loadings @ vectors * np.sqrt(values.clip(0))
     names = tuple(factors.names[i] for i in kept)

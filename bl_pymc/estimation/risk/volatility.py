@@ -42,7 +42,6 @@ RESIDUAL = (
     Speed("squares", SLOW, 0.15),
 )
 BETA = HalfLife(125, 36)
-CONVERGENCE = 0.12
 CLIP = 4.2  # standard deviations, so that no one day decides a correlation
 NUS = np.array([4, 5, 6, 8, 12, 20, 50])
 
@@ -65,7 +64,7 @@ class Volatility:
 
 
 def forecast_volatility(
-    returns: Array, pooled: np.ndarray, year: float, horizon: int, convergence: float = CONVERGENCE
+    returns: Array, pooled: np.ndarray, year: float, horizon: int, converge: bool = True
 ) -> Volatility:
     """`returns` are NaN where an asset was not trading. `pooled` ones say what the market did."""
     alike = _equal_risks(returns, pooled, year)
@@ -77,15 +76,23 @@ def forecast_volatility(
     systematic = np.nan_to_num(beta * np.sqrt(common.variance))
     # An asset on its own is the market, and would have no residual to divide by.
     specific = np.sqrt(np.nan_to_num(own.variance) + 1e-6 * systematic**2)
-    # βs drift towards their mean, and an optimiser seeks out the extremes. The bound leaves
-    # alone what is unlike the rest, such as a bond among stocks.
-    pull = np.nan_to_num(across(systematic, pooled) - systematic).clip(-specific, specific)
-    systematic += convergence * pull
+    if converge:
+        gaps = np.nan_to_num(across(systematic, pooled) - systematic)
+        systematic += convergence(gaps, specific, pooled.sum(axis=0))
     sd = np.hypot(systematic, specific)
     sd[sd == 0] = np.nan
     age = (horizon + 1) // 2  # of a forecast, on a typical date that it covers
     nu = _tails(returns / lagged(sd, age), pooled, year)
     return Volatility(returns, systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
+
+
+def convergence(gaps: Array, specific: Array, assets: Array | int) -> Array:
+    """How far systematic volatilities are moved, given their gaps to the mean.
+
+    βs drift towards their mean, and an optimiser seeks out the extremes, the more so among many
+    assets. The bound leaves alone what is unlike the rest, such as a bond among stocks.
+    """
+    return np.interp(assets, [100, 500], [0.12, 0.21]) * gaps.clip(-specific, specific)
 
 
 def _equal_risks(returns: Array, pooled: np.ndarray, year: float) -> Array:
