@@ -13,10 +13,12 @@ import pandas as pd
 from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify, require_known
 from bl_pymc.estimation.estimates import Signal
+from bl_pymc.estimation.pooled.forecast import as_observation
 from bl_pymc.labels import Array
 from bl_pymc.omega import OmegaPrior, TrackRecord, from_dict
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.omega.latent import LatentPrior, ScalePrior
+from bl_pymc.omega.sources import Crowd, crowd_of
 from bl_pymc.omega.track_record import Record
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
@@ -38,6 +40,7 @@ class Variant:
     record: Record | None = None
     theta_signal: Signal | None = None  # f ~ N(θ, Ω^F)
     view_signal: Signal | None = None  # q ~ N(Pf, PΩ^F Pᵀ)
+    crowd: Crowd | None = None  # where a log teaches each source's bias, skill and noise
 
     @property
     def arrays(self) -> Arrays:
@@ -54,9 +57,37 @@ class Variant:
         return "fiv, joint" if self.options.get("feedback") else "fiv, cut"
 
     @property
-    def has_certain_view(self) -> bool:
+    def is_cut(self) -> bool:
+        """Whether nothing flows back into q and Ω, as in Theorem 3.3."""
+        return self.view_signal is not None and not self.options.get("feedback")
+
+    @property
+    def features_centre_theta(self) -> bool:
+        """Whether θ | β ~ N(θ₀ + Xβ, Σ₀) stands in for the node f. It would shrink β twice."""
+        pooled = self.theta_signal is not None and self.theta_signal.regression is not None
+        return pooled and bool(self.options.get("learn_features"))
+
+    @property
+    def sources(self) -> tuple[str, ...]:
+        if self.crowd is not None:
+            return self.crowd.record.names
+        return self.record.sources if self.record else ()
+
+    @property
+    def certain(self) -> np.ndarray:
+        """Which views have no error."""
         spread = self.omega_scale if self.omega is None else self.omega
-        return spread is not None and not np.atleast_2d(spread).any(axis=0).all()
+        return np.empty(0, bool) if spread is None else ~np.atleast_2d(spread).any(axis=0)
+
+    @property
+    def has_certain_view(self) -> bool:
+        return bool(self.certain.any())
+
+    @property
+    def returns_nu(self) -> float | None:
+        """The option, or else the tails that were estimated. None for normal returns."""
+        nu = self.options.get("returns_nu") or self.arrays.returns_nu
+        return None if nu is None or np.isinf(nu) else float(nu)
 
     @property
     def theta_signal_suffix(self) -> str:
@@ -84,6 +115,17 @@ def resolve(name: str, problem: Problem, **options: Unpack[Options]) -> Variant:
     if not isinstance(prior, FixedPrior | LatentPrior):
         raise InputError(f"omega must be a prior, such as omega.HalfCauchy(), not {prior!r}.")
 
+    given = options.get("omega") or problem.omega
+    if crowd := crowd_of(name, given, options, arrays.record, arrays.views, arrays):
+        return Variant(
+            name,
+            problem,
+            options,
+            crowd.prior,
+            arrays.views,
+            theta_signal=theta_signal,
+            crowd=crowd,
+        )
     views = _views(name, arrays)
     if views is not None and views.unstated and view_signal is not None:
         views = _as_vague_as_the_forecast(views, view_signal)
@@ -135,7 +177,7 @@ def _check_options(name: str, options: Mapping[str, Any], arrays: Arrays) -> Non
         if value is not None and value is not False and key not in MODELS[name].options:
             takers = [model for model, entry in MODELS.items() if key in entry.options]
             raise InputError(f"{key} does not apply to {name}, only to {listing(takers)}.")
-    if options.get("returns_nu") is not None:
+    if options.get("returns_nu") not in (None, np.inf):
         labels.number(options["returns_nu"], "For returns to have a variance, returns_nu", above=2)
     if options.get("nu") is not None:
         labels.number(options["nu"], "For Σ′ to have a mean, nu", above=len(arrays.assets) + 1)
@@ -159,16 +201,30 @@ def _signals(name: str, options: Options, arrays: Arrays) -> tuple[Signal | None
         if view_signal is None:
             raise InputError(f"{name} needs features or macro series, and this problem has none.")
     signals = [signal for signal in (theta_signal, view_signal) if signal]
-    if options.get("learn_features") and not all(signal.history for signal in signals):
+    learnt = options.get("learn_features")
+    if options.get("shrinkage") and not (learnt and all(s.regression for s in signals)):
+        raise InputError("shrinkage needs learn_features, and a problem of the adaptive preset.")
+    if not learnt:
+        return theta_signal and as_observation(theta_signal, arrays), view_signal
+    if not all(signal.history or signal.regression for signal in signals):
         raise InputError(
             "learn_features needs the history of features and returns: "
             "build the problem from prices, without the paper preset."
         )
-    return theta_signal, view_signal
+
+    def given_beta(signal: Signal | None) -> Signal | None:
+        if signal is None or signal.regression is None:
+            return signal
+        return replace(signal, covariance=arrays.prior_covariance)
+
+    return given_beta(theta_signal), given_beta(view_signal)
 
 
 def _views(name: str, arrays: Arrays) -> ViewArrays | None:
     views, role = arrays.views, MODELS[name].views
+    if role != "observed" and arrays.record is not None:
+        notify(f"{name} infers its views from features: the log is not used.")
+        views = None
     if views is None:
         if role == "observed":
             return None

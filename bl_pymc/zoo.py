@@ -14,6 +14,7 @@ class Options(TypedDict, total=False):
     feedback: bool  # fiv: the joint posterior, instead of Theorem 3.3's cut one
     asset_features: bool  # fiv: asset features observe θ, while macro series drive the views
     learn_features: bool  # sample α and β, instead of plugging in their estimates
+    shrinkage: str | None  # of the pooled β under learn_features: "normal" or "horseshoe"
     tau_prior: ScalePrior | None  # a prior on √τ, scaled by default to the problem's
     returns_nu: float | None  # Student-t returns, still with covariance Σ
     nu: float | None  # fiv-t: ν′, by default m + 2
@@ -30,7 +31,7 @@ class Entry:
 
 
 _COMMON = ("omega", "returns_nu", "tau_prior")
-_LEARNT = (*_COMMON, "learn_features")
+_LEARNT = (*_COMMON, "learn_features", "shrinkage")
 MODELS = {
     "classical": Entry("Classical Black-Litterman", "observed", False, PointMass(), _COMMON),
     "blb": Entry("Black-Litterman-Bayes", "observed", False, PointMass(), _COMMON),

@@ -6,19 +6,21 @@ from typing import Unpack
 import numpy as np
 import pandas as pd
 import pymc as pm
+import pytensor
 from scipy import stats
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError
-from bl_pymc.inference.compiler import INTERPRETED
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.sampling import build, run_nuts
-from bl_pymc.inference.settings import TARGET_ACCEPT
+from bl_pymc.inference.settings import Sampler
 from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
 
+# For a few hundred draws, compiling would cost more than it saves.
+INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
 ALPHA = 0.01
 BINS = 10
 KEPT, THINNING = 99, 5  # 100 possible ranks, from draws far enough apart to be independent
@@ -78,11 +80,11 @@ def calibrate(
     true_options = options | (truth or {})
     if model == "fiv":
         true_options["feedback"] = True
-    generator, network = build(resolve(model, problem, **true_options), True), build(fitted)
+    generator, network = build(resolve(model, problem, **true_options), True).model, build(fitted)
 
     observed = [node.name for node in generator.observed_RVs]
     free = {node.name for node in generator.unobserved_RVs} & {
-        n.name for n in network.unobserved_RVs
+        n.name for n in network.model.unobserved_RVs
     }
     latent = [n for n in ("theta", "q", "omega", "tau", "source_sd", "source_bias") if n in free]
     count = labels.count(simulations, "simulations", 5 * BINS)
@@ -92,15 +94,8 @@ def calibrate(
     ranks, divergences = [], 0
     for values in zip(*worlds, strict=True):
         world = dict(zip(names, values, strict=True))
-        pm.set_data({f"{name}_value": world[name] for name in observed}, network)
-        trace = run_nuts(
-            network,
-            seed=int(rng.integers(2**32)),
-            chains=1,
-            tune=300,
-            draws=KEPT * THINNING,
-            target_accept=TARGET_ACCEPT,
-        )
+        pm.set_data({f"{name}_value": world[name] for name in observed}, network.model)
+        trace = run_nuts(network, Sampler(rng.integers(2**32), KEPT * THINNING, 300, chains=1))
         divergences += int(trace["sample_stats"]["diverging"].sum())
         draws = trace["posterior"].to_dataset()
         together = {n: np.r_[world[n][None], pooled(draws, n)[::THINNING]] for n in latent}

@@ -1,119 +1,175 @@
-"""Compile a model once per shape, and leave out of the sampler's loop whatever is constant in it.
+"""Compile a density once, for every size, and leave out of it whatever is constant in the loop.
 
 The networks are written from the problem's own matrices, so their graphs hold products and
 factorisations of data that NUTS would redo at every gradient. Here those are cut off, evaluated
-once per fit, and handed to nutpie as its data. NUTS sees only the log density: deterministics such
-as θ are computed from its draws afterwards. A later model with an equal graph reuses the code.
+once per fit, and handed to nutpie as its data, with their shapes. A later model with an equal graph
+reuses the code. The named nodes are computed from the draws afterwards.
 """
 
+import os
 from collections import deque
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.transforms import CholeskyCorrTransform
-from pymc.initial_point import make_initial_point_expression
+from pymc.variational.minibatch_rv import MinibatchRandomVariable
 from pytensor.graph import ancestors, graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant, Variable, equal_computations
 from pytensor.graph.traversal import toposort
 
 from bl_pymc.errors import InputError, listing
-from bl_pymc.inference.callbacks import density_callback, nutpie_model
+from bl_pymc.inference.callbacks import Callback
+from bl_pymc.inference.density import Density
+from bl_pymc.inference.evaluation import Values, evaluate, evaluate_all, over_draws
 from bl_pymc.labels import Array
+from bl_pymc.networks.network import GRAPHS, Network
 
-# For what runs once per fit, compiling would cost more than it saves.
-INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
+BLOCK_BYTES = 2**26  # of working memory for one block of draws
 _programs: deque["Program"] = deque(maxlen=32)
+
+
+def compiled(net: Network, form: str) -> "Compiled":
+    """The code of a network, on its present data."""
+    with GRAPHS:
+        graph = _Graph(net.model, form)
+        program = next((each for each in _programs if each.graph == graph), None)
+        if program is None:
+            program = Program(Density(_sampleable(net), form), graph)
+            _programs.appendleft(program)
+    return program.bound(net, graph)
+
+
+class Program:
+    """The machine code of one graph."""
+
+    def __init__(self, density: Density, graph: "_Graph") -> None:
+        self.density, self.graph = density, graph
+        free = [*density.free, *density.moved]
+        self.fixed = _constant_frontier([density.logp], free)
+        point, data, layout = pt.vector("point"), pt.vector("data"), pt.lvector("layout")
+        sizes = (layout[i] for i in range(sum(v.ndim + 2 for v in [*free, *self.fixed])))
+        pieces = [_unpack(point, v, sizes) for v in free]
+        constants = [_unpack(data, v, sizes) for v in self.fixed]
+        swaps = dict(zip([*free, *self.fixed], [*pieces, *constants], strict=True))
+        outputs = _with_gradient(graph_replace(density.logp, swaps, strict=False), pieces)
+        jitted = pm.compile([point, data, layout], outputs, mode="NUMBA", on_unused_input="ignore")
+        self.callback = Callback(jitted.vm.jit_fn)
+
+        each = [*density.free, *density.normals, *[density.chi2] * (density.chi2 is not None)]
+        self.stacked = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in each}
+        self.traced = over_draws(list(density.traced.values()), self.stacked)
+        self.fixed_in_trace = _constant_frontier(self.traced, list(self.stacked.values()))
+
+    def bound(self, net: Network, graph: "_Graph") -> "Compiled":
+        density, values = self.density, (node.get_value(borrow=True) for node in graph.data)
+        given = dict(zip(self.graph.data, values, strict=True))
+        given |= {z: np.zeros(len(net.model.coords[dim])) for z, dim in density.normals.items()}
+        wanted = [self.fixed, [*density.start, *density.moved], self.fixed_in_trace]
+        known = evaluate_all([v for group in wanted for v in group], given)
+        fixed, start, in_trace = (evaluate(group, known) for group in wanted)
+        in_trace = dict(zip(self.fixed_in_trace, in_trace, strict=True))
+        return Compiled(self, fixed, start, in_trace, density.later(net))
 
 
 @dataclass(frozen=True, eq=False)
 class Compiled:
     """A program with one model's data."""
 
-    program: "Program"
-    data: Array
-    centre: Array
+    program: Program
+    fixed: list[np.ndarray]
+    start: list[np.ndarray]
+    fixed_in_trace: Values
+    later: dict[Variable, Callable[..., np.ndarray]]
 
     def for_nutpie(self) -> Any:
-        return nutpie_model(self.program.density, self.data, self.centre)
+        layout = np.array([*_layout(self.start), *_layout(self.fixed)], np.int64)
+        return self.program.callback.model(_pack(self.fixed), layout, _pack(self.start))
 
-    def expand(self, points: Array) -> dict[str, np.ndarray]:
+    def expand(self, points: Array, seed: int) -> dict[str, np.ndarray]:
         """Every named node, at each unconstrained point of (chain, draw, parameter)."""
-        program, shape = self.program, points.shape[:2]
-        first = program.expand(self.centre, self.data)
-        traces = [np.empty(shape + value.shape, value.dtype) for value in first]
-        for draw in np.ndindex(shape):
-            for trace, value in zip(traces, program.expand(points[draw], self.data), strict=True):
-                trace[draw] = value
-        return dict(zip(program.names, traces, strict=True))
+        flat, traced = points.reshape(-1, points.shape[-1]), self.program.traced
+        trial = self._block(flat[:2], np.random.default_rng(0))
+        working = trial.keys() - self.fixed_in_trace.keys()
+        size = 2 * BLOCK_BYTES // sum(getattr(trial[v], "nbytes", 0) for v in working) + 1
+        shapes = [value.shape[-v.ndim :] if v.ndim else () for v, value in self._traced(trial)]
+        traces = [
+            np.empty((len(flat), *shape), v.dtype) for shape, v in zip(shapes, traced, strict=True)
+        ]
+
+        def fill(first: int) -> None:
+            rows = slice(first, first + size)
+            values = self._block(flat[rows], np.random.default_rng([seed, first]))
+            for trace, (_, value) in zip(traces, self._traced(values), strict=True):
+                trace[rows] = value
+
+        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+            list(pool.map(fill, range(0, len(flat), size)))
+        traces = [trace.reshape(points.shape[:2] + trace.shape[1:]) for trace in traces]
+        return dict(zip(self.program.density.traced, traces, strict=True))
+
+    def _traced(self, values: Values) -> list[tuple[Variable, np.ndarray]]:
+        program = self.program
+        stacks = evaluate(program.traced, values)
+        return list(zip(program.density.traced.values(), stacks, strict=True))
+
+    def _block(self, points: Array, rng: np.random.Generator) -> Values:
+        program, n = self.program, len(points)
+        parts = np.split(points, np.cumsum([value.size for value in self.start])[:-1], axis=1)
+        free = [*program.density.free, *program.density.moved]
+        draws = {
+            v: part.reshape(n, *value.shape)
+            for v, part, value in zip(free, parts, self.start, strict=True)
+        }
+        draws |= {v: draw(rng, n) for v, draw in self.later.items()}
+        given = {program.stacked[v]: value for v, value in draws.items()}
+        return evaluate_all(program.traced, self.fixed_in_trace | given)
 
 
-def compiled(model: pm.Model) -> Compiled:
-    """The code of `model`, on its present data."""
-    for program in _programs:
-        if program.matches(model) and (ready := program.with_data_of(model)) is not None:
-            return ready
-    _programs.appendleft(Program(model))
-    return cast(Compiled, _programs[0].with_data_of(model))
+class _Graph:
+    """What must be equal for two models to share code."""
 
-
-class Program:
-    """The machine code of one graph at one shape."""
-
-    def __init__(self, model: pm.Model) -> None:
-        if discrete := [node.name for node in model.discrete_value_vars]:
-            raise InputError(f"NUTS cannot sample the discrete {listing(discrete)}. Use pm.sample.")
-        self.nodes, self.signature = _nodes(model), _signature(model)
-        traced = [node for node in model.unobserved_value_vars if node.name in model.named_vars]
-        self.names = [node.name for node in traced]
-        outputs = [model.logp(), *traced]
-        fixed = _constant_frontier(outputs, model.value_vars)
-        start = make_initial_point_expression(
-            free_rvs=model.free_RVs,
-            rvs_to_transforms=model.rvs_to_transforms,
-            initval_strategies=model.rvs_to_initial_values,
-            return_transformed=True,
-        )
-        inputs = [node.type() for node in _data(model)]
-        self.evaluate = pytensor.function(
-            inputs,
-            [*fixed, *start],
-            givens=dict(zip(_data(model), inputs, strict=True)),
-            mode=INTERPRETED,
-            on_unused_input="ignore",
-        )
-        self.fixed_values, start_values = self._evaluate(model, len(fixed))
-
-        point, free = _unpack("point", start_values)
-        data, constants = _unpack("data", self.fixed_values)
-        swaps = dict(zip([*model.value_vars, *fixed], [*free, *constants], strict=True))
-        logp, *values = graph_replace(outputs, swaps, strict=False)
-        density = _jitted([point, data], _with_gradient(logp, free))
-        self.density = density_callback(density, *point.type.shape, *data.type.shape)
-        self.expand = _jitted([point, data], values)
-
-    def matches(self, model: pm.Model) -> bool:
-        nodes = _nodes(model)
-        return self.signature == _signature(model) and equal_computations(
-            self.nodes, nodes, _roots(self.nodes), _roots(nodes)
+    def __init__(self, model: pm.Model, form: str) -> None:
+        observations = [model.rvs_to_values[node] for node in model.observed_RVs]
+        self.nodes = [*model.basic_RVs, *model.deterministics, *model.potentials, *observations]
+        self.roots = _roots(self.nodes)
+        # The shared arrays, dim lengths among them, in an order that depends on the graph alone.
+        self.data = [root for root in self.roots if isinstance(root, pt.TensorVariable)]
+        self.signature = (
+            form,
+            [node.name for node in self.nodes],
+            [node.name for node in model.observed_RVs],
+            [(root.name, root.type) for root in self.roots],
+            [_transform_key(transform) for transform in model.rvs_to_transforms.values()],
+            [repr(value) for value in model.rvs_to_initial_values.values()],
         )
 
-    def with_data_of(self, model: pm.Model) -> Compiled | None:
-        """The code on new data, or None if an index or shape built into it has changed."""
-        fixed, start = self._evaluate(model, len(self.fixed_values))
-        for new, old in zip(fixed, self.fixed_values, strict=True):
-            if new.shape != old.shape or not (_is_real(new) or np.array_equal(new, old)):
-                return None
-        return Compiled(self, _pack(fixed), _pack(start))
+    def __eq__(self, other: Any) -> bool:
+        return self.signature == other.signature and equal_computations(
+            self.nodes, other.nodes, self.roots, other.roots
+        )
 
-    def _evaluate(self, model: pm.Model, split: int) -> tuple[list[np.ndarray], list[np.ndarray]]:
-        values = self.evaluate(*(node.get_value(borrow=True) for node in _data(model)))
-        arrays = [np.array(value) for value in values]
-        return arrays[:split], arrays[split:]
+
+def _sampleable(net: Network) -> Network:
+    model = net.model
+    if discrete := [node.name for node in model.discrete_value_vars]:
+        raise InputError(f"NUTS cannot sample the discrete {listing(discrete)}. Use pm.sample.")
+    batches = MinibatchRandomVariable, pm.data.MinibatchOp
+    if on_batches := [
+        node.name
+        for node in [*model.basic_RVs, *model.potentials, *model.deterministics]
+        for part in (node, model.rvs_to_values.get(node, node))
+        if any(v.owner and isinstance(v.owner.op, batches) for v in ancestors([part]))
+    ]:
+        raise InputError(
+            f"NUTS needs the whole likelihood, but {listing(dict.fromkeys(on_batches))} uses "
+            "pm.Minibatch. Give it all the data, or fit by pm.fit."
+        )
+    return net
 
 
 def _with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
@@ -125,35 +181,8 @@ def _with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
     return graph_replace([logp, gradient], dict(zip(roots, free, strict=True)))
 
 
-def _jitted(inputs: list[Variable], outputs: list[Variable]) -> Callable[..., Any]:
-    """The bare Numba function, which PyTensor keeps in its disk cache."""
-    return pm.compile(inputs, outputs, mode="NUMBA", on_unused_input="ignore").vm.jit_fn
-
-
-def _nodes(model: pm.Model) -> list[Variable]:
-    observations = [model.rvs_to_values[node] for node in model.observed_RVs]
-    return [*model.basic_RVs, *model.deterministics, *model.potentials, *observations]
-
-
 def _roots(nodes: Sequence[Variable]) -> list[Variable]:
     return [v for v in ancestors(nodes) if v.owner is None and not isinstance(v, Constant)]
-
-
-def _data(model: pm.Model) -> list[Variable]:
-    """The shared arrays, dim lengths among them, in an order that depends on the graph alone."""
-    return [root for root in _roots(_nodes(model)) if isinstance(root, pt.TensorVariable)]
-
-
-def _signature(model: pm.Model) -> tuple[Any, ...]:
-    """What must be equal, besides the graph, for two models to share code."""
-    return (
-        [node.name for node in _nodes(model)],
-        [node.name for node in model.observed_RVs],
-        [(root.name, root.type) for root in _roots(_nodes(model))],
-        [node.get_value(borrow=True).shape for node in _data(model)],
-        [_transform_key(transform) for transform in model.rvs_to_transforms.values()],
-        [repr(value) for value in model.rvs_to_initial_values.values()],
-    )
 
 
 def _transform_key(transform: Any) -> Any:
@@ -178,23 +207,24 @@ def _constant_frontier(outputs: Sequence[Variable], free: Sequence[Variable]) ->
     return list(dict.fromkeys([*frontier, *(v for v in outputs if v in from_data)]))
 
 
-def _is_real(value: np.ndarray) -> bool:
-    return value.dtype.kind == "f"
-
-
 def _pack(values: Sequence[np.ndarray]) -> Array:
-    """The real arrays as one vector, which is what a C callback can be handed."""
-    return np.concatenate([np.zeros(0), *(value.ravel() for value in values if _is_real(value))])
+    """As one vector, which is what a C callback can be handed."""
+    return np.concatenate([np.zeros(0), *(np.ravel(value) for value in values)])
 
 
-def _unpack(name: str, values: Sequence[np.ndarray]) -> tuple[Variable, list[Variable]]:
-    """The symbolic inverse of `_pack`. Integers and booleans become constants."""
-    packed, pieces, start = pt.tensor(name, shape=_pack(values).shape, dtype="float64"), [], 0
+def _layout(values: Sequence[np.ndarray]) -> list[int]:
+    """Of each value: where it starts and ends in the packed vector, and its shape."""
+    layout, end = [], 0
     for value in values:
-        if _is_real(value):
-            piece = packed[start : start + value.size].reshape(value.shape)
-            pieces.append(piece.astype(value.dtype))
-            start += value.size
-        else:
-            pieces.append(pt.constant(value))
-    return packed, pieces
+        layout += [end, end := end + np.size(value), *np.shape(value)]
+    return layout
+
+
+def _unpack(packed: Variable, like: Variable, layout: Any) -> Variable:
+    """The symbolic inverse of `_pack`, for the next value of the layout."""
+    start, end, *shape = (next(layout) for _ in range(like.ndim + 2))
+    piece = packed[start:end] if shape else packed[start]
+    if like.type.shape not in ((), (None,)):
+        static = like.type.shape
+        piece = piece.reshape([n if s is None else s for n, s in zip(shape, static, strict=True)])
+    return like.type.filter_variable(piece.astype(like.dtype), allow_convert=True)

@@ -9,6 +9,7 @@ import xarray as xr
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.3
+DEEPEST_TREE, MOST_CUT_SHORT = 10, 0.01  # nutpie's limit, and the share of draws that may reach it
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,9 @@ def convergence(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.D
 
 def judge(table: pd.DataFrame, stats: xr.Dataset, centered: bool) -> Diagnostics:
     """`table` is from `convergence`, and `stats` is the trace's sample_stats."""
-    reshape = "use the default non-centred form" if centered else "use a lighter-tailed prior"
+    reshape = (
+        "use the default coordinates (centered=False)" if centered else "use a lighter-tailed prior"
+    )
     longer = "Take more draws (--draws, or draws=)."
     divergences = int(stats["diverging"].sum())
     energy = stats["energy"].values
@@ -110,6 +113,16 @@ def judge(table: pd.DataFrame, stats: xr.Dataset, centered: bool) -> Diagnostics
             bool(bfmi >= LEAST_BFMI),
             f"BFMI is at least {bfmi:.2f} in every chain (needs {LEAST_BFMI}).",
             f"The sampler is slow to reach the tails: {reshape}.",
+        )
+    )
+    cut_short = int((stats["depth"] >= DEEPEST_TREE).sum())
+    checks.append(
+        Check(
+            "tree depth",
+            cut_short <= MOST_CUT_SHORT * energy.size,
+            f"{cut_short} of {energy.size} draws hit the maximum tree depth of {DEEPEST_TREE}.",
+            "Trajectories were cut short, so the chains explore slowly. Rescale or decorrelate "
+            f"any nodes that you added, lower target_accept, or {reshape}.",
         )
     )
     return Diagnostics(tuple(checks))

@@ -1,6 +1,6 @@
 """Draws as an ArviZ DataTree, and as the flat, named columns that tables are made of."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from itertools import product
 
 import numpy as np
@@ -8,8 +8,8 @@ import xarray as xr
 
 from bl_pymc.labels import Array
 
-# The networks' scaffolding: kept in the trace, but left out of summaries.
-AUXILIARY = ("_z", "_multiplier", "_gamma", "_chi2", "_ratio", "_factor", "theta_mean")
+# How the networks' own helper nodes end. They are kept in the trace, but left out of summaries.
+SCAFFOLDING = ("_z", "_multiplier", "_gamma", "_chi2", "_factor")
 
 
 def dataset(
@@ -17,6 +17,7 @@ def dataset(
     dims: Mapping[str, Sequence[str | None]],
     coords: Mapping[str, Sequence[object] | None],
     leading: tuple[str, ...] = ("chain", "draw"),
+    hidden: Iterable[str] = (),
 ) -> xr.Dataset:
     """Label arrays whose first axes are `leading`. Axes without a dim get ArviZ's default name."""
     variables = {}
@@ -25,13 +26,20 @@ def dataset(
         variables[name] = (*leading, *(d or f"{name}_dim_{i}" for i, d in enumerate(own))), value
     bare = xr.Dataset(variables)
     labels = {d: list(coords.get(str(d)) or range(size)) for d, size in bare.sizes.items()}
-    return bare.assign_coords(labels)
+    return hide(bare.assign_coords(labels), hidden)
+
+
+def hide(draws: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
+    """Mark these as scaffolding. The mark is saved with the draws."""
+    for name in {*names, "theta_mean"} & draws.keys():
+        draws[name].attrs["scaffolding"] = 1
+    return draws
 
 
 def columns(posterior: xr.Dataset, names: Sequence[str] | None = None) -> xr.DataArray:
     """(chain, draw, variable), named `theta[AAPL]`. A symmetric matrix gives one triangle."""
     if names is None:
-        shown = [str(name) for name in posterior if not str(name).endswith(AUXILIARY)]
+        shown = [str(name) for name in posterior if "scaffolding" not in posterior[name].attrs]
         first = [name for name in ("theta", "q", "omega", "r") if name in shown]
         names = first + [name for name in shown if name not in first]
     labels, blocks = [], []

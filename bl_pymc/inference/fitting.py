@@ -5,11 +5,11 @@ from typing import Literal, Unpack
 import numpy as np
 import xarray as xr
 
-from bl_pymc import labels
+from bl_pymc.budget import require_affordable
 from bl_pymc.errors import require_known
 from bl_pymc.inference.draws import dataset
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, chosen_seed
+from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
 from bl_pymc.problem import Problem
 from bl_pymc.reference.mixture import closed_form, draw_variant, moments_of
 from bl_pymc.variant import Variant, resolve
@@ -38,25 +38,18 @@ def fit(
     """
     require_known(method, METHODS, "method")
     variant = resolve(model, problem, **options)
+    sampler = Sampler(seed, draws, tune, chains, target_accept)
+    require_affordable(variant, sampler.chains * sampler.draws, method)
     if method == "exact":
-        shape = labels.count(chains, "chains", 1), labels.count(draws, "draws", 10)
-        return _exact(variant, chosen_seed(seed), shape)
+        return _exact(variant, sampler)
 
-    from bl_pymc.inference.sampling import build, sample
+    from bl_pymc.inference.sampling import build, run
 
-    return sample(
-        build(variant),
-        seed=seed,
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        target_accept=target_accept,
-        progress=progress,
-    )
+    return run(build(variant), sampler, progress)
 
 
-def _exact(variant: Variant, seed: int, shape: tuple[int, int]) -> Posterior:
-    rng = np.random.default_rng(seed)
+def _exact(variant: Variant, sampler: Sampler) -> Posterior:
+    rng, shape = np.random.default_rng(sampler.seed), (sampler.chains, sampler.draws)
     drawn = draw_variant(variant, shape[0] * shape[1], rng)
     # Resampled draws come grouped by ancestor, which ArviZ would read as a stuck chain.
     order = rng.permutation(len(drawn.ancestors)).reshape(shape)
@@ -72,11 +65,11 @@ def _exact(variant: Variant, seed: int, shape: tuple[int, int]) -> Posterior:
         "asset": variant.arrays.assets,
         "view": views,
         "view_bis": views,
-        "source": variant.record.sources if variant.record else (),
+        "source": variant.sources,
     }
     settings = {
         "method": "exact",
-        "seed": seed,
+        "seed": sampler.seed,
         "chains": shape[0],
         "draws": shape[1],
         "effective_size": drawn.effective_size,

@@ -287,7 +287,7 @@ class Posterior:
         return diagnostics.convergence(draws, 1e-9 * prior_sd * is_theta)
 
     def _is_normal(self, name: str) -> bool:
-        heavy = name == "r" and self._variant.options.get("returns_nu")
+        heavy = name == "r" and self._variant.returns_nu
         return is_gaussian(self._variant) and not heavy and not self.settings.get("added_nodes")
 
     def _standard_quantiles(self, name: str, levels: np.ndarray) -> np.ndarray | None:

@@ -1,28 +1,30 @@
 """NUTS, by nutpie."""
 
 import sys
-from typing import Any
+from dataclasses import asdict
 
 import numpy as np
 import nutpie
 import pymc as pm
 import xarray as xr
-from threadpoolctl import threadpool_limits
 
 from bl_pymc import labels, networks
-from bl_pymc.errors import InputError, notify
-from bl_pymc.inference import decision
+from bl_pymc.budget import require_affordable
+from bl_pymc.errors import InputError, checked_keywords, notify
 from bl_pymc.inference.compiler import compiled
-from bl_pymc.inference.draws import dataset, pooled
+from bl_pymc.inference.density import form_of
+from bl_pymc.inference.draws import SCAFFOLDING, dataset, pooled
 from bl_pymc.inference.posterior import Posterior
-from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, chosen_seed
-from bl_pymc.networks.origin import recall
+from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
+from bl_pymc.inference.threads import ONE_BLAS_THREAD
+from bl_pymc.networks.network import Network, recall
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.variant import Variant
 
 SAMPLE_STATS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")
 
 
+@checked_keywords
 def sample(
     model: pm.Model,
     *,
@@ -35,59 +37,63 @@ def sample(
 ) -> Posterior:
     """Sample a network from `bl_pymc.networks`, and judge the run.
 
-    Chains run in threads, so a script needs no `__main__` guard. A model is compiled once per
-    process and shape. Without a `seed`, one is drawn and kept in the result's `settings`.
+    Chains run in threads, so a script needs no `__main__` guard. Each kind of model is compiled
+    once, for all sizes. Without a `seed`, one is drawn and kept in the result's `settings`.
     By default there is a progress bar only on a terminal.
     """
-    origin = recall(model)
-    settings: dict[str, Any] = {
-        "seed": chosen_seed(seed),
-        "draws": labels.count(draws, "draws", 10),
-        "tune": labels.count(tune, "tune", 10),
-        "chains": labels.count(chains, "For R-hat to be defined, chains", 2),
-        "target_accept": decision.probability(target_accept, "target_accept"),
-    }
-    idata = run_nuts(model, sys.stderr.isatty() if progress is None else progress, **settings)
+    return run(recall(model), Sampler(seed, draws, tune, chains, target_accept), progress)
 
-    trace, added = idata["posterior"].to_dataset(), origin.added_to(model)
+
+def build(variant: Variant, centered: bool = False) -> Network:
+    builder = getattr(networks, variant.name.replace("-", "_"))
+    return recall(builder(variant.problem, centered=centered, **variant.options))
+
+
+def run(
+    net: Network, sampler: Sampler, progress: bool | None = None, *, whole: bool = False
+) -> Posterior:
+    """With `whole`, NUTS works on the figure's own densities, and takes no shortcut."""
+    labels.count(sampler.chains, "For R-hat to be defined, chains", 2)
+    require_affordable(net.variant, sampler.chains * (sampler.draws + sampler.tune), "nuts")
+    idata = run_nuts(net, sampler, sys.stderr.isatty() if progress is None else progress, whole)
+    trace = idata["posterior"].to_dataset()
     theta = pooled(trace, "theta")
-    # `theta_mean` knows nothing of nodes added to the network.
-    means = pooled(trace, "theta_mean") if "theta_mean" in trace and not added else theta
+    means = pooled(trace, "theta_mean") if "theta_mean" in trace else theta
     moments = Moments(means.mean(axis=0), np.atleast_2d(np.cov(theta.T)))
-    settings = {"method": "nuts", **settings, "centered": origin.centered, "added_nodes": added}
-    posterior = Posterior(idata, settings, origin.variant, moments)
+    about = {"centered": net.centered, "added_nodes": net.added()}
+    posterior = Posterior(idata, {"method": "nuts"} | asdict(sampler) | about, net.variant, moments)
     if not posterior.diagnostics.ok:
         notify(f"{posterior.diagnostics.verdict} See the diagnostics for remedies.")
     return posterior
 
 
-def build(variant: Variant, centered: bool = False) -> pm.Model:
-    builder = getattr(networks, variant.name.replace("-", "_"))
-    return builder(variant.problem, centered=centered, **variant.options)
-
-
-def run_nuts(model: pm.Model, progress: bool = False, **settings: Any) -> xr.DataTree:
-    code = compiled(model)
-    # Chains already fill the cores, and one BLAS thread makes runs repeat to the last bit.
-    with threadpool_limits(1):
+def run_nuts(
+    net: Network, sampler: Sampler, progress: bool = False, whole: bool = False
+) -> xr.DataTree:
+    with ONE_BLAS_THREAD:
+        code = compiled(net, "whole" if whole else form_of(net))
         # A blocking call would swallow Ctrl-C and return an unfinished trace.
-        run = nutpie.sample(
-            code.for_nutpie(), progress_bar=progress, save_warmup=False, blocking=False, **settings
+        chains = nutpie.sample(
+            code.for_nutpie(),
+            progress_bar=progress,
+            save_warmup=False,
+            blocking=False,
+            **asdict(sampler),
         )
         try:
-            trace = run.wait()
+            trace = chains.wait()
         except KeyboardInterrupt:
-            run.cancel()
+            chains.cancel()
             raise
         except RuntimeError as error:
             raise InputError(
                 f"NUTS could not run ({str(error).splitlines()[0]}). "
                 "Check that the density is finite: model.debug() names the node at fault."
             ) from error
-        values = code.expand(trace["posterior"]["point"].values)
+        values = code.expand(trace["posterior"]["point"].values, sampler.seed)
 
-    dims, coords = model.named_vars_to_dims, model.coords
-    names = [node.name for node in model.unobserved_RVs]
+    model = net.model
+    dims, coords = {**model.named_vars_to_dims, "theta_mean": ("asset",)}, model.coords
     data = {node.name: node.get_value() for node in model.data_vars}
     observed = {
         node.name: data.pop(value.name)
@@ -95,8 +101,9 @@ def run_nuts(model: pm.Model, progress: bool = False, **settings: Any) -> xr.Dat
         if (value := model.rvs_to_values[node]).name in data
     }
     stats = {name: trace["sample_stats"][name].values for name in SAMPLE_STATS}
+    scaffolding = [name for name in net.own if name.endswith(SCAFFOLDING)]
     groups = {
-        "posterior": dataset({name: values[name] for name in names}, dims, coords),
+        "posterior": dataset(values, dims, coords, hidden=scaffolding),
         "sample_stats": dataset(stats, {}, {}),
         "observed_data": dataset(observed, dims, coords, leading=()),
         "constant_data": dataset(data, dims, coords, leading=()),

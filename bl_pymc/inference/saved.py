@@ -10,7 +10,7 @@ import warnings
 from dataclasses import fields, is_dataclass
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args, get_type_hints
 
 import numpy as np
 import pandas as pd
@@ -18,18 +18,17 @@ import xarray as xr
 
 from bl_pymc import __version__, omega
 from bl_pymc.errors import InputError, Notice
-from bl_pymc.estimation.estimates import History, Signal
+from bl_pymc.inference.draws import SCAFFOLDING, hide
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.tables.output import atomic_path
+from bl_pymc.tables.ownership import note_input
 from bl_pymc.variant import plain_options, resolve, revived_options
-from bl_pymc.views.aligned import ViewArrays
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
-PARTS = {"views": ViewArrays, "features": Signal, "macro": Signal, "history": History}
 
 
 def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
@@ -63,7 +62,8 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "versions": tree.attrs.get("versions", _json(versions)),
     }
     with atomic_path(path) as draft:
-        tree.to_netcdf(draft, engine="h5netcdf")
+        # By way of memory: on a full disk, HDF5 itself fails with no cause, or crashes.
+        draft.write_bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
 def load(path: str | os.PathLike[str]) -> Posterior:
@@ -72,6 +72,7 @@ def load(path: str | os.PathLike[str]) -> Posterior:
     path = path / "posterior.nc" if path.is_dir() else path
     if not path.is_file():
         raise InputError(f"{path}: no such file.")
+    note_input(path)
     try:
         with xr.open_datatree(path, engine="h5netcdf") as opened:
             tree = opened.load()
@@ -85,6 +86,9 @@ def load(path: str | os.PathLike[str]) -> Posterior:
             f"{path} has format {attrs['format_version']}, and this bl-pymc reads up to "
             f"{FORMAT_VERSION}. Upgrade bl-pymc to open it."
         )
+
+    if attrs["format_version"] == 1:
+        _from_format_1(tree)
 
     inputs = json.loads(attrs["inputs"])
     problem = Problem._from_arrays(
@@ -118,11 +122,24 @@ def _joined(kind: Any, plain: dict[str, Any], prefix: str, arrays: xr.Dataset) -
     values: dict[str, Any] = {
         f.name: arrays[prefix + f.name].values for f in fields(kind) if prefix + f.name in arrays
     }
+    hints = get_type_hints(kind)
     for name, value in plain.items():
         if isinstance(value, dict):
-            value = _joined(PARTS[name], value, f"{prefix}{name}.", arrays)
-        values[name] = tuple(value) if isinstance(value, list) else value
+            part = next(t for t in (hints[name], *get_args(hints[name])) if is_dataclass(t))
+            value = _joined(part, value, f"{prefix}{name}.", arrays)
+        values[name] = _tuples(value)
     return kind(**values)
+
+
+def _tuples(value: Any) -> Any:
+    return tuple(map(_tuples, value)) if isinstance(value, list) else value
+
+
+def _from_format_1(tree: xr.DataTree) -> None:
+    """It did not mark its scaffolding. The inputs that it lacks have defaults."""
+    added, draws = json.loads(tree.attrs["settings"]).get("added_nodes", ()), tree["posterior"]
+    own = [name for name in map(str, draws.data_vars) if name not in added]
+    draws.dataset = hide(draws.to_dataset(), [name for name in own if name.endswith(SCAFFOLDING)])
 
 
 def _json(value: Any) -> str:

@@ -1,9 +1,8 @@
 """The paper's networks, as plain PyMC models.
 
-Each function takes a `Problem` and the options of `bl_pymc.zoo.Options`. With `centered=True` it
-builds the explicit network, in which the sampler sees the figure's densities and nothing else.
-The default is a non-centred form of the same distribution, free of funnels: θ is a deterministic
-function of standard normals (named `*_z`), and `theta_mean` is its mean given the other latents.
+Each function takes a `Problem` and the options of `bl_pymc.zoo.Options`, and writes one figure
+with the figure's own densities. By default θ, q and r are sampled in coordinates that are free of
+funnels. `centered=True` is the same network without them, and its graph is the figure.
 """
 
 from bl_pymc.networks.blb import blb
@@ -11,6 +10,7 @@ from bl_pymc.networks.classical import classical
 from bl_pymc.networks.fiv import fiv
 from bl_pymc.networks.fiv_t import fiv_t
 from bl_pymc.networks.mixed import mixed
+from bl_pymc.networks.regression import regression
 from bl_pymc.networks.slp import slp
 
-__all__ = ["blb", "classical", "fiv", "fiv_t", "mixed", "slp"]
+__all__ = ["blb", "classical", "fiv", "fiv_t", "mixed", "regression", "slp"]

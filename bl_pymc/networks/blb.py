@@ -4,7 +4,7 @@ from typing import Unpack
 
 import pymc as pm
 
-from bl_pymc.networks import nodes
+from bl_pymc.networks.network import network
 from bl_pymc.problem import Problem
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import Options
@@ -19,12 +19,9 @@ def blb(problem: Problem, *, centered: bool = False, **options: Unpack[Options])
 
     Under a latent Ω, a view that the equilibrium contradicts is discounted.
     """
-    variant = resolve("blb", problem, **options)
-    with nodes.network(variant, centered) as model:
-        if centered:
-            theta = nodes.centered_theta(variant).draw
-            nodes.observe_views(variant, theta)
-        else:
-            theta = nodes.absorb_views(variant, nodes.noncentered_theta(variant)).as_theta()
-        nodes.returns(variant, theta, centered)
-    return model
+    with network(resolve("blb", problem, **options), centered) as net:
+        theta = net.normal("theta", net.theta0, net.sigma0)
+        if net.views:
+            net.normal("q", net.P @ theta + net.shift, net.omega, observed=net.q)
+        net.returns(theta)
+    return net.model

@@ -4,7 +4,7 @@ from typing import Unpack
 
 import pymc as pm
 
-from bl_pymc.networks import nodes
+from bl_pymc.networks.network import network
 from bl_pymc.problem import Problem
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import Options
@@ -17,17 +17,12 @@ def classical(problem: Problem, *, centered: bool = False, **options: Unpack[Opt
         Π | θ ~ N(θ, τΣ)    observed
         r | θ ~ N(θ, Σ)
 
-    Both densities are symmetric in θ and its datum, so the posterior is that of `blb`, and the
-    two share a non-centred form.
+    Both densities are symmetric in θ and its datum, so the posterior is that of `blb`.
     """
-    variant = resolve("classical", problem, **options)
-    with nodes.network(variant, centered) as model:
-        if centered:
-            equilibrium, _, noise = nodes.theta_prior(variant)
-            theta = pm.Flat("theta", dims="asset")
-            nodes.observe_views(variant, theta)
-            noise.around("pi", theta, observed=equilibrium)
-        else:
-            theta = nodes.absorb_views(variant, nodes.noncentered_theta(variant)).as_theta()
-        nodes.returns(variant, theta, centered)
-    return model
+    with network(resolve("classical", problem, **options), centered) as net:
+        theta = net.node("theta", pm.Flat.dist(shape=net.theta0.shape), "asset")
+        if net.views:
+            net.normal("q", net.P @ theta + net.shift, net.omega, observed=net.q)
+        net.normal("pi", theta, net.sigma0, observed=net.theta0)
+        net.returns(theta)
+    return net.model

@@ -6,9 +6,9 @@ import pymc as pm
 import pytensor.tensor as pt
 
 from bl_pymc.errors import InputError
-from bl_pymc.networks import features, nodes
-from bl_pymc.networks.gaussian import Belief, Noise
-from bl_pymc.networks.omega import inverse_wishart_root, view_noise
+from bl_pymc.networks.inputs import ASSETS
+from bl_pymc.networks.network import network
+from bl_pymc.networks.omega import inverse_wishart_root
 from bl_pymc.problem import Problem
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import Options
@@ -28,21 +28,11 @@ def fiv_t(problem: Problem, *, centered: bool = False, **options: Unpack[Options
     variant = resolve("fiv-t", problem, **options)
     if (m := len(problem.assets)) > MOST_ASSETS:
         raise InputError(f"fiv-t would sample a {m} × {m} matrix. Use the exact method.")
-    with nodes.network(variant, centered) as model:
-        theta0, sigma0, _ = nodes.theta_prior(variant)
-        P, (omega0, _) = nodes.portfolios(variant), view_noise(variant)
-        f = features.view_forecast(variant, P)
-        prior = Belief(theta0, sigma0, theta0)
-        given_q = prior.given(P, f.value, omega0.covariance, 0)
-        gain = pt.linalg.solve(prior.forecast(P, omega0.covariance)[1], P @ sigma0).T
-        psi = (variant.nu - m - 1) * (given_q.covariance + gain @ f.error.covariance @ gain.T)
-
+    with network(variant, centered) as net:
+        frozen = net.exact.theta
+        psi = (variant.nu - m - 1) * frozen.covariance
         root = pt.linalg.cholesky(psi) @ inverse_wishart_root("sigma_prime", variant.nu, m)
-        noise = Noise(root, "asset")
-        sigma_prime = pm.Deterministic("sigma_prime", noise.covariance, dims=nodes.ASSETS)
-        if centered:
-            theta = noise.around("theta", given_q.mean)
-        else:
-            theta = Belief(given_q.mean, sigma_prime, given_q.mean + noise.draw("theta")).as_theta()
-        nodes.returns(variant, theta, centered)
-    return model
+        sigma_prime = pm.Deterministic("sigma_prime", root @ root.T, dims=ASSETS)
+        theta = net.child("theta", pm.MvNormal.dist(frozen.mean, sigma_prime), "asset")
+        net.returns(theta)
+    return net.model

@@ -1,4 +1,4 @@
-"""The two Gaussian pieces that every network is made of."""
+"""A Gaussian error, in the forms that a density and a draw each need."""
 
 from dataclasses import dataclass
 
@@ -9,67 +9,57 @@ from pytensor.tensor import TensorVariable
 
 @dataclass(frozen=True)
 class Noise:
-    """A zero-mean Gaussian error along `dim`, as standard deviations or a factor LLᵀ."""
+    """A zero-mean Gaussian error along `dim`.
+
+    `root` holds standard deviations where the entries are independent, and else a factor LLᵀ.
+    """
 
     root: TensorVariable
+    covariance: TensorVariable
     dim: str
 
     @classmethod
+    def from_root(cls, root: TensorVariable, dim: str) -> "Noise":
+        return cls(root, diagonal(root**2) if root.ndim == 1 else root @ root.T, dim)
+
+    @classmethod
     def of(cls, covariance: TensorVariable, dim: str) -> "Noise":
+        """From variances, or from a covariance matrix."""
+        if covariance.ndim == 1:
+            return cls.from_root(pt.sqrt(covariance), dim)
         # A certain view is a row of zeros, which needs a stand-in to be factored.
-        certain = pt.diag(pt.eq(pt.diag(covariance), 0).astype(float))
-        return cls(pt.linalg.cholesky(covariance + certain) - certain, dim)
+        certain = diagonal(pt.eq(variances(covariance), 0).astype(float))
+        return cls(pt.linalg.cholesky(covariance + certain) - certain, covariance, dim)
 
     @property
-    def covariance(self) -> TensorVariable:
-        return pt.diag(self.root**2) if self.root.ndim == 1 else self.root @ self.root.T
+    def independent(self) -> bool:
+        return self.root.ndim == 1
 
-    def around(
-        self, name: str, mean: TensorVariable, observed: TensorVariable | None = None
-    ) -> TensorVariable:
-        """The node `name` ~ N(mean, this), centred."""
-        if self.root.ndim == 1:
-            return pm.Normal(name, mean, self.root, observed=observed, dims=self.dim)
-        return pm.MvNormal(name, mean, self.covariance, observed=observed, dims=self.dim)
+    @property
+    def spread(self) -> TensorVariable:
+        """What PyMC takes: `sigma` of a Normal, or `cov` of an MvNormal."""
+        return self.root if self.independent else self.covariance
 
-    def draw(self, name: str) -> TensorVariable:
-        """The error itself, non-centred."""
-        z = pm.Normal(f"{name}_z", dims=self.dim)
-        return self.root * z if self.root.ndim == 1 else self.root @ z
+    def around(self, mean: TensorVariable) -> TensorVariable:
+        """N(mean, this). Independent entries each have a log-likelihood of their own."""
+        return (pm.Normal if self.independent else pm.MvNormal).dist(mean, self.spread)
+
+    def from_standard(self, z: TensorVariable) -> TensorVariable:
+        return self.root * z if self.independent else self.root @ z
+
+    def plus(self, variance: TensorVariable) -> "Noise":
+        own = self.root**2 + variance if self.independent else self.covariance + diagonal(variance)
+        return Noise.of(own, self.dim)
 
 
-@dataclass(frozen=True)
-class Belief:
-    """θ's Gaussian law given all other latents, with one non-centred draw from it."""
+def diagonal(entries: TensorVariable) -> TensorVariable:
+    index = pt.arange(entries.shape[0])
+    return pt.eq(index[:, None], index) * entries
 
-    mean: TensorVariable
-    covariance: TensorVariable
-    draw: TensorVariable
 
-    def forecast(self, H: TensorVariable, noise: TensorVariable) -> tuple[TensorVariable, ...]:
-        """The mean and covariance of Hθ + N(0, noise)."""
-        return H @ self.mean, H @ self.covariance @ H.T + noise
+def variances(covariance: TensorVariable) -> TensorVariable:
+    return pt.diagonal(covariance)
 
-    def given(
-        self, H: TensorVariable, value: TensorVariable, noise: TensorVariable, error: TensorVariable
-    ) -> "Belief":
-        """Condition on Hθ + N(0, noise) = value. `error` is a draw of that noise.
 
-        By Matheron's rule, a prior draw becomes a posterior draw when it is moved by the gain
-        times what it fails to explain. Only a k × k matrix is factored, and Ω may be singular.
-        """
-        expected, spread = self.forecast(H, noise)
-        cross, factor = self.covariance @ H.T, pt.linalg.cholesky(spread)
-
-        def gain(miss: TensorVariable) -> TensorVariable:
-            return cross @ pt.linalg.cho_solve((factor, True), miss)
-
-        return Belief(
-            self.mean + gain(value - expected),
-            self.covariance - gain(cross.T),
-            self.draw + gain(value - H @ self.draw - error),
-        )
-
-    def as_theta(self) -> TensorVariable:
-        pm.Deterministic("theta_mean", self.mean, dims="asset")
-        return pm.Deterministic("theta", self.draw, dims="asset")
+def solve(covariance: TensorVariable, right: TensorVariable) -> TensorVariable:
+    return pt.linalg.cho_solve((pt.linalg.cholesky(covariance), True), right)

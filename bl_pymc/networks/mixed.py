@@ -4,7 +4,7 @@ from typing import Unpack
 
 import pymc as pm
 
-from bl_pymc.networks import features, nodes
+from bl_pymc.networks.network import network
 from bl_pymc.problem import Problem
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import Options
@@ -20,13 +20,10 @@ def mixed(problem: Problem, *, centered: bool = False, **options: Unpack[Options
 
     With γ = 1, no offset and a vague Ω^F, this is `blb`.
     """
-    variant = resolve("mixed", problem, **options)
-    with nodes.network(variant, centered) as model:
-        if centered:
-            theta = features.observe_features(variant, nodes.centered_theta(variant)).draw
-            nodes.observe_views(variant, theta)
-        else:
-            belief = features.absorb_features(variant, nodes.noncentered_theta(variant))
-            theta = nodes.absorb_views(variant, belief).as_theta()
-        nodes.returns(variant, theta, centered)
-    return model
+    with network(resolve("mixed", problem, **options), centered) as net:
+        theta = net.normal("theta", net.theta0, net.sigma0)
+        net.observe(net.asset_forecast, around=theta)
+        if net.views:
+            net.normal("q", net.gamma * net.P @ theta + net.shift, net.omega, observed=net.q)
+        net.returns(theta)
+    return net.model

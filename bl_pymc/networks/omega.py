@@ -28,7 +28,7 @@ def view_noise(variant: Variant) -> tuple[Noise, TensorVariable]:
     bias = pt.zeros(())
     if variant.omega is not None:
         omega = pm.Data("omega", variant.omega, dims=VIEWS[: variant.omega.ndim])
-        return Noise(pt.sqrt(omega), "view") if omega.ndim == 1 else Noise.of(omega, "view"), bias
+        return Noise.of(omega, "view"), bias
     if variant.record is not None:
         factor, bias = _track_record(variant.record)
     else:
@@ -37,7 +37,7 @@ def view_noise(variant: Variant) -> tuple[Noise, TensorVariable]:
         factor = root(variant.omega_prior, scale, len(variant.omega_scale))
     omega = factor**2 if factor.ndim == 1 else factor @ factor.T
     pm.Deterministic("omega", omega, dims=VIEWS[: factor.ndim])
-    return Noise(factor, "view"), bias
+    return Noise.from_root(factor, "view"), bias
 
 
 def multiplier(prior: ScalePrior, name: str, dims: str | None = None) -> TensorVariable:
@@ -104,7 +104,10 @@ def _(prior: priors.InverseWishart, scale: TensorVariable, k: int) -> TensorVari
 def _(prior: priors.Custom, scale: TensorVariable, k: int) -> TensorVariable:
     if not callable(prior.function):
         raise InputError(f"Only the name of the custom prior {prior.function!r} was saved.")
+    model = pm.modelcontext(None)
+    before = set(model.named_vars)
     omega = pt.as_tensor(prior.function(scale))
+    model.bl_pymc_custom = model.named_vars.keys() - before  # a user's nodes are never scaffolding
     if omega.ndim not in (1, 2):
         raise InputError(f"A custom prior must return {k} variances or a {k} × {k} covariance.")
     omega = pt.specify_shape(omega, (k,) * omega.ndim)

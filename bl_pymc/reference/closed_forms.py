@@ -38,7 +38,9 @@ def is_gaussian(variant: Variant) -> bool:
 def has_other_latents(variant: Variant) -> bool:
     """Whether θ | Ω is itself a mixture."""
     options = variant.options
-    return bool(options.get("tau_prior") or options.get("learn_features") or variant.record)
+    return any(
+        [options.get("tau_prior"), options.get("learn_features"), variant.record, variant.crowd]
+    )
 
 
 def before_views(variant: Variant) -> Moments:

@@ -38,7 +38,9 @@ class Components:
         self.feature_evidence = np.zeros(n)
         if "tau" in latents:
             self.covariance = self.covariance * latents["tau"][:, None, None] / (arrays.tau or 1)
-        if signal is not None:
+        if variant.features_centre_theta:
+            self.mean = latents.get("forecast" + variant.theta_signal_suffix, self.mean)
+        elif signal is not None:
             surprise = (
                 latents.get("forecast" + variant.theta_signal_suffix, signal.mean) - self.mean
             )
@@ -49,7 +51,7 @@ class Components:
             product = self.covariance @ solve(factor, signal.covariance)
             self.covariance = (product + product.mT) / 2
 
-        self.cut = variant.view_signal is not None and not variant.options.get("feedback")
+        self.cut = variant.is_cut
         self.moves_theta = variant.views is not None and variant.entry.views != "implied"
         if self.moves_theta:
             self.H, value, self.forecast_noise = self._observation()

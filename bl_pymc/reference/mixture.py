@@ -6,6 +6,8 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import NDArray
 
+from bl_pymc import labels
+from bl_pymc.budget import require_affordable
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
@@ -13,6 +15,7 @@ from bl_pymc.reference.closed_forms import given_omega, is_gaussian
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.conjugate import approximate
 from bl_pymc.reference.gaussian import Moments, root
+from bl_pymc.reference.sources import posterior as sources
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
 
@@ -64,6 +67,8 @@ def moments(
 ) -> Moments:
     """θ's mean and covariance: in closed form where there is one, else from exact draws."""
     variant = resolve(model, problem, **options)
+    if variant.crowd:
+        return sources.quick_moments(variant)
     return closed_form(variant) or moments_of(
         draw_variant(variant, draws, np.random.default_rng(seed))
     )
@@ -81,10 +86,14 @@ def moments_of(draws: Draws) -> Moments:
 
 
 def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
+    require_affordable(variant, n := labels.count(n, "draws", 1), "exact")
     ancestors, effective_size = np.arange(n), float(n)
     if variant.name == "fiv-t":
         t = approximate(variant)
         values = {"theta": t.mean + _spherical(n, len(t.mean), t.df, rng) @ root(t.covariance).T}
+    elif variant.crowd:
+        values, ancestors = sources.draw_traits(variant, n, rng)
+        values |= sources.draw_theta(variant, values, rng)
     else:
         try:
             values, ancestors, effective_size = _draw_latents(variant, n, rng)
@@ -95,9 +104,13 @@ def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
                 "Use a prior with lighter tails."
             ) from None
         values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    shocks = _spherical(n, len(variant.arrays.assets), variant.options.get("returns_nu"), rng)
-    values["r"] = values["theta"] + shocks @ root(variant.arrays.covariance).T
+    values["r"] = draw_returns(variant, values["theta"], rng)
     return Draws(values, ancestors, effective_size)
+
+
+def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> Array:
+    shocks = _spherical(len(theta), theta.shape[1], variant.returns_nu, rng)
+    return theta + shocks @ root(variant.arrays.covariance).T
 
 
 def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Array:

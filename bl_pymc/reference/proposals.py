@@ -4,10 +4,12 @@ import numpy as np
 from scipy import special
 
 from bl_pymc.errors import InputError
+from bl_pymc.estimation.estimates import Signal
 from bl_pymc.labels import Array
 from bl_pymc.omega.latent import ScalePrior
 from bl_pymc.reference import omega, regression, track_record
 from bl_pymc.reference.components import Latents, batches
+from bl_pymc.reference.pooled import draw_coefficients
 from bl_pymc.variant import Variant
 
 ADAPTATION_ROUNDS, ADAPTATION_DRAWS = 12, 2000
@@ -74,16 +76,20 @@ class Proposal:
 
     def _forecasts(self, n: int) -> Latents:
         variant = self.variant
-        if variant.options.get("returns_nu"):
-            raise InputError("learn_features with Student-t returns has no exact sampler.")
         signals = (("", variant.view_signal), (variant.theta_signal_suffix, variant.theta_signal))
-        return {
-            "forecast" + suffix: regression.draw_forecasts(
-                signal.history, variant.arrays, n, self.rng
-            )
-            for suffix, signal in signals
-            if signal and signal.history
-        }
+        return {"forecast" + suffix: self._forecast(s, n) for suffix, s in signals if s}
+
+    def _forecast(self, signal: Signal, n: int) -> Array:
+        arrays, options = self.variant.arrays, self.variant.options
+        if (pooled := signal.regression) is not None:
+            beta = draw_coefficients(pooled, n, self.rng, options.get("shrinkage") or "normal")[
+                "beta"
+            ]
+            return arrays.prior_mean + beta @ pooled.design.T
+        if options.get("returns_nu") and self.variant.returns_nu:
+            raise InputError("learn_features with Student-t returns has no exact sampler.")
+        assert signal.history is not None
+        return regression.draw_forecasts(signal.history, arrays, n, self.rng)
 
 
 def effective_size(log_weight: Array) -> float:

@@ -81,7 +81,7 @@ def build_graph(variant: Variant) -> Graph:
             graph.equations += ["f = α + Fβ, with α and β shrunk", "past returns rₜ follow α + Fₜβ"]
     graph.add(RETURNS, "r", "latent")
     graph.add((4, 0), "Σ", "fixed", RETURNS)
-    nu = variant.options.get("returns_nu")
+    nu = variant.returns_nu
     graph.equations.append(f"r | θ ~ t({nu:g}), mean θ, covariance Σ" if nu else "r | θ ~ N(θ, Σ)")
     return graph
 

@@ -8,7 +8,7 @@ from scipy.stats import multivariate_normal as normal
 
 import bl_pymc as bl
 from bl_pymc import networks, omega
-from bl_pymc.inference.compiler import INTERPRETED
+from bl_pymc.checks.calibration import INTERPRETED
 from tests.problems import OFFSET, OMEGA, OMEGA_F, SIGMA, SIGMA0, THETA0, F, P, Q, problem
 
 THETA, R, LATENT_Q = np.array([0.02, 0.1, 0.05]), np.array([0.3, -0.1, 0]), np.array([0.01, 0.03])

@@ -7,8 +7,8 @@ from scipy import stats
 
 import bl_pymc as bl
 from bl_pymc import omega
+from bl_pymc.checks.calibration import INTERPRETED
 from bl_pymc.checks.validation import against_reference
-from bl_pymc.inference.compiler import INTERPRETED
 from studies.omega_priors import PRIORS, check
 from tests.problems import problem
 

@@ -1,0 +1,29 @@
+"""One BLAS thread for as long as any fit runs.
+
+Chains already fill the cores, and a single thread makes a run repeat to the last bit. The limit is
+the whole process's, so it is the last fit to finish that lifts it.
+"""
+
+import threading
+
+from threadpoolctl import threadpool_limits
+
+
+class _SharedLimit:
+    def __init__(self) -> None:
+        self.lock, self.holders = threading.Lock(), 0
+
+    def __enter__(self) -> None:
+        with self.lock:
+            if not self.holders:
+                self.limits = threadpool_limits(1)
+            self.holders += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self.lock:
+            self.holders -= 1
+            if not self.holders:
+                self.limits.restore_original_limits()
+
+
+ONE_BLAS_THREAD = _SharedLimit()

@@ -1,0 +1,136 @@
+"""What a figure is given: the problem's numbers as `pm.Data`, and the priors on Ω and τ."""
+
+from functools import cached_property
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bl_pymc.estimation.estimates import Signal
+from bl_pymc.networks.features import Forecast, learnt_forecast
+from bl_pymc.networks.gaussian import Noise, variances
+from bl_pymc.networks.omega import multiplier, view_noise
+from bl_pymc.networks.regression import pooled_forecast
+from bl_pymc.variant import Variant
+
+ASSETS = ("asset", "asset_bis")
+
+
+class Inputs:
+    """Each enters the model when it is first used."""
+
+    def __init__(self, variant: Variant) -> None:
+        self.variant, self.arrays, self.views = variant, variant.arrays, variant.views
+
+    @cached_property
+    def theta0(self) -> TensorVariable:
+        """θ's prior mean: the problem's, or the pooled regression's forecast where β is learnt."""
+        return self.asset_forecast.value if self.variant.features_centre_theta else self.equilibrium
+
+    @cached_property
+    def equilibrium(self) -> TensorVariable:
+        return pm.Data("theta0", self.arrays.prior_mean, dims="asset")
+
+    @cached_property
+    def nominal_sigma0(self) -> Noise:
+        return Noise.of(pm.Data("sigma0", self.arrays.prior_covariance, dims=ASSETS), "asset")
+
+    @cached_property
+    def sigma0(self) -> Noise:
+        """Σ₀. Under a prior on τ it follows τ, and θ₀ stays put."""
+        nominal = self.nominal_sigma0
+        if not (prior := self.variant.options.get("tau_prior")):
+            return nominal
+        scale = pm.Data("root_tau_scale", self.variant.root_tau_scale)
+        tau = pm.Deterministic("tau", (scale * multiplier(prior, "tau")) ** 2)
+        ratio = tau / pm.Data("tau_nominal", self.arrays.tau or 1.0)
+        return Noise(pt.sqrt(ratio) * nominal.root, ratio * nominal.covariance, "asset")
+
+    @cached_property
+    def sigma(self) -> Noise:
+        return Noise.of(pm.Data("sigma", self.arrays.covariance, dims=ASSETS), "asset")
+
+    @cached_property
+    def nu(self) -> TensorVariable | None:
+        """The degrees of freedom of returns, or None if they are normal."""
+        nu = self.variant.returns_nu
+        return None if nu is None else pm.Data("returns_nu", nu)
+
+    @cached_property
+    def P(self) -> TensorVariable:
+        assert self.views is not None
+        return pm.Data("P", self.views.P, dims=("view", "asset"))
+
+    @cached_property
+    def q(self) -> TensorVariable:
+        assert self.views is not None
+        return pm.Data("q_value", self.views.q, dims="view")
+
+    @cached_property
+    def gamma(self) -> TensorVariable | int:
+        assert self.views is not None
+        return pm.Data("gamma", self.views.gamma) if self.variant.name == "mixed" else 1
+
+    @cached_property
+    def shift(self) -> TensorVariable:
+        """What stated views add to γPθ: their sources' bias, and P·offset."""
+        assert self.views is not None
+        bias, offset = self._view_noise[1], self.views.offset
+        return bias if offset is None else bias + self.P @ pm.Data("offset", offset, dims="asset")
+
+    @cached_property
+    def stated_omega(self) -> Noise:
+        """Ω ~ π."""
+        return self._view_noise[0]
+
+    @cached_property
+    def omega(self) -> Noise:
+        """Ω, in which a certain view has 10⁻⁵ of its prior sd, as a point mass has no density."""
+        if not self.variant.has_certain_view:
+            return self.stated_omega
+        prior = variances(self.P @ self.nominal_sigma0.covariance @ self.P.T)
+        certain = pm.Data("certain", self.variant.certain.astype(float), dims="view")
+        return self.stated_omega.plus(1e-10 * certain * prior)
+
+    @cached_property
+    def asset_forecast(self) -> Forecast:
+        """f and Ω^F, of the features that observe θ."""
+        signal, suffix = self.variant.theta_signal, self.variant.theta_signal_suffix
+        assert signal is not None
+        omega_f = pm.Data(f"omega_f{suffix}", signal.covariance, dims=ASSETS)
+        error = _error(omega_f, signal.covariance, "asset")
+        if self.variant.options.get("learn_features"):
+            return Forecast(f"f{suffix}", self._learnt(signal, suffix), error, learnt=True)
+        return Forecast(f"f{suffix}", pm.Data(f"f{suffix}_value", signal.mean, dims="asset"), error)
+
+    @cached_property
+    def view_forecast(self) -> Forecast:
+        """Pf and PΩ^F Pᵀ, of the features that drive the views."""
+        signal = self.variant.view_signal
+        assert signal is not None
+        assert self.views is not None
+        omega_f, P = pm.Data("omega_f", signal.covariance, dims=ASSETS), self.views.P
+        error = _error(self.P @ omega_f @ self.P.T, P @ signal.covariance @ P.T, "view")
+        if self.variant.options.get("learn_features"):
+            return Forecast("f", self.P @ self._learnt(signal, ""), error, learnt=True)
+        return Forecast("f", pm.Data("f_value", P @ signal.mean, dims="view"), error)
+
+    @cached_property
+    def _view_noise(self) -> tuple[Noise, TensorVariable]:
+        return view_noise(self.variant)
+
+    def _learnt(self, signal: Signal, suffix: str) -> TensorVariable:
+        if signal.regression is not None:
+            shrinkage = self.variant.options.get("shrinkage") or "normal"
+            return pooled_forecast(signal.regression, self.equilibrium, shrinkage, suffix)
+        assert signal.history is not None
+        nu = self.variant.options.get("returns_nu") and self.variant.returns_nu
+        return learnt_forecast(
+            signal.history, suffix, self.equilibrium, self.nominal_sigma0, self.sigma, nu
+        )
+
+
+def _error(covariance: TensorVariable, value: np.ndarray, dim: str) -> Noise:
+    independent = np.count_nonzero(value) == len(value)
+    return Noise.of(variances(covariance) if independent else covariance, dim)
