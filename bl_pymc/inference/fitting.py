@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from bl_pymc.budget import require_affordable
-from bl_pymc.errors import require_known
+from bl_pymc.errors import keywords_of, require_keywords, require_known
 from bl_pymc.inference.draws import dataset
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
@@ -37,6 +37,7 @@ def fit(
     `chains × draws` draws from the exact sampler, and never imports PyMC.
     """
     require_known(method, METHODS, "method")
+    require_keywords(options, [*keywords_of(fit), *Options.__annotations__], "fit")
     variant = resolve(model, problem, **options)
     sampler = Sampler(seed, draws, tune, chains, target_accept)
     require_affordable(variant, sampler.chains * sampler.draws, method)

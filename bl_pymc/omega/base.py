@@ -2,13 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, require_known
+from bl_pymc.errors import InputError, require_keywords, require_known
 from bl_pymc.labels import Array
 
 FAMILIES: dict[str, type["OmegaPrior"]] = {}
@@ -32,6 +32,10 @@ class OmegaPrior:
         if family is not None:
             cls.family = family
             FAMILIES[family] = cls
+
+    def __new__(cls, *_: Any, **parameters: Any) -> Self:
+        require_keywords(parameters, [field.name for field in fields(cls)], cls.__name__)
+        return super().__new__(cls)
 
     def __post_init__(self) -> None:
         for field in fields(self):
