@@ -15,7 +15,7 @@ from bl_pymc.reference.components import batches
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.variant import Variant
 
-LATENTS = ("omega", "tau", "bias", "forecast", "forecast_asset")
+LATENTS = ("omega", "tau", "bias", "forecast", "forecast_asset", "slack")
 FLOPS = 2e9  # about a second: larger problems average their contributions over fewer draws
 
 
@@ -40,14 +40,16 @@ def view_probabilities(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.D
     views = variant.views
     names, P = (views.names, views.P) if views else ((), np.empty((0, len(mean))))
     value, outcomes = _view_values(variant, draws), pooled(draws, "theta") @ P.T
-    side = np.where(value < 0, -1, 1)
+    bounded = views.side if views and views.side is not None else 0
+    sign = np.where(value == 0, np.where(bounded < 0, -1, 1), np.sign(value))
+    side = np.where(bounded, bounded, sign)
     rounding = 1e-9 * np.abs(P) @ np.sqrt(np.diag(variant.arrays.prior_covariance))
     table = {
         "view": value,
         "prior": P @ variant.arrays.prior_mean,
         "posterior": P @ mean,
         "sd": outcomes.std(axis=0, ddof=1),
-        "p_direction": (side * outcomes >= -rounding).mean(axis=0),
+        "p_direction": (sign * outcomes >= -rounding).mean(axis=0),
         "p_reached": (side * (outcomes - value) >= -rounding).mean(axis=0),
     }
     return pd.DataFrame(table, pd.Index(names, name="name"))
@@ -97,8 +99,7 @@ def _view_values(variant: Variant, draws: xr.Dataset) -> Array:
     if views is None:
         return np.empty(0)
     if variant.entry.views == "observed":
-        assert views.q is not None
-        return views.q
+        return views.level
     assert signal is not None
     return views.P @ (pooled(draws, "forecast").mean(0) if "forecast" in draws else signal.mean)
 

@@ -214,7 +214,8 @@ class Posterior:
         """Each view beside its portfolio's prior and posterior mean, and whether it holds.
 
         `p_direction` is the probability that the portfolio's mean excess return has the view's
-        sign, and `p_reached` that it goes at least as far. Latent views are the features' Pf.
+        sign, and `p_reached` that it goes at least as far, or that an inequality holds.
+        Latent views are the features' Pf.
         """
         return decision.view_probabilities(self._variant, self._draws, self._moments.mean)
 

@@ -15,7 +15,10 @@ def solve(program: Program) -> Point | None:
     """The optimum, or None: no portfolio is allowed, or under Sharpe none has a positive return."""
     if program.limits:
         program = program.boxed()
-    if len(program.floor) > 2 * BATCH and (point := _by_batches(program)):
+    # Bounds alone are quick at a larger size.
+    goal = program.goal
+    is_plain = goal and not (program.limits or goal.trades) and quadratic.takes(program)
+    if len(program.floor) > (6 if is_plain else 2) * BATCH and (point := _by_batches(program)):
         return point
     return _without_pinned(program)
 

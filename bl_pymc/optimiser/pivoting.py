@@ -1,56 +1,39 @@
-"""Many assets under bounds and a budget alone, by block pivoting.
+"""Large quadratic programs by block pivoting.
 
-DAQP moves one weight on or off its bound at a time. Here all that are out of place move at once,
-so a few Cholesky factorisations suffice. That can cycle; the caller then falls back on DAQP.
+DAQP changes one guess at the active set at a time. Here all the wrong ones change at once, so a few
+of LAPACK's factorisations suffice. That can cycle, and the caller then falls back on DAQP.
 """
 
 import numpy as np
-from scipy.linalg.lapack import dposv
+from scipy import linalg
 
-from bl_pymc.optimiser.program import Point, Program
+from bl_pymc.labels import Array
 
-FEWEST_ASSETS = 64  # below which DAQP is as quick
-MOST_ROUNDS = 20
+FEWEST_UNKNOWNS = 64  # below which DAQP is as quick
+DUST = 1e-11  # values this near a bound are on it
 
 
-def solve(program: Program) -> Point | None:
-    """The optimum, proved by its optimality conditions; or None, which says nothing."""
-    goal, floor, cap, budget = program.goal, program.floor, program.cap, program.budget
-    if len(floor) < FEWEST_ASSETS or program.limits or goal is None or budget is None:
-        return None
-    if goal.aversion == 0 or goal.trades or goal.risk.residual or goal.risk.centre.any():
-        return None
-    covariance, gain = goal.risk.covariance, goal.gain.row
-    side = np.zeros(len(floor))  # −1 on the floor, 1 on the cap
-    for _ in range(MOST_ROUNDS):
-        if not len(free := np.flatnonzero(side == 0)):
+def solve(
+    H: Array, g: Array, rows: Array, lower: Array, upper: Array
+) -> tuple[Array, Array] | None:
+    """As `QuadraticProgram.solve`, but None only means that it gave up."""
+    n, is_equality = len(g), lower == upper
+    sides = is_equality.astype(int)
+    for _ in range(15):
+        ends, free, tight = np.where(sides > 0, upper, lower), sides[:n] == 0, sides[n:] != 0
+        x, A, prices = np.where(free, 0, ends[:n]), rows[tight], np.zeros(len(rows))
+        try:
+            factor = linalg.cho_factor(H[np.ix_(free, free)], check_finite=False)
+            step = linalg.cho_solve(factor, np.c_[-(g + H @ x)[free], A[:, free].T])
+            x[free] = step[:, 0]
+            prices[tight] = np.linalg.solve(A[:, free] @ step[:, 1:], A @ x - ends[n:][tight])
+        except linalg.LinAlgError:
             return None
-        least = np.where(side < 0, floor, np.where(side > 0, cap, 0))
-        pull = covariance @ least if least.any() else least
-        right = np.array([np.ones(len(free)), pull[free], gain[free]]).T
-        _, solved, failed = dposv(covariance.take(free, 0).take(free, 1).T, right, 1, 1)
-        if failed:
-            return None
-        # With these weights free, the optimum is the least risky portfolio plus a tilt.
-        even, hedge, bet = solved.T
-        even /= even.sum()
-        least[free] = (budget - least.sum() + hedge.sum()) * even - hedge
-        tilt = np.zeros(len(floor))
-        tilt[free] = bet - bet.sum() * even
-        if goal.aversion is not None:
-            tolerance = 1 / goal.aversion
-        elif (earned := goal.gain(least)) > 0:
-            tolerance = least @ covariance @ least / earned
-        else:
-            return None
-        weights = least + tolerance * tilt
-
-        slope = covariance @ weights - tolerance * gain
-        slope -= slope[free].mean()
-        moved = np.where(side * slope > 1e-12 * goal.risk.unit**2, 0, side)
-        moved[weights < floor - 1e-11], moved[weights > cap + 1e-11] = -1, 1
-        if (moved == side).all():
-            weights[np.abs(weights) < 1e-11] = 0
-            return Point(weights.clip(floor, cap), np.zeros(0))
-        side = moved
+        x[free] -= step[:, 1:] @ prices[tight]
+        values, pushes = np.r_[x, rows @ x], np.r_[-(H @ x + g + prices @ rows), prices]
+        broken = (values > upper + DUST).astype(int) - (values < lower - DUST)
+        guess = np.where(sides == 0, broken, sides * (is_equality | (sides * pushes > -DUST)))
+        if (guess == sides).all():
+            return None if broken.any() else (x, prices)
+        sides = guess
     return None

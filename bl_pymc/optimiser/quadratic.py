@@ -5,16 +5,15 @@ from typing import NamedTuple
 
 import daqp
 import numpy as np
-from scipy import linalg
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.optimiser import pivoting
 from bl_pymc.optimiser.measures import Distance, Linear
+from bl_pymc.optimiser.pivoting import DUST
 from bl_pymc.optimiser.program import Point, Program
 
 EQUALITY = 5  # DAQP's code for a constraint that holds exactly
-DUST = 1e-11  # weights this near a bound are on it
-LARGE = 600  # unknowns
 ENDLESS = "The Sharpe ratio rises without end as shorts grow. Set max_gross or min_weight."
 
 
@@ -70,7 +69,9 @@ def solve(program: Program) -> Point | None:
             places[i] = len(qp.rows)
             qp = qp.with_row(sign * row, sign * room * one)
 
-    if (found := qp.solve()) is None:
+    # The unknowns of a distance have too little curvature for pivoting.
+    found = pivoting.solve(*qp) if len(qp.gradient) == m >= pivoting.FEWEST_UNKNOWNS else None
+    if (found := found or qp.solve()) is None:
         return None
     weights, prices = found[0][:m], np.zeros(len(program.limits))
     for i, place in places.items():
@@ -120,8 +121,6 @@ class QuadraticProgram(NamedTuple):
 
     def solve(self) -> tuple[Array, Array] | None:
         """The minimiser and the rows' multipliers, or None if there is none."""
-        if len(self.gradient) > LARGE and (found := self._by_blocks()):
-            return found
         sense = np.where(self.lower == self.upper, EQUALITY, 0).astype(np.intc)
         hessian, rows = np.ascontiguousarray(self.hessian), np.ascontiguousarray(self.rows)
         # Beside a near-riskless asset, rounding can make a tight corner look infeasible.
@@ -134,34 +133,6 @@ class QuadraticProgram(NamedTuple):
             )
             if status > 0:
                 return solution, details["lam"][len(solution) :]
-        return None
-
-    def _by_blocks(self) -> tuple[Array, Array] | None:
-        """Change all the wrong guesses at the active set at once, and solve by LAPACK.
-
-        With thousands of unknowns that is ten times quicker than DAQP's one change at a time.
-        It may cycle, so None only means that it gave up.
-        """
-        H, g, rows, lower, upper = self
-        n, is_equality = len(g), lower == upper
-        sides = is_equality.astype(int)
-        for _ in range(15):
-            ends, free, tight = np.where(sides > 0, upper, lower), sides[:n] == 0, sides[n:] != 0
-            x, A, prices = np.where(free, 0, ends[:n]), rows[tight], np.zeros(len(rows))
-            try:
-                factor = linalg.cho_factor(H[np.ix_(free, free)], check_finite=False)
-                step = linalg.cho_solve(factor, np.c_[-(g + H @ x)[free], A[:, free].T])
-                x[free] = step[:, 0]
-                prices[tight] = np.linalg.solve(A[:, free] @ step[:, 1:], A @ x - ends[n:][tight])
-            except linalg.LinAlgError:
-                return None
-            x[free] -= step[:, 1:] @ prices[tight]
-            values, pushes = np.r_[x, rows @ x], np.r_[-(H @ x + g + prices @ rows), prices]
-            broken = (values > upper + DUST).astype(int) - (values < lower - DUST)
-            guess = np.where(sides == 0, broken, sides * (is_equality | (sides * pushes > -DUST)))
-            if (guess == sides).all():
-                return None if broken.any() else (x, prices)
-            sides = guess
         return None
 
     def with_row(self, row: Array, at_most: float) -> "QuadraticProgram":

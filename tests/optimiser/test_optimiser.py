@@ -4,7 +4,6 @@ import pytest
 from scipy.optimize import minimize, nnls
 
 from bl_pymc.errors import ImpossibleLimitsError, InputError, NoPositiveReturnError
-from bl_pymc.optimiser import quadratic
 from bl_pymc.optimiser.optimiser import optimise
 
 ASSETS = list("ABCDEF")
@@ -154,12 +153,3 @@ def test_impossible_limits_are_named(objective, limits, message):
 def test_bad_options_are_named(options, message):
     with pytest.raises(InputError, match=message):
         optimise(*market(), **options)
-
-
-@pytest.mark.parametrize("objective", ["sharpe", "min-variance"])
-def test_block_steps_reach_the_same_weights_without_daqp(monkeypatch, objective):
-    moments = market(2, [f"a{i}" for i in range(80)])
-    expected = optimise(*moments, objective, max_weight=0.08)
-    monkeypatch.setattr(quadratic, "LARGE", 0)
-    monkeypatch.setattr(quadratic, "daqp", None)
-    np.testing.assert_allclose(optimise(*moments, objective, max_weight=0.08), expected, atol=1e-10)

@@ -30,7 +30,11 @@ def plot_views(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     ax.plot(table["prior"], y, "|", color=INK, ms=12, mew=1.6, zorder=4, label="prior mean")
     canvas.intervals(ax, y, np.quantile(outcomes, LEVELS, axis=0), BLUE, "posterior")
     said = "view" if posterior._variant.entry.views == "observed" else "the features' forecast"
-    ax.plot(table["view"], y, "D", color=ORANGE, ms=4.5, zorder=5, label=said)
+    sides = np.zeros(len(y)) if views.side is None else views.side[shown]
+    for side, mark, label in ((0, "D", said), (1, ">", "at least"), (-1, "<", "at most")):
+        if (at := sides == side).any():
+            size = 6.5 if side else 4.5
+            ax.plot(table["view"][at], y[at], mark, color=ORANGE, ms=size, zorder=5, label=label)
     rest = canvas.cut_short(len(shown), len(views.names), "boldest views")
     ax.set_xlabel(f"Mean excess return of the view's portfolio, per year{rest}")
     canvas.legend(ax)
