@@ -53,7 +53,9 @@ def prepare(market: Market, settings: Settings) -> Market:
         return market
     assert settings.horizon is not None
     ahead = market.periods_per_year, settings.horizon
-    market = replace(market, volatility=forecast_volatility(*market.excess(), *ahead))
+    (returns, risky), still = market.excess(), market.returns == 0
+    returns[:, 1:][still[:, 1:] & still[:, :-1]] = np.nan  # a price that stays put is not trading
+    market = replace(market, volatility=forecast_volatility(returns, risky, *ahead))
     if (factors := market.factors) is not None:
         own = forecast_volatility(
             factors.returns, np.isfinite(factors.returns), *ahead, converge=False

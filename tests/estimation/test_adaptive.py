@@ -143,6 +143,13 @@ def test_a_bond_and_a_near_twin_keep_their_own_risk():
     assert correlation(found)[1, 2] > 0.95
 
 
+def test_a_price_that_stays_put_does_not_look_calm():
+    returns = simulated()[0]
+    trading = fitted(priced(returns)).covariance.iloc[0, 0]
+    returns[-60:, 0] = 0
+    assert fitted(priced(returns)).covariance.iloc[0, 0] == pytest.approx(trading, rel=0.3)
+
+
 def test_many_assets_get_factors_that_find_the_sectors():
     returns, truth = simulated(m=200, n=600, sectors=5)
     risk = bl.estimation.latest.estimate(priced(returns), indicators=[]).window.risk
