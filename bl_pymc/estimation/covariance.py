@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array, require_positive_definite
@@ -62,8 +63,5 @@ def shrink_to_constant_correlation(centred: Array) -> Array:
 
 
 def _clearly_definite(covariance: Array) -> bool:
-    try:
-        pivots = np.linalg.cholesky(covariance).diagonal()
-    except np.linalg.LinAlgError:
-        return False
-    return bool((pivots**2 > 1e-8 * covariance.diagonal()).all())
+    factor, failed = dpotrf(covariance.T, lower=True, clean=False)
+    return not failed and bool((factor.diagonal() ** 2 > 1e-8 * covariance.diagonal()).all())

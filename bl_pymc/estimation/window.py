@@ -104,7 +104,7 @@ class Window:
         if settings.prior == "history":
             return self.returns.mean(axis=1)
         assert settings.tau is not None
-        weights = self._market_weights()
+        weights = self._market_weights
         scale = 1 + settings.tau * (settings.equilibrium == "predictive")  # Σ₀ = τΣ
         mean = self.risk_aversion * scale * self.risk.dot(weights)
         return np.full_like(mean, weights @ mean) if settings.prior == "flat" else mean
@@ -118,7 +118,7 @@ class Window:
     def estimates(self, features: Signal | None = None, macro: Signal | None = None) -> Estimates:
         settings, market = self.settings, self.market
         assert settings.tau is not None
-        weights = None if settings.prior in ("history", "flat") else self._market_weights()
+        weights = None if settings.prior in ("history", "flat") else self._market_weights
         return Estimates(
             assets=self.assets,
             covariance=self.covariance,
@@ -212,6 +212,7 @@ class Window:
             return signal
         return replace(signal, history=regression.history(self.used[kind], design, latest, target))
 
+    @cached_property
     def _market_weights(self) -> Array:
         if self.settings.prior == "equal":
             sizes = np.ones(len(self.held))
