@@ -44,6 +44,8 @@ def up_to(prices: Prices, date: pd.Timestamp) -> Prices:
         raise InputError(
             f"The prices start on {prices.close.index[0]:%Y-%m-%d}, after {date:%Y-%m-%d}."
         )
+    if count == len(prices.close):
+        return prices
     known = prices.map(lambda frame: frame.iloc[:count])
     last, close = known.close.index[-1], known.close.copy(deep=False)
     for spike in prices.spikes:
