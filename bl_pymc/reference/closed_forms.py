@@ -49,7 +49,7 @@ def before_views(variant: Variant) -> Moments:
     prior = Moments(arrays.prior_mean, arrays.prior_covariance)
     if signal is None:
         return prior
-    return condition(prior, np.eye(len(prior.mean)), signal.mean, signal.covariance)
+    return condition(prior, None, signal.mean, signal.covariance)
 
 
 def given_omega(variant: Variant, omega: Array | None) -> Moments:

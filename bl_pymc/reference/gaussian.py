@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import solve_triangular
+from scipy.linalg.blas import dtrsm, dtrsv
 
 from bl_pymc.labels import Array
 
@@ -34,14 +35,17 @@ def root(covariance: Array) -> Array:
     return np.linalg.cholesky(covariance + padding) - padding
 
 
-def condition(prior: Moments, H: Array, value: Array, noise: Array) -> Moments:
-    """θ given that Hθ + N(0, noise) came out as `value`."""
-    cross = H @ prior.covariance
-    factor = np.linalg.cholesky(cross @ H.T + noise)
-    stacked = np.column_stack([value - H @ prior.mean, cross])
-    whitened = solve_triangular(factor, stacked, lower=True, check_finite=False)
-    surprise, cross = whitened[:, 0], whitened[:, 1:]
-    return Moments(prior.mean + cross.T @ surprise, prior.covariance - cross.T @ cross)
+def condition(prior: Moments, H: Array | None, value: Array, noise: Array) -> Moments:
+    """θ given that Hθ + N(0, noise) came out as `value`. H = None stands for the identity."""
+    if H is None:
+        cross, total, surprise = prior.covariance, prior.covariance + noise, value - prior.mean
+    else:
+        cross = H @ prior.covariance
+        total, surprise = cross @ H.T + noise, value - H @ prior.mean
+    # BLAS itself, as a backtest comes here on every date; the transposes spare it copies.
+    factor = np.linalg.cholesky(total).T
+    surprise, cross = dtrsv(factor, surprise, trans=1), dtrsm(1.0, factor, cross.T, side=1)
+    return Moments(prior.mean + cross @ surprise, prior.covariance - cross @ cross.T)
 
 
 def solve(factor: Array, right: Array) -> Array:
