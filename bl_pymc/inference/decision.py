@@ -1,6 +1,5 @@
 """Carrying the posterior's uncertainty to the decision. `Posterior`'s methods are the way in."""
 
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,6 @@ from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
 from bl_pymc.reference.components import batches
-from bl_pymc.reference.gaussian import Moments
 from bl_pymc.variant import Variant
 
 LATENTS = ("omega", "tau", "bias", "forecast", "forecast_asset", "slack")
@@ -74,24 +72,6 @@ def contributions(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFr
         table.append(pd.DataFrame(pulls, columns=views.names))
     table.append(pd.Series(mean - after_features - pulls.sum(axis=1), name="remainder"))
     return pd.concat(table, axis=1).set_axis(variant.problem.assets)
-
-
-def portfolio_risk(
-    variant: Variant, predictive: Moments, draws: xr.Dataset | None, weights: Any, level: float
-) -> pd.Series:
-    """From the draws of r, or with `draws=None` from a normal with the predictive moments."""
-    w = labels.vector(weights, variant.arrays.assets, "The weights")
-    tail = 1 - probability(level, "level")
-    mean, sd = w @ predictive.mean, np.sqrt(w @ predictive.covariance @ w)
-    if draws is None:
-        z = special.ndtri(tail)
-        cut, beyond = mean + sd * z, mean - sd * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi) / tail
-    else:
-        outcomes = pooled(draws, "r") @ w
-        cut = np.quantile(outcomes, tail)
-        beyond = outcomes[outcomes <= cut].mean()
-    figures = {"mean": mean, "sd": sd, "VaR": -cut, "CVaR": -beyond}
-    return pd.Series(figures, name=f"per {variant.problem.unit}")
 
 
 def _view_values(variant: Variant, draws: xr.Dataset) -> Array:

@@ -20,7 +20,7 @@ from bl_pymc.errors import (
     notify,
     require_keywords,
 )
-from bl_pymc.inference import decision, diagnostics
+from bl_pymc.inference import decision, diagnostics, risk
 from bl_pymc.inference.draws import columns, pooled
 from bl_pymc.inference.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.market.holdings import Holdings, read_holdings
@@ -228,12 +228,15 @@ class Posterior:
         return decision.contributions(self._variant, self._draws, self._moments.mean)
 
     @checked_keywords
-    def portfolio_risk(self, weights: Any = None, *, level: float = 0.95) -> pd.Series:
-        """One period's predictive mean, sd, VaR and CVaR; the last two are losses at `level`."""
+    def portfolio_risk(
+        self, weights: Any = None, *, level: float = 0.95, horizon: float | str = 1
+    ) -> pd.Series:
+        """The predictive mean, sd, VaR and CVaR; the last two are losses at `level`.
+
+        `horizon` is a number of periods, or text such as "month" or "2 years". Returns compound.
+        """
         weights = self.weights() if weights is None else weights
-        predictive = self._moments.predictive(self.problem.arrays.covariance)
-        draws = None if self._is_normal("r") else self._draws
-        return decision.portfolio_risk(self._variant, predictive, draws, weights, level)
+        return risk.portfolio_risk(self, weights, level, horizon)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
@@ -288,8 +291,9 @@ class Posterior:
         return diagnostics.convergence(draws, 1e-9 * prior_sd * is_theta)
 
     def _is_normal(self, name: str) -> bool:
-        heavy = name == "r" and self._variant.returns_nu
-        return is_gaussian(self._variant) and not heavy and not self.settings.get("added_nodes")
+        variant = self._variant
+        heavy = name == "r" and (variant.returns_nu or variant.options.get("latent_sigma"))
+        return is_gaussian(variant) and not heavy and not self.settings.get("added_nodes")
 
     def _standard_quantiles(self, name: str, levels: np.ndarray) -> np.ndarray | None:
         """Quantiles in standard deviations from the mean, where they have a closed form."""

@@ -8,6 +8,7 @@ from .comparison.plots import plot_omega_by_prior as plot_omega_by_prior
 from .comparison.plots import plot_theta_by_prior as plot_theta_by_prior
 from .comparison.plots import plot_weights_by_prior as plot_weights_by_prior
 from .fit.features import plot_features as plot_features
+from .fit.outlook import plot_outlook as plot_outlook
 from .fit.plots import plot_risk as plot_risk
 from .fit.plots import plot_theta as plot_theta
 from .fit.portfolio_plots import plot_frontier as plot_frontier

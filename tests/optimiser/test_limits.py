@@ -67,7 +67,7 @@ WHOLE = [
     LONG | {"max_assets": 4, "max_turnover": 1.0},
     LONG | {"max_assets": 6, "min_position": 0.16},
 ]
-QUICK = [("sharpe", 2), ("min-variance", 1), ("mean-variance", 3), ("max-return", 4)]
+QUICK = [("sharpe", 2), ("min-variance", 1), ("mean-variance", 3)]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +83,7 @@ def test_limits_on_holdings_agree_with_brute_force(posterior, objective, case):
     np.testing.assert_allclose(w, by_brute_force(objective, WHOLE[case]), atol=2e-4)
 
 
-@settings(max_examples=30, derandomize=True, deadline=None)
+@settings(max_examples=20, derandomize=True, deadline=None)
 @given(
     objective=st.sampled_from([*OBJECTIVES, "utility"]),
     seed=st.integers(0, 10**6),

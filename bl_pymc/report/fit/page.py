@@ -12,7 +12,7 @@ from bl_pymc.inference.portfolio import Portfolio
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.market.holdings import read_holdings
 from bl_pymc.report import canvas, inputs
-from bl_pymc.report.fit import features, plots, sampler_plots, view_plots, view_tables
+from bl_pymc.report.fit import features, outlook, plots, sampler_plots, view_plots, view_tables
 from bl_pymc.report.fit import portfolio as decision
 from bl_pymc.report.fit.portfolio import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
@@ -43,6 +43,7 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     if portfolio is not None:
         page.add("Frontier", decision.frontier(portfolio))
         page.add("Risk", decision.risk(posterior, portfolio.weights))
+        page.add("A month and a year ahead", outlook.section(posterior, portfolio.weights))
     page.add("Network", [Plot(plot_network(posterior), KEY)])
     if posterior.settings["method"] == "nuts":
         page.add("Diagnostics", _diagnostics(posterior))
