@@ -23,11 +23,11 @@ def read_closes(path: str) -> pd.DataFrame:
     return closes.tail(1 + WINDOW + REBALANCES * HOLDING).dropna(axis=1).iloc[:, :ASSETS]
 
 
-def walk_forward(closes: pd.DataFrame) -> np.ndarray:
+def walk_forward(closes: pd.DataFrame, window: int = WINDOW, holding: int = HOLDING) -> np.ndarray:
     """(rebalances, assets) weights: equal-weight equilibrium, long-only maximum Sharpe."""
     returns, weights = closes.pct_change().iloc[1:], []
-    for end in range(WINDOW, len(returns), HOLDING):
-        covariance = returns.iloc[end - WINDOW : end].cov() * 252
+    for end in range(window, len(returns), holding):
+        covariance = returns.iloc[end - window : end].cov() * 252
         prior = RISK_AVERSION * covariance.mean(axis=1)
         model = BlackLittermanModel(covariance, pi=prior, absolute_views=VIEWS, tau=TAU)
         frontier = EfficientFrontier(model.bl_returns(), model.bl_cov())
