@@ -1,0 +1,129 @@
+"""Inequality views, whose posterior is unified skew-normal.
+
+An inequality's q is latent: q = bound + side·slack, with slack ≥ 0. Given the slack the model is
+Gaussian, and the slack itself is a truncated normal. It is drawn by minimax tilting (Botev 2017,
+The normal law under linear restrictions).
+"""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from bl_pymc.labels import Array
+from bl_pymc.reference.components import Components, Latents, batches
+from bl_pymc.reference.gaussian import Moments, solve
+from bl_pymc.variant import Variant
+
+NEWTON_STEPS = 60
+MOST_ROUNDS = 25  # of rejection, before importance weights take over
+
+
+def one_inequality(variant: Variant) -> Moments | None:
+    """θ's moments under a fixed Ω, any equations and one inequality. None if there are more.
+
+    For a lone view, with s² = pΣ₀pᵀ + σ² and z = (pθ₀ − q)/s, the mean is θ₀ + Σ₀pᵀφ(z)/(sΦ(z)).
+    """
+    at_bound = Components(variant, {}, 1)
+    slack = Slack(at_bound)
+    if len(slack.rows) > 1:
+        return None
+    (row,), lower, sd = slack.rows, slack.lower.item(), slack.sd.item()
+    excess = _hazard(lower) - lower
+    gain = solve(at_bound.factor, at_bound.cross.T).T
+    pull = gain[:, row] * slack.sign[row] * sd
+    return Moments(
+        at_bound.mean[0] + gain @ at_bound.surprise[0] + pull * excess,
+        at_bound.covariance
+        - gain @ at_bound.cross.T
+        + np.outer(pull, pull) * max(1 - _hazard(lower) * excess, 0),
+    )
+
+
+def propose(
+    variant: Variant, latents: Latents, n: int, rng: np.random.Generator
+) -> tuple[Array, Array]:
+    """The slack (n, k) given the other latents, and minus the log density of its proposal.
+
+    With no other latents the draws are exact, so that their importance weights are all equal.
+    """
+    if not latents and (exact := Slack(Components(variant, {}, 1)).accepted(n, rng)):
+        return exact
+    drawn = [Slack(part).draw(part.n, rng)[:2] for part in batches(variant, latents, n)]
+    slack, log_density = map(np.concatenate, zip(*drawn, strict=True))
+    return slack, -log_density
+
+
+class Slack:
+    """The inequalities given the equations, as `unit`·z ≥ `lower` for a standard normal z.
+
+    `unit` is lower triangular with ones on its diagonal, so z can be drawn one entry at a time.
+    """
+
+    def __init__(self, at_bound: Components) -> None:
+        views, self.at_bound = at_bound.variant.views, at_bound
+        assert views is not None
+        assert views.side is not None
+        self.rows, self.sign = np.flatnonzero(views.side), np.where(views.side < 0, -1, 1)
+        order, e = np.argsort(views.side != 0, kind="stable"), np.count_nonzero(views.side == 0)
+        signed = (self.sign[:, None] * at_bound.factor)[..., order, :]
+        factor = np.linalg.cholesky(signed @ signed.mT).reshape(-1, len(order), len(order))
+        surprise = (self.sign * at_bound.surprise)[: None if at_bound.latents else 1, order, None]
+        explained = factor[:, e:, :e] @ np.linalg.solve(factor[:, :e, :e], surprise[:, :e])
+        self.sd = np.diagonal(factor, axis1=1, axis2=2)[:, e:]
+        self.unit = factor[:, e:, e:] / self.sd[..., None]
+        self.lower = (surprise[:, e:] - explained)[..., 0] / self.sd
+
+    @cached_property
+    def saddle(self) -> tuple[Array, Array, bool]:
+        """The proposal's means, the largest log weight under them, and whether that is certain.
+
+        With h the normal hazard and C = unit·unitᵀ, Botev's equations come to t + (C − I)h(t) =
+        lower. Any means give right weights; only rejection needs the solution itself.
+        """
+        eye = np.eye(len(self.rows))
+        coupling, t = self.unit @ self.unit.mT - eye, self.lower.copy()
+        for _ in range(NEWTON_STEPS):
+            h = _hazard(t)
+            pushed = (coupling @ h[..., None])[..., 0]
+            miss = t + pushed - self.lower
+            if is_solved := bool((np.abs(miss) < 1e-7 * (1 + np.abs(t) + np.abs(pushed))).all()):
+                break
+            jacobian = eye + coupling * (h * (h - t)).clip(0, 1 - 1e-12)[:, None, :]
+            t = t - np.linalg.solve(jacobian, miss[..., None])[..., 0]
+        z = (self.unit.mT @ h[..., None])[..., 0]
+        return z - h, _log_weight(z, z - h, t), is_solved
+
+    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """The slack (n, k), its log density up to a constant, and its log weight."""
+        tilt = self.saddle[0]
+        z, t = np.empty((2, n, len(self.rows)))
+        for j in range(len(self.rows)):
+            t[:, j] = self.lower[:, j] - (self.unit[:, j, :j] * z[:, :j]).sum(axis=1) - tilt[:, j]
+            log_tail = special.log_ndtr(-t[:, j]) - rng.standard_exponential(n)
+            z[:, j] = tilt[:, j] - special.ndtri_exp(log_tail)
+        slack = np.zeros((n, len(self.sign)))
+        slack[:, self.rows] = self.sd * (z - tilt - t).clip(0)
+        log_weight = _log_weight(z, tilt, t)
+        return slack, -(z**2 / 2 + np.log(self.sd)).sum(axis=1) - log_weight, log_weight
+
+    def accepted(self, n: int, rng: np.random.Generator) -> tuple[Array, Array] | None:
+        """n independent draws and minus their log density, unless too many are rejected."""
+        _, largest, is_solved = self.saddle
+        kept = np.empty((0, len(self.sign)))
+        for _ in range(MOST_ROUNDS * is_solved):
+            slack, _, log_weight = self.draw(n, rng)
+            kept = np.r_[kept, slack[largest - log_weight < rng.standard_exponential(n)]][:n]
+            if len(kept) == n:
+                parts = batches(self.at_bound.variant, {"slack": kept}, n)
+                return kept, -np.concatenate([part.log_evidence() for part in parts])
+        return None
+
+
+def _hazard(t: Array) -> Array:
+    """φ(t)/(1 − Φ(t)): the mean of a standard normal above t."""
+    return np.sqrt(2 / np.pi) / special.erfcx(t / np.sqrt(2))
+
+
+def _log_weight(z: Array, tilt: Array, t: Array) -> Array:
+    return (tilt**2 / 2 - z * tilt + special.log_ndtr(-t)).sum(axis=-1)
