@@ -24,7 +24,7 @@ def one_inequality(variant: Variant) -> Moments | None:
 
     For a lone view, with s² = pΣ₀pᵀ + σ² and z = (pθ₀ − q)/s, the mean is θ₀ + Σ₀pᵀφ(z)/(sΦ(z)).
     """
-    at_bound = Components(variant, {}, 1)
+    at_bound = Components(variant, _no_slack(variant, 1), 1)
     slack = Slack(at_bound)
     if len(slack.rows) > 1:
         return None
@@ -47,9 +47,12 @@ def propose(
 
     With no other latents the draws are exact, so that their importance weights are all equal.
     """
-    if not latents and (exact := Slack(Components(variant, {}, 1)).accepted(n, rng)):
-        return exact
-    drawn = [Slack(part).draw(part.n, rng)[:2] for part in batches(variant, latents, n)]
+    if not latents:
+        at_bound = Components(variant, _no_slack(variant, 1), 1)
+        if exact := Slack(at_bound).accepted(n, rng):
+            return exact
+    parts = batches(variant, latents | _no_slack(variant, n), n)
+    drawn = [Slack(part).draw(part.n, rng)[:2] for part in parts]
     slack, log_density = map(np.concatenate, zip(*drawn, strict=True))
     return slack, -log_density
 
@@ -68,7 +71,7 @@ class Slack:
         order, e = np.argsort(views.side != 0, kind="stable"), np.count_nonzero(views.side == 0)
         signed = (self.sign[:, None] * at_bound.factor)[..., order, :]
         factor = np.linalg.cholesky(signed @ signed.mT).reshape(-1, len(order), len(order))
-        surprise = (self.sign * at_bound.surprise)[: None if at_bound.latents else 1, order, None]
+        surprise = (self.sign * at_bound.surprise)[:, order, None]
         explained = factor[:, e:, :e] @ np.linalg.solve(factor[:, :e, :e], surprise[:, :e])
         self.sd = np.diagonal(factor, axis1=1, axis2=2)[:, e:]
         self.unit = factor[:, e:, e:] / self.sd[..., None]
@@ -118,6 +121,11 @@ class Slack:
                 parts = batches(self.at_bound.variant, {"slack": kept}, n)
                 return kept, -np.concatenate([part.log_evidence() for part in parts])
         return None
+
+
+def _no_slack(variant: Variant, n: int) -> Latents:
+    assert variant.views is not None
+    return {"slack": np.zeros((n, len(variant.views.names)))}
 
 
 def _hazard(t: Array) -> Array:
