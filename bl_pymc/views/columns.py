@@ -32,8 +32,10 @@ PARTS = {
     "low": vocabulary.names("low lower"),
     "high": vocabulary.names("high upper"),
 }
+_LENGTHS = "days trading_days weeks months quarters years"
 HORIZON_PARTS = {
-    "horizon": vocabulary.HORIZON | vocabulary.names("days weeks months quarters years"),
+    "horizon": vocabulary.HORIZON
+    | vocabulary.names(re.sub(r"(\w+)", r"horizon_\1 horizon_in_\1 \1", _LENGTHS)),
     "horizon_unit": vocabulary.names("horizon_unit horizon_units"),
 }
 _LEVELS = ("return", "at_least", "at_most", "low", "high")

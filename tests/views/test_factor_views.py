@@ -70,7 +70,7 @@ def test_from_prices_and_in_a_backtest():
         seen.append(snapshot.problem)
         return pd.Series(1 / 3, beta.index)
 
-    bl.backtest(prices, {"watch": watch}, start="2022-07-01", **given)
+    bl.backtest(prices, strategy={"watch": watch}, start="2022-07-01", **given)
     assert len(seen) > 1
     for each in seen:
         assert_allclose(bl.reference.posterior(each, "blb").mean * 252, 0.3 * beta, rtol=0.05)

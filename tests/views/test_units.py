@@ -11,6 +11,7 @@ import bl_pymc as bl
 from bl_pymc.errors import InputError, Notice
 from bl_pymc.variant import resolve
 from bl_pymc.views.files import read_track_record
+from bl_pymc.views.parsing import parse_views
 
 pytestmark = pytest.mark.filterwarnings("error::bl_pymc.errors.Notice")
 
@@ -81,7 +82,10 @@ def test_returns_by_label_and_paths(saved):
         (bl.Views([[1, 0, 0]], [0.1], at_least=[0.1]), "exactly one of"),
         (pd.DataFrame({"view": ["A"], "return": [5], "unit": ["furlongs"]}), "not a unit"),
         (pd.DataFrame({"view": ["A"], "return": [0.05], "min": [0.01]}), "only one of"),
-        (pd.DataFrame({"view": ["A"], "return": ["5%"], "sd per month": ["1%"]}), "sd is per month"),
+        (
+            pd.DataFrame({"view": ["A"], "return": ["5%"], "sd per month": ["1%"]}),
+            "sd is per month",
+        ),
     ],
 )
 def test_faults(views, cause):
@@ -120,7 +124,7 @@ def test_a_day_is_the_markets_own():
 @pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
 def test_each_input_keeps_its_own_unit():
     prices = bl.datasets.prices()
-    P = np.eye(prices.shape[1])[:1]
+    P = np.eye(prices.close.shape[1])[:1]
     daily = bl.Views(P, [0.0002], unit="period")
     problem = bl.Problem.from_prices(prices, views=daily, omega=bl.omega.HalfNormal(scale=0.02))
     later = problem.with_views(bl.Views(P, [0.09]))
@@ -133,7 +137,7 @@ def test_each_input_keeps_its_own_unit():
 
 def test_a_member_counts_by_its_share():
     groups = pd.DataFrame({"ticker": ["A", "B", "B"], "group": list("GGH"), "share": [1, 0.4, 0.6]})
-    views = bl.parse_views("G = 1%\ncap(G) = 1%", ASSETS, groups=groups, caps=[1, 10, 1])
+    views = parse_views("G = 1%\ncap(G) = 1%", ASSETS, groups=groups, caps=[1, 10, 1])
     assert_allclose(views.P, [[1 / 1.4, 0.4 / 1.4, 0], [0.2, 0.8, 0]])
 
 
