@@ -39,6 +39,8 @@ HORIZON_PARTS = {
     "horizon_unit": vocabulary.names("horizon_unit horizon_units"),
 }
 _LEVELS = ("return", "at_least", "at_most", "low", "high")
+_SIZE = rf"({words.NUMBER}\s*(?:{words.SHARE})?)"
+_ACCOUNTING = re.compile(rf"^\({_SIZE}\)$|^{_SIZE}-$", re.I)  # (2%) and 2%- are losses
 _SUFFIXES = {None: "", 0: "", -2: "%", -3: "‰", -4: " bps"}
 
 
@@ -173,7 +175,7 @@ def _with_level(view: str, texts: dict[str, str], relation: str) -> str:
 
 def _with_scale(cell: str, unit: Unit) -> str:
     """The cell, with `unit` written after each of its numbers that has none."""
-    cell = re.sub(r"^\(([^,;]*|\d+,\d+%?)\)$", r"-\1", unicodedata.normalize("NFKC", cell))
+    cell = _ACCOUNTING.sub(r"-\1\2", unicodedata.normalize("NFKC", cell))
     if unit.power not in _SUFFIXES:
         raise InputError(f"a return cannot be in {unit}.")
     if re.search(rf"\d\s*(?:{words.SHARE})", cell.split("@")[0], re.I):

@@ -41,7 +41,7 @@ def read_views(source: Any, **reading: Any) -> list[str]:
     the others of docs/views.md. A header may state its column's unit.
     """
     options = ReadOptions(**reading)
-    if isinstance(source, pd.DataFrame):
+    if isinstance(source, pd.DataFrame) or hasattr(source, "to_pandas"):
         return _table_lines(one_table(source, options, "The views"))
     return [line for file in open_files(source) for line in _file_lines(file, options)]
 

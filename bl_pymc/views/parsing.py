@@ -97,7 +97,7 @@ def _lines(text: Any) -> dict[str, str]:
 
 def as_lines(views: Any) -> list[str]:
     """The text of views that come as text, files, tables or returns by portfolio."""
-    if isinstance(views, pd.DataFrame) or is_file(views):
+    if isinstance(views, pd.DataFrame) or hasattr(views, "to_pandas") or is_file(views):
         return read_views(views)
     if isinstance(views, str):
         return [views]

@@ -1,6 +1,7 @@
 """The left side of a view: names of assets, groups and factors, with weights."""
 
 import re
+import unicodedata
 from collections.abc import Collection, Iterable
 
 from bl_pymc.errors import InputError, listing, suggest
@@ -54,7 +55,7 @@ class Names:
 
 
 def _fold(name: str) -> str:
-    return re.sub(f"[{MINUS}]", "-", " ".join(name.split())).casefold()
+    return re.sub(f"[{MINUS}]", "-", unicodedata.normalize("NFC", " ".join(name.split()))).casefold()
 
 
 class Cursor:
