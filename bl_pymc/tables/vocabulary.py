@@ -72,10 +72,4 @@ TICKER = names("""
 VALUE = names("value values val level obs_value observation index_level wert valeur valor")
 
 VIEW = names("view views portfolio expression") | {n: 10 + r for n, r in TICKER.items()}
-EXPECTED = names("return expected_return q expected forecast mean value")
-SD = names("sd std stdev std_dev standard_deviation sigma uncertainty error")
-CONFIDENCE = names("confidence conf")
-SOURCE = names("source analyst author who forecaster")
 UNIT = names("per unit units period scale magnitude einheit")
-HORIZON = names("horizon periods horizon_periods")
-REALISED = names("realised realized realised_return realized_return actual actual_return outcome")

@@ -19,12 +19,12 @@ from bl_pymc.views.grammar import PlacedLine
 _UNIT = vocabulary.UNIT | vocabulary.names("frequency time_unit return_unit")
 PARTS = {
     "view": vocabulary.VIEW,
-    "return": vocabulary.EXPECTED,
-    "sd": vocabulary.SD,
-    "confidence": vocabulary.CONFIDENCE,
+    "return": vocabulary.names("return expected_return q expected forecast mean value"),
+    "sd": vocabulary.names("sd std stdev std_dev standard_deviation sigma uncertainty error"),
+    "confidence": vocabulary.names("confidence conf"),
     "per": _UNIT,
     "unit": _UNIT,  # one column may give the scale, and another the period
-    "source": vocabulary.SOURCE,
+    "source": vocabulary.names("source analyst author who forecaster"),
     "versus": vocabulary.names("versus vs against relative_to"),
     "relation": vocabulary.names("relation operator op sign comparison"),
     "at_least": vocabulary.names("at_least min minimum min_return floor lower_bound"),
@@ -34,7 +34,7 @@ PARTS = {
 }
 _LENGTHS = "days trading_days weeks months quarters years"
 HORIZON_PARTS = {
-    "horizon": vocabulary.HORIZON
+    "horizon": vocabulary.names("horizon periods horizon_periods")
     | vocabulary.names(re.sub(r"(\w+)", r"horizon_\1 horizon_in_\1 \1", _LENGTHS)),
     "horizon_unit": vocabulary.names("horizon_unit horizon_units"),
 }

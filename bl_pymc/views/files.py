@@ -19,6 +19,9 @@ from bl_pymc.tables.text import to_utf8
 from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
 from bl_pymc.views.grammar import NO_SOURCE, PlacedLine
 
+_REALISED = vocabulary.names(
+    "realised realized realised_return realized_return actual actual_return outcome"
+)
 _FILE_NAME = re.compile(
     r"[^=<>\n]*\.(csv|tsv|txt|md|views|xls[xmb]?|ods|parquet|feather|gz|bz2|xz|zip)(#.*)?"
 )
@@ -89,7 +92,7 @@ def read_track_record(source: Any, **reading: Any) -> pd.DataFrame:
     The view is text for `parse_views`. A horizon is a number of periods, or text such as
     '3 months'. A horizon or a result that is not given is NaN.
     """
-    roles = {"date": vocabulary.DATE, "realised": vocabulary.REALISED} | HORIZON_PARTS | PARTS
+    roles = {"date": vocabulary.DATE, "realised": _REALISED} | HORIZON_PARTS | PARTS
     table = one_table(source, ReadOptions(**reading), "The track record")
     table, columns = named_columns(table, roles, ["date", "view"])
     dates = table.dates(columns["date"]).astype("datetime64[D]").astype(STAMP)

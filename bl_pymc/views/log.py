@@ -31,7 +31,7 @@ _ROLES = {
     """),
     **HORIZON_PARTS,
     **PARTS,
-    "source": vocabulary.names(" ".join([*vocabulary.SOURCE, "broker firm bank desk model"])),
+    "source": vocabulary.names(" ".join([*PARTS["source"], "broker firm bank desk model"])),
 }
 
 

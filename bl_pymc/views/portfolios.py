@@ -55,7 +55,9 @@ class Names:
 
 
 def _fold(name: str) -> str:
-    return re.sub(f"[{MINUS}]", "-", unicodedata.normalize("NFC", " ".join(name.split()))).casefold()
+    return re.sub(
+        f"[{MINUS}]", "-", unicodedata.normalize("NFC", " ".join(name.split()))
+    ).casefold()
 
 
 class Cursor:
