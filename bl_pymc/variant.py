@@ -16,13 +16,14 @@ from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.pooled.forecast import as_observation
 from bl_pymc.labels import Array
 from bl_pymc.omega import OmegaPrior, TrackRecord, from_dict
-from bl_pymc.omega.fixed import FixedPrior
+from bl_pymc.omega.fixed import FixedPrior, prior_periods
 from bl_pymc.omega.latent import LatentPrior, ScalePrior
 from bl_pymc.omega.sources import Crowd, crowd_of
 from bl_pymc.omega.track_record import Record
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
-from bl_pymc.views.aligned import NO_CONFIDENCE, ViewArrays, view_variance
+from bl_pymc.views.aligned import ViewArrays, view_variance
+from bl_pymc.views.certain import settle_certain_views
 from bl_pymc.zoo import MODELS, Entry, Options
 
 
@@ -95,6 +96,10 @@ class Variant:
         return "_asset" if self.view_signal else ""
 
     @property
+    def has_inequality(self) -> bool:
+        return self.views is not None and self.views.side is not None
+
+    @property
     def root_tau_scale(self) -> float:
         prior = self.options.get("tau_prior")
         return (prior and prior.scale) or float(np.sqrt(self.arrays.tau or 1))
@@ -144,7 +149,7 @@ def resolve(name: str, problem: Problem, **options: Unpack[Options]) -> Variant:
         if isinstance(prior, TrackRecord):
             record = prior.against(views, arrays)
         if entry.views == "observed":
-            omega, scale = _settle_certain_views(views, arrays, omega, scale)
+            omega, scale = settle_certain_views(views, arrays.prior_covariance, omega, scale)
     return Variant(
         name, problem, options, prior, views, omega, scale, record, theta_signal, view_signal
     )
@@ -236,6 +241,9 @@ def _views(name: str, arrays: Arrays) -> ViewArrays | None:
         raise InputError(f"{name} needs each view's expected return q, not only P.")
     if role != "observed" and views.q is not None:
         notify(f"{name} infers the views from features: it uses their portfolios but not q.")
+    if role != "observed" and views.side is not None:
+        notify(f"{name} ignores bounds and rankings too. classical, blb and mixed take them.")
+        views = replace(views, q=None, side=None, bound=None)
     if role == "forecast" and np.linalg.matrix_rank(views.P) < len(views.names):
         raise InputError(f"{name} needs P of full row rank, but some views combine the others.")
     if name != "mixed" and (views.gamma != 1 or views.offset is not None):
@@ -247,44 +255,18 @@ def _views(name: str, arrays: Arrays) -> ViewArrays | None:
 def _as_vague_as_the_forecast(views: ViewArrays, signal: Signal) -> ViewArrays:
     """Add pΩ^F pᵀ to the default Ω. The cut's mean ignores Ω^F, and would else chase any noise."""
     unstated = np.isin(views.names, views.unstated)
-    return replace(views, omega=views.omega + unstated * view_variance(views.P, signal.covariance))
+    added = unstated * view_variance(views.P, signal.covariance)
+    return replace(views, omega=views.omega + (added if views.omega.ndim == 1 else np.diag(added)))
 
 
 def _omega_from_psi(options: Options, views: ViewArrays, signal: Signal, arrays: Arrays) -> Array:
     from bl_pymc.omega.recipe import solve_omega
 
-    psi = labels.covariance_matrix(options["psi"], arrays.assets, "psi") / arrays.stated_periods**2
+    psi = labels.covariance_matrix(options["psi"], arrays.assets, "psi")
+    psi = psi / prior_periods(views, arrays) ** 2
     mean = psi / (_nu(options, arrays) - len(arrays.assets) - 1)
     return solve_omega(mean, views.P, arrays.prior_covariance, signal.covariance)
 
 
 def _nu(options: Options, arrays: Arrays) -> float:
     return options.get("nu") or len(arrays.assets) + 2.0
-
-
-def _settle_certain_views(
-    views: ViewArrays, arrays: Arrays, omega: Array | None, scale: Array | None
-) -> tuple[Array | None, Array | None]:
-    """Refuse certain views that conflict, and silence those that the others already imply."""
-    spread = scale if omega is None else omega
-    assert spread is not None
-    assert views.q is not None
-    certain = np.flatnonzero((spread if spread.ndim == 1 else np.diag(spread)) == 0)
-    if len(certain) and views.gamma == 0:
-        raise InputError("With gamma = 0 a view says nothing about θ, so it cannot be certain.")
-    kept: list[int] = []
-    for i in certain.tolist():
-        mix = np.linalg.lstsq(views.P[kept].T, views.P[i])[0]
-        if not np.allclose(mix @ views.P[kept], views.P[i], atol=1e-10):
-            kept.append(i)
-            continue
-        if not np.isclose(mix @ views.q[kept], views.q[i], rtol=1e-8, atol=1e-14):
-            others = (repr(views.names[j]) for j, w in zip(kept, mix, strict=True) if abs(w) > 1e-9)
-            raise InputError(
-                f"The certain view {views.names[i]!r} contradicts {listing(others)}. "
-                "Drop one, or give it some uncertainty."
-            )
-        silent = NO_CONFIDENCE * view_variance(views.P, arrays.prior_covariance)[i]
-        spread = spread.copy()
-        spread[(i,) * spread.ndim] = np.sqrt(silent) if omega is None else silent
-    return (None, spread) if omega is None else (spread, None)

@@ -31,7 +31,7 @@ def dataset(
 
 def hide(draws: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """Mark these as scaffolding. The mark is saved with the draws."""
-    for name in {*names, "theta_mean"} & draws.keys():
+    for name in {*names, "theta_mean", "slack"} & draws.keys():
         draws[name].attrs["scaffolding"] = 1
     return draws
 

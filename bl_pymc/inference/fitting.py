@@ -58,7 +58,7 @@ def _exact(variant: Variant, sampler: Sampler) -> Posterior:
 
     dims: dict[str, tuple[str, ...]] = {}
     for name, value in drawn.values.items():
-        kind = "view" if name in ("q", "omega", "bias") else "asset"
+        kind = "view" if name in ("q", "omega", "bias", "slack") else "asset"
         kind = "source" if name.startswith("source") else kind
         dims[name] = (kind, f"{kind}_bis")[: value.ndim - 1]
     views = variant.views.names if variant.views else ()

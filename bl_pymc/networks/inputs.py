@@ -10,6 +10,7 @@ from pytensor.tensor import TensorVariable
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.networks.features import Forecast, learnt_forecast
 from bl_pymc.networks.gaussian import Noise, variances
+from bl_pymc.networks.inequalities import beyond_bounds
 from bl_pymc.networks.omega import multiplier, view_noise
 from bl_pymc.networks.regression import pooled_forecast
 from bl_pymc.variant import Variant
@@ -65,7 +66,7 @@ class Inputs:
     @cached_property
     def q(self) -> TensorVariable:
         assert self.views is not None
-        return pm.Data("q_value", self.views.q, dims="view")
+        return pm.Data("q_value", self.views.level, dims="view")
 
     @cached_property
     def gamma(self) -> TensorVariable | int:
@@ -74,9 +75,11 @@ class Inputs:
 
     @cached_property
     def shift(self) -> TensorVariable:
-        """What stated views add to γPθ: their sources' bias, and P·offset."""
+        """What stated views add to γPθ: their sources' bias and P·offset, less any slack."""
         assert self.views is not None
         bias, offset = self._view_noise[1], self.views.offset
+        if self.variant.has_inequality:
+            bias = bias - beyond_bounds(self.variant, self.stated_omega)
         return bias if offset is None else bias + self.P @ pm.Data("offset", offset, dims="asset")
 
     @cached_property

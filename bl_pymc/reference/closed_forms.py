@@ -37,6 +37,10 @@ def is_gaussian(variant: Variant) -> bool:
 
 def has_other_latents(variant: Variant) -> bool:
     """Whether θ | Ω is itself a mixture."""
+    return variant.has_inequality or learns_more_than_omega(variant)
+
+
+def learns_more_than_omega(variant: Variant) -> bool:
     options = variant.options
     return any(
         [options.get("tau_prior"), options.get("learn_features"), variant.record, variant.crowd]
@@ -71,8 +75,9 @@ def given_omega(variant: Variant, omega: Array | None) -> Moments:
     return Moments(given_q.mean, given_q.covariance + gain @ forecast_noise @ gain.T)
 
 
-def observation(views: ViewArrays) -> tuple[Array, Array]:
-    """H and y such that stated views read y ~ N(Hθ, Ω)."""
-    assert views.q is not None
+def observation(views: ViewArrays, slack: Array | None = None) -> tuple[Array, Array]:
+    """H and y such that stated views read y ~ N(Hθ, Ω). Inequalities need their `slack`."""
+    assert (views.side is None) == (slack is None)
+    q = views.level if views.side is None else views.level + views.side * slack
     shift = 0 if views.offset is None else views.P @ views.offset
-    return views.gamma * views.P, views.q - shift
+    return views.gamma * views.P, q - shift

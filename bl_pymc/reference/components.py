@@ -1,6 +1,6 @@
 """The Gaussian components of a mixture: θ and q, given Ω and whatever else is latent.
 
-`Latents` maps the networks' names (omega, tau, bias, forecast) to stacks of n draws. What is
+`Latents` maps the networks' names (omega, tau, bias, slack, forecast) to stacks of n draws. What is
 fixed stays unstacked and broadcasts, so the common case never copies an m × m matrix.
 """
 
@@ -71,7 +71,7 @@ class Components:
         views, signal = self.variant.views, self.variant.view_signal
         assert views is not None
         if signal is None:
-            H, value = observation(views)
+            H, value = observation(views, self.latents.get("slack"))
             return H, value - self.latents.get("bias", 0), np.zeros((len(H), len(H)))
         forecast = self.latents.get("forecast", signal.mean)
         return views.P, forecast @ views.P.T, views.P @ signal.covariance @ views.P.T

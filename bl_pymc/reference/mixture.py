@@ -11,10 +11,11 @@ from bl_pymc.budget import require_affordable
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
-from bl_pymc.reference.closed_forms import given_omega, is_gaussian
+from bl_pymc.reference.closed_forms import given_omega, is_gaussian, learns_more_than_omega
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.conjugate import approximate
 from bl_pymc.reference.gaussian import Moments, root
+from bl_pymc.reference.inequalities import one_inequality
 from bl_pymc.reference.sources import posterior as sources
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
@@ -77,6 +78,8 @@ def moments(
 def closed_form(variant: Variant) -> Moments | None:
     if variant.name == "fiv-t":
         return approximate(variant)
+    if variant.has_inequality and variant.omega is not None and not learns_more_than_omega(variant):
+        return one_inequality(variant)
     return given_omega(variant, variant.omega) if is_gaussian(variant) else None
 
 

@@ -7,7 +7,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.labels import Array
 from bl_pymc.omega.latent import ScalePrior
-from bl_pymc.reference import omega, regression, track_record
+from bl_pymc.reference import inequalities, omega, regression, track_record
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.pooled import draw_coefficients
 from bl_pymc.variant import Variant
@@ -49,6 +49,9 @@ class Proposal:
             latents["tau"] = variant.root_tau_scale**2 * omega.draw(tau_prior, n, 1, self.rng)[:, 0]
         if options.get("learn_features"):
             latents |= self._forecasts(n)
+        if variant.has_inequality:
+            latents["slack"], correction = inequalities.propose(variant, latents, n, self.rng)
+            log_weight = log_weight + correction
         cut = variant.view_signal and not variant.theta_signal and not options.get("feedback")
         if latents and not cut:
             evidence = [batch.log_evidence() for batch in batches(variant, latents, n)]

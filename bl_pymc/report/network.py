@@ -117,6 +117,8 @@ def _add_views(graph: Graph, variant: Variant) -> None:
         graph.equations.append(f"Ω ~ {type(variant.omega_prior).__name__}")
     mean = ("P(offset + γθ)" if variant.name == "mixed" else "Pθ") + bias
     graph.equations.append(f"{mean} ~ N(q, Ω)" if is_classical else f"q | θ, Ω ~ N({mean}, Ω)")
+    if variant.has_inequality:
+        graph.equations.append("Inequalities: only q's side of a bound is observed")
     if role == "forecast":
         graph.edges.append((VIEWS, (3, 1)))
         _add_features(graph, variant, (3, 1), (4, 1), (3, 2))
