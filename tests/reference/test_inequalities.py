@@ -109,8 +109,8 @@ def test_a_posterior_with_inequalities(tmp_path):
     parts = posterior.contributions()
     assert parts.loc["A", "A > B"] > 0 > parts.loc["A", "A <= 7%"]
     assert_allclose(parts["remainder"], 0, atol=1e-12)
-    posterior.save(tmp_path)
-    loaded = bl.load(tmp_path)
+    posterior.save(tmp_path / "run.nc")
+    loaded = bl.load(tmp_path / "run.nc")
     pd.testing.assert_frame_equal(loaded.contributions(), parts)
     pd.testing.assert_frame_equal(loaded.view_probabilities(), table)
 
