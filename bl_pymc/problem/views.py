@@ -100,28 +100,40 @@ class Template:
 
     def under(self, estimates: Estimates) -> ViewArrays:
         """In excess returns, with every view's Ω."""
-        views = ViewArrays(
-            self.names, self.P, None, self.omega, self.sources, self.gamma, self.offset
-        )
-        invested = self.P.sum(axis=1)
+        P, invested, unspanned, q, bound = self.P, self.P.sum(axis=1), None, None, None
         if self.factors:
             tracking, unspanned = factor_views.on_assets(self.factors, estimates)
-            views = replace(views, P=self.P + tracking, unspanned=unspanned)
-            invested = invested * ~unspanned.any(axis=1)  # a factor's is an excess return already
+            P = P + tracking
+            invested *= ~unspanned.any(axis=1)  # a view on a factor is in excess returns already
         if self.level is not None:
-            level = self.level - invested * estimates.risk_free / estimates.periods_per_year
-            views = replace(views, q=np.where(self.side, np.nan, level))
+            q = self.level - invested * (estimates.risk_free / estimates.periods_per_year)
             if self.side.any():
-                views = replace(views, side=self.side, bound=np.where(self.side, level, np.nan))
+                q, bound = np.where(self.side, np.nan, q), np.where(self.side, q, np.nan)
 
-        omega = self.omega
+        omega, unstated = self.omega, tuple[str, ...]()
         if omega.ndim == 1:
-            variance = views.prior_variance(estimates.prior_covariance)
-            implied = idzorek_omega(self.confidence, self.names, variance)
-            omega = np.where(np.isnan(omega), implied, omega)
-            views = replace(views, unstated=tuple(compress(self.names, np.isnan(omega))))
-            omega = np.where(np.isnan(omega), variance, omega)
-        return replace(views, omega=views.with_unspanned(omega), annual=self.annual)
+            variance = view_variance(P, estimates.prior_covariance)
+            if unspanned is not None:
+                variance += np.diag(unspanned)
+            if not np.isnan(self.confidence).all():
+                omega = np.fmin(omega, idzorek_omega(self.confidence, self.names, variance))
+            unstated = tuple(compress(self.names, blank := np.isnan(omega)))
+            omega = np.where(blank, variance, omega)
+        views = ViewArrays(
+            self.names,
+            P,
+            q,
+            omega,
+            self.sources,
+            self.gamma,
+            self.offset,
+            unstated,
+            side=None if bound is None else self.side,
+            bound=bound,
+            unspanned=unspanned,
+            annual=self.annual,
+        )
+        return views if unspanned is None else replace(views, omega=views.with_unspanned(omega))
 
     def question_sizes(self, estimates: Estimates) -> None:
         """Catch 5 for 5%, and an annual figure read as a daily one."""

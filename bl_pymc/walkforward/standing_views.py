@@ -40,6 +40,8 @@ class StandingViews:
             views = self._read(market, np.fmax(market.caps[:, window.t], np.finfo(float).tiny))
         if views is None:
             return arrays
+        if len(window.held) == len(market.assets):
+            return replace(arrays, views=views.under(arrays))
         kept = (views.P[:, window.held] != 0).sum(axis=1) == (views.P != 0).sum(axis=1)
         for name in compress(views.names, ~kept):
             notify(f"View {name!r} is skipped on dates when one of its assets cannot be held.")

@@ -58,6 +58,7 @@ def test_assets_move_by_their_loadings_and_a_factor_is_an_excess_return():
     assert_allclose(found.mean - PRIOR[:3], B @ ([0.1, 0] - PRIOR[3:]))
 
 
+@pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
 def test_from_prices_and_in_a_backtest():
     rng, beta = np.random.default_rng(0), pd.Series({"A": 0.5, "B": 1.0, "C": 1.5})
     market = pd.Series(rng.normal(0, 0.01, 700), pd.bdate_range("2020", periods=700), name="market")
