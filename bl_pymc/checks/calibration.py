@@ -1,5 +1,6 @@
 """Simulation-based calibration (Talts et al. 2018): a check that needs no reference."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -10,11 +11,13 @@ import pytensor
 from scipy import stats
 
 from bl_pymc import labels
+from bl_pymc.checks.sources import simulated_records
 from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.sampling import build, run_nuts
 from bl_pymc.inference.settings import Sampler
 from bl_pymc.labels import Array
+from bl_pymc.networks.sources import record_alone
 from bl_pymc.problem import Problem
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
@@ -67,7 +70,8 @@ def calibrate(
     If the sampler and the model are right, the ranks are uniform. The problem gives the priors
     and the shapes; its own q and f are not used. `fiv` is joint here unless you say otherwise,
     as a cut posterior is no Bayesian update and is not calibrated. `truth` changes options in the
-    simulating model alone, to see what a wrong model looks like.
+    simulating model alone, to see what a wrong model looks like. With a log, the sources' records
+    are simulated, and their traits are ranked.
     """
     if model == "fiv":
         options.setdefault("feedback", True)
@@ -77,31 +81,45 @@ def calibrate(
             "Calibration simulates data from the prior, which classical (flat), fiv-t (no "
             "likelihood) and learn_features (two priors on θ) cannot do."
         )
+    if fitted.views and fitted.views.side is not None:
+        raise InputError(
+            "Calibration simulates each view's q, which an inequality does not state. Use validate."
+        )
     true_options = options | (truth or {})
     if model == "fiv":
         true_options["feedback"] = True
-    generator, network = build(resolve(model, problem, **true_options), True).model, build(fitted)
-
-    observed = [node.name for node in generator.observed_RVs]
-    free = {node.name for node in generator.unobserved_RVs} & {
-        n.name for n in network.model.unobserved_RVs
-    }
-    latent = [n for n in ("theta", "q", "omega", "tau", "source_sd", "source_bias") if n in free]
-    count = labels.count(simulations, "simulations", 5 * BINS)
-    rng, names = np.random.default_rng(seed), latent + observed
-    worlds = pm.draw([generator[n] for n in names], count, random_seed=rng, mode=INTERPRETED)
+    count, rng = labels.count(simulations, "simulations", 5 * BINS), np.random.default_rng(seed)
+    true = resolve(model, problem, **true_options)
+    if fitted.crowd:
+        network = record_alone(fitted)
+        worlds = simulated_records(fitted, true, count, rng, INTERPRETED)
+    else:
+        network = build(fitted)
+        worlds = _simulated(build(true, True).model, network.model, count, rng)
 
     ranks, divergences = [], 0
-    for values in zip(*worlds, strict=True):
-        world = dict(zip(names, values, strict=True))
-        pm.set_data({f"{name}_value": world[name] for name in observed}, network.model)
+    for latent, data in worlds:
+        pm.set_data(data, network.model)
         trace = run_nuts(network, Sampler(rng.integers(2**32), KEPT * THINNING, 300, chains=1))
         divergences += int(trace["sample_stats"]["diverging"].sum())
         draws = trace["posterior"].to_dataset()
-        together = {n: np.r_[world[n][None], pooled(draws, n)[::THINNING]] for n in latent}
-        quantities = _quantities(fitted, together, world)
+        together = {n: np.r_[x[None], pooled(draws, n)[::THINNING]] for n, x in latent.items()}
+        quantities = _quantities(fitted, together, data)
         ranks.append({name: int((x[1:] < x[0]).sum()) for name, x in quantities.items()})
     return Calibration(pd.DataFrame(ranks), divergences)
+
+
+def _simulated(
+    generator: pm.Model, fitted: pm.Model, count: int, rng: np.random.Generator
+) -> Iterator[tuple[dict[str, Array], dict[str, Array]]]:
+    """Latent values drawn from the prior, each with the data that `fitted` then takes."""
+    observed = [node.name for node in generator.observed_RVs]
+    free = {n.name for n in generator.unobserved_RVs} & {n.name for n in fitted.unobserved_RVs}
+    latent = [n for n in ("theta", "q", "omega", "tau", "source_sd", "source_bias") if n in free]
+    nodes = [generator[name] for name in latent + observed]
+    for values in zip(*pm.draw(nodes, count, random_seed=rng, mode=INTERPRETED), strict=True):
+        world = dict(zip(latent + observed, values, strict=True))
+        yield {n: world[n] for n in latent}, {f"{n}_value": world[n] for n in observed}
 
 
 def _quantities(variant: Variant, draws: dict[str, Array], data: dict[str, Array]) -> dict:
@@ -113,10 +131,10 @@ def _quantities(variant: Variant, draws: dict[str, Array], data: dict[str, Array
                 title = f"{name}[{', '.join(map(str, index))}]" if index else name
                 quantities[title] = values[(slice(None), *index)]
     for name in ("q", "f", "f_asset"):
-        if name in data and name not in draws:
+        if f"{name}_value" in data and name not in draws:
             on_views = name == "q" or (name == "f" and variant.view_signal)
             fitted = draws["theta"]
             if on_views and variant.views:
                 fitted = variant.views.gamma * fitted @ variant.views.P.T
-            quantities[f"misfit to {name}"] = ((fitted - data[name]) ** 2).sum(axis=1)
+            quantities[f"misfit to {name}"] = ((fitted - data[f"{name}_value"]) ** 2).sum(axis=1)
     return quantities

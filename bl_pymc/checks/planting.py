@@ -41,7 +41,7 @@ class Planting:
     best: pd.DataFrame  # its mean given the month's views, to one who knows the sources
 
     def error(self, means: pd.DataFrame) -> pd.Series:
-        """By month, the mean squared error of daily `means` by date and asset, as annual returns."""
+        """By month, the mean squared error of daily `means` by date and asset, per year."""
         return ((252 * (means - self.theta)) ** 2).mean(axis=1).dropna()
 
     def share_of_gain(self, means: pd.DataFrame, prior: pd.DataFrame) -> float:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, notify
+from bl_pymc.errors import InputError, checked_keywords, notify
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import as_prices
@@ -18,6 +18,7 @@ FEWEST_RETURNS = 10  # to measure a portfolio's volatility, unless a year has fe
 ABSURD = 12  # standard deviations between a stated outcome and the prices' own
 
 
+@checked_keywords
 def score(
     record: Any,
     prices: Any,

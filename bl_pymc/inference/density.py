@@ -46,8 +46,7 @@ class Density:
         if form != "whole":
             potentials += [self._log_evidence(net, each, form) for each in net.exact.evidence]
 
-        on_theta = model["theta"] in ancestors([*rvs, *potentials])
-        if model["theta"] in swaps and not on_theta:
+        if swaps and model["theta"] in swaps.keys() - ancestors([*rvs, *potentials]):
             named["theta_mean"] = net.exact.theta.mean
         new = _swapped([*rvs, *potentials, *named.values()], swaps)
         maps = {
@@ -134,7 +133,7 @@ def form_of(net: Network) -> str:
     "factored" factors a k × k matrix at every gradient. "split" samples k more normals instead,
     which needs an Ω that is latent and diagonal, and views that are not near-duplicates.
     """
-    if net.centered:
+    if net.centered or net.variant.crowd:
         return "whole"
     variant, views = net.variant, [each for each in net.exact.evidence if each.omega]
     latent = variant.omega_scale is not None and not variant.options.get("tau_prior")

@@ -16,8 +16,10 @@ from bl_pymc.inference.density import form_of
 from bl_pymc.inference.draws import SCAFFOLDING, dataset, pooled
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
+from bl_pymc.inference.sources import with_theta
 from bl_pymc.inference.threads import ONE_BLAS_THREAD
 from bl_pymc.networks.network import Network, recall
+from bl_pymc.networks.sources import record_alone
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.variant import Variant
 
@@ -55,7 +57,12 @@ def run(
     """With `whole`, NUTS works on the figure's own densities, and takes no shortcut."""
     labels.count(sampler.chains, "For R-hat to be defined, chains", 2)
     require_affordable(net.variant, sampler.chains * (sampler.draws + sampler.tune), "nuts")
-    idata = run_nuts(net, sampler, sys.stderr.isatty() if progress is None else progress, whole)
+    progress = sys.stderr.isatty() if progress is None else progress
+    if net.variant.crowd and not (whole or net.centered or net.added()):
+        traits = run_nuts(record_alone(net.variant), sampler, progress)
+        idata = with_theta(net.variant, traits, sampler.seed)
+    else:
+        idata = run_nuts(net, sampler, progress, whole)
     trace = idata["posterior"].to_dataset()
     theta = pooled(trace, "theta")
     means = pooled(trace, "theta_mean") if "theta_mean" in trace else theta
@@ -78,6 +85,8 @@ def run_nuts(
             progress_bar=progress,
             save_warmup=False,
             blocking=False,
+            # Only returns tell skill from herding, so their posterior is a long, thin ridge.
+            adaptation="low_rank" if net.variant.crowd else "diag",
             **asdict(sampler),
         )
         try:

@@ -5,6 +5,7 @@ from typing import Unpack
 import pymc as pm
 
 from bl_pymc.networks.network import network
+from bl_pymc.networks.sources import sources
 from bl_pymc.problem import Problem
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import Options
@@ -19,7 +20,10 @@ def blb(problem: Problem, *, centered: bool = False, **options: Unpack[Options])
 
     Under a latent Ω, a view that the equilibrium contradicts is discounted.
     """
-    with network(resolve("blb", problem, **options), centered) as net:
+    variant = resolve("blb", problem, **options)
+    if variant.crowd:  # the views come from a log
+        return sources(variant, centered).model
+    with network(variant, centered) as net:
         theta = net.normal("theta", net.theta0, net.sigma0)
         if net.views:
             net.normal("q", net.P @ theta + net.shift, net.omega, observed=net.q)

@@ -5,6 +5,7 @@ from typing import Unpack
 import pymc as pm
 
 from bl_pymc.networks.network import network
+from bl_pymc.networks.sources import sources
 from bl_pymc.problem import Problem
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import Options
@@ -20,7 +21,10 @@ def mixed(problem: Problem, *, centered: bool = False, **options: Unpack[Options
 
     With γ = 1, no offset and a vague Ω^F, this is `blb`.
     """
-    with network(resolve("mixed", problem, **options), centered) as net:
+    variant = resolve("mixed", problem, **options)
+    if variant.crowd:  # the views come from a log
+        return sources(variant, centered).model
+    with network(variant, centered) as net:
         theta = net.normal("theta", net.theta0, net.sigma0)
         net.observe(net.asset_forecast, around=theta)
         if net.views:

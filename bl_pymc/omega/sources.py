@@ -91,6 +91,7 @@ class Guess(NamedTuple):
     value: Array
     precision: Array
     active_sd: float
+    level_precision: float  # of the crowd's skill times g², from the slopes alone
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,7 +180,8 @@ class Crowd:
             (sd * record.mean_error) ** -2,
         ]
         value = [log_sd, truth / own, herd / own, record.mean]
-        return Guess(np.array(value), np.array(precision), active_sd)
+        pooled = sd**-2 @ np.linalg.solve(record.slope_covariance, sd**-2)
+        return Guess(np.array(value), np.array(precision), active_sd, pooled)
 
 
 def crowd_of(

@@ -1,7 +1,7 @@
 """Putting a log on a market's assets and calendar."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from functools import cache
 from typing import Any
 
@@ -22,7 +22,7 @@ from bl_pymc.views.universe import Universe
 # adjusted for a later split, so it is doubted much sooner than the price quoted beside the target.
 FAR_FROM_PRICE, FAR_FROM_CLOSE = 10, 1.9
 _PLAIN = re.compile(
-    r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<period> per \w+)?"
+    r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<per> per \w+)?"
 )
 
 type Portfolio = tuple[tuple[str, float], ...]  # a larger leg of 1, and its first asset long
@@ -136,9 +136,10 @@ def _from_words(
 
     days = (market.dates.normalize().searchsorted(rows["date"], side="right") - 1).clip(0)
     read: dict[Any, tuple[Any, ...]] = {}
-    given = (rows.index, rows["view"], rows["source"], rows["line"], days)
-    for i, typed, source, line, day in zip(*(column.tolist() for column in given), strict=True):
-        text, times = _with_one_percent(typed)
+    given = [x.tolist() for x in (rows.index, rows["view"], rows["source"], rows["line"], days)]
+    for i, typed, source, line, day, (text, times) in zip(
+        *given, _with_one_percent(given[1]), strict=True
+    ):
         try:
             view, subject, size = parsed(text)
             portfolio = subject
@@ -155,14 +156,23 @@ def _from_words(
     return pd.DataFrame(list(read.values()), list(read), columns).join(rows.drop(columns="source"))
 
 
-def _with_one_percent(text: str) -> tuple[str, float]:
-    """'A = 3%' as 'A = 1%' and 3. Most of a log differs only there, and is so parsed once."""
-    if not (match := _PLAIN.fullmatch(text)):
-        return text, 1.0
-    number, period = float(match["number"]), match["period"] or ""
-    if not match["percent"] and (period or abs(number) >= 0.5):  # the grammar may question these
-        return text, 1.0
-    return f"{match['head']} 1%{period}", number if match["percent"] else 100 * number
+def _with_one_percent(texts: list[str]) -> Iterator[tuple[str, float]]:
+    """'A = 3%' as 'A = 1%' and 3. Most of a log differs only there, and is so parsed once.
+
+    The grammar questions a large bare number. Among many fractions of its order, it is one too.
+    """
+    matches = list(map(_PLAIN.fullmatch, texts))
+    bare = [abs(float(match["number"])) for match in matches if match and not match["percent"]]
+    usual = np.median(bare) if len(bare) >= 20 else 0
+    largest = 10 * usual if 0.05 < usual < 0.5 else 0.5
+    for text, match in zip(texts, matches, strict=True):
+        if match and (
+            match["percent"] or (abs(float(match["number"])) < largest and not match["per"])
+        ):
+            times = float(match["number"]) * (1 if match["percent"] else 100)
+            yield f"{match['head']} 1%{match['per'] or ''}", times
+        else:
+            yield text, 1.0
 
 
 def _normalised(terms: Mapping[str, float]) -> tuple[Portfolio, float]:

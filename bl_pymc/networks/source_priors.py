@@ -1,0 +1,122 @@
+"""Each source's skill, bias, noise and herding, partly pooled, and coordinates for NUTS."""
+
+from typing import NamedTuple
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+from pytensor.tensor import TensorVariable
+
+from bl_pymc import omega as priors
+from bl_pymc.networks.network import Network
+from bl_pymc.omega.latent import ScalePrior
+from bl_pymc.omega.sources import Crowd, Guess
+
+NAMES = ("source_skill", "source_annual_bias", "source_noise_multiplier", "source_herd_factor")
+
+type Pool = tuple[TensorVariable, TensorVariable]  # the crowd's level and spread
+
+
+class Traits(NamedTuple):
+    """λ, b, s and h by source, and g. Noise and g are in volatilities, and all are per year."""
+
+    skill: TensorVariable
+    bias: TensorVariable
+    noise: TensorVariable
+    herding: TensorVariable
+    active_sd: TensorVariable
+
+
+def source_traits(net: Network) -> Traits:
+    crowd = net.variant.crowd
+    assert crowd is not None
+    net.model.add_coord("source", crowd.record.names)
+    prior, usual_noise = crowd.prior, pm.Data("usual_noise", crowd.usual_noise)
+
+    g = pm.LogNormal("active_sd", pt.log(pm.Data("usual_active_sd", crowd.usual_active_sd)), 1)
+    # N(0.25, 0.5²), in steps that shorten as g grows: returns fix its product with g².
+    step = 1 / pt.sqrt(4 + pm.Data("guess_level", crowd.guess.level_precision) * g**4)
+    crowd_skill = step * pm.Normal("skill_level_z", 0.25 / step, 0.5 / step)
+    skill = pm.Deterministic("skill_level", crowd_skill), _spread("skill", 0.4, 0.7)
+    bias = 0.1 * pm.Normal("bias_level_z"), _spread("annual_bias", 0.05, 0.75)
+    # Only h² matters, so the sign of the herd's level is free, and is left out of summaries.
+    herding = pm.Normal("herd_level_z"), _spread("herd", 0.5, 0.75)
+    level = pm.LogNormal("noise_level", pt.log(usual_noise), prior.level)
+    noise = pt.log(level), pt.ones(()) if prior.base else _spread("noise", prior.spread, 0.5)
+
+    shape = net.model.dim_lengths["source"]
+    dists = (
+        pm.Normal.dist(*skill, shape=shape),
+        pm.Normal.dist(*bias, shape=shape),
+        _scaled(prior.base, level, shape) if prior.base else pm.LogNormal.dist(*noise, shape=shape),
+        pm.Normal.dist(*herding, shape=shape),
+    )
+    nodes = []
+    if net.centered:
+        for name, dist in zip(NAMES, dists, strict=True):
+            nodes.append(net.model.register_rv(dist, name, dims=("source",)))
+    else:
+        values = _in_coordinates(crowd.guess, g, skill, bias, noise, herding)
+        for name, dist, value in zip(NAMES, dists, values, strict=True):
+            pm.Potential(f"{name}_prior", pm.logp(dist, value, warn_rvs=False))
+            nodes.append(pm.Deterministic(name, value, dims="source"))
+    traits = Traits(nodes[0], nodes[1], nodes[2], nodes[3], g)
+    _report(traits, crowd)
+    return traits
+
+
+def _spread(name: str, median: float, sigma: float) -> TensorVariable:
+    return pm.LogNormal(f"{name}_spread", np.log(median), sigma)
+
+
+def _scaled(prior: ScalePrior, level: TensorVariable, shape: TensorVariable) -> TensorVariable:
+    match prior:
+        case priors.InverseGamma(alpha=alpha):
+            return pm.CustomDist.dist(alpha, level, dist=_root_inverse_gamma, shape=shape)
+        case priors.LogNormal(sigma=sigma):
+            return pm.LogNormal.dist(pt.log(level), sigma, shape=shape)
+        case priors.HalfNormal():
+            return pm.HalfNormal.dist(level, shape=shape)
+        case priors.HalfStudentT(nu=nu):
+            return pm.HalfStudentT.dist(nu=nu, sigma=level, shape=shape)
+    return pm.HalfCauchy.dist(level, shape=shape)
+
+
+def _root_inverse_gamma(alpha: float, level: TensorVariable, size: int) -> TensorVariable:
+    return pt.sqrt(pm.InverseGamma.dist(alpha, alpha * level**2, size=size))
+
+
+def _report(traits: Traits, crowd: Crowd) -> None:
+    """The sd of a source's whole error, and the share of its variance that is the herd's."""
+    total, volatility = 1 + traits.herding**2, pm.Data("source_volatility", crowd.record.volatility)
+    pm.Deterministic("source_annual_sd", traits.noise * pt.sqrt(total) * volatility, dims="source")
+    pm.Deterministic("source_herding", 1 - 1 / total, dims="source")
+
+
+def _in_coordinates(
+    guess: Guess, g: TensorVariable, skill: Pool, bias: Pool, noise: Pool, herding: Pool
+) -> tuple[TensorVariable, ...]:
+    """λ, b, s and h as functions of what a record measures, with the Jacobian as a potential.
+
+    A long record fixes the sd of a source's claims, and leaves open how it divides. So the sampler
+    moves that sd, λg/s and h, each in steps from where the crowd and a guess together put it.
+    That is the centred form for a long record, and the non-centred one for a short one.
+    """
+    value, precision = pm.Data("guess", guess.value), pm.Data("guess_precision", guess.precision)
+    steps = []
+
+    def near(name: str, row: int, level: TensorVariable, spread: TensorVariable) -> TensorVariable:
+        share = 1 / (1 + precision[row] * spread**2)
+        steps.append(spread * pt.sqrt(share))
+        z = pm.Flat(f"{name}_z", dims="source")
+        return share * level + (1 - share) * value[row] + steps[-1] * z
+
+    measured = precision[0] / (precision[0] + 20)
+    guessed_ratio = measured * pt.log1p(value[1] ** 2 + value[2] ** 2) / 2
+    log_sd = near("log_sd", 0, noise[0] + guessed_ratio, noise[1])
+    per_skill = g / pt.exp(log_sd - guessed_ratio)
+    signal = near("signal", 1, skill[0] * per_skill, skill[1] * per_skill)
+    h, b = near("herd", 2, *herding), near("bias", 3, *bias)
+    log_s = log_sd - measured * pt.log1p(signal**2 + h**2) / 2
+    pm.Potential("jacobian", sum(map(pt.log, steps)) + 2 * log_s - pt.log(g))
+    return signal * pt.exp(log_s) / g, b, pt.exp(log_s), h
