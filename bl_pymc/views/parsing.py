@@ -164,13 +164,12 @@ def _assemble(statements: list[Statement], universe: Universe) -> Views:
 def _unique_labels(statements: list[Statement]) -> list[str]:
     """Each view's left side, told apart from its repeats by the source or a number."""
     counts = Counter(statement.label for statement in statements)
-    labels: dict[str, None] = {}
+    labels, repeats = dict[str, None](), Counter[str]()
     for view in statements:
         repeated = counts[view.label] > 1 and view.source
         label = stem = f"{view.label} ({view.source})" if repeated else view.label
-        number = 1
         while label in labels:
-            number += 1
-            label = f"{stem} ({number})"
+            repeats[stem] += 1
+            label = f"{stem} ({repeats[stem] + 1})"
         labels[label] = None
     return list(labels)
