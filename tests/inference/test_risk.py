@@ -1,0 +1,61 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bl_pymc as bl
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+MEAN, SD = 0.0004, 0.01
+
+
+def fitted(tau=1e-12, **options):
+    problem = bl.Problem([[SD**2]], prior_mean=[MEAN], tau=tau, periods_per_year=252)
+    return bl.fit(problem, "blb", method="exact", seed=0, draws=10, **options)
+
+
+def test_one_period_of_student_t_returns():
+    risk = fitted(returns_nu=5).portfolio_risk([1], level=0.99)
+    law = stats.t(5, MEAN, SD * np.sqrt(3 / 5))
+    cut = law.ppf(0.01)
+    np.testing.assert_allclose(risk, [MEAN, SD, -cut, -law.expect(ub=cut) / 0.01], rtol=1e-4)
+
+
+def test_a_year_of_normal_returns_compounds_and_doubt_grows_with_its_square():
+    risk = fitted(tau=1 / 252).portfolio_risk([1], horizon="1 year")
+    spread = np.sqrt(2 * 252) * SD / (1 + MEAN)
+    law = stats.lognorm(spread, -1, (1 + MEAN) ** 252 * np.exp(-(spread**2) / 2))
+    cut = law.ppf(0.05)
+    expected = [(1 + MEAN) ** 252 - 1, law.std(), -cut, -law.expect(ub=cut) / 0.05]
+    np.testing.assert_allclose(risk, expected, rtol=1e-5)
+
+
+def test_no_loss_exceeds_everything_and_no_holding_has_no_risk():
+    posterior = fitted(returns_nu=4)
+    risk = posterior.portfolio_risk([8], level=0.99, horizon=252)
+    assert 0.9 < risk["VaR"] < risk["CVaR"] < 1
+    np.testing.assert_allclose(posterior.portfolio_risk([0], horizon="month"), 0, atol=1e-12)
+
+
+@pytest.mark.parametrize("horizon", [0, -1, "soon"])
+def test_a_bad_horizon_is_named(horizon):
+    with pytest.raises(bl.InputError, match="horizon"):
+        fitted().portfolio_risk([1], horizon=horizon)
+
+
+def test_a_storm_blows_over_and_a_saved_run_knows_it(tmp_path):
+    rng, dates = np.random.default_rng(0), pd.bdate_range("2015", periods=1200)
+    returns = 0.005 * rng.standard_t(4, (1200, 1)) + rng.normal(0, 0.005, (1200, 3))
+    returns[-20:] *= 4
+    close = pd.DataFrame((1 + returns).cumprod(axis=0), dates, list("ABC"))
+    problem = bl.Problem.from_prices(close, factors="groups", groups={"all": list("ABC")})
+    posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=10)
+    posterior.save(tmp_path / "run.nc")
+    loaded = bl.load(tmp_path / "run.nc")
+    day, year = (loaded.portfolio_risk([1 / 3] * 3, level=0.99, horizon=h) for h in (1, 252))
+    pd.testing.assert_series_equal(
+        year, posterior.portfolio_risk([1 / 3] * 3, level=0.99, horizon=252)
+    )
+    assert year["sd"] / (1 + year["mean"]) < 0.85 * np.sqrt(252) * day["sd"]
+    assert day["VaR"] + day["mean"] > 2.45 * day["sd"]
+    assert loaded.problem.arrays.factors.names == ("all",)
