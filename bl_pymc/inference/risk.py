@@ -44,10 +44,7 @@ class Outcome:
     def probability_below(self, value: float) -> float:
         if self.compounds:
             value = np.log1p(value) if value > -1 else -np.inf
-        z = (value - self.centres) / self.sd
-        if self.nu is None:
-            return special.ndtr(z).mean()
-        return special.stdtr(self.nu, z * np.sqrt(self.nu / (self.nu - 2))).mean()
+        return self._cdf(value)
 
     def quantile(self, level: float) -> float:
         from scipy.optimize import brentq  # slow to import
@@ -57,8 +54,8 @@ class Outcome:
         else:
             z = special.stdtrit(self.nu, level) * np.sqrt(1 - 2 / self.nu)
         ends = np.array([self.centres.min(), self.centres.max()]) + self.sd * (z + np.r_[-1, 1])
-        low, high = np.expm1(ends) if self.compounds else ends
-        return brentq(lambda x: self.probability_below(x) - level, low, high, xtol=1e-12 * self.sd)
+        cut = brentq(lambda x: self._cdf(x) - level, *ends, xtol=1e-12 * self.sd)
+        return np.expm1(cut) if self.compounds else cut
 
     def mean_below(self, level: float) -> float:
         from scipy.integrate import quad
@@ -67,6 +64,12 @@ class Outcome:
         reach = (1 + cut) / unit if self.compounds else np.inf
         area = quad(lambda z: self.probability_below(cut - unit * z) / level, 0, reach, epsabs=1e-7)
         return cut - unit * area[0]
+
+    def _cdf(self, x: float) -> float:
+        z = (x - self.centres) / self.sd
+        if self.nu is None:
+            return special.ndtr(z).mean()
+        return special.stdtr(self.nu, z * np.sqrt(self.nu / (self.nu - 2))).mean()
 
 
 def outcome(posterior: "Posterior", weights: Any, periods: float) -> Outcome:
@@ -86,8 +89,11 @@ def outcome(posterior: "Posterior", weights: Any, periods: float) -> Outcome:
     centres = mean + np.sqrt(doubt) * (shape - shape.mean()) / (shape.std() or 1)
     compounds = periods > 1
     if compounds:
-        if mean <= -1:
-            raise InputError(f"A mean return of {mean:.0%} a period cannot be compounded.")
+        if abs(mean) >= 1 or variance >= 1:
+            raise InputError(
+                f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are too "
+                "large to compound. For a horizon, returns must be fractions: 5% is 0.05."
+            )
         variance, doubt = variance / (1 + mean) ** 2, doubt / (1 + mean) ** 2
         drag = (variance + periods * doubt) / 2  # so that the mean return compounds
         centres = np.log1p(mean) + (centres - mean) / (1 + mean) - drag
@@ -95,7 +101,7 @@ def outcome(posterior: "Posterior", weights: Any, periods: float) -> Outcome:
 
 
 def portfolio_risk(posterior: "Posterior", weights: Any, level: float, horizon: Any) -> pd.Series:
-    if not labels.number(level, "level", above=0) < 1:
+    if not (level := labels.number(level, "level", above=0)) < 1:
         raise InputError(f"level must lie between 0 and 1, not {level:g}.")
     problem = posterior.problem
     periods = units.span(horizon, "horizon").periods(problem.periods_per_year)

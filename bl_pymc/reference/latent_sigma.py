@@ -22,11 +22,6 @@ class InverseWishart:
         n, own = self.observations, self.mean.diagonal()
         return ((n + 2) * self.mean**2 + n * np.outer(own, own)) / ((n + 1) * (n - 2))
 
-    @property
-    def predictive_df(self) -> float:
-        """With Σ integrated out, a normal r | θ is multivariate Student-t, with covariance Σ̂."""
-        return self.observations + 2
-
     def roots(self, count: int, rng: np.random.Generator) -> Array:
         """Draws of L, (count, m, m), with LLᵀ a draw of Σ."""
         from scipy.stats import invwishart  # slow to import

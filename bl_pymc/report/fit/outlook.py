@@ -15,12 +15,14 @@ from bl_pymc.report.page import Block, Plot, Table
 from bl_pymc.report.text import share
 
 HORIZONS = {"a month": 1 / 12, "a quarter": 1 / 4, "a year": 1.0}
+ABSURD = 2  # a year: the problem is in percent, or its θ is a price level
 FAN = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 
 def section(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
     year, rows = posterior.problem.periods_per_year, {}
-    if year < 4 or not weights.any():
+    mean, sd = risk.outcome(posterior, weights, 1).moments()
+    if year < 4 or not weights.any() or max(abs(mean) * year, sd * year**0.5) > ABSURD:
         return
     for name, years in HORIZONS.items():
         if years * year >= 1:
