@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -303,8 +303,8 @@ def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:
 
 
 def _leaves(value: Any) -> Iterator[Array]:
-    if isinstance(value, np.ndarray):
-        yield value
-    elif is_dataclass(value):
-        for field in fields(value):
-            yield from _leaves(getattr(value, field.name))
+    for field in vars(value).values():
+        if isinstance(field, np.ndarray):
+            yield field
+        elif hasattr(field, "__dataclass_fields__"):  # is_dataclass is several times slower
+            yield from _leaves(field)
