@@ -22,6 +22,7 @@ from bl_pymc.tables.records import Records, read_blocks, repeat
 RISK_FREE = vocabulary.names("rf risk_free risk_free_rate riskless")
 # A typical asset's yearly volatility is below 250%, and in a table of percent above 1.2%.
 _MOST_VOLATILE, _CALMEST = 2.5, 0.012
+_SETTLED = "factor (fraction)"
 _STEPS = {
     365: pd.DateOffset(days=1),
     252: pd.offsets.BDay(),
@@ -39,7 +40,9 @@ def read_returns(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
 
 def read_factors(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
     """Factor returns as fractions, dates × factors. A risk-free column is no factor."""
-    returns = read_returns(source, unit, **reading).rename_axis(columns="factor")
+    if isinstance(source, pd.DataFrame) and source.columns.name == _SETTLED:
+        return source
+    returns = read_returns(source, unit, **reading).rename_axis(columns=_SETTLED)
     factors = [name for name in returns if vocabulary.rank(str(name), RISK_FREE) is None]
     if not factors:
         raise InputError("The factors hold only a risk-free rate.")

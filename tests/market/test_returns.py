@@ -84,6 +84,7 @@ def test_faults(values, keywords, cause):
 def test_factors_and_their_rate(saved):
     path = saved(FACTORS)
     factors = read_factors(path)
+    assert read_factors(factors) is factors
     assert list(factors) == ["Mkt-RF", "SMB"]
     np.testing.assert_allclose(factors, [[-0.007, 0.005], [0.011, -0.012]])
     np.testing.assert_allclose(read_risk_free(str(path)), [0.0002 * 252, 0.0001 * 252])
