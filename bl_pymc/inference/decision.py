@@ -1,6 +1,5 @@
 """Carrying the posterior's uncertainty to the decision. `Posterior`'s methods are the way in."""
 
-
 import numpy as np
 import pandas as pd
 import xarray as xr

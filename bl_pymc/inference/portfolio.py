@@ -228,6 +228,7 @@ class Portfolio:
         work = (unknowns * (1 + sum(isinstance(measure, Distance) for measure in measures))) ** 2
         if program.goal.aversion == 0 or any(isinstance(measure, Risk) for measure in measures):
             work = 4 * work + 25_000
+        work += len(program.floor) ** 2 // 50  # to lay the program out
         return int(np.clip(1e7 / max(work, 1), FEWEST_DRAWS, DRAWS))
 
     def _scenarios(self) -> Array:

@@ -20,7 +20,7 @@ from bl_pymc.errors import (
     notify,
     require_keywords,
 )
-from bl_pymc.inference import decision, diagnostics, risk
+from bl_pymc.inference import decision, diagnostics, risk, sources
 from bl_pymc.inference.draws import columns, pooled
 from bl_pymc.inference.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.market.holdings import Holdings, read_holdings
@@ -223,9 +223,16 @@ class Posterior:
         """`mean`, split by asset into the prior, the features, and each view's pull.
 
         A view's pull is its gain times its surprise, averaged over Ω. `remainder` is Monte Carlo
-        error, and the effect of any node that you added to the network.
+        error, and the effect of any node that you added to the network. Where a log's sources
+        are learnt, there is a column for each source instead of each view.
         """
-        return decision.contributions(self._variant, self._draws, self._moments.mean)
+        split = sources.contributions if self._variant.crowd else decision.contributions
+        return split(self._variant, self._draws, self._moments.mean)
+
+    @checked_keywords
+    def sources(self, prob: float = 0.9) -> pd.DataFrame:
+        """Each source of a log, most skilled first: its bias, skill and sd, with intervals."""
+        return sources.source_table(self._variant, self._draws, decision.tails(prob))
 
     @checked_keywords
     def portfolio_risk(

@@ -12,7 +12,15 @@ from bl_pymc.inference.portfolio import Portfolio
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.market.holdings import read_holdings
 from bl_pymc.report import canvas, inputs
-from bl_pymc.report.fit import features, outlook, plots, sampler_plots, view_plots, view_tables
+from bl_pymc.report.fit import (
+    features,
+    outlook,
+    plots,
+    sampler_plots,
+    sources,
+    view_plots,
+    view_tables,
+)
 from bl_pymc.report.fit import portfolio as decision
 from bl_pymc.report.fit.portfolio import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
@@ -35,10 +43,13 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     subtitle = f"Model {variant.label}, by {method}. {inputs.scope(problem)}."
     page = Page(variant.entry.title, subtitle, _verdict(posterior))
     portfolio = _add_decision(page, posterior, dict(settings))
+    if variant.crowd:
+        page.add("Sources", sources.section(posterior, portfolio))
     page.add("Prior and posterior", _theta(posterior))
     page.add("Features", features.section(posterior))
-    page.add("Views", _views(posterior))
-    if variant.views is not None:
+    if not variant.crowd:
+        page.add("Views", _views(posterior))
+    if variant.views is not None and not variant.crowd:
         page.add("Confidence: Ω", _omega(posterior))
     if portfolio is not None:
         page.add("Frontier", decision.frontier(portfolio))

@@ -29,6 +29,9 @@ def prior_sd(posterior: Posterior) -> Array:
 
 def omega_quantiles(posterior: Posterior) -> pd.DataFrame:
     """√Ωᵢᵢ by view and level: zero for a certain view, and infinite for one that is ignored."""
+    require(posterior, Posterior)
+    if posterior._variant.crowd:
+        raise InputError("Here Ω is learnt for each source of the log: see plot_sources.")
     draws = _omega_draws(posterior)
     variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
     sd = np.quantile(np.sqrt(variance), LEVELS, axis=0) * posterior.problem.periods_per_year
