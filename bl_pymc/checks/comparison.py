@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -9,18 +10,20 @@ import pandas as pd
 from scipy import special
 
 from bl_pymc import omega
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, keywords_of, listing, require_keywords
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.fitting import fit
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.problem import Problem
+from bl_pymc.reference.evidence import Evidence, evidence
 from bl_pymc.variant import resolve
-from bl_pymc.zoo import MODELS
+from bl_pymc.zoo import MODELS, Options
 
 DEFAULT_PRIORS = (omega.PointMass(), omega.InverseGamma(), omega.LogNormal(), omega.HalfCauchy())
 QUANTILES = {"q01": 0.01, "q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}
 APPROXIMATION = "fiv-t"
+TELLING_ODDS = 3  # Kass and Raftery (1995) find smaller Bayes factors worth a bare mention
 
 type Priors = Sequence[omega.OmegaPrior] | Mapping[str, omega.OmegaPrior]
 
@@ -61,6 +64,50 @@ class Comparison:
             variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
             tables[name] = _quantiles(np.sqrt(variance), pd.Index(variant.views.names, name="view"))
         return pd.concat(tables, names=["run"])
+
+    @cached_property
+    def _evidence(self) -> dict[str, Evidence]:
+        runs = self.posteriors.items()
+        return {
+            name: evidence(p._variant, np.random.default_rng(p.settings["seed"]))
+            for name, p in runs
+        }
+
+    def evidence(self) -> pd.DataFrame:
+        """By run: the log marginal likelihood, its Monte Carlo error, and the prior's probability.
+
+        `probability` starts from equal odds. Where the data cannot say, as under the cut, the row
+        is NaN and `obstacle` gives the reason.
+        """
+        table = pd.DataFrame(self._evidence.values(), pd.Index(self._evidence, name="run"))
+        odds = np.exp(table["log"] - table["log"].max())
+        table.insert(2, "probability", odds / odds.sum())
+        return table.rename(columns={"log": "log_evidence"})
+
+    @property
+    def favoured(self) -> str:
+        """Which prior the data favour, in words."""
+        table = self.evidence()
+        ranked = table.dropna().sort_values("log_evidence", ascending=False)
+        if len(ranked) < 2:
+            why = next(filter(None, table["obstacle"][::-1]), "there is only one prior")
+            return f"The data cannot say which prior is better: {why}."
+        best, rest = ranked.iloc[0], ranked.iloc[1:]
+        gap, error = (
+            best["log_evidence"] - rest["log_evidence"],
+            np.hypot(best["error"], rest["error"]),
+        )
+        rivals = rest.index[gap - 2 * error < np.log(TELLING_ODDS)]
+        margin = f"log Bayes factor {gap.iloc[0]:.2f} ± {error.iloc[0]:.2f}"
+        said = f"The data favour “{best.name}” over “{rest.index[0]}”, the next best ({margin})."
+        if len(rivals):
+            said = f"The data cannot tell “{best.name}” from {_quoted(rivals)}"
+            said += f" ({margin} over the next best)."
+            if len(rivals) < len(rest):
+                said += f" They speak against {_quoted(rest.index.difference(rivals))}."
+        if any(p._variant.is_cut for p in self.posteriors.values()):
+            said += " Under the cut they cannot say, as nothing flows from them to Ω."
+        return said
 
     def weights(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
         """Assets by runs. The arguments are those of `Posterior.weights`."""
@@ -103,7 +150,7 @@ class Comparison:
             if not posterior.diagnostics.ok
         ]
         text = table.to_string(float_format="{:.2%}".format, max_cols=10)
-        return "\n".join(["Posterior mean excess return per year:", text, *failed])
+        return "\n".join(["Posterior mean excess return per year:", text, self.favoured, *failed])
 
 
 def compare(
@@ -120,6 +167,7 @@ def compare(
     inverse-gamma, log-normal and half-Cauchy, on the scale of the problem's own prior, and that
     prior itself. Other arguments go to `fit`.
     """
+    require_keywords(settings, [*keywords_of(compare, fit), *Options.__annotations__], "compare")
     options: dict[str, Any] = {
         key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
     }
@@ -163,6 +211,10 @@ def _named(priors: Priors) -> dict[str, omega.OmegaPrior]:
         return dict(priors)
     families = [prior.family for prior in values]
     return {p.family if families.count(p.family) == 1 else repr(p): p for p in values}
+
+
+def _quoted(names: pd.Index) -> str:
+    return listing(f"“{name}”" for name in names)
 
 
 def _quantiles(draws: np.ndarray, index: pd.Index) -> pd.DataFrame:

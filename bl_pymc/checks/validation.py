@@ -1,5 +1,6 @@
 """NUTS against `reference`: each is the other's check."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Unpack
 
@@ -7,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.checks.agreement import agreement, with_verdict
-from bl_pymc.errors import require_known
+from bl_pymc.errors import Notice, notify, require_known
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import DRAWS, Sampler
+from bl_pymc.omega import InverseGamma, InverseWishart, LogNormal, OmegaPrior, TrackRecord
 from bl_pymc.problem import Problem
 from bl_pymc.reference.integration import integrate, scalar_prior
 from bl_pymc.reference.mixture import ThinWeightsError, closed_form, draw_variant
@@ -36,9 +38,12 @@ def validate(
 ) -> pd.DataFrame:
     """Sample a model by NUTS, and compare it with the closed form or the exact sampler.
 
-    The "explicit" form samples the figure's own densities. The "default" form is what `sample`
-    runs, which has the conjugate algebra inside it. Both sides start from the same aligned
-    problem, so this checks the model and the sampler, but not how inputs were read or converted.
+    "default" is what `sample` runs, which has the conjugate algebra inside it. "explicit" is the
+    centred network, which has none. Where the priors would make that a funnel, it is run under
+    lighter ones, which the `prior` column names. "whole", on request, is the default network as
+    `pm.sample` sees it: the figure's densities under your own priors. It is slow to compile.
+
+    Both sides start from one aligned problem, so this does not check how inputs were converted.
 
     Returns one row per statistic. `z` is the gap in Monte Carlo standard errors, and `agrees`
     says whether it is within `limit`, which a correct sampler passes on all rows 999 times in
@@ -47,12 +52,17 @@ def validate(
     from bl_pymc.inference.sampling import build, run
 
     variant, tables = resolve(model, problem, **options), []
-    network = build(variant)
     for form in [forms] if isinstance(forms, str) else forms:
-        require_known(form, FORMS, "form")
-        posterior = run(network, Sampler(seed, draws), whole=form == "explicit")
+        require_known(form, (*FORMS, "whole"), "form")
+        explicit = form == "explicit"
+        if explicit and variant.has_certain_view:
+            notify("A certain view has no explicit density, so that form is not checked.")
+            continue
+        tested = _without_funnels(variant) if explicit else variant
+        sampler = Sampler(seed, draws, target_accept=0.95 if explicit else 0.9)
+        posterior = run(build(tested, explicit), sampler, whole=form == "whole")
         table = against_reference(posterior, seed)
-        table.insert(0, "prior", _priors(variant))
+        table.insert(0, "prior", _priors(tested))
         table.insert(0, "form", form)
         tables.append(table.assign(converged=posterior.diagnostics.ok))
     table = pd.concat(tables, ignore_index=True)
@@ -90,6 +100,34 @@ def against_reference(
 
     sizes = table["statistic"].map({"mean": sd, "variance": sd**2, "covariance": sd**2})
     return with_verdict(table, 1e-9 * sizes.fillna(0))
+
+
+def _without_funnels(variant: Variant) -> Variant:
+    """The same model, with priors that keep every scale well away from zero and infinity."""
+    options, prior = variant.options.copy(), variant.omega_prior
+    if variant.omega_scale is not None and not _is_tame(prior):
+        scale = prior.to_dict().get("scale")
+        options["omega"] = InverseGamma(8, scale=scale)
+        if isinstance(prior, InverseWishart):
+            options["omega"] = InverseWishart(len(variant.omega_scale) + 15, scale=scale)
+    if (tau_prior := options.get("tau_prior")) and not _is_tame(tau_prior):
+        options["tau_prior"] = LogNormal(0.2, scale=tau_prior.scale)
+    m = len(variant.arrays.assets)
+    if variant.name == "fiv-t" and variant.nu < m + 20:
+        if (psi := options.get("psi")) is not None:
+            options["psi"] = np.multiply(psi, 19 / (variant.nu - m - 1))
+        options["nu"] = m + 20
+    with warnings.catch_warnings(action="ignore", category=Notice):
+        return resolve(variant.name, variant.problem, **options)
+
+
+def _is_tame(prior: OmegaPrior) -> bool:
+    match prior:
+        case InverseGamma(alpha=alpha):
+            return alpha >= 8
+        case LogNormal(sigma=sigma):
+            return sigma <= 0.2
+    return isinstance(prior, TrackRecord)
 
 
 def _priors(variant: Variant) -> str:

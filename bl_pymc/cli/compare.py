@@ -26,7 +26,7 @@ def compare(
     spec
         A TOML spec.
     out
-        The folder for theta.csv, omega.csv, weights.csv, approximation.csv and report.html.
+        The folder for report.html and the tables: theta, omega, evidence, weights, approximation.
     omega
         The families to compare, in place of the spec's own list or the default one.
     report
@@ -49,6 +49,7 @@ def compare(
         unit = job.problem.unit
         write_csv(result.theta().assign(time_unit=unit).reset_index(), folder / "theta.csv")
         write_csv(result.omega().assign(time_unit=unit).reset_index(), folder / "omega.csv")
+        write_csv(result.evidence().reset_index(), folder / "evidence.csv")
         write_csv(weights.T.stack().rename("weight").reset_index(), folder / "weights.csv")
         if len(gaps):
             print("\nHow far fiv-t is from each exact mixture (the first two in sds):")

@@ -28,7 +28,8 @@ from bl_pymc.inference.callbacks import Callback
 from bl_pymc.inference.density import Density
 from bl_pymc.inference.evaluation import Values, evaluate, evaluate_all, over_draws
 from bl_pymc.labels import Array
-from bl_pymc.networks.network import GRAPHS, Network
+from bl_pymc.networks.network import Network
+from bl_pymc.threads import GRAPHS
 
 BLOCK_BYTES = 2**26  # of working memory for one block of draws
 _programs: deque["Program"] = deque(maxlen=32)

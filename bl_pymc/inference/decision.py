@@ -52,12 +52,19 @@ def view_probabilities(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.D
     return pd.DataFrame(table, pd.Index(names, name="name"))
 
 
+def latent_draws(
+    variant: Variant, draws: xr.Dataset, most: int = 8000
+) -> tuple[dict[str, Array], int]:
+    """As many draws of what θ's Gaussian law depends on as are quick to go through."""
+    m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 1
+    count = int(np.clip(FLOPS / max(k, m * ("tau" in draws)) ** 3, 50, most))
+    latents = {name: thinned(pooled(draws, name), count) for name in LATENTS if name in draws}
+    return latents, min((len(values) for values in latents.values()), default=1)
+
+
 def contributions(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFrame:
     prior, views = variant.arrays.prior_mean, variant.views
-    k = len(views.names) if views else 1
-    count = int(max(50, FLOPS / max(k, len(prior) * ("tau" in draws)) ** 3))
-    latents = {name: thinned(pooled(draws, name), count) for name in LATENTS if name in draws}
-    n = min((len(values) for values in latents.values()), default=1)
+    k, (latents, n) = len(views.names) if views else 1, latent_draws(variant, draws)
     after_features, pulls = np.zeros_like(prior), np.zeros((len(prior), k))
     for batch in batches(variant, latents, n):
         after_features += batch.mean.sum(axis=0) / n

@@ -17,10 +17,10 @@ from bl_pymc.inference.draws import SCAFFOLDING, dataset, pooled
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
 from bl_pymc.inference.sources import with_theta
-from bl_pymc.inference.threads import ONE_BLAS_THREAD
 from bl_pymc.networks.network import Network, recall
 from bl_pymc.networks.sources import record_alone
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.threads import ONE_BLAS_THREAD
 from bl_pymc.variant import Variant
 
 SAMPLE_STATS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")

@@ -1,6 +1,5 @@
 """A figure under construction, and what its model remembers of it."""
 
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -16,10 +15,8 @@ from bl_pymc.networks.coordinates import Standardised, guided
 from bl_pymc.networks.features import Forecast
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.inputs import ASSETS, Inputs
+from bl_pymc.threads import GRAPHS
 from bl_pymc.variant import Variant
-
-# PyTensor changes its global settings while it builds and compiles graphs.
-GRAPHS = threading.RLock()
 
 
 class Network(Inputs):

@@ -102,15 +102,10 @@ def _(prior: priors.InverseWishart, scale: TensorVariable, k: int) -> TensorVari
 
 @root.register
 def _(prior: priors.Custom, scale: TensorVariable, k: int) -> TensorVariable:
-    if not callable(prior.function):
-        raise InputError(f"Only the name of the custom prior {prior.function!r} was saved.")
     model = pm.modelcontext(None)
     before = set(model.named_vars)
-    omega = pt.as_tensor(prior.function(scale))
+    omega = prior.declare(scale, k)
     model.bl_pymc_custom = model.named_vars.keys() - before  # a user's nodes are never scaffolding
-    if omega.ndim not in (1, 2):
-        raise InputError(f"A custom prior must return {k} variances or a {k} × {k} covariance.")
-    omega = pt.specify_shape(omega, (k,) * omega.ndim)
     return pt.sqrt(omega) if omega.ndim == 1 else pt.linalg.cholesky(omega)
 
 

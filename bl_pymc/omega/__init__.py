@@ -8,10 +8,10 @@ A number per view may be one number, a sequence, or a mapping from the views' na
 """
 
 from bl_pymc.omega.base import OmegaPrior, from_dict
+from bl_pymc.omega.custom import Custom
 from bl_pymc.omega.fixed import HeLitterman, Idzorek, PointMass
 from bl_pymc.omega.latent import (
     LKJ,
-    Custom,
     HalfCauchy,
     HalfNormal,
     HalfStudentT,

@@ -1,6 +1,5 @@
 """Priors under which Ω is sampled. σᵢ is view i's standard deviation and sᵢ its scale."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -126,21 +125,3 @@ class InverseWishart(LatentPrior, family="inverse_wishart"):
         if self.nu is None:
             return k + 5.0
         return number(self.nu, f"inverse_wishart: with {k} views, nu", above=k - 1)
-
-
-@dataclass(frozen=True, repr=False)
-class Custom(LatentPrior, family="custom"):
-    """Your own prior: `function(scale)` runs inside the model and returns Ω.
-
-    `scale` is a tensor of k standard deviations per period, and "view" is a dim. Return k
-    variances or a k × k covariance. A saved run keeps the function's name, not its code.
-    """
-
-    function: Callable[[Any], Any] | str
-
-    def to_dict(self) -> dict[str, Any]:
-        name = getattr(self.function, "__name__", str(self.function))
-        return super().to_dict() | {"function": name}
-
-    def __repr__(self) -> str:
-        return super().__repr__().replace(repr(self.function), self.to_dict()["function"])

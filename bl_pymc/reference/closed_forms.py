@@ -62,7 +62,7 @@ def given_omega(variant: Variant, omega: Array | None) -> Moments:
         return prior
     assert omega is not None
     if signal is None:
-        return condition(prior, *observation(views), dense(omega))
+        return condition(prior, *observation(views), omega)
 
     P = views.P
     forecast, forecast_noise = P @ signal.mean, P @ signal.covariance @ P.T

@@ -37,6 +37,10 @@ def root(covariance: Array) -> Array:
 
 def condition(prior: Moments, H: Array | None, value: Array, noise: Array) -> Moments:
     """θ given that Hθ + N(0, noise) came out as `value`. H = None stands for the identity."""
+    if noise.ndim == 1:
+        if H is not None and len(H) > H.shape[1] and noise.all():
+            H, value, noise = _as_many_as_assets(H, value, noise)
+        noise = np.diag(noise)
     if H is None:
         cross, total, surprise = prior.covariance, prior.covariance + noise, value - prior.mean
     else:
@@ -46,6 +50,13 @@ def condition(prior: Moments, H: Array | None, value: Array, noise: Array) -> Mo
     factor = np.linalg.cholesky(total).T
     surprise, cross = dtrsv(factor, surprise, trans=1), dtrsm(1.0, factor, cross.T, side=1)
     return Moments(prior.mean + cross @ surprise, prior.covariance - cross @ cross.T)
+
+
+def _as_many_as_assets(H: Array, value: Array, variances: Array) -> tuple[Array, Array, Array]:
+    """The m observations that say all that k > m independent ones do."""
+    m, whitened = H.shape[1], np.column_stack([H, value]) / np.sqrt(variances)[:, None]
+    reduced = np.linalg.qr(whitened[np.argsort(variances)], mode="r")[:m]  # sharpest rows first
+    return reduced[:, :m], reduced[:, m], np.ones(m)
 
 
 def solve(factor: Array, right: Array) -> Array:

@@ -1,11 +1,15 @@
 """Proposals of the latents other than θ and q, with their log importance weights."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 from scipy import special
 
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.labels import Array
+from bl_pymc.omega import Custom
 from bl_pymc.omega.latent import ScalePrior
 from bl_pymc.reference import inequalities, omega, regression, track_record
 from bl_pymc.reference.components import Latents, batches
@@ -52,11 +56,17 @@ class Proposal:
         if variant.has_inequality:
             latents["slack"], correction = inequalities.propose(variant, latents, n, self.rng)
             log_weight = log_weight + correction
-        cut = variant.view_signal and not variant.theta_signal and not options.get("feedback")
-        if latents and not cut:
-            evidence = [batch.log_evidence() for batch in batches(variant, latents, n)]
-            log_weight = log_weight + np.concatenate(evidence)
+        if latents and (variant.theta_signal or not variant.is_cut):
+            log_weight = log_weight + self.log_likelihood(latents, n)
         return latents, log_weight
+
+    def log_likelihood(self, latents: Latents, n: int) -> Array:
+        return np.concatenate([part.log_evidence() for part in batches(self.variant, latents, n)])
+
+    @cached_property
+    def _custom(self) -> Callable[[int], Array]:
+        prior, scale, views = self.variant.omega_prior, self.variant.omega_scale, self.variant.views
+        return prior.sampler(scale, views.names, self.rng)  # type: ignore[attr-defined, union-attr]
 
     def _omega(self, n: int) -> tuple[Latents, Array]:
         prior, scale = self.variant.omega_prior, self.variant.omega_scale
@@ -71,11 +81,13 @@ class Proposal:
             standard = self.rng.standard_normal((n, len(scale)))
             self._z = self.centre + self.spread * standard
             sd = scale * omega.quantile(prior)(special.ndtr(self._z.clip(-FARTHEST, FARTHEST)))
-            return {"omega": sd**2}, 0.5 * (standard**2 - self._z**2).sum(axis=1)
+            ratio = 0.5 * (standard**2 - self._z**2) + np.log(self.spread)
+            return {"omega": sd**2}, ratio.sum(axis=1)
+        if isinstance(prior, Custom):
+            return {"omega": self._custom(n)}, np.zeros(n)
         unit = omega.draw(prior, n, len(scale), self.rng)
-        return {"omega": unit * (scale**2 if unit.ndim == 2 else np.outer(scale, scale))}, np.zeros(
-            n
-        )
+        squares = scale**2 if unit.ndim == 2 else np.outer(scale, scale)
+        return {"omega": unit * squares}, np.zeros(n)
 
     def _forecasts(self, n: int) -> Latents:
         variant = self.variant
@@ -85,9 +97,8 @@ class Proposal:
     def _forecast(self, signal: Signal, n: int) -> Array:
         arrays, options = self.variant.arrays, self.variant.options
         if (pooled := signal.regression) is not None:
-            beta = draw_coefficients(pooled, n, self.rng, options.get("shrinkage") or "normal")[
-                "beta"
-            ]
+            shrinkage = options.get("shrinkage") or "normal"
+            beta = draw_coefficients(pooled, n, self.rng, shrinkage)["beta"]
             return arrays.prior_mean + beta @ pooled.design.T
         if options.get("returns_nu") and self.variant.returns_nu:
             raise InputError("learn_features with Student-t returns has no exact sampler.")

@@ -8,12 +8,11 @@ RNG = np.random.default_rng(0)
 GOOD, ENERGY = RNG.standard_normal((2, 4, 1000))
 
 
-def failures(values=GOOD, energy=ENERGY, divergences=0):
+def failures(values=GOOD, energy=ENERGY, divergences=0, deep=0):
     draws = xr.DataArray(values[..., None], {"variable": ["x"]}, ("chain", "draw", "variable"))
-    diverging = np.arange(energy.size).reshape(energy.shape) < divergences
-    stats = xr.Dataset(
-        {"energy": (draws.dims[:2], energy), "diverging": (draws.dims[:2], diverging)}
-    )
+    first = np.arange(energy.size).reshape(energy.shape)
+    stats = {"energy": energy, "diverging": first < divergences, "depth": 3 + 7 * (first < deep)}
+    stats = xr.Dataset({name: (draws.dims[:2], values) for name, values in stats.items()})
     return {
         check.name for check in judge(convergence(draws), stats, False).checks if not check.passed
     }
@@ -26,6 +25,7 @@ def test_good_tiny_and_constant_draws_pass(values):
 
 def test_each_fault_is_found():
     assert failures(divergences=1) == {"divergences"}
+    assert failures(deep=100) == {"tree depth"}
     assert failures(energy=ENERGY.cumsum(axis=1)) == {"BFMI"}
     assert "R-hat" in failures(GOOD + np.arange(4)[:, None] / 2)
     assert {"bulk ESS", "tail ESS"} <= failures(GOOD[:, :50].repeat(20, axis=1))

@@ -2,16 +2,18 @@ import gc
 import subprocess
 import sys
 import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import nutpie
 import pymc as pm
 import pytest
 from numpy.testing import assert_allclose
 
 import bl_pymc as bl
-from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.checks.validation import against_reference
 from bl_pymc.inference import compiler
+from studies.omega_priors import daily_problem
 from tests.problems import OMEGA, F, P, Q, problem
 
 pytestmark = pytest.mark.xdist_group("cut")
@@ -36,6 +38,8 @@ def test_a_refit_uses_its_own_data_and_labels_without_compiling(monkeypatch):
     refit = bl.fit(problem(P[::-1], f=-F, tau=0.2, names=["x", "y"]), seed=0)
     assert against_reference(refit)["agrees"].all()
     assert "q[y]" in refit.summary().index
+    larger = bl.fit(daily_problem(4), seed=0)
+    assert against_reference(larger)["agrees"].all()
 
 
 @pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -89,16 +93,56 @@ def test_additions_that_nuts_cannot_sample_are_named():
     with pytest.raises(bl.InputError, match="discrete regime"):
         bl.sample(model)
     with bl.networks.blb(case) as model:
-        pm.Potential("impossible", pm.math.log(-1 - model["theta_z"] ** 2).sum())
+        pm.Potential("impossible", pm.math.log(-1 - model["theta"] ** 2).sum())
     with pytest.raises(bl.InputError, match="density is finite"):
         bl.sample(model)
 
 
-@pytest.mark.study
-def test_a_network_runs_under_plain_pymc():
-    idata = pm.sample(model=bl.networks.blb(problem(P, Q, OMEGA)), random_seed=0, chains=4)
-    exact = bl.reference.posterior(problem(P, Q, OMEGA), "blb")
-    assert with_verdict(agreement(idata["posterior"].to_dataset(), "theta", exact))["agrees"].all()
+def test_a_minibatch_is_refused_by_name():
+    with bl.networks.blb(problem(P, Q, OMEGA)) as model:
+        batch = pm.Minibatch(np.zeros(50), batch_size=5)
+        pm.Normal("survey", model["theta"][0], 0.1, observed=batch, total_size=50)
+    with pytest.raises(bl.InputError, match=r"survey uses pm\.Minibatch"):
+        bl.sample(model)
+
+
+def test_a_users_node_is_judged_whatever_its_name():
+    names = ["sharpe_ratio", "risk_factor", "my_gamma", "q_z"]
+    with bl.networks.fiv(problem()) as model:
+        for name in names[:2]:
+            pm.Deterministic(name, model["theta"][0] / 0.2)
+        pm.Normal(names[2])
+        pm.NormalMixture(names[3], [0.5, 0.5], [-0.5, 0.5], 0.01)  # no chain can cross
+    with pytest.warns(bl.Notice, match="Do not trust this run"):
+        posterior = bl.sample(model, seed=0, chains=8, draws=200)
+    summary = posterior.summary()
+    assert set(names) <= set(summary.index)
+    assert summary["r_hat"].idxmax() == "q_z"
+    assert not any("multiplier" in name for name in summary.index)
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+def test_fits_in_threads_equal_the_same_fits_in_series():
+    def fit(i):
+        case = problem(f=F + i / 200, tau=0.02 + i / 500)
+        return bl.fit(case, feedback=bool(i % 2), seed=i, **BRIEF)._draws
+
+    with ThreadPoolExecutor(8) as pool:
+        together = list(pool.map(fit, range(60)))
+    assert [i for i in range(60) if not fit(i).identical(together[i])] == []
+
+
+@pytest.mark.parametrize("change", ["class", "version"])
+def test_another_nutpie_gives_the_same_draws_through_its_public_interface(change, monkeypatch):
+    native = bl.fit(problem(), seed=0)
+    if change == "class":
+        monkeypatch.setattr(nutpie.compile_pymc, "CompiledPyMCModel", lambda other_fields: None)
+    else:
+        monkeypatch.setattr(nutpie, "__version__", "0.17.0")
+        monkeypatch.setattr(
+            nutpie.compile_pymc, "CompiledPyMCModel", lambda **_: pytest.fail("used")
+        )
+    assert_allclose(theta(bl.fit(problem(), seed=0)), theta(native))
 
 
 def test_a_model_that_has_lost_its_problem_is_refused():

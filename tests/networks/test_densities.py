@@ -9,6 +9,7 @@ from scipy.stats import multivariate_normal as normal
 import bl_pymc as bl
 from bl_pymc import networks, omega
 from bl_pymc.checks.calibration import INTERPRETED
+from bl_pymc.inference.evaluation import evaluate
 from tests.problems import OFFSET, OMEGA, OMEGA_F, SIGMA, SIGMA0, THETA0, F, P, Q, problem
 
 THETA, R, LATENT_Q = np.array([0.02, 0.1, 0.05]), np.array([0.3, -0.1, 0]), np.array([0.01, 0.03])
@@ -88,6 +89,25 @@ def test_networks_are_plain_models_with_the_figures_nodes(name, centered):
     assert [dims[node][0] for node in ("theta", "r", "q", "omega")] == 2 * ["asset"] + 2 * ["view"]
     assert model.coords["asset"] == ("A", "B", "C")
     assert ("f_value" in model.named_vars) == (name in ("mixed", "slp", "fiv"))
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+@pytest.mark.parametrize("name", ["classical", "blb", "mixed", "slp", "fiv", "fiv_t"])
+def test_coordinates_leave_the_density_as_it_is(name):
+    network, case = getattr(networks, name), problem(P, Q)
+    prior = {} if name == "fiv_t" else {"omega": omega.HalfCauchy()}
+    default, figure = network(case, **prior), network(case, centered=True, **prior)
+    rng = np.random.default_rng(0)
+    point = {
+        v: rng.normal(size=3 if "view" not in default.named_vars_to_dims.get(rv.name, ()) else 2)
+        for rv, v in zip(default.free_RVs, default.value_vars, strict=True)
+    }
+    *nodes, density = evaluate(
+        [*default.replace_rvs_by_values(default.free_RVs), default.logp(jacobian=False)], point
+    )
+    values = {v.name: x for v, x in point.items()}
+    values |= {rv.name: x for rv, x in zip(default.free_RVs, nodes, strict=True)}
+    assert logp(figure, **values) == pytest.approx(density)
 
 
 def test_a_certain_view_has_no_explicit_form():

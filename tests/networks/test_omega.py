@@ -10,7 +10,7 @@ from bl_pymc import omega
 from bl_pymc.checks.calibration import INTERPRETED
 from bl_pymc.checks.validation import against_reference
 from studies.omega_priors import PRIORS, check
-from tests.problems import problem
+from tests.problems import P, Q, problem
 
 LATENT = [prior for prior in PRIORS if hasattr(prior, "scale")]
 
@@ -52,15 +52,46 @@ def test_one_view_takes_an_lkj_prior():
     assert pm.draw(model["omega"], mode=INTERPRETED).shape == (1, 1)
 
 
-def test_a_users_own_prior(tmp_path):
-    def log_normal(scale):
-        return (scale * pm.LogNormal("mine", 0, 0.5, dims="view")) ** 2
+def gamma(scale):
+    return scale**2 * 3 / pm.Gamma("mine_gamma", 3, 1, dims="view")
 
-    posterior = bl.fit(problem(), omega=omega.Custom(log_normal), seed=0)
-    twin = bl.fit(problem(), omega=omega.LogNormal(0.5), method="exact")
-    assert against_reference(posterior, variant=twin._variant)["agrees"].all()
+
+def test_a_users_own_prior_is_sampled_validated_and_saved(tmp_path):
+    mine, twin = omega.Custom(gamma), omega.InverseGamma(3)
+    posterior = bl.fit(problem(), omega=mine, feedback=True, seed=0)
+    built_in = bl.fit(problem(), omega=twin, feedback=True, method="exact")
+    assert against_reference(posterior)["agrees"].all()
+    assert against_reference(posterior, variant=built_in._variant)["agrees"].all()
+    assert "mine_gamma[view 1]" in posterior.summary().index
 
     posterior.save(tmp_path / "run.nc")
-    assert "log_normal" in repr(bl.load(tmp_path / "run.nc"))
-    with pytest.raises(bl.InputError, match="no exact sampler"):
-        bl.fit(problem(), omega=omega.Custom(log_normal), method="exact")
+    assert "gamma" in repr(bl.load(tmp_path / "run.nc"))
+    assert "mine_gamma[view 1]" in bl.load(tmp_path / "run.nc").summary().index
+
+
+def test_a_users_own_prior_is_compared_exactly():
+    priors = {"mine": omega.Custom(gamma), "twin": omega.InverseGamma(3)}
+    comparison = bl.compare(problem(P, Q), priors, model="blb", method="exact", seed=0)
+    table = comparison.evidence()
+    assert abs(table["log_evidence"].diff().iloc[1]) < 4 * np.hypot(*table["error"])
+    assert "cannot tell" in comparison.favoured
+
+
+def tilted(scale):
+    sd = pm.HalfNormal("sd", dims="view")
+    pm.Potential("tilt", -sd.sum())
+    return (scale * sd) ** 2
+
+
+@pytest.mark.parametrize(
+    ("function", "message"),
+    [
+        (tilted, "no forward draw honours tilt"),
+        (lambda scale: pm.HalfFlat("sd", dims="view"), "no forward draw honours sd"),
+        (lambda scale: pm.HalfNormal("sd"), "must return 2 variances"),
+        (lambda scale: None, "must return 2 variances"),
+    ],
+)
+def test_a_prior_that_cannot_be_drawn_forward_is_refused(function, message):
+    with pytest.raises(bl.InputError, match=message):
+        bl.fit(problem(), omega=omega.Custom(function), method="exact")

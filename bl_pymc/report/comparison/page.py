@@ -6,9 +6,11 @@ from typing import Any
 import pandas as pd
 
 from bl_pymc.checks.comparison import APPROXIMATION, Comparison
-from bl_pymc.report import inputs
+from bl_pymc.checks.criticism import is_criticisable, replicated_views
+from bl_pymc.report import canvas, inputs
 from bl_pymc.report.comparison import plots
 from bl_pymc.report.fit import view_tables
+from bl_pymc.report.fit.criticism import chances_of_higher
 from bl_pymc.report.fit.page import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
@@ -35,9 +37,11 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
 
     subtitle = f"Model {first.model}, in {counted(len(runs), 'run')}. {inputs.scope(problem)}."
     page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights))
+    page.add("What the data say", _evidence(comparison))
     page.add("Weights", _weights(pd.DataFrame(weights), refusals))
-    page.add("Mean returns: θ", _theta(comparison))
+    page.add("Mean returns: θ, and its sensitivity to the prior", _theta(comparison))
     page.add("Confidence: Ω", _omega(comparison))
+    page.add("Posterior predictive check", _predictive_check(comparison))
     if APPROXIMATION in runs:
         page.add("The Student-t approximation", _approximation(comparison, weights, settings))
     latent = next((run for run in runs.values() if run._variant.omega is None), first)
@@ -69,6 +73,27 @@ def _verdict(comparison: Comparison, weights: Mapping[str, pd.Series]) -> Verdic
     if any(run.diagnostics.checks for run in runs.values()):
         return Verdict("good", "The sampler converged in every run.", details)
     return Verdict("plain", next(iter(runs.values())).diagnostics.verdict, details)
+
+
+def _evidence(comparison: Comparison) -> Iterator[Block]:
+    yield comparison.favoured
+    table = comparison.evidence().dropna().drop(columns="obstacle")
+    if len(table):
+        names = ["log marginal likelihood", "its error", "probability"]
+        formats = dict(zip(names, (decimal, decimal, share), strict=True))
+        caption = "How well each prior predicted the data. The probabilities start from equal odds."
+        yield Table.of(table.set_axis(names, axis=1), caption, formats)
+
+
+def _predictive_check(comparison: Comparison) -> Iterator[Block]:
+    runs = {name: run for name, run in comparison.posteriors.items() if is_criticisable(run)}
+    table = pd.DataFrame({n: chances_of_higher(*replicated_views(run)) for n, run in runs.items()})
+    if len(table):
+        shown = canvas.largest((table - 0.5).abs().max(axis=1), plots.PANELS)
+        rest = canvas.cut_short(len(shown), len(table), "most surprising views")
+        yield "Near 0% or 100%, a run would rarely give that view, and its Ω may be too small."
+        caption = f"The chance that a view drawn from the fitted model is higher{rest}"
+        yield Table.of(table.iloc[shown].T.rename_axis("run"), caption, share)
 
 
 def _weights(weights: pd.DataFrame, notes: list[str]) -> Iterator[Block]:

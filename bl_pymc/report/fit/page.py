@@ -13,6 +13,7 @@ from bl_pymc.inference.posterior import Posterior
 from bl_pymc.market.holdings import read_holdings
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.fit import (
+    criticism,
     features,
     outlook,
     plots,
@@ -51,6 +52,8 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
         page.add("Views", _views(posterior))
     if variant.views is not None and not variant.crowd:
         page.add("Confidence: Ω", _omega(posterior))
+    page.add("Sensitivity to the priors", criticism.sensitivity(posterior))
+    page.add("Posterior predictive check", criticism.predictive_check(posterior))
     if portfolio is not None:
         page.add("Frontier", decision.frontier(portfolio))
         page.add("Risk", decision.risk(posterior, portfolio.weights))

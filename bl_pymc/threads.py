@@ -1,15 +1,20 @@
-"""One BLAS thread for as long as any fit runs.
-
-Chains already fill the cores, and a single thread makes a run repeat to the last bit. The limit is
-the whole process's, so it is the last fit to finish that lifts it.
-"""
+"""What fits in different threads have to share."""
 
 import threading
 
 from threadpoolctl import threadpool_limits
 
+# PyTensor changes its global settings while it builds and compiles graphs.
+GRAPHS = threading.RLock()
+
 
 class _SharedLimit:
+    """One BLAS thread for as long as any fit runs.
+
+    Chains already fill the cores, and a single thread makes a run repeat to the last bit. The
+    limit is the whole process's, so it is the last fit to finish that lifts it.
+    """
+
     def __init__(self) -> None:
         self.lock, self.holders = threading.Lock(), 0
 

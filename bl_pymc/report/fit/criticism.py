@@ -1,0 +1,87 @@
+"""The part of a page that questions the model: its priors, and its fit to the views."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from bl_pymc.checks import criticism
+from bl_pymc.errors import listing
+from bl_pymc.inference.posterior import Posterior
+from bl_pymc.report import canvas
+from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, ROWS, styled
+from bl_pymc.report.page import Block, Plot, Table
+from bl_pymc.report.text import decimal, share
+
+SCALES = {"views": "the views' error √Ω", "prior": "the prior's spread √Σ₀"}
+SURPRISING = 0.025  # in either tail
+
+
+def sensitivity(posterior: Posterior) -> Iterator[Block]:
+    if not criticism.is_criticisable(posterior):
+        return
+    slopes, year = criticism.sensitivity(posterior), posterior.problem.periods_per_year
+    sd = np.sqrt(np.diag(posterior.covariance).clip(0))
+    rounding = 1e-6 * np.sqrt(np.diag(posterior.problem.prior_covariance))
+    in_sds = slopes.abs().max(axis=1) / np.maximum(sd, rounding)
+    yield (
+        f"Doubling a prior scale moves θ's mean by about {decimal(in_sds.max())} posterior "
+        f"standard deviations at most, for {in_sds.idxmax()}. Beyond 0.5, the choice of prior "
+        "matters: try others with compare."
+    )
+    yield Plot(_draw_slopes(slopes * year), "Slopes at the present priors, per doubling.")
+
+
+def predictive_check(posterior: Posterior) -> Iterator[Block]:
+    if not criticism.is_criticisable(posterior):
+        return
+    said, again = criticism.replicated_views(posterior)
+    if said.empty:
+        return
+    year, higher = posterior.problem.periods_per_year, chances_of_higher(said, again)
+    odd = higher.index[(higher - 0.5).abs() > 0.5 - SURPRISING]
+    yield (
+        f"The fitted model would rarely give these, so their Ω may be too small: {listing(odd)}."
+        if len(odd)
+        else "Every view is one that the fitted model could well have given."
+    )
+    shown = canvas.largest(higher - 0.5, ROWS)
+    caption = "Each view, and the median, 50% and 90% intervals of those that the model would give."
+    yield Plot(_draw_replicates(said * year, again * year, shown), caption)
+    table = pd.DataFrame({"view": said * year, "chance of a higher one": higher}).iloc[shown]
+    formats = {"chance of a higher one": share}
+    yield Table.of(table.rename_axis(None), "Posterior predictive p-values", formats, folded=True)
+
+
+def chances_of_higher(said: pd.Series, again: pd.DataFrame) -> pd.Series:
+    """A certain view, which every draw repeats, is at one half."""
+    gap = again - said
+    return (np.sign(gap.where(gap.abs() > 1e-12, 0)).mean() + 1) / 2
+
+
+@styled
+def _draw_slopes(slopes: pd.DataFrame) -> Figure:
+    table = slopes.iloc[canvas.largest(slopes.abs().max(axis=1), ROWS)]
+    figure, [ax] = canvas.labelled_rows(table.index)
+    y = np.arange(len(table))
+    ax.axvline(0, color=GREY, linewidth=1)
+    for (column, label), shift, colour in zip(SCALES.items(), (-1, 1), (ORANGE, BLUE), strict=True):
+        ax.hlines(y + 0.17 * shift, 0, table[column], colour, linewidth=5, label=f"twice {label}")
+    rest = canvas.cut_short(len(table), len(slopes), "most sensitive assets")
+    ax.set_xlabel(f"Change in the posterior mean, per year{rest}")
+    canvas.legend(ax)
+    return figure
+
+
+@styled
+def _draw_replicates(said: pd.Series, again: pd.DataFrame, shown: np.ndarray) -> Figure:
+    figure, [ax] = canvas.labelled_rows(said.index[shown])
+    y, quantiles = np.arange(len(shown)), np.quantile(again.iloc[:, shown], LEVELS, axis=0)
+    heeded = np.abs(quantiles).max(axis=0) < 1e6  # a view without confidence could be anything
+    canvas.intervals(ax, y[heeded], quantiles[:, heeded], BLUE, "replicated")
+    ax.plot(said.iloc[shown], y, "D", color=ORANGE, ms=4.5, zorder=5, label="given")
+    rest = canvas.cut_short(len(shown), len(said), "most surprising")
+    ax.set_xlabel(f"The view's excess return, per year{rest}")
+    canvas.legend(ax)
+    return figure

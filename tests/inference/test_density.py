@@ -1,0 +1,108 @@
+"""What `sample` runs and the figure that it stands for are one density."""
+
+import numpy as np
+import pymc as pm
+import pytest
+from scipy.stats import multivariate_normal as normal
+
+import bl_pymc as bl
+from bl_pymc.inference.density import Density, form_of
+from bl_pymc.inference.evaluation import evaluate
+from bl_pymc.inference.sampling import build
+from bl_pymc.variant import resolve
+from studies.omega_priors import daily_problem
+from tests.networks.test_options import two_signals
+from tests.problems import OFFSET, P, Q, problem
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+CAUCHY, TAU = {"omega": bl.omega.HalfCauchy()}, {"tau_prior": bl.omega.LogNormal()}
+CASES = [
+    ("classical", problem(P, Q), CAUCHY),
+    ("blb", problem(P, Q), CAUCHY),
+    ("blb", problem(P, Q), {"omega": bl.omega.InverseWishart()} | TAU),
+    ("mixed", problem(P, Q, gamma=0.6, offset=OFFSET), CAUCHY),
+    ("slp", problem(), CAUCHY),
+    ("fiv", problem(), CAUCHY),
+    ("fiv", problem(), CAUCHY | {"feedback": True}),
+    ("fiv", two_signals(), CAUCHY | TAU | {"asset_features": True}),
+]
+
+
+def random_point(density, net, rng):
+    starts = evaluate(density.start, {})
+    point = {v: rng.normal(size=np.shape(x)) for v, x in zip(density.free, starts, strict=True)}
+    return point | {z: np.zeros(len(net.model.coords[dim])) for z, dim in density.normals.items()}
+
+
+def steps(point, normals):
+    """The point with one entry of the normals moved by 1, for each entry."""
+    return [point | {z: unit} for z in normals for unit in np.eye(len(point[z]))]
+
+
+@pytest.mark.parametrize(("name", "case", "options"), CASES)
+def test_the_shortcut_has_the_figures_density(name, case, options):
+    variant, rng = resolve(name, case, **options), np.random.default_rng(0)
+    net, figure = build(variant), build(variant, centered=True).model
+    quick, logp = Density(net, "factored"), figure.logp()
+    gaussian = [rv.name for rv in figure.free_RVs if rv.name in ("theta", "q", "r")]
+    nodes = [quick.traced[node] for node in gaussian]
+    for _ in range(2):
+        point = random_point(quick, net, rng)
+        mean = np.concatenate(evaluate(nodes, point))
+        root = np.array([np.concatenate(evaluate(nodes, p)) for p in steps(point, quick.normals)])
+        covariance = (root - mean).T @ (root - mean)
+        x = rng.multivariate_normal(mean, 4 * covariance)
+
+        sizes = np.cumsum([len(value) for value in evaluate(nodes, point)])
+        values = {v.name: value for v, value in point.items()}
+        values |= dict(zip(gaussian, np.split(x, sizes), strict=False))
+        [whole] = evaluate([logp], {v: values[v.name] for v in figure.value_vars})
+        [marginal] = evaluate([quick.logp], point)
+        assert whole == pytest.approx(marginal + normal.logpdf(x, mean, covariance))
+
+
+@pytest.mark.parametrize(("name", "case", "options"), [CASES[1], CASES[5], CASES[6], CASES[7]])
+def test_the_coordinates_make_the_gaussian_nodes_standard_normal(name, case, options):
+    net, rng = build(resolve(name, case, **options)), np.random.default_rng(0)
+    whole, quick = Density(net, "whole"), Density(net, "factored")
+    for _ in range(2):
+        point = random_point(whole, net, rng)
+        z = np.concatenate([x for v, x in point.items() if "standardised" in v.name])
+        [density, marginal] = evaluate([whole.logp, quick.logp], point)
+        assert density == pytest.approx(marginal + normal.logpdf(z, np.zeros(len(z))))
+
+
+def test_splitting_the_evidence_keeps_it():
+    net = build(resolve("fiv", daily_problem(5), feedback=True))
+    assert form_of(net) == "split"
+    split, factored = Density(net, "split"), Density(net, "factored")
+    point, [z] = random_point(split, net, np.random.default_rng(0)), split.moved
+
+    def logp(value):
+        return evaluate([split.logp], point | {z: value})[0]
+
+    # It is quadratic in z, so these differences are exact, and so is the Gaussian integral.
+    eye, at_zero = np.eye(5), logp(np.zeros(5))
+    slope = np.array([(logp(e) - logp(-e)) / 2 for e in eye])
+    curvature = -np.array([[logp(a + b) - logp(a) - logp(b) + at_zero for a in eye] for b in eye])
+    integral = at_zero + slope @ np.linalg.solve(curvature, slope) / 2
+    integral -= np.linalg.slogdet(curvature)[1] / 2
+    assert integral == pytest.approx(evaluate([factored.logp], point)[0])
+
+
+def test_repeated_views_are_not_split():
+    assert form_of(build(resolve("blb", problem(P[[0, 0]], Q), **CAUCHY))) == "factored"
+
+
+@pytest.mark.parametrize("node", ["theta", "q", "omega", "r"])
+def test_an_addition_on_any_node_is_kept(node):
+    net = build(resolve("fiv", problem()))
+    before = Density(net, "factored")
+    with net.model:
+        pm.Potential("mine", 1000 * net.model[node][0])
+    after = Density(net, "factored")
+    point = random_point(after, net, np.random.default_rng(0))
+    added, value = evaluate([after.logp, after.traced[node]], point)
+    own = normal.logpdf(point[after.free[-1]], np.zeros(3)) if node == "r" else 0
+    assert added - evaluate([before.logp], point)[0] == pytest.approx(1000 * value[0] + own)
+    assert ("theta_mean" in after.traced) == (node == "omega")
