@@ -23,6 +23,7 @@ def require_affordable(variant: Variant, draws: int, method: str) -> None:
     fewer_views = "Keep one view on each portfolio, or fix Ω with the prior point_mass"
 
     per_draw = 8 * COPIES_OF_DRAWS * (3 * m + k + (k * k if is_matrix else k))
+    per_draw += 8 * COPIES_OF_DRAWS * m * m * bool(variant.sigma_observations)
     fixed, limit = 8 * COPIES_OF_MATRICES * (m * m + k * k), memory_limit()
     if (needed := fixed + draws * per_draw) > limit:
         room = (limit - fixed) // per_draw

@@ -26,6 +26,8 @@ from bl_pymc.views.aligned import ViewArrays, view_variance
 from bl_pymc.views.certain import settle_certain_views
 from bl_pymc.zoo import MODELS, Entry, Options
 
+MOST_ASSETS_OF_LATENT_SIGMA = 60
+
 
 @dataclass(frozen=True, eq=False)
 class Variant:
@@ -83,6 +85,12 @@ class Variant:
     @property
     def has_certain_view(self) -> bool:
         return bool(self.certain.any())
+
+    @property
+    def sigma_observations(self) -> float | None:
+        """How many returns a latent Σ is worth. None where Σ is fixed."""
+        given = self.options.get("latent_sigma")
+        return self.arrays.observations if given is True else given or None
 
     @property
     def returns_nu(self) -> float | None:
@@ -184,6 +192,14 @@ def _check_options(name: str, options: Mapping[str, Any], arrays: Arrays) -> Non
             raise InputError(f"{key} does not apply to {name}, only to {listing(takers)}.")
     if options.get("returns_nu") not in (None, np.inf):
         labels.number(options["returns_nu"], "For returns to have a variance, returns_nu", above=2)
+    if (latent := options.get("latent_sigma")) is not None and latent is not False:
+        if latent is True and arrays.observations is None:
+            raise InputError("Say how many returns the covariance is worth: latent_sigma=120.")
+        if latent is not True:
+            labels.number(latent, "latent_sigma, a number of returns,", above=2)
+        if (m := len(arrays.assets)) > MOST_ASSETS_OF_LATENT_SIGMA:
+            most = MOST_ASSETS_OF_LATENT_SIGMA
+            raise InputError(f"latent_sigma keeps a {m} × {m} matrix a draw: the limit is {most}.")
     if options.get("nu") is not None:
         labels.number(options["nu"], "For Σ′ to have a mean, nu", above=len(arrays.assets) + 1)
     if (tau_prior := options.get("tau_prior")) is not None:

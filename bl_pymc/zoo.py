@@ -17,6 +17,7 @@ class Options(TypedDict, total=False):
     shrinkage: str | None  # of the pooled β under learn_features: "normal" or "horseshoe"
     tau_prior: ScalePrior | None  # a prior on √τ, scaled by default to the problem's
     returns_nu: float | None  # Student-t returns, still with covariance Σ
+    latent_sigma: bool | float  # Σ is inverse-Wishart, and worth so many returns, or the window's
     nu: float | None  # fiv-t: ν′, by default m + 2
     psi: Any  # fiv-t: Ψ′, from which Ω₀ is then solved
 
@@ -30,7 +31,7 @@ class Entry:
     options: tuple[str, ...]
 
 
-_COMMON = ("omega", "returns_nu", "tau_prior")
+_COMMON = ("omega", "returns_nu", "latent_sigma", "tau_prior")
 _LEARNT = (*_COMMON, "learn_features", "shrinkage")
 MODELS = {
     "classical": Entry("Classical Black-Litterman", "observed", False, PointMass(), _COMMON),
@@ -49,6 +50,6 @@ MODELS = {
         "forecast",
         False,
         PointMass(),
-        ("omega", "returns_nu", "nu", "psi"),
+        ("omega", "returns_nu", "latent_sigma", "nu", "psi"),
     ),
 }

@@ -20,7 +20,7 @@ from bl_pymc.zoo import Options
 
 FORMS = ("explicit", "default")
 LATENTS = (
-    *("q", "omega", "tau", "forecast", "source_sd", "source_bias"),
+    *("q", "omega", "tau", "covariance", "forecast", "source_sd", "source_bias"),
     *("source_skill", "source_annual_bias", "source_annual_sd", "active_sd"),
 )
 REFERENCE_DRAWS = 20_000
@@ -87,6 +87,7 @@ def against_reference(
     df = variant.nu - len(arrays.assets) + 1 if variant.name == "fiv-t" else np.inf
     light = df >= LIGHT_TAILS and not options.get("tau_prior") and not variant.crowd
     light_returns = light and (variant.returns_nu or np.inf) >= LIGHT_TAILS
+    light_returns &= (variant.sigma_observations or np.inf) >= LIGHT_TAILS
     predictive = exact and exact.predictive(arrays.covariance)
     sd = np.sqrt(np.diag(arrays.prior_covariance).min())
     tables = [

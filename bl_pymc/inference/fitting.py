@@ -64,6 +64,7 @@ def _exact(variant: Variant, sampler: Sampler) -> Posterior:
     views = variant.views.names if variant.views else ()
     coords = {
         "asset": variant.arrays.assets,
+        "asset_bis": variant.arrays.assets,
         "view": views,
         "view_bis": views,
         "source": variant.sources,

@@ -11,6 +11,7 @@ from bl_pymc.estimation.estimates import Signal
 from bl_pymc.networks.features import Forecast, learnt_forecast
 from bl_pymc.networks.gaussian import Noise, variances
 from bl_pymc.networks.inequalities import beyond_bounds
+from bl_pymc.networks.latent_sigma import latent_sigma
 from bl_pymc.networks.omega import multiplier, view_noise
 from bl_pymc.networks.regression import pooled_forecast
 from bl_pymc.variant import Variant
@@ -49,8 +50,14 @@ class Inputs:
         return Noise(pt.sqrt(ratio) * nominal.root, ratio * nominal.covariance, "asset")
 
     @cached_property
-    def sigma(self) -> Noise:
+    def nominal_sigma(self) -> Noise:
         return Noise.of(pm.Data("sigma", self.arrays.covariance, dims=ASSETS), "asset")
+
+    @cached_property
+    def sigma(self) -> Noise:
+        if n := self.variant.sigma_observations:
+            return latent_sigma(self.nominal_sigma, n, len(self.arrays.assets))
+        return self.nominal_sigma
 
     @cached_property
     def nu(self) -> TensorVariable | None:
@@ -130,7 +137,7 @@ class Inputs:
         assert signal.history is not None
         nu = self.variant.options.get("returns_nu") and self.variant.returns_nu
         return learnt_forecast(
-            signal.history, suffix, self.equilibrium, self.nominal_sigma0, self.sigma, nu
+            signal.history, suffix, self.equilibrium, self.nominal_sigma0, self.nominal_sigma, nu
         )
 
 

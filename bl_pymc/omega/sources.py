@@ -200,7 +200,8 @@ def crowd_of(
         notify("classical takes the logged views as stated. blb learns whom to believe.")
     if record is None or not learns or isinstance(prior, FixedPrior):
         return None
-    if others := [k for k, v in options.items() if v and k not in ("omega", "returns_nu")]:
+    free = ("omega", "returns_nu", "latent_sigma")
+    if others := [k for k, v in options.items() if v and k not in free]:
         raise InputError(
             f"{listing(others)} cannot be used while a log's sources are learnt. Leave it out, "
             "or take the views as stated with omega='point_mass'."

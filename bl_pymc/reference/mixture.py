@@ -14,8 +14,9 @@ from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import given_omega, is_gaussian, learns_more_than_omega
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.conjugate import approximate
-from bl_pymc.reference.gaussian import Moments, root
+from bl_pymc.reference.gaussian import Moments, apply, root
 from bl_pymc.reference.inequalities import one_inequality
+from bl_pymc.reference.latent_sigma import InverseWishart
 from bl_pymc.reference.sources import posterior as sources
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
@@ -107,13 +108,15 @@ def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
                 "Use a prior with lighter tails."
             ) from None
         values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    values["r"] = draw_returns(variant, values["theta"], rng)
-    return Draws(values, ancestors, effective_size)
+    return Draws(values | draw_returns(variant, values["theta"], rng), ancestors, effective_size)
 
 
-def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> Array:
+def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
     shocks = _spherical(len(theta), theta.shape[1], variant.returns_nu, rng)
-    return theta + shocks @ root(variant.arrays.covariance).T
+    if n := variant.sigma_observations:
+        roots = InverseWishart(variant.arrays.covariance, n).roots(len(theta), rng)
+        return {"covariance": roots @ roots.mT, "r": theta + apply(roots, shocks)}
+    return {"r": theta + shocks @ root(variant.arrays.covariance).T}
 
 
 def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Array:

@@ -80,7 +80,9 @@ def build_graph(variant: Variant) -> Graph:
         if variant.options.get("learn_features"):
             graph.equations += ["f = α + Fβ, with α and β shrunk", "past returns rₜ follow α + Fₜβ"]
     graph.add(RETURNS, "r", "latent")
-    graph.add((4, 0), "Σ", "fixed", RETURNS)
+    graph.add((4, 0), "Σ", "latent" if variant.sigma_observations else "fixed", RETURNS)
+    if n := variant.sigma_observations:
+        graph.equations.append(f"Σ ~ IW, as after {n:g} returns")
     nu = variant.returns_nu
     graph.equations.append(f"r | θ ~ t({nu:g}), mean θ, covariance Σ" if nu else "r | θ ~ N(θ, Σ)")
     return graph
