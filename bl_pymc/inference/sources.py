@@ -30,7 +30,7 @@ def with_theta(variant: Variant, idata: xr.DataTree, seed: int) -> xr.DataTree:
     """A run of the sources' traits alone, completed by an exact θ and r for each of its draws."""
     trace, rng = idata["posterior"].to_dataset(), np.random.default_rng(seed)
     values = draw_theta(variant, {name: pooled(trace, name) for name in TRAITS}, rng)
-    values["r"] = draw_returns(variant, values["theta"], rng)
+    values |= draw_returns(variant, values["theta"], rng)
     shape = trace.sizes["chain"], trace.sizes["draw"], -1
     drawn = dataset(
         {name: value.reshape(shape) for name, value in values.items()},
