@@ -144,6 +144,7 @@ def main() -> int:
     quick, repeats = arguments.quick, 1 if arguments.quick else arguments.repeats
 
     warnings.simplefilter("ignore", bl.Notice)
+    bl.backtest(bl.datasets.prices(), strategy="slp", start="2013")  # so that no import is timed
     with threadpool_limits(1):
         gap = against_rivals(
             peer.read_closes(arguments.dow), peer.WINDOW, 6 if quick else 1, repeats

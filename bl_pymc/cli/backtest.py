@@ -15,6 +15,7 @@ SEVERAL = Parameter(consume_multiple=True, negative=())
 DATA, MODEL, TRADING, RUNNING = (
     Parameter(group=name) for name in ("More data", "Models", "Trading", "Running")
 )
+RELATIVE_LIMITS = {"max_tracking_error", "max_active_weight"}
 CHECKPOINTS = ".bl-pymc-checkpoints"
 
 
@@ -88,7 +89,8 @@ def backtest(
     membership
         Rows of ticker, start, end. Only members are bought.
     benchmark
-        An index's prices, which add the strategy index.
+        An index's prices, which add the strategy index. Where a limit needs its weights and
+        --benchmark-weights is absent, those.
     caps
         Capitalisations by date and ticker, for the prior.
     macro
@@ -162,6 +164,10 @@ def backtest(
     if fade and not views:
         raise InputError("--fade needs a log of dated views: give it as --views.")
 
+    bounds = (limits or LimitFlags()).keywords()
+    if benchmark and "benchmark" not in bounds and bounds.keys() & RELATIVE_LIMITS:
+        bounds["benchmark"], benchmark = benchmark, None
+
     unfinished = out.expanduser() / CHECKPOINTS
     with staged(out, [*FILES, *["report.html"] * report]) as stage:
         panel = read_prices(prices, **(history or History()).keywords(), **keywords)
@@ -195,7 +201,7 @@ def backtest(
             method=method,
             options=options,
             objective=objective,
-            limits=(limits or LimitFlags()).keywords(),
+            limits=bounds,
             fallback=fallback,
             cost_bps=cost_bps,
             turnover_penalty_bps=turnover_penalty_bps,

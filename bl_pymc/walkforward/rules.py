@@ -3,7 +3,6 @@
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -64,15 +63,10 @@ class Mandate:
             if isinstance(table, pd.DataFrame):
                 dated = _benchmarks(table, market, schedule)
                 stated = {**stated, "benchmark": dated[0]}
-        compiled = partial(
-            compile_limits,
-            market.assets,
-            periods_per_year=market.periods_per_year,
-            groups=groups,
-            **stated,
-        )
-        baseline = replace(compiled("min-variance"), min_return=None)
-        return cls(compiled(objective), baseline, bool(stated), dated)
+        keywords = {**stated, "periods_per_year": market.periods_per_year, "groups": groups}
+        limits = compile_limits(market.assets, objective, **keywords)
+        baseline = compile_limits(market.assets, "min-variance", **keywords)
+        return cls(limits, replace(baseline, min_return=None), bool(stated), dated)
 
 
 def _benchmarks(table: pd.DataFrame, market: Market, schedule: Schedule) -> Array:
@@ -82,7 +76,7 @@ def _benchmarks(table: pd.DataFrame, market: Market, schedule: Schedule) -> Arra
     for i in np.flatnonzero(~(rows.sum(axis=1) > 0))[:1]:
         raise InputError(
             f"The benchmark's weights, from {table.index[0]:%Y-%m-%d}, hold none of the assets "
-            f"on {dates[i]:%Y-%m-%d}."
+            f"on {dates[i]:%Y-%m-%d}. A limit needs its weights by asset, not its prices."
         )
     if others := [name for name in table if name not in market.assets]:
         notify(f"benchmark: left out {listing(others)}, for which there are no prices.")

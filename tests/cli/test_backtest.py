@@ -70,6 +70,13 @@ def test_returns_weights_dates_and_trading_rules_reach_the_backtest(run, tmp_pat
     assert list(forecasts["date"].unique()) == ["2012-01-03", "2012-06-15"]
 
 
+@pytest.mark.parametrize("flag", ["--benchmark", "--benchmark-weights"])
+def test_a_benchmarks_weights_reach_the_limits(run, tmp_path, flag):
+    (tmp_path / "index.csv").write_text("ticker,weight\nIBM,1\n")
+    assert run(f"--strategy equal --start 2013-01-01 {flag} index.csv --max-active-weight 5%") == 0
+    assert pd.read_csv("out/weights.csv")["weight"].max() == pytest.approx(0.95)
+
+
 def test_a_run_loses_no_file_of_the_users(run, tmp_path, capsys):
     mine = tmp_path / "out" / ".checkpoints" / f"{'0' * 32}.npz"
     mine.parent.mkdir(parents=True)
