@@ -105,7 +105,7 @@ def run_nuts(
     dims, coords = {**model.named_vars_to_dims, "theta_mean": ("asset",)}, model.coords
     data = {node.name: node.get_value() for node in model.data_vars}
     observed = {
-        node.name: data.pop(value.name)
+        node.name: data[value.name]
         for node in model.observed_RVs
         if (value := model.rvs_to_values[node]).name in data
     }

@@ -29,9 +29,9 @@ CASES = [
 
 
 def random_point(density, net, rng):
-    starts = evaluate(density.start, {})
-    point = {v: rng.normal(size=np.shape(x)) for v, x in zip(density.free, starts, strict=True)}
-    return point | {z: np.zeros(len(net.model.coords[dim])) for z, dim in density.normals.items()}
+    point = {z: np.zeros(len(net.model.coords[dim])) for z, dim in density.normals.items()}
+    starts = zip(density.free, evaluate(density.start, point), strict=True)
+    return point | {v: rng.normal(size=np.shape(x)) for v, x in starts}
 
 
 def steps(point, normals):

@@ -51,6 +51,7 @@ def test_prior_predictive_draws_of_theta_are_the_prior(name):
     assert not follows(prior["prior"], "theta", posterior.mean, posterior.covariance)
 
 
+@pytest.mark.filterwarnings("error:The following trace variables", "ignore:Estimated shape")
 @pytest.mark.parametrize("name", FIGURES)
 def test_posterior_predictive_draws_and_log_likelihoods_follow_the_posterior(name):
     _, node, data, parent, H, variance = FIGURES[name]
