@@ -4,44 +4,72 @@ import os
 from contextlib import suppress
 from pathlib import Path
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 from bl_pymc.omega import LKJ, InverseWishart
 from bl_pymc.variant import Variant
 
 # Measured peaks, in multiples of the draws themselves and of one matrix of views or assets.
 COPIES_OF_DRAWS, COPIES_OF_MATRICES = 5, 8
-# The most views, by method, where every draw or gradient factors their k × k covariance.
-MOST_FACTORED_VIEWS = {"exact": 1000, "nuts": 500}
 CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
+MOST_VIEWS = 4000  # or one for each asset; at this many, a fixed Ω takes about a minute
+LONG_RUN, LONGEST_RUN = 300, 3600  # seconds of one core
+GRADIENTS_PER_DRAW, PROPOSALS_PER_DRAW = 15, 5
+FEWER_VIEWS = "Merge the views on each portfolio into one, or give them as a log with dates"
 
 
 def require_affordable(variant: Variant, draws: int, method: str) -> None:
     """Refuse a run that cannot fit in memory, or would take hours. `draws` counts all chains."""
     m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 0
-    is_latent = variant.omega_scale is not None
-    is_matrix = is_latent and isinstance(variant.omega_prior, LKJ | InverseWishart)
-    fewer_views = "Keep one view on each portfolio, or fix Ω with the prior point_mass"
+    factored = 0 if variant.crowd else k  # a log's views are added up in the assets' space
+    size = f"{draws:,} draws of {m:,} assets and {k:,} views"
+    if factored > (most := max(MOST_VIEWS, m)):
+        raise InputError(
+            f"There are {k:,} views, and the limit is {most:,}: memory grows with the square of "
+            f"their number, and time with its cube. {FEWER_VIEWS}."
+        )
 
-    per_draw = 8 * COPIES_OF_DRAWS * (3 * m + k + (k * k if is_matrix else k))
-    per_draw += 8 * COPIES_OF_DRAWS * m * m * bool(variant.sigma_observations)
-    fixed, limit = 8 * COPIES_OF_MATRICES * (m * m + k * k), memory_limit()
+    per_draw = 8 * COPIES_OF_DRAWS * (3 * m + k + (k * k if _has_matrix_prior(variant) else 0))
+    fixed, limit = 8 * COPIES_OF_MATRICES * (m**2 + factored**2), memory_limit()
     if (needed := fixed + draws * per_draw) > limit:
-        room = (limit - fixed) // per_draw
-        advice = (
-            f"Take at most {room:,} draws in all (draws × chains)"
-            if room >= 1000
-            else "Use a prior with independent errors, such as half_cauchy"
-            if is_matrix
-            else "Use fewer views or assets"
-        )
+        advice = "Use fewer views or assets"
+        if (room := (limit - fixed) // per_draw) >= 1000:
+            advice = f"Take at most {room:,} draws in all (draws × chains)"
+        elif _has_matrix_prior(variant):
+            advice = "Use a prior with independent errors, such as half_cauchy"
         raise InputError(
-            f"{draws:,} draws of {m:,} assets and {k:,} views need about {_gigabytes(needed)} of "
-            f"memory, and the limit here is {_gigabytes(limit)}. {advice}."
+            f"{size} need about {_gigabytes(needed)} of memory, and the limit here is "
+            f"{_gigabytes(limit)}. {advice}."
         )
-    if is_latent and k > (most := MOST_FACTORED_VIEWS[method]):
-        raise InputError(
-            f"{k:,} views under a latent Ω would take hours: the limit is {most:,}. {fewer_views}."
-        )
+
+    seconds = draws * _factorings_per_draw(variant, method) * _seconds_to_factor(factored)
+    if factored > 100 and seconds > LONG_RUN:
+        cost = f"Under a latent Ω or τ, {size} take about {seconds / 60:,.0f} minutes of one core"
+        advice = f"{FEWER_VIEWS}; or fix Ω with the prior point_mass, or take fewer draws"
+        if seconds > LONGEST_RUN:
+            raise InputError(f"{cost}, and the limit is {LONGEST_RUN // 60}. {advice}.")
+        notify(f"{cost}.")
+
+
+def _has_matrix_prior(variant: Variant) -> bool:
+    return variant.omega_scale is not None and isinstance(variant.omega_prior, LKJ | InverseWishart)
+
+
+def _factorings_per_draw(variant: Variant, method: str) -> int:
+    """How often the views' k × k covariance is factored."""
+    learns_tau = variant.options.get("tau_prior") is not None
+    if variant.views is None or (variant.omega_scale is None and not learns_tau):
+        return 0
+    if variant.is_cut or variant.entry.views == "implied":  # the data do not weigh Ω
+        return 1
+    if method == "exact":
+        return PROPOSALS_PER_DRAW
+    overlap = len(variant.views.names) > len(variant.arrays.assets)
+    return GRADIENTS_PER_DRAW if overlap or learns_tau or _has_matrix_prior(variant) else 1
+
+
+def _seconds_to_factor(k: int) -> float:
+    """With the solves that follow: measured as 6 ms at 300 views, and 70 ms at 1,000."""
+    return 7e-8 * k**2 * max(1, k / 1000)
 
 
 def memory_limit() -> int:

@@ -84,6 +84,12 @@ def write_run(
     summary = posterior.summary().assign(time_unit=posterior.problem.unit)
     write_csv(summary.reset_index(), folder / "summary.csv")
     write_csv(posterior.weights(**weights).reset_index(), folder / "weights.csv")
+    if posterior._variant.crowd:
+        sources = posterior.sources()
+        shown = sources[["views", "bias", "skill", "skill_lower", "skill_upper", "sd"]]
+        print("\nSources, most skilled first (bias and sd per year):")
+        print(shown.rename_axis(None).to_string(float_format="{:.3f}".format, max_rows=20))
+        write_csv(sources.reset_index().assign(time_unit="year"), folder / "sources.csv")
     if trading:
         trades = posterior.trades(**trading, **weights)
         print(f"\n{trades.attrs['summary']}")

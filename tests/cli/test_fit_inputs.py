@@ -139,3 +139,19 @@ def test_running_out_of_room_is_a_short_message(fault, message, monkeypatch, cap
     monkeypatch.setattr(bl.Posterior, "save", save)
     assert fit("--prices prices.csv") == 2
     assert message in capsys.readouterr().err.splitlines()[-1]
+
+
+def test_a_log_of_views_gives_a_table_of_sources(tmp_path):
+    after = CLOSE["IBM"].shift(-22) / CLOSE["IBM"].shift(-1) - 1
+    rows = [
+        f"{date:%Y-%m-%d},{source},IBM = {sign * move:.2%} per month,21"
+        for date, move in after.iloc[110::21].dropna().items()
+        for source, sign in (("seer", 1), ("fool", -1))
+    ]
+    (tmp_path / "log.csv").write_text("\n".join(["date,source,view,horizon", *rows]))
+    assert fit("--prices prices.csv --views log.csv --fade 3") == 0
+    sources = written("sources")
+    assert {"views", "bias", "skill", "sd", "skill_lower", "skill_upper"} <= set(sources)
+    assert sources["views"].to_dict() == dict.fromkeys(("seer", "fool"), len(rows) // 2)
+    with pytest.raises(bl.InputError, match="needs prices"):
+        bl.load("out").problem.with_views("log.csv")

@@ -1,0 +1,46 @@
+import numpy as np
+import pytest
+
+import bl_pymc as bl
+from bl_pymc import budget
+from bl_pymc.cli import main
+from bl_pymc.variant import resolve
+from tests.problems import MODELS, P, Q, problem
+
+
+def many(views):
+    return problem(np.eye(3)[np.arange(views) % 3], np.full(views, 0.05))
+
+
+@pytest.mark.parametrize("flags", ["--draws", "--tune", "--chains", "--method exact --draws"])
+def test_too_many_draws_are_refused_with_the_limit(flags, tmp_path, capsys):
+    spec = MODELS / "blb" / "spec.toml"
+    assert main(["fit", str(spec), *flags.split(), "100000000000", "--out", str(tmp_path)]) == 2
+    assert "GB of memory, and the limit here is" in capsys.readouterr().err
+
+
+def test_the_advice_fits_in_a_containers_memory(saved, monkeypatch):
+    monkeypatch.setattr(budget, "CGROUP_LIMITS", [saved("max\n", "v2"), saved("2000000\n", "v1")])
+    with pytest.raises(bl.InputError, match="at most 4,543 draws"):  # 40 × (3 × 3 + 2) bytes each
+        bl.reference.sample(problem(P, Q), "blb", draws=4544)
+    assert len(bl.reference.sample(problem(P, Q), "blb", draws=4543)["theta"]) == 4543
+
+
+@pytest.mark.parametrize(
+    ("views", "prior", "method", "message"),
+    [
+        (5000, bl.omega.PointMass(), "exact", "5,000 views, and the limit is 4,000"),
+        (2000, bl.omega.HalfCauchy(), "exact", "minutes of one core, and the limit is 60"),
+        (1000, bl.omega.HalfCauchy(), "nuts", "minutes of one core, and the limit is 60"),
+        (2000, bl.omega.LKJ(), "nuts", "independent errors"),
+    ],
+)
+def test_thousands_of_views_are_refused(views, prior, method, message):
+    with pytest.raises(bl.InputError, match=message):
+        bl.fit(many(views), "blb", omega=prior, method=method)
+
+
+def test_a_long_run_is_announced():
+    variant = resolve("blb", many(300), omega=bl.omega.HalfCauchy())
+    with pytest.warns(bl.Notice, match="about 16 minutes"):
+        budget.require_affordable(variant, 10_000, "nuts")
