@@ -28,12 +28,15 @@ def require_affordable(variant: Variant, draws: int, method: str) -> None:
             f"their number, and time with its cube. {FEWER_VIEWS}."
         )
 
-    per_draw = 8 * COPIES_OF_DRAWS * (3 * m + k + (k * k if _has_matrix_prior(variant) else 0))
+    matrices = k * k * _has_matrix_prior(variant) + m * m * bool(variant.sigma_observations)
+    per_draw = 8 * COPIES_OF_DRAWS * (3 * m + k + matrices)
     fixed, limit = 8 * COPIES_OF_MATRICES * (m**2 + factored**2), memory_limit()
     if (needed := fixed + draws * per_draw) > limit:
         advice = "Use fewer views or assets"
         if (room := (limit - fixed) // per_draw) >= 1000:
             advice = f"Take at most {room:,} draws in all (draws × chains)"
+        elif variant.sigma_observations:
+            advice = "Go without latent_sigma, which draws a whole Σ each time, or use fewer assets"
         elif _has_matrix_prior(variant):
             advice = "Use a prior with independent errors, such as half_cauchy"
         raise InputError(

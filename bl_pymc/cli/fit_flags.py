@@ -116,7 +116,7 @@ class Model:
     feedback
         For fiv: the joint posterior, in which the features teach Ω, instead of the paper's.
     option
-        Other options of the model, as returns_nu=5 learn_features=true.
+        Other options of the model, as latent_sigma=true returns_nu=5 learn_features=true.
     """
 
     views: Path | None = None

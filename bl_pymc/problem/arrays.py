@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.views.aligned import ViewArrays
@@ -15,3 +17,12 @@ class Arrays(Estimates):
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":
         return cls(**vars(estimates))
+
+
+def lock(part: object) -> None:
+    """Make every array in a dataclass, and in those that it holds, read-only."""
+    for value in vars(part).values():
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        elif hasattr(value, "__dataclass_fields__"):  # is_dataclass is several times slower
+            lock(value)

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
-import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
@@ -22,11 +21,10 @@ from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS, implied_returns
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.labels import Array
 from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
-from bl_pymc.problem.arrays import Arrays
+from bl_pymc.problem.arrays import Arrays, lock
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.log import LoggedViews
 from bl_pymc.problem.views import ViewsLike, add_views
@@ -216,8 +214,7 @@ class Problem:
         return problem
 
     def _freeze(self, arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping) -> None:
-        for array in _leaves(arrays):
-            array.flags.writeable = False
+        lock(arrays)
         vars(self).update(arrays=arrays, omega=omega, provenance=provenance)
 
     @checked_keywords
@@ -300,11 +297,3 @@ def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:
     ):
         return None
     return pd.Series(arrays.market_weights, arrays.assets)
-
-
-def _leaves(value: Any) -> Iterator[Array]:
-    for field in vars(value).values():
-        if isinstance(field, np.ndarray):
-            yield field
-        elif hasattr(field, "__dataclass_fields__"):  # is_dataclass is several times slower
-            yield from _leaves(field)
