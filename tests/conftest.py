@@ -2,6 +2,8 @@ from pathlib import Path
 
 import pytest
 
+from bl_pymc.lowrank import LowRank
+
 
 @pytest.fixture(scope="session")
 def market_data():
@@ -23,3 +25,15 @@ def saved(tmp_path):
         return path
 
     return save
+
+
+@pytest.fixture
+def no_dense_matrix(monkeypatch):
+    """Fail if a factor covariance of over 100 assets is made into a matrix."""
+    dense = LowRank.matrix.func
+
+    def refuse(covariance):
+        assert len(covariance) <= 100, "an m × m matrix was made"
+        return dense(covariance)
+
+    monkeypatch.setattr(LowRank, "matrix", property(refuse))

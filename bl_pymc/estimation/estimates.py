@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +25,7 @@ class Signal:
     """The features' forecast f = α + Fβ and its error covariance Ω^F."""
 
     mean: Array  # (m,)
-    covariance: Array  # (m, m)
+    covariance: Covariance  # (m, m)
     history: History | None = None  # under the rolling preset
     regression: Regression | None = None  # under the adaptive preset
 
@@ -42,9 +43,9 @@ class Factors:
 @dataclass(frozen=True, eq=False)
 class Estimates:
     assets: tuple[str, ...]
-    covariance: Array  # Σ
+    covariance: Covariance  # Σ
     prior_mean: Array  # θ₀
-    prior_covariance: Array  # Σ₀
+    prior_covariance: Covariance  # Σ₀
     tau: float | None = None  # None where Σ₀ was given outright
     features: Signal | None = None  # from asset features
     macro: Signal | None = None  # from macro series

@@ -18,7 +18,6 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import CholeskyCorrTransform
 from pymc.variational.minibatch_rv import MinibatchRandomVariable
-from pytensor.compile import SharedVariable
 from pytensor.graph import ancestors, graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant, Variable, equal_computations
 from pytensor.graph.traversal import toposort
@@ -66,14 +65,10 @@ class Program:
         self.stacked = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in each}
         self.traced = over_draws(list(density.traced.values()), self.stacked)
         self.fixed_in_trace = _constant_frontier(self.traced, list(self.stacked.values()))
-        # The initial point is made of copies of the shared arrays, which keep the same storage.
-        roots = _roots([*self.fixed, *density.start, *self.fixed_in_trace])
-        self.data = [root for root in roots if isinstance(root, SharedVariable)]
 
     def bound(self, net: Network, graph: "_Graph") -> "Compiled":
         density, values = self.density, (node.get_value(borrow=True) for node in graph.data)
-        by_storage = {id(v.container): x for v, x in zip(self.graph.data, values, strict=True)}
-        given = {v: by_storage[id(v.container)] for v in self.data if id(v.container) in by_storage}
+        given = dict(zip(self.graph.data, values, strict=True))
         given |= {z: np.zeros(len(net.model.coords[dim])) for z, dim in density.normals.items()}
         wanted = [self.fixed, [*density.start, *density.moved], self.fixed_in_trace]
         known = evaluate_all([v for group in wanted for v in group], given)
@@ -142,7 +137,7 @@ class _Graph:
     def __init__(self, model: pm.Model, form: str) -> None:
         observations = [model.rvs_to_values[node] for node in model.observed_RVs]
         self.nodes = [*model.basic_RVs, *model.deterministics, *model.potentials, *observations]
-        self.roots = _roots(self.nodes)
+        self.roots = _roots([*self.nodes, *model.data_vars])
         # The shared arrays, dim lengths among them, in an order that depends on the graph alone.
         self.data = [root for root in self.roots if isinstance(root, pt.TensorVariable)]
         self.signature = (

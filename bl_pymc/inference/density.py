@@ -15,7 +15,8 @@ import pytensor.tensor as pt
 from pymc.initial_point import make_initial_point_expression
 from pymc.logprob.basic import transformed_conditional_logp
 from pymc.logprob.utils import replace_rvs_by_values
-from pytensor.graph.traversal import ancestors, toposort
+from pytensor.graph.basic import Constant
+from pytensor.graph.traversal import ancestors, graph_inputs, toposort
 from pytensor.tensor import TensorVariable
 
 from bl_pymc.inference.evaluation import evaluate
@@ -60,12 +61,13 @@ class Density:
 
         free = [rv for rv in rvs if rv in model.free_RVs]
         self.free = [model.rvs_to_values[rv] for rv in free]
-        self.start = make_initial_point_expression(
+        start = make_initial_point_expression(
             free_rvs=[new[rv] for rv in free],
             rvs_to_transforms=maps["rvs_to_transforms"],
             initval_strategies={new[rv]: model.rvs_to_initial_values[rv] for rv in free},
             return_transformed=True,
         )
+        self.start = _on_own_inputs(start, [new[rv] for rv in free])
         used = set(ancestors(terms))
         self.moved = [z for z in self.normals if z in used]
         if not self.free and not self.moved:  # Ω is fixed, and θ is all that there is to sample
@@ -125,6 +127,18 @@ def _swapped(outputs: list[TensorVariable], swaps: dict) -> dict:
             twin = node.clone_with_new_inputs([new.get(v, v) for v in node.inputs])
             new.update(zip(node.outputs, twin.outputs, strict=True))
     return {output: new.get(output, output) for output in outputs}
+
+
+def _on_own_inputs(copies: list[TensorVariable], nodes: list[TensorVariable]) -> list:
+    """PyMC makes initial points from copies of the inputs, which new data would not reach."""
+
+    def inputs(graphs: list[TensorVariable]) -> dict:
+        roots = (v for v in graph_inputs(graphs) if not isinstance(v, Constant))
+        return {id(v.container) if hasattr(v, "container") else v.name: v for v in roots}
+
+    own = inputs(nodes)
+    new = _swapped(copies, {copy: own[key] for key, copy in inputs(copies).items() if key in own})
+    return [new[copy] for copy in copies]
 
 
 def form_of(net: Network) -> str:

@@ -77,4 +77,6 @@ def _exact(variant: Variant, sampler: Sampler) -> Posterior:
         "effective_size": drawn.effective_size,
     }
     idata = xr.DataTree.from_dict({"posterior": dataset(values, dims, coords)})
-    return Posterior(idata, settings, variant, closed_form(variant) or moments_of(drawn))
+    return Posterior(
+        idata, settings, variant, closed_form(variant) or moments_of(variant, drawn.values)
+    )

@@ -3,7 +3,6 @@
 import sys
 from dataclasses import asdict
 
-import numpy as np
 import nutpie
 import pymc as pm
 import xarray as xr
@@ -19,7 +18,7 @@ from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampl
 from bl_pymc.inference.sources import with_theta
 from bl_pymc.networks.network import Network, recall
 from bl_pymc.networks.sources import record_alone
-from bl_pymc.reference.gaussian import Moments
+from bl_pymc.reference.mixture import moments_of
 from bl_pymc.threads import ONE_BLAS_THREAD
 from bl_pymc.variant import Variant
 
@@ -64,9 +63,8 @@ def run(
     else:
         idata = run_nuts(net, sampler, progress, whole)
     trace = idata["posterior"].to_dataset()
-    theta = pooled(trace, "theta")
-    means = pooled(trace, "theta_mean") if "theta_mean" in trace else theta
-    moments = Moments(means.mean(axis=0), np.atleast_2d(np.cov(theta.T)))
+    draws = {name: pooled(trace, name) for name in ("theta", "theta_mean") if name in trace}
+    moments = moments_of(net.variant, draws, extended=bool(net.added()))
     about = {"centered": net.centered, "added_nodes": net.added()}
     posterior = Posterior(idata, {"method": "nuts"} | asdict(sampler) | about, net.variant, moments)
     if not posterior.diagnostics.ok:

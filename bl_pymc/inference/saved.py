@@ -20,6 +20,7 @@ from bl_pymc import __version__, omega
 from bl_pymc.errors import InputError, Notice
 from bl_pymc.inference.draws import SCAFFOLDING, hide
 from bl_pymc.inference.posterior import Posterior
+from bl_pymc.lowrank import LowRank
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
@@ -42,14 +43,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
     tree["inputs"] = xr.Dataset(
         {name: ([f"{name}_{i}" for i in range(a.ndim)], a) for name, a in arrays.items()}
     )
-    assets = list(problem.assets)
-    tree["moments"] = xr.Dataset(
-        {
-            "mean": ("asset", posterior.mean.to_numpy()),
-            "covariance": (("asset", "asset_bis"), posterior.covariance.to_numpy()),
-        },
-        {"asset": assets, "asset_bis": assets},
-    )
+    tree["moments"] = _moments(posterior._moments, list(problem.assets))
     versions = {"bl-pymc": __version__} | {name: version(name) for name in LIBRARIES}
     tree.attrs = tree.attrs | {
         "format_version": FORMAT_VERSION,
@@ -99,9 +93,22 @@ def load(path: str | os.PathLike[str]) -> Posterior:
     with warnings.catch_warnings(action="ignore", category=Notice):  # said when it was fitted
         variant = resolve(attrs["model"], problem, **revived_options(json.loads(attrs["options"])))
     saved = tree["moments"].to_dataset()
-    moments = Moments(saved["mean"].values, saved["covariance"].values)
+    parts = [saved[field.name].values for field in fields(LowRank) if field.name in saved]
+    moments = Moments(
+        saved["mean"].values, LowRank(*parts) if parts else saved["covariance"].values
+    )
     idata = tree.drop_nodes(["inputs", "moments"])
     return Posterior(idata, json.loads(attrs["settings"]), variant, moments)
+
+
+def _moments(moments: Moments, assets: list[str]) -> xr.Dataset:
+    covariance, parts = moments.covariance, {"mean": (("asset",), moments.mean)}
+    if isinstance(covariance, LowRank):
+        dims = {"specific": ("asset",), "loadings": ("asset", "factor"), "scales": ("factor",)}
+        parts |= {name: (dim, getattr(covariance, name)) for name, dim in dims.items()}
+        return xr.Dataset(parts, {"asset": assets})
+    dense = {"covariance": (("asset", "asset_bis"), covariance)}
+    return xr.Dataset(parts | dense, {"asset": assets, "asset_bis": assets})
 
 
 def _split(part: Any, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
@@ -125,10 +132,17 @@ def _joined(kind: Any, plain: dict[str, Any], prefix: str, arrays: xr.Dataset) -
     hints = get_type_hints(kind)
     for name, value in plain.items():
         if isinstance(value, dict):
-            part = next(t for t in (hints[name], *get_args(hints[name])) if is_dataclass(t))
-            value = _joined(part, value, f"{prefix}{name}.", arrays)
+            value = _joined(_record_type(hints[name]), value, f"{prefix}{name}.", arrays)
         values[name] = _tuples(value)
     return kind(**values)
+
+
+def _record_type(hint: Any) -> Any:
+    """The dataclass among the types that a field may have."""
+    hint = getattr(hint, "__value__", hint)
+    return (
+        hint if is_dataclass(hint) else next(filter(None, map(_record_type, get_args(hint))), None)
+    )
 
 
 def _tuples(value: Any) -> Any:

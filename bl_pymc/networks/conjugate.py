@@ -4,6 +4,7 @@ No network's density is made of this. It gives their coordinates, and lets `samp
 Gaussian nodes out. Only k × k matrices are factored for the views, so Ω may be singular.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from pytensor.tensor import TensorVariable
 
 from bl_pymc.networks.gaussian import Noise, diagonal, solve, variances
 from bl_pymc.networks.inputs import Inputs
+
+type Linear = Callable[[TensorVariable], TensorVariable]
 
 
 @dataclass(frozen=True)
@@ -37,22 +40,30 @@ class Evidence:
 
 @dataclass(frozen=True)
 class Belief:
-    """θ's Gaussian law, and one draw from it."""
+    """θ's Gaussian law, and one draw from it. `times` multiplies by the covariance."""
 
     mean: TensorVariable
     covariance: TensorVariable
+    times: Linear
     draw: TensorVariable
 
-    def moved(self, cross: TensorVariable, evidence: Evidence, miss: TensorVariable) -> "Belief":
-        """After an observation whose covariance with θ is `cross`.
+    def moved(
+        self, gain: Linear, seen: Linear, surprise: TensorVariable, miss: TensorVariable
+    ) -> "Belief":
+        """After an observation of `seen`(θ).
 
         By Matheron's rule, a prior draw becomes a posterior draw when it is moved by the gain
         times `miss`, the part of the observation that it fails to explain.
         """
+
+        def narrowed(product: TensorVariable) -> TensorVariable:
+            return product - gain(seen(product))
+
         return Belief(
-            self.mean + cross @ evidence.solve(evidence.surprise),
-            self.covariance - cross @ evidence.solve(cross.T),
-            self.draw + cross @ evidence.solve(miss),
+            self.mean + gain(surprise),
+            narrowed(self.covariance),
+            lambda right: narrowed(self.times(right)),
+            self.draw + gain(miss),
         )
 
 
@@ -67,7 +78,7 @@ class Conjugate:
         self.evidence: list[Evidence] = []
         self.q: TensorVariable | None = None
         theta0, sigma0, variant = inputs.theta0, inputs.sigma0, inputs.variant
-        self.theta = Belief(theta0, sigma0.covariance, theta0 + self.draw(sigma0))
+        self.theta = Belief(theta0, sigma0.covariance, sigma0.times, theta0 + self.draw(sigma0))
         if variant.theta_signal is not None and not variant.features_centre_theta:
             self._observe_features()
         if omega is None:
@@ -113,9 +124,13 @@ class Conjugate:
     def _observe_features(self) -> None:
         f, prior = self.inputs.asset_forecast, self.theta
         evidence = Evidence(f.value - prior.mean, prior.covariance + f.error.covariance)
+        if (precision := self.inputs.surprise_precision) is None:
+            self.evidence.append(evidence)
+        weigh = evidence.solve if precision is None else precision.times
         miss = f.value - prior.draw - self.draw(f.error)
-        self.theta = prior.moved(prior.covariance, evidence, miss)
-        self.evidence.append(evidence)
+        self.theta = prior.moved(
+            lambda x: prior.times(weigh(x)), lambda x: x, evidence.surprise, miss
+        )
 
     def _observe_views(self) -> None:
         inputs = self.inputs
@@ -150,8 +165,10 @@ class Conjugate:
     ) -> tuple[Evidence, TensorVariable]:
         """Condition θ on Hθ + N(0, Ω + besides) = value. `error` is a draw of that noise."""
         prior = self.theta
-        cross = prior.covariance @ H.T
+        cross = prior.times(H.T)
         evidence = Evidence(value - H @ prior.mean, H @ cross + besides, self.omega)
         miss = value - H @ prior.draw - error
-        self.theta = prior.moved(cross, evidence, miss)
+        self.theta = prior.moved(
+            lambda x: cross @ evidence.solve(x), lambda x: H @ x, evidence.surprise, miss
+        )
         return evidence, miss

@@ -2,9 +2,12 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
+
+from bl_pymc.lowrank import Covariance, LowRank
 
 
 @dataclass(frozen=True)
@@ -47,9 +50,53 @@ class Noise:
     def from_standard(self, z: TensorVariable) -> TensorVariable:
         return self.root * z if self.independent else self.root @ z
 
+    def times(self, right: TensorVariable) -> TensorVariable:
+        return self.covariance @ right
+
+    def scaled(self, ratio: TensorVariable) -> "Noise":
+        return Noise(pt.sqrt(ratio) * self.root, ratio * self.covariance, self.dim)
+
     def plus(self, variance: TensorVariable) -> "Noise":
         own = self.root**2 + variance if self.independent else self.covariance + diagonal(variance)
         return Noise.of(own, self.dim)
+
+
+@dataclass(frozen=True)
+class FactorNoise(Noise):
+    """Noise whose covariance is D½(I + Q·diag(λ)·Qᵀ)D½. Products and draws need no m × m matrix."""
+
+    sd: TensorVariable  # D½
+    axes: TensorVariable  # Q, orthonormal
+    excess: TensorVariable  # λ
+
+    @classmethod
+    def along(
+        cls, sd: TensorVariable, axes: TensorVariable, excess: TensorVariable
+    ) -> "FactorNoise":
+        loadings = sd[:, None] * axes
+        covariance = diagonal(sd**2) + (loadings * excess) @ loadings.T
+        return cls(pt.linalg.cholesky(covariance), covariance, "asset", sd, axes, excess)
+
+    def from_standard(self, z: TensorVariable) -> TensorVariable:
+        return self.sd * self._stretched(z, pt.sqrt(1 + self.excess) - 1)
+
+    def times(self, right: TensorVariable) -> TensorVariable:
+        return (self.sd * self._stretched(self.sd * right.T, self.excess)).T
+
+    def scaled(self, ratio: TensorVariable) -> Noise:
+        return self.along(pt.sqrt(ratio) * self.sd, self.axes, self.excess)
+
+    def _stretched(self, rows: TensorVariable, by: TensorVariable) -> TensorVariable:
+        return rows + (rows @ self.axes * by) @ self.axes.T
+
+
+def asset_noise(name: str, covariance: Covariance) -> Noise:
+    """Declare a covariance of the assets as data, in the form that it has."""
+    if not isinstance(covariance, LowRank):
+        return Noise.of(pm.Data(name, covariance, dims=("asset", "asset_bis")), "asset")
+    excess, axes = covariance.spectrum
+    sd = pm.Data(f"{name}_sd", np.sqrt(covariance.specific), dims="asset")
+    return FactorNoise.along(sd, pm.Data(f"{name}_axes", axes), pm.Data(f"{name}_excess", excess))
 
 
 def diagonal(entries: TensorVariable) -> TensorVariable:

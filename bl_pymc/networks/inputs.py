@@ -4,12 +4,12 @@ from functools import cached_property
 
 import numpy as np
 import pymc as pm
-import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
 from bl_pymc.estimation.estimates import Signal
+from bl_pymc.lowrank import LowRank
 from bl_pymc.networks.features import Forecast, learnt_forecast
-from bl_pymc.networks.gaussian import Noise, variances
+from bl_pymc.networks.gaussian import Noise, asset_noise, variances
 from bl_pymc.networks.inequalities import beyond_bounds
 from bl_pymc.networks.latent_sigma import latent_sigma
 from bl_pymc.networks.omega import multiplier, view_noise
@@ -36,7 +36,7 @@ class Inputs:
 
     @cached_property
     def nominal_sigma0(self) -> Noise:
-        return Noise.of(pm.Data("sigma0", self.arrays.prior_covariance, dims=ASSETS), "asset")
+        return asset_noise("sigma0", self.arrays.prior_covariance)
 
     @cached_property
     def sigma0(self) -> Noise:
@@ -46,12 +46,11 @@ class Inputs:
             return nominal
         scale = pm.Data("root_tau_scale", self.variant.root_tau_scale)
         tau = pm.Deterministic("tau", (scale * multiplier(prior, "tau")) ** 2)
-        ratio = tau / pm.Data("tau_nominal", self.arrays.tau or 1.0)
-        return Noise(pt.sqrt(ratio) * nominal.root, ratio * nominal.covariance, "asset")
+        return nominal.scaled(tau / pm.Data("tau_nominal", self.arrays.tau or 1.0))
 
     @cached_property
     def nominal_sigma(self) -> Noise:
-        return Noise.of(pm.Data("sigma", self.arrays.covariance, dims=ASSETS), "asset")
+        return asset_noise("sigma", self.arrays.covariance)
 
     @cached_property
     def sigma(self) -> Noise:
@@ -99,7 +98,7 @@ class Inputs:
         """Ω, in which a certain view has 10⁻⁵ of its prior sd, as a point mass has no density."""
         if not self.variant.has_certain_view:
             return self.stated_omega
-        prior = variances(self.P @ self.nominal_sigma0.covariance @ self.P.T)
+        prior = variances(self.P @ self.nominal_sigma0.times(self.P.T))
         certain = pm.Data("certain", self.variant.certain.astype(float), dims="view")
         return self.stated_omega.plus(1e-10 * certain * prior)
 
@@ -108,11 +107,23 @@ class Inputs:
         """f and Ω^F, of the features that observe θ."""
         signal, suffix = self.variant.theta_signal, self.variant.theta_signal_suffix
         assert signal is not None
-        omega_f = pm.Data(f"omega_f{suffix}", signal.covariance, dims=ASSETS)
-        error = _error(omega_f, signal.covariance, "asset")
+        error = asset_noise(f"omega_f{suffix}", signal.covariance)
+        if not isinstance(signal.covariance, LowRank):
+            error = _error(error.covariance, signal.covariance, "asset")
         if self.variant.options.get("learn_features"):
             return Forecast(f"f{suffix}", self._learnt(signal, suffix), error, learnt=True)
         return Forecast(f"f{suffix}", pm.Data(f"f{suffix}_value", signal.mean, dims="asset"), error)
+
+    @cached_property
+    def surprise_precision(self) -> Noise | None:
+        """(Σ₀ + Ω^F)⁻¹, where it is a constant that can be had in factors."""
+        signal, options = self.variant.theta_signal, self.variant.options
+        assert signal is not None
+        if options.get("tau_prior") or options.get("learn_features"):
+            return None
+        if not isinstance(spread := self.arrays.prior_covariance + signal.covariance, LowRank):
+            return None
+        return asset_noise("surprise_precision", spread.inverse)
 
     @cached_property
     def view_forecast(self) -> Forecast:
@@ -120,8 +131,8 @@ class Inputs:
         signal = self.variant.view_signal
         assert signal is not None
         assert self.views is not None
-        omega_f, P = pm.Data("omega_f", signal.covariance, dims=ASSETS), self.views.P
-        error = _error(self.P @ omega_f @ self.P.T, P @ signal.covariance @ P.T, "view")
+        omega_f, P = asset_noise("omega_f", signal.covariance), self.views.P
+        error = _error(self.P @ omega_f.times(self.P.T), P @ signal.covariance @ P.T, "view")
         if self.variant.options.get("learn_features"):
             return Forecast("f", self.P @ self._learnt(signal, ""), error, learnt=True)
         return Forecast("f", pm.Data("f_value", P @ signal.mean, dims="view"), error)

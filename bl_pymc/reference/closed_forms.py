@@ -7,8 +7,9 @@ import numpy as np
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.equilibrium import implied_returns as implied_returns
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import updated
 from bl_pymc.problem import Problem
-from bl_pymc.reference.gaussian import Moments, condition, dense, solve
+from bl_pymc.reference.gaussian import Moments, condition, dense, root, solve
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.views.aligned import ViewArrays
 from bl_pymc.zoo import Options
@@ -22,7 +23,7 @@ def posterior(problem: Problem, model: str, **options: Unpack[Options]) -> Momen
             f"The posterior of {model} is not Gaussian with these options. "
             "Use reference.moments, reference.sample, reference.quadrature or reference.student_t."
         )
-    return given_omega(variant, variant.omega)
+    return given_omega(variant, variant.omega).as_arrays()
 
 
 def predictive(problem: Problem, model: str, **options: Unpack[Options]) -> Moments:
@@ -72,7 +73,7 @@ def given_omega(variant: Variant, omega: Array | None) -> Moments:
     given_q = condition(prior, P, forecast, dense(omega))
     cross = P @ prior.covariance
     gain = solve(np.linalg.cholesky(cross @ P.T + dense(omega)), cross).T
-    return Moments(given_q.mean, given_q.covariance + gain @ forecast_noise @ gain.T)
+    return Moments(given_q.mean, updated(given_q.covariance, gain @ root(forecast_noise)))
 
 
 def observation(views: ViewArrays, slack: Array | None = None) -> tuple[Array, Array]:

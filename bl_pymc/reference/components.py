@@ -6,12 +6,22 @@ fixed stays unstacked and broadcasts, so the common case never copies an m × m 
 
 from collections.abc import Iterator
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
+from bl_pymc.estimation.estimates import Signal
 from bl_pymc.labels import Array
-from bl_pymc.reference.closed_forms import observation
-from bl_pymc.reference.gaussian import apply, dense, log_density, root, solve, solve_vectors
+from bl_pymc.lowrank import LowRank
+from bl_pymc.reference.closed_forms import before_views, observation
+from bl_pymc.reference.gaussian import (
+    apply,
+    dense,
+    from_standard,
+    log_density,
+    solve,
+    solve_vectors,
+)
 from bl_pymc.variant import Variant
 
 type Latents = dict[str, Array]
@@ -23,7 +33,7 @@ def batches(variant: Variant, latents: Latents, n: int) -> Iterator["Components"
     """The n components, in batches of bounded memory."""
     k = len(variant.views.names) if variant.views else 1
     width = max(k, len(variant.arrays.assets)) if "tau" in latents else k
-    size = max(1, BATCH_BYTES // (8 * width**2)) if latents else n
+    size = max(1, BATCH_BYTES // (8 * (width**2 + len(variant.arrays.assets)))) if latents else n
     for start in range(0, n, size):
         part = {name: values[start : start + size] for name, values in latents.items()}
         yield Components(variant, part, min(size, n - start))
@@ -34,22 +44,14 @@ class Components:
         self.variant, self.latents, self.n = variant, latents, n
         arrays, signal = variant.arrays, variant.theta_signal
         self.mean = np.broadcast_to(arrays.prior_mean, (n, len(arrays.assets)))
-        self.covariance = arrays.prior_covariance
+        self.covariance: Any = arrays.prior_covariance
         self.feature_evidence = np.zeros(n)
         if "tau" in latents:
             self.covariance = self.covariance * latents["tau"][:, None, None] / (arrays.tau or 1)
         if variant.features_centre_theta:
             self.mean = latents.get("forecast" + variant.theta_signal_suffix, self.mean)
         elif signal is not None:
-            surprise = (
-                latents.get("forecast" + variant.theta_signal_suffix, signal.mean) - self.mean
-            )
-            factor = np.linalg.cholesky(self.covariance + signal.covariance)
-            self.feature_evidence = log_density(surprise, factor)
-            self.mean = self.mean + apply(self.covariance, solve_vectors(factor, surprise))
-            # Σ₀ − Σ₀(Σ₀ + Ω^F)⁻¹Σ₀, in a form that does not cancel when Σ₀ is huge.
-            product = self.covariance @ solve(factor, signal.covariance)
-            self.covariance = (product + product.mT) / 2
+            self._observe_features(signal)
 
         self.cut = variant.is_cut
         self.moves_theta = variant.views is not None and variant.entry.views != "implied"
@@ -59,6 +61,23 @@ class Components:
             self.cross = self.covariance @ self.H.T
             noise = self.omega if self.cut else self.omega + self.forecast_noise
             self.factor = np.linalg.cholesky(self.H @ self.cross + noise)
+
+    def _observe_features(self, signal: Signal) -> None:
+        forecast = self.latents.get("forecast" + self.variant.theta_signal_suffix, signal.mean)
+        surprise, total = forecast - self.mean, self.covariance + signal.covariance
+        if isinstance(total, LowRank):
+            weighted = surprise @ total.inverse
+            squares = np.vecdot(surprise, weighted) + len(total) * np.log(2 * np.pi)
+            self.feature_evidence = -(squares + total.log_determinant) / 2
+            self.mean = self.mean + weighted @ self.covariance
+            self.covariance = before_views(self.variant).covariance
+            return
+        factor = np.linalg.cholesky(total)
+        self.feature_evidence = log_density(surprise, factor)
+        self.mean = self.mean + apply(self.covariance, solve_vectors(factor, surprise))
+        # Σ₀ − Σ₀(Σ₀ + Ω^F)⁻¹Σ₀, in a form that does not cancel when Σ₀ is huge.
+        product = self.covariance @ solve(factor, np.asarray(signal.covariance))
+        self.covariance = (product + product.mT) / 2
 
     @cached_property
     def omega(self) -> Array:
@@ -93,7 +112,7 @@ class Components:
         """One θ from each component, with its mean, and with q where q is latent."""
 
         def noise(covariance: Array) -> Array:
-            return apply(root(covariance), rng.standard_normal((self.n, covariance.shape[-1])))
+            return from_standard(covariance, rng.standard_normal((self.n, covariance.shape[-1])))
 
         views, departure = self.variant.views, noise(self.covariance)
         draws = {"theta": self.mean + departure, "theta_mean": self.mean}

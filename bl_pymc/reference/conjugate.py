@@ -36,6 +36,6 @@ def student_t(problem: Problem, **options: Unpack[Options]) -> StudentT:
 def approximate(variant: Variant) -> StudentT:
     assert variant.omega is not None
     excess = variant.nu - len(variant.arrays.assets) - 1  # E[Σ′] = Ψ′/excess; the paper prints + 1
-    exact = given_omega(variant, variant.omega)
+    exact = given_omega(variant, variant.omega).as_arrays()
     psi = excess * exact.covariance
     return StudentT(exact.mean, exact.covariance, excess + 2, psi, variant.omega)

@@ -3,13 +3,15 @@
 It is written in the k-dimensional view space. Only PΣ₀Pᵀ + Ω is factored, so Ω may be singular.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any, Self
 
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.blas import dtrsm, dtrsv
 
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import LowRank, updated
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,7 +19,10 @@ class Moments:
     """A mean (m,) and a covariance (m, m)."""
 
     mean: Array
-    covariance: Array
+    covariance: Any  # inside the package, a `LowRank` where Σ₀ is one
+
+    def as_arrays(self) -> Self:
+        return replace(self, covariance=np.asarray(self.covariance))
 
     def predictive(self, covariance: Array) -> "Moments":
         """The moments of r, if these are θ's and Cov(r | θ) is `covariance`."""
@@ -35,21 +40,32 @@ def root(covariance: Array) -> Array:
     return np.linalg.cholesky(covariance + padding) - padding
 
 
+def from_standard(covariance: Any, z: Array) -> Array:
+    """Rows of independent standard normals, turned into rows with this covariance, or these."""
+    if isinstance(covariance, LowRank):
+        return covariance.from_standard(z)
+    return apply(root(covariance), z)
+
+
 def condition(prior: Moments, H: Array | None, value: Array, noise: Array) -> Moments:
     """θ given that Hθ + N(0, noise) came out as `value`. H = None stands for the identity."""
     if noise.ndim == 1:
         if H is not None and len(H) > H.shape[1] and noise.all():
             H, value, noise = _as_many_as_assets(H, value, noise)
         noise = np.diag(noise)
+    covariance = prior.covariance
+    if H is None and isinstance(total := covariance + noise, LowRank):
+        mean = prior.mean + covariance @ np.linalg.solve(total, value - prior.mean)
+        return Moments(mean, np.linalg.inv(np.linalg.inv(covariance) + np.linalg.inv(noise)))
     if H is None:
-        cross, total, surprise = prior.covariance, prior.covariance + noise, value - prior.mean
+        cross, surprise = np.asarray(covariance), value - prior.mean
     else:
-        cross = H @ prior.covariance
+        cross = H @ covariance
         total, surprise = cross @ H.T + noise, value - H @ prior.mean
     # BLAS itself, as a backtest comes here on every date; the transposes spare it copies.
     factor = np.linalg.cholesky(total).T
     surprise, cross = dtrsv(factor, surprise, trans=1), dtrsm(1.0, factor, cross.T, side=1)
-    return Moments(prior.mean + cross @ surprise, prior.covariance - cross @ cross.T)
+    return Moments(prior.mean + cross @ surprise, updated(covariance, cross, -1.0))
 
 
 def _as_many_as_assets(H: Array, value: Array, variances: Array) -> tuple[Array, Array, Array]:

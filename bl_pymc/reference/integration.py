@@ -59,7 +59,7 @@ def integrate(variant: Variant) -> Moments:
 
     def integrand(logit: float) -> Array:
         point = np.array([logit])
-        given = given_omega(variant, omega_at(point)[0])
+        given = given_omega(variant, omega_at(point)[0]).as_arrays()
         shift = (given.mean - arrays.prior_mean) / unit
         second = given.covariance / np.outer(unit, unit) + np.outer(shift, shift)
         return np.exp(log_weight(point) - heights.max()) * np.r_[1, shift, second.ravel()]

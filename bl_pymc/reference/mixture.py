@@ -1,5 +1,6 @@
 """Exact sampling of any model: ancestral where nothing flows back, else importance resampling."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Unpack
 
@@ -10,11 +11,17 @@ from bl_pymc import labels
 from bl_pymc.budget import require_affordable
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import LowRank, updated
 from bl_pymc.problem import Problem
-from bl_pymc.reference.closed_forms import given_omega, is_gaussian, learns_more_than_omega
+from bl_pymc.reference.closed_forms import (
+    before_views,
+    given_omega,
+    is_gaussian,
+    learns_more_than_omega,
+)
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.conjugate import approximate
-from bl_pymc.reference.gaussian import Moments, apply, root
+from bl_pymc.reference.gaussian import Moments, apply, from_standard, root
 from bl_pymc.reference.inequalities import one_inequality
 from bl_pymc.reference.latent_sigma import InverseWishart
 from bl_pymc.reference.sources import posterior as sources
@@ -68,11 +75,14 @@ def moments(
     **options: Unpack[Options],
 ) -> Moments:
     """θ's mean and covariance: in closed form where there is one, else from exact draws."""
-    variant = resolve(model, problem, **options)
+    return variant_moments(resolve(model, problem, **options), draws, seed).as_arrays()
+
+
+def variant_moments(variant: Variant, draws: int = 2000, seed: int | None = 0) -> Moments:
     if variant.crowd:
         return sources.quick_moments(variant)
     return closed_form(variant) or moments_of(
-        draw_variant(variant, draws, np.random.default_rng(seed))
+        variant, draw_variant(variant, draws, np.random.default_rng(seed)).values
     )
 
 
@@ -84,9 +94,25 @@ def closed_form(variant: Variant) -> Moments | None:
     return given_omega(variant, variant.omega) if is_gaussian(variant) else None
 
 
-def moments_of(draws: Draws) -> Moments:
-    # Averaging the components' means leaves out most of the Monte Carlo error.
-    return Moments(draws["theta_mean"].mean(axis=0), np.atleast_2d(np.cov(draws["theta"].T)))
+def moments_of(variant: Variant, draws: Mapping[str, Array], extended: bool = False) -> Moments:
+    """From draws of `theta`. Averaging `theta_mean` instead leaves out most Monte Carlo error.
+
+    Under a factor Σ₀ only the views' portfolios need the draws, unless the model was `extended`.
+    """
+    theta, options = draws["theta"], variant.options
+    mean = draws.get("theta_mean", theta).mean(axis=0)
+    others = extended or variant.crowd or options.get("tau_prior") or options.get("learn_features")
+    if others or not isinstance(variant.arrays.prior_covariance, LowRank):
+        return Moments(mean, np.atleast_2d(np.cov(theta.T)))
+    prior = before_views(variant).covariance
+    if variant.views is None or variant.entry.views == "implied":
+        return Moments(mean, prior)
+    P = variant.views.P
+    variances, axes = np.linalg.eigh(P @ prior @ P.T)
+    kept = variances > 1e-10 * variances.max()
+    standard = (axes[:, kept] / np.sqrt(variances[kept])).T @ P  # portfolios with a prior N(·, I)
+    ratios, axes = np.linalg.eigh(np.atleast_2d(np.cov(standard @ theta.T)))
+    return Moments(mean, updated(prior, prior @ (standard.T @ axes), ratios - 1))
 
 
 def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
@@ -116,7 +142,7 @@ def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> di
     if n := variant.sigma_observations:
         roots = InverseWishart(variant.arrays.covariance, n).roots(len(theta), rng)
         return {"covariance": roots @ roots.mT, "r": theta + apply(roots, shocks)}
-    return {"r": theta + shocks @ root(variant.arrays.covariance).T}
+    return {"r": theta + from_standard(variant.arrays.covariance, shocks)}
 
 
 def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Array:
