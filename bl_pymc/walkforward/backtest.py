@@ -20,6 +20,7 @@ from bl_pymc.problem.log import LoggedViews
 from bl_pymc.views.log import as_log
 from bl_pymc.walkforward import period, runner
 from bl_pymc.walkforward.accounting import Account, account
+from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.remarks import remarks_on, review, review_universes
 from bl_pymc.walkforward.results import Backtest, Run
 from bl_pymc.walkforward.rules import Execution, Mandate, Policy, Trading
@@ -32,7 +33,6 @@ from bl_pymc.walkforward.schedule import (
 )
 from bl_pymc.walkforward.standing_views import StandingViews
 from bl_pymc.walkforward.strategies import INDEX, USUAL, Given, Model, Strategy, name_strategies
-from bl_pymc.walkforward.walk import Plan, Task
 
 
 def backtest(

@@ -14,7 +14,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.tables.output import atomic_path, remove_if_empty, remove_leftovers
-from bl_pymc.walkforward.walk import Decisions, Plan, Task
+from bl_pymc.walkforward.plan import Decisions, Plan, Task
 
 FORMAT = 2
 

@@ -9,9 +9,9 @@ from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
+from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.results import Run
 from bl_pymc.walkforward.strategies import Given, Model, Strategy
-from bl_pymc.walkforward.walk import Plan, Task
 from bl_pymc.zoo import MODELS
 
 

@@ -21,9 +21,9 @@ from bl_pymc.labels import Array
 from bl_pymc.tables.output import staged, write_csv
 from bl_pymc.walkforward import metrics, scores
 from bl_pymc.walkforward.accounting import Account
+from bl_pymc.walkforward.plan import Decisions
 from bl_pymc.walkforward.schedule import Schedule
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
-from bl_pymc.walkforward.walk import Decisions
 
 KEYS = ["strategy", "window"]
 TABLES = (

@@ -15,10 +15,11 @@ import numpy as np
 
 from bl_pymc.errors import InputError
 from bl_pymc.walkforward.checkpoints import Checkpoints
+from bl_pymc.walkforward.plan import Decisions, Plan, Task
 from bl_pymc.walkforward.rules import Execution
 from bl_pymc.walkforward.schedule import Universe
 from bl_pymc.walkforward.strategies import Model, Strategy
-from bl_pymc.walkforward.walk import Decisions, Plan, Task, walk
+from bl_pymc.walkforward.walk import walk
 
 # Rebalances in a task, which is as much as an interruption can lose per worker.
 QUICK_TASK, SAMPLING_TASK, NUTS_TASK = 120, 24, 4
