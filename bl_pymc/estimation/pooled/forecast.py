@@ -10,6 +10,7 @@ from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
 
 SILENT = 1e4  # times Σ₀: the variance of an observation that says nothing
+GOOD_DEAL = 0.75  # an annual Sharpe ratio: more, from features that anyone has, gets traded away
 
 
 def forecast(regression: Regression, prior_mean: Array, prior_covariance: Array) -> Signal:
@@ -36,7 +37,7 @@ def as_observation(signal: Signal, estimates: Estimates) -> Signal:
 
     A pooled f is θ₀ plus a tilt. It is news only about the one portfolio that the tilt favours,
     and about all others it repeats θ₀. With s the tilt's size and e its error, both on that
-    portfolio, θ moves s²/(s² + e²) of the way to f.
+    portfolio, θ moves s²/(s² + e²) of the way to f, times the share of the tilt that can last.
     """
     if signal.regression is None:
         return signal
@@ -45,5 +46,16 @@ def as_observation(signal: Signal, estimates: Estimates) -> Signal:
     size, error = portfolio @ tilt, portfolio @ signal.covariance @ portfolio
     covariance = SILENT * prior
     if error < SILENT * size**2:
-        covariance -= (SILENT - error / size**2) * np.outer(tilt, tilt) / size
+        gain = size**2 / (size**2 + error) * _lasting(signal.regression, tilt, estimates)
+        covariance -= (SILENT + 1 - 1 / gain) * np.outer(tilt, tilt) / size
     return replace(signal, covariance=covariance)
+
+
+def _lasting(regression: Regression, tilt: Array, estimates: Estimates) -> float:
+    """What scales the tilt, so that the Sharpe ratio of its public part saturates."""
+    own = np.array(regression.groups) == "own"
+    private = regression.design @ (own * regression.posterior()[0]) if own.any() else 0 * tilt
+    parts = np.column_stack([private, tilt - private])
+    squares = (parts * np.linalg.solve(estimates.covariance, parts)).sum(axis=0)
+    squares *= estimates.periods_per_year
+    return np.sqrt((squares[0] + squares[1] / (1 + squares[1] / GOOD_DEAL**2)) / squares.sum())
