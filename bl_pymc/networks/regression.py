@@ -2,12 +2,13 @@
 
 import pymc as pm
 import pytensor.tensor as pt
-from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
 from bl_pymc.errors import InputError, checked_keywords, require_known
 from bl_pymc.estimation.pooled.forecast import regression_of
 from bl_pymc.estimation.pooled.shrinkage import PRIORS, SLAB_NU, Regression
+from bl_pymc.networks.coordinates import Standardised, guided
+from bl_pymc.networks.gaussian import solve
 from bl_pymc.problem import Problem
 
 
@@ -38,8 +39,8 @@ def pooled_forecast(
     require_known(shrinkage, PRIORS, "shrinkage")
     if not found.names:
         return theta0
-    feature, group = f"feature{suffix}", f"group{suffix}"
-    pm.modelcontext(None).add_coords({feature: found.names, group: found.group_names})
+    model, feature, group = pm.modelcontext(None), f"feature{suffix}", f"group{suffix}"
+    model.add_coords({feature: found.names, group: found.group_names})
 
     def data(name: str) -> TensorVariable:
         return pm.Data(f"{name}{suffix}_value", getattr(found, name))
@@ -50,35 +51,24 @@ def pooled_forecast(
     if shrinkage == "horseshoe":
         scale *= pm.HalfCauchy(f"local{suffix}", 1, dims=feature)
         scale /= pt.sqrt(1 + scale**2 / pm.InverseGamma(f"slab{suffix}", SLAB_NU / 2, SLAB_NU / 2))
-    whitened = GivenScale(gram, noise, moment)
-    beta = pm.Normal(f"beta{suffix}", 0, scale / strength, dims=feature, default_transform=whitened)
+    sd = scale / strength
+    beta = model.register_rv(
+        guided(pm.Normal.dist(0, sd), *_given_scale(sd, gram, noise, moment)),
+        f"beta{suffix}",
+        dims=(feature,),
+        default_transform=Standardised(),
+    )
     pm.MvNormal(f"moment{suffix}", gram @ beta, noise, observed=moment, dims=feature)
     return pm.Deterministic(f"forecast{suffix}", theta0 + X @ beta, dims="asset")
 
 
-class GivenScale(Transform):
-    """Coordinates in which β is a standard normal, given its prior's scale and the data.
+def _given_scale(
+    sd: TensorVariable, gram: TensorVariable, noise: TensorVariable, moment: TensorVariable
+) -> tuple[TensorVariable, TensorVariable]:
+    """β's mean and covariance given its prior's scale, as coordinates for the sampler.
 
     A centred β has a funnel where a feature is worthless, and a non-centred one where it is strong.
     """
-
-    name = "whitened"
-
-    def __init__(self, gram: TensorVariable, noise: TensorVariable, moment: TensorVariable) -> None:
-        weighted = pt.linalg.solve(noise, gram).T
-        self.precision, self.pull = weighted @ gram, weighted @ moment
-
-    def _factored(self, sd: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
-        root = pt.linalg.cholesky(pt.eye(sd.shape[0]) + pt.outer(sd, sd) * self.precision)
-        return root, pt.linalg.solve_triangular(root, sd * self.pull, lower=True)
-
-    def forward(self, beta: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        root, centre = self._factored(inputs[-1])
-        return root.T @ (beta / inputs[-1]) - centre
-
-    def backward(self, z: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        root, centre = self._factored(inputs[-1])
-        return inputs[-1] * pt.linalg.solve_triangular(root.T, centre + z, lower=False)
-
-    def log_jac_det(self, z: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        return pt.log(inputs[-1] / pt.diagonal(self._factored(inputs[-1])[0]))
+    weighted, outer, eye = solve(noise, gram).T, pt.outer(sd, sd), pt.eye(sd.shape[0])
+    covariance = outer * solve(eye + outer * (weighted @ gram), eye)
+    return covariance @ (weighted @ moment), covariance
