@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
+from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.market import build_market
 from bl_pymc.estimation.risk.structure import LowRank
 from bl_pymc.estimation.settings import Settings
@@ -150,9 +151,16 @@ def test_a_price_that_stays_put_does_not_look_calm():
     assert fitted(priced(returns)).covariance.iloc[0, 0] == pytest.approx(trading, rel=0.3)
 
 
+def test_a_wrong_quote_of_long_ago_does_little_harm():
+    prices = priced(simulated()[0])
+    clean = fitted(prices).covariance
+    prices.close.iloc[-500, 0] *= 100
+    np.testing.assert_allclose(np.diag(fitted(prices).covariance), np.diag(clean), rtol=0.6)
+
+
 def test_many_assets_get_factors_that_find_the_sectors():
     returns, truth = simulated(m=200, n=600, sectors=5)
-    risk = bl.estimation.latest.estimate(priced(returns), indicators=[]).window.risk
+    risk = estimate(priced(returns), indicators=[]).window.risk
     assert isinstance(risk, LowRank)
     assert 5 <= risk.root.shape[1] <= 8
     np.testing.assert_allclose(risk.solve(risk.dot(np.eye(200))), np.eye(200), atol=1e-9)

@@ -59,3 +59,14 @@ def test_a_storm_blows_over_and_a_saved_run_knows_it(tmp_path):
     assert year["sd"] / (1 + year["mean"]) < 0.85 * np.sqrt(252) * day["sd"]
     assert day["VaR"] + day["mean"] > 2.45 * day["sd"]
     assert loaded.problem.arrays.factors.names == ("all",)
+
+
+def test_the_report_looks_a_year_ahead_unless_returns_are_not_fractions():
+    from bl_pymc.report.fit.outlook import section
+
+    weights, posterior = pd.Series([1.0], ["asset 1"]), fitted(returns_nu=5)
+    table = list(section(posterior, weights))[-1]
+    loss = posterior.portfolio_risk(weights, level=0.99, horizon="year")["VaR"]
+    assert (table.rows[-1][0], table.rows[-1][3]) == ("a year", f"−{loss:.1%}")
+    in_percent = bl.Problem([[25.0]], prior_mean=[0.6], periods_per_year=12)
+    assert not list(section(bl.fit(in_percent, "blb", method="exact", draws=10), weights))

@@ -67,6 +67,7 @@ def forecast_volatility(
     returns: Array, pooled: np.ndarray, year: float, horizon: int, converge: bool = True
 ) -> Volatility:
     """`returns` are NaN where an asset was not trading. `pooled` ones say what the market did."""
+    returns = _believable(returns, year)
     alike = _equal_risks(returns, pooled, year)
     market = across(alike, pooled)
     turmoil = average(across(alike**2, pooled), MONTH.periods(year))
@@ -93,6 +94,13 @@ def convergence(gaps: Array, specific: Array, assets: Array | int) -> Array:
     assets. The bound leaves alone what is unlike the rest, such as a bond among stocks.
     """
     return np.interp(assets, [100, 500], [0.12, 0.21]) * gaps.clip(-specific, specific)
+
+
+def _believable(returns: Array, year: float) -> Array:
+    """No return counts for over 30 usual sizes, or one wrong quote would swamp years of risk."""
+    usual = lagged(average(np.minimum(np.abs(returns), 1), QUARTER.periods(year)))
+    most = np.nan_to_num(np.maximum(30 * usual, 0.2), nan=1)
+    return returns.clip(-most, most)
 
 
 def _equal_risks(returns: Array, pooled: np.ndarray, year: float) -> Array:
