@@ -1,5 +1,6 @@
 """The estimates of a price history's last date."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, prepare, resolve, with_horizon
+from bl_pymc.labels import Array
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import as_prices
 
@@ -129,11 +131,7 @@ def _remarks(window: Window, estimates: Estimates) -> list[str]:
             f"Some prices of {listing(gapped)} are missing in the window. Each gap counts as no "
             "change, and its move falls on the next price."
         )
-    correlation = np.triu(np.atleast_2d(np.corrcoef(window.returns)), 1)
-    if twins := [
-        f"{estimates.assets[i]} and {estimates.assets[j]}"
-        for i, j in np.argwhere(correlation > 0.9999)
-    ]:
+    if twins := [f"{window.assets[i]} and {window.assets[j]}" for i, j in _twins(window.returns)]:
         remarks.append(f"These have the same returns, and so count twice: {listing(twins)}.")
     caps = window.caps if window.settings.prior == "caps" else None
     if caps is not None and (uncapped := [a for a in estimates.assets if not caps[a] >= 0]):
@@ -148,6 +146,15 @@ def _remarks(window: Window, estimates: Estimates) -> list[str]:
             "the inverse-variance prior. Give caps, or prior='equal', if that is not what you mean."
         )
     return remarks
+
+
+def _twins(returns: Array) -> Iterator[tuple[int, int]]:
+    """Pairs of rows that move as one. By blocks, since all pairs would take m² of memory."""
+    unit = returns - returns.mean(axis=1, keepdims=True)
+    unit /= np.linalg.norm(unit, axis=1, keepdims=True)
+    for first in range(0, len(unit), 100):
+        pairs = np.argwhere(unit[first : first + 100] @ unit[first:].T > 0.9999) + first
+        yield from ((i, j) for i, j in pairs if i < j)
 
 
 def _remarks_on_risk(window: Window, estimates: Estimates) -> list[str]:

@@ -16,10 +16,11 @@ from bl_pymc.estimation.pooled.evidence import gather
 from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.risk.correlation import forecast_covariance
 from bl_pymc.estimation.risk.factors import forecast_with_factors, window_with_factors
-from bl_pymc.estimation.risk.structure import Covariance, Dense
+from bl_pymc.estimation.risk.structure import Dense
 from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 
 MOST_WITHOUT_CAPS = 0.2  # of the assets; an index's holdings seldom list all of a user's
 PRICE_LEVEL_WARNING = (
@@ -34,10 +35,14 @@ def resolve(settings: Settings, market: Market) -> Settings:
     year = market.periods_per_year
     return replace(
         settings,
-        window=settings.window or int(np.clip(year, 24, 100)),
+        window=settings.window or _least_history(market),
         prior=settings.prior or ("inverse-variance" if market.caps is None else "caps"),
         tau=settings.tau or 1 / (PRIOR_YEARS * year),
     )
+
+
+def _least_history(market: Market) -> int:
+    return int(np.clip(market.periods_per_year, 24, 100))
 
 
 def with_horizon(settings: Settings, periods: float) -> Settings:
@@ -61,7 +66,7 @@ def prepare(market: Market, settings: Settings) -> Market:
             factors.returns, np.isfinite(factors.returns), *ahead, converge=False
         )
         market = replace(market, factors=replace(factors, volatility=own))
-    usual = resolve(replace(settings, window=None), market)  # so that it serves every window
+    usual = replace(settings, window=_least_history(market))  # so that it serves every window
     return replace(market, evidence=gather(market, usual, partial(Window, market)))
 
 
@@ -85,13 +90,13 @@ class Window:
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
 
     @property
-    def risk(self) -> Covariance:
-        """Σ, in a form that multiplies and solves quickly."""
-        return self._risk_and_factors[0]
+    def risk(self) -> Dense:
+        return Dense(self.covariance)
 
     @property
-    def covariance(self) -> Array:
-        return self.risk.matrix
+    def covariance(self) -> Covariance:
+        """Σ. Among many assets, the adaptive preset keeps it as factors and a diagonal."""
+        return self._risk_and_factors[0]
 
     @property
     def risk_aversion(self) -> float:
@@ -106,7 +111,7 @@ class Window:
         assert settings.tau is not None
         weights = self._market_weights
         scale = 1 + settings.tau * (settings.equilibrium == "predictive")  # Σ₀ = τΣ
-        mean = self.risk_aversion * scale * self.risk.dot(weights)
+        mean = self.risk_aversion * scale * (self.covariance @ weights)
         return np.full_like(mean, weights @ mean) if settings.prior == "flat" else mean
 
     @property
@@ -119,6 +124,9 @@ class Window:
         settings, market = self.settings, self.market
         assert settings.tau is not None
         weights = None if settings.prior in ("history", "flat") else self._market_weights
+        usual = None
+        if market.volatility is not None:
+            usual = market.volatility.usual_variance(self.t, self.held, market.periods_per_year)
         return Estimates(
             assets=self.assets,
             covariance=self.covariance,
@@ -136,8 +144,7 @@ class Window:
             factors=self._risk_and_factors[1],
             observations=settings.window,
             horizon=settings.horizon,
-            usual_variance=market.volatility
-            and market.volatility.usual_variance(self.t, self.held, market.periods_per_year),
+            usual_variance=usual,
         )
 
     @property
@@ -180,7 +187,7 @@ class Window:
                     market.factors, self.returns, self.periods, market.dates[t], estimator
                 )
             )
-            return Dense(definite(matrix, self.assets, settings)), factors
+            return definite(matrix, self.assets, settings), factors
         assert volatility is not None
         if market.factors is None:
             return forecast_covariance(
@@ -193,7 +200,7 @@ class Window:
         if not evidence or kind not in evidence:
             return None
         assert tau is not None
-        found = evidence[kind].regression(self.t, self.held, np.sqrt(self.risk.variance))
+        found = evidence[kind].regression(self.t, self.held, np.sqrt(self.covariance.diagonal()))
         self.used[kind] = list(found.names)
         return forecast(found, self.prior_mean, tau * self.covariance)
 
@@ -226,6 +233,6 @@ class Window:
             if not sizes.any():
                 raise InputError(f"The caps of {listing(self.assets)} are all zero.")
         else:
-            variance = self.risk.variance
+            variance = self.covariance.diagonal()
             sizes = (variance.min() / variance) ** self.settings.variance_power
         return sizes / sizes.sum()

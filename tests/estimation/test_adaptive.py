@@ -5,9 +5,9 @@ import pytest
 import bl_pymc as bl
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.market import build_market
-from bl_pymc.estimation.risk.structure import LowRank
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import Window, prepare, resolve
+from bl_pymc.lowrank import LowRank
 from bl_pymc.market.panel import Prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice", "error::RuntimeWarning")
@@ -129,7 +129,7 @@ def test_the_currency_unit_the_order_and_cash_change_nothing(ragged):
 @pytest.mark.parametrize(("m", "n"), [(1, 6), (1, 400), (2, 6), (2, 400), (30, 8), (120, 40)])
 def test_few_assets_or_few_returns_still_give_a_fair_covariance(m, n):
     returns = simulated(m, n)[0]
-    found = fitted(priced(returns)).covariance.to_numpy()
+    found = np.asarray(fitted(priced(returns)).arrays.covariance)
     assert np.linalg.eigvalsh(correlation(found)).min() > 0.005
     assert 0.4 < found.trace() / (returns[1:] ** 2).mean(axis=0).sum() < 2.5
 
@@ -158,16 +158,15 @@ def test_a_wrong_quote_of_long_ago_does_little_harm():
     np.testing.assert_allclose(np.diag(fitted(prices).covariance), np.diag(clean), rtol=0.6)
 
 
-def test_many_assets_get_factors_that_find_the_sectors():
+def test_many_assets_get_factors_that_find_the_sectors(no_dense_matrix):
     returns, truth = simulated(m=200, n=600, sectors=5)
-    risk = estimate(priced(returns), indicators=[]).window.risk
+    risk = estimate(priced(returns), indicators=[]).estimates.covariance
     assert isinstance(risk, LowRank)
-    assert 5 <= risk.root.shape[1] <= 8
-    np.testing.assert_allclose(risk.solve(risk.dot(np.eye(200))), np.eye(200), atol=1e-9)
+    assert 5 <= risk.loadings.shape[1] <= 8
     tilt = np.where(np.arange(200) % 5, -0.25, 1)
-    assert tilt @ risk.dot(tilt) == pytest.approx(tilt @ truth @ tilt, rel=0.3)
-    least = risk.solve(np.ones(200))
-    assert np.sqrt(least @ truth @ least / (least @ risk.dot(least))) < 1.5
+    assert tilt @ risk @ tilt == pytest.approx(tilt @ truth @ tilt, rel=0.3)
+    least = np.linalg.solve(risk, np.ones(200))
+    assert np.sqrt(least @ truth @ least / (least @ risk @ least)) < 1.5
 
 
 def test_the_number_of_statistical_factors_can_be_set():

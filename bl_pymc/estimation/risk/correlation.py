@@ -3,9 +3,9 @@
 import numpy as np
 
 from bl_pymc.estimation.risk.speeds import HalfLife
-from bl_pymc.estimation.risk.structure import Covariance, Dense, LowRank
 from bl_pymc.estimation.risk.volatility import Volatility
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance, LowRank
 
 CORRELATION = HalfLife(250, 60)
 REACH = 5  # half-lives; older returns are left out, so a date's cost does not grow with history
@@ -24,7 +24,7 @@ def forecast_covariance(
     scaled, observations = unit_rows(residuals, weights)
     if factors is None and len(held) <= min(MANY_ASSETS, observations / 2):
         correlation = shrink_eigenvalues(scaled @ scaled.T, observations)
-        return Dense(market * market.T + correlation * np.outer(sd, sd))
+        return market * market.T + correlation * np.outer(sd, sd)
     loadings = principal_factors(scaled, observations, factors and factors - 1)
     return with_residuals(market, loadings, sd)
 
@@ -76,12 +76,13 @@ def principal_factors(scaled: Array, observations: float, count: int | None = No
     return vectors[:, :count][:, real] * np.sqrt(noise * (spike**2 - c) / (spike + c))
 
 
-def with_residuals(root: Array, loadings: Array, sd: Array) -> LowRank:
+def with_residuals(root: Array, loadings: Array, sd: Array) -> Covariance:
     """root·rootᵀ, plus residuals with these sds whose correlations have these loadings."""
     shared = np.vecdot(loadings, loadings)
     kept = np.minimum(1, (1 - OWN_SHARE) / np.maximum(shared, 1e-300))
     loadings = loadings * (sd * np.sqrt(kept))[:, None]
-    return LowRank(np.hstack([root, loadings]), sd**2 * (1 - kept * shared))
+    covariance = LowRank.of(sd**2 * (1 - kept * shared), np.hstack([root, loadings]))
+    return covariance if len(sd) > MANY_ASSETS else covariance.matrix
 
 
 def _leading_components(scaled: Array, count: int) -> tuple[Array, Array]:

@@ -11,9 +11,9 @@ from bl_pymc.estimation.dated import known_on
 from bl_pymc.estimation.estimates import Factors
 from bl_pymc.estimation.risk import correlation
 from bl_pymc.estimation.risk.speeds import ratio
-from bl_pymc.estimation.risk.structure import LowRank
 from bl_pymc.estimation.risk.volatility import CLIP, Volatility, convergence
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 
 RIDGE = 1e-4  # of each factor's variance: groups may overlap, and factors repeat one another
 LEAST_SPECIFIC = 1e-6  # of an asset's variance, for one that is itself a factor
@@ -84,7 +84,7 @@ def forecast_with_factors(
     held: np.ndarray,
     date: pd.Timestamp,
     year: float,
-) -> tuple[LowRank, Factors]:
+) -> tuple[Covariance, Factors]:
     """The adaptive preset's Σ. What the user's factors miss is given statistical ones."""
     assert factors.volatility is not None
     recency = correlation.recency(t, correlation.CORRELATION, year)
@@ -106,9 +106,9 @@ def forecast_with_factors(
     standardised = (residuals / spread[:, None]).clip(-CLIP, CLIP)
     statistical = correlation.principal_factors(*correlation.unit_rows(standardised, recency))
 
-    F = correlation.forecast_covariance(factors.volatility, t, kept, year).matrix
+    F = np.asarray(correlation.forecast_covariance(factors.volatility, t, kept, year))
     sd, typical = spread * scale_now, loadings.mean(axis=0)
-    typical /= max(np.sqrt(typical @ F @ typical), 1e-300)
+    typical /= np.sqrt(typical @ F @ typical) or 1
     systematic = loadings @ F @ typical  # converges, as it does without the user's factors
     loadings += np.outer(convergence(systematic.mean() - systematic, sd, len(held)), typical)
     values, vectors = np.linalg.eigh(F)

@@ -40,7 +40,6 @@ SURPRISE = 50  # the most that a variance counts for, as a multiple of its forec
 class Blend(NamedTuple):
     variance: Array  # per period, over the horizon
     standardised: Array  # each return over its sd as of the period before; zero where unknown
-    weights: Array  # (speeds, dates)
 
 
 def blend(
@@ -56,17 +55,15 @@ def blend(
     # Sizes understate a series that moves in jumps. Its own record says by how much.
     surprise = np.minimum(ratio(returns**2, lagged(next_period)), SURPRISE)
     surprise[~mature] = np.nan
-    trust = np.isfinite(surprise).cumsum(axis=1)
-    level = 1 + np.nan_to_num(average(surprise, MEMORY.periods(year)) - 1) * trust / (
-        trust + RECORD
-    )
+    trust = 1 - RECORD / (RECORD + np.isfinite(surprise).cumsum(axis=1))
+    level = 1 + trust * np.nan_to_num(average(surprise, MEMORY.periods(year)) - 1)
     averages[[speed.of != "squares" for speed in speeds]] *= level
 
     start = start / (1 + horizon / (10 * lives))  # what is quick is soon over
     start /= start.sum()
     weights = _learn(averages, returns, pooled & mature, start, year, horizon)
     standardised = ratio(returns, np.sqrt(lagged(next_period * level)))
-    return Blend(np.einsum("kt,kit->it", weights, averages), np.nan_to_num(standardised), weights)
+    return Blend(np.einsum("kt,kit->it", weights, averages), np.nan_to_num(standardised))
 
 
 def average(values: Array, half_life: float) -> Array:
@@ -117,7 +114,7 @@ def _variance(returns: Array, pooled: np.ndarray, speed: Speed, year: float) -> 
 def _learn(
     averages: Array, returns: Array, teaching: np.ndarray, start: Array, year: float, horizon: int
 ) -> Array:
-    """Each month, the weights ≥ 0 that would have made the horizons so far likeliest.
+    """Each month, the positive weights that would have made the horizons so far likeliest.
 
     This is one scoring step of the normal likelihood from `start`: least squares of realised on
     forecast variances, both relative to the starting blend. It needs only running sums.
@@ -138,8 +135,6 @@ def _learn(
         rows = np.where(counts[block], rows * share[block], 0).reshape(count + 1, -1)
         sums = decay * sums + rows[:-1] @ rows.T
         normal, moment = sums[:, :-1] + DOUBT * np.eye(count), sums[:, -1] + DOUBT * start
-        bounds = np.full(count, np.inf), start / 10
-        weights[:, stop - 1 + horizon :] = daqp.solve(
-            normal, -moment, np.empty((0, count)), *bounds
-        )[0][:, None]
+        best = daqp.solve(normal, -moment, np.empty((0, count)), np.full(count, np.inf), start / 10)
+        weights[:, stop - 1 + horizon :] = best[0][:, None]
     return weights
