@@ -37,12 +37,13 @@ def score(window: Window, excess: Array, claims: list[Claim]) -> Iterator[tuple[
     periods, year = excess.shape[1], window.market.periods_per_year
     least = Optimiser(compile_limits(window.assets, "min-variance"), "min-variance")
     weights = least.solve(np.zeros(len(excess)), window.covariance)
-    sd, returns = np.sqrt(weights @ window.risk.dot(weights)), weights @ excess
+    sd, returns = np.sqrt(weights @ window.covariance @ weights), weights @ excess
     volatilities = sd * year**0.5, np.sqrt(np.mean(returns**2) * year)
 
     means = [window.prior_mean, *(mean for claim in claims for mean in claim[:2])]
     misses = (excess.mean(axis=1) - np.array(means)).T
-    errors = periods * (misses * window.risk.solve(np.nan_to_num(misses))).sum(axis=0)
+    weighted = np.linalg.solve(window.covariance, np.nan_to_num(misses))
+    errors = periods * (misses * weighted).sum(axis=0)
     limits = quantile(1 - VAR_LEVEL, np.array([claim.nu for claim in claims])) * sd
     for limit, own in zip(limits, errors[1:].reshape(-1, 2), strict=True):
         yield periods, *volatilities, (returns < limit).sum(), errors[0], *own

@@ -11,23 +11,26 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bl_pymc import reference
 from bl_pymc.errors import InputError, listing, require_known, suggest
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.window import Window
-from bl_pymc.labels import Array, is_labelled
+from bl_pymc.labels import Array, count, is_labelled
+from bl_pymc.lowrank import Covariance
 from bl_pymc.market.holdings import read_dated_weights
 from bl_pymc.market.tickers import respelled
 from bl_pymc.omega import TrackRecord
 from bl_pymc.optimiser.stated import by_label
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
+from bl_pymc.reference.mixture import variant_moments
+from bl_pymc.variant import resolve
 from bl_pymc.zoo import MODELS, Options
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
 NAMES = (*MODELS, *BASELINES, INDEX)
 USUAL = ("slp", *BASELINES)
+DRAWS = 2000  # of the exact sampler, where a posterior has no closed form
 SAMPLER_OPTIONS = {"exact": ("draws",), "nuts": ("draws", "tune", "chains", "target_accept")}
 
 
@@ -90,7 +93,7 @@ class Forecast(NamedTuple):
     """The moments of θ."""
 
     mean: Array
-    covariance: Array
+    covariance: Covariance
     features: Array | None = None  # f, where the model has one
     event: tuple[str, str] | None = None  # a table of `Backtest`, and what to record in it
 
@@ -124,7 +127,8 @@ class Model:
         problem = snapshot._problem(features, macro, views=entry.views == "observed")
         f = signal.mean if (signal := macro or features) else None
         if self.method == "exact":
-            moments = reference.moments(problem, self.name, seed=seed, **options)
+            draws = count(options.pop("draws", DRAWS), "draws", 2)
+            moments = variant_moments(resolve(self.name, problem, **options), draws, seed)
             return Forecast(moments.mean, moments.covariance, f)
 
         from bl_pymc.inference.fitting import fit  # loads xarray, and then PyMC
@@ -132,7 +136,7 @@ class Model:
         found = fit(problem, self.name, method="nuts", seed=seed, progress=False, **options)
         failed = [check.finding for check in found.diagnostics.checks if not check.passed]
         failure = ("diagnostics", " ".join(failed)) if failed else None
-        return Forecast(found.mean.to_numpy(), found.covariance.to_numpy(), f, failure)
+        return Forecast(found.mean.to_numpy(), found._moments.covariance, f, failure)
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np
 from bl_pymc.errors import InputError, NoPositiveReturnError, collected_notices, listing
 from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance, LowRank
 from bl_pymc.optimiser.optimiser import Optimiser
 from bl_pymc.walkforward.accounting import around, hold, part_way
 from bl_pymc.walkforward.plan import Decisions, Plan, Task
@@ -126,7 +127,7 @@ class _Rebalance:
             self.record("fallbacks", f"no price for {lacking}: cash")
         return target * priced
 
-    def forecast(self) -> tuple[Array, Array]:
+    def forecast(self) -> tuple[Array, Covariance]:
         """The mean and the risk by which to weigh the eligible assets."""
         window, policy, made = self.snapshot._window, self.plan.policy, self.walker.made
         place = self.row, window.held
@@ -152,7 +153,7 @@ class _Rebalance:
         else:
             sizes = self.free.astype(float)
             if rule == "inverse-variance":
-                sizes[window.held] /= window.risk.variance
+                sizes[window.held] /= window.covariance.diagonal()
             target = self.frozen + sizes / (sizes.sum() or 1) * max(0, 1 - self.frozen.sum())
             target = self.within_limits(target, own=False)
         return self.gradually(target, own=False)
@@ -172,13 +173,14 @@ class _Rebalance:
         risk = window.covariance if needs_risk else np.eye(len(window.held))
         return self.solved(weights[window.held], risk, own=own, nearest=True)
 
-    def solved(self, vector: Array, risk: Array, *, own: bool, nearest: bool = False) -> Array:
+    def solved(self, vector: Array, risk: Covariance, *, own: bool, nearest: bool = False) -> Array:
         """The best weights for a mean of the eligible assets, or the `nearest` to their weights."""
         weights, kept = self.frozen.copy(), self.free[self.eligible]
         if not kept.any() or self.frozen.sum() > 1 - 1e-6:
             return weights
         if not kept.all():
-            vector, risk = vector[kept], risk[np.ix_(kept, kept)]
+            vector = vector[kept]
+            risk = risk.among(kept) if isinstance(risk, LowRank) else risk[np.ix_(kept, kept)]
         optimiser = self.optimiser(own, nearest)
         current = self.current[self.free] if self.has_holdings else None
         solution = (optimiser.nearest if nearest else optimiser.decide)(vector, risk, current)
