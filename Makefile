@@ -27,16 +27,18 @@ notebooks: .venv/installed-dev
 priors: .venv/installed
 	$(BIN)/python studies/omega_priors.py
 
-studies: .venv/installed-dev priors
+studies: .venv/installed-measure priors
 	$(BIN)/python studies/calibration.py
 	$(BIN)/python studies/track_records.py
+	$(BIN)/python studies/sources.py gain coverage calibration
+	$(BIN)/python studies/mutations.py
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m study
 
-bench: .venv/installed-dev
+bench: .venv/installed-measure
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/scale.py
-	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz
+	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz $(DATA)/sp500.csv.gz
 
 $(BIN)/python:
 	@$(or $(PYTHON),false) -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null || { \
@@ -51,3 +53,7 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
 	@touch $@ .venv/installed
+
+.venv/installed-measure: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --editable '.[measure]'
+	@touch $@ .venv/installed-dev .venv/installed

@@ -6,15 +6,17 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 import bl_pymc as bl
 
 
-def market(m: int, k: int | None = None, seed: int = 0) -> bl.Problem:
-    """m assets under three factors, with k relative views, or P = I."""
+def market(m: int, seed: int = 0) -> bl.Problem:
+    """m assets under three factors, with a forecast of each."""
     rng, tau = np.random.default_rng(seed), 0.0025
     loadings = rng.normal(0.004, 0.004, (m, 3))
     sigma = loadings @ loadings.T + np.diag(rng.uniform(0.5e-4, 2e-4, m))
@@ -23,18 +25,38 @@ def market(m: int, k: int | None = None, seed: int = 0) -> bl.Problem:
         sigma,
         prior_mean=theta0,
         tau=tau,
-        views=None if k is None else bl.Views(np.eye(k, m) - np.eye(k, m, k)),
         features=bl.Features(rng.normal(theta0, np.sqrt(2 * variance)), variance),
         periods_per_year=252,
     )
 
 
+def write_prices(path: Path, m: int, days: int = 1000) -> list[str]:
+    """Daily closes under five factors. Returns the tickers."""
+    rng, tickers = np.random.default_rng(m), [f"S{i}" for i in range(m)]
+    loadings = rng.normal([0.009, 0, 0, 0, 0], 0.003, (m, 5))
+    own = rng.uniform(0.008, 0.02, m) * rng.standard_normal((days, m))
+    returns = 0.0004 + rng.standard_normal((days, 5)) @ loadings.T + own
+    dates = pd.bdate_range("2020-01-01", periods=days, name="date")
+    pd.DataFrame(50 * np.cumprod(1 + returns, axis=0), dates, tickers).round(4).to_csv(path)
+    return tickers
+
+
+def whole_command(*arguments: Any, **env: str) -> tuple[float, float]:
+    """The seconds and the peak gigabytes of `python ARGUMENTS`, which must succeed."""
+    start, command = time.perf_counter(), [sys.executable, *map(str, arguments)]
+    env["PYTHONDONTWRITEBYTECODE"] = ""  # installed packages have their bytecode, ours too
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    _, status, usage = os.wait4(subprocess.Popen(command, env=os.environ | env, **quiet).pid, 0)
+    if status:
+        sys.exit(f"Failed, or did not converge: {' '.join(command)}")
+    return time.perf_counter() - start, usage.ru_maxrss / (1e9 if sys.platform == "darwin" else 1e6)
+
+
 def in_new_process(function: Callable[..., Any], *arguments: Any, **env: str) -> dict[str, Any]:
-    """Run a function of the calling script afresh, and add the process's `seconds`."""
+    """Run a function of the calling script afresh."""
     command = [sys.executable, sys.argv[0], function.__name__, json.dumps(arguments)]
-    start = time.perf_counter()
     done = subprocess.run(command, env=os.environ | env, stdout=subprocess.PIPE, check=True)
-    return json.loads(done.stdout.splitlines()[-1]) | {"seconds": time.perf_counter() - start}
+    return json.loads(done.stdout.splitlines()[-1])
 
 
 def dispatch(main: Callable[[], None], *workers: Callable[..., Any]) -> None:

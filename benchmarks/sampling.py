@@ -1,85 +1,125 @@
-"""fiv on 30 assets under a half-Cauchy Ω: the default network against the centred one."""
+"""fiv under a half-Cauchy Ω, against NumPyro and the exact sampler: least bulk ESS of θ a second.
 
+Each sampler runs twice in a process of its own, on an empty cache. The first run compiles.
+Imports and diagnostics are left out. Exits 1 if the samplers' means disagree.
+"""
+
+import sys
 import tempfile
 import time
-import warnings
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from problems import dispatch, in_new_process, market
+from scipy import special
 
 import bl_pymc as bl
-from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE
+from bl_pymc.inference.settings import CHAINS, DRAWS, TUNE, Sampler
+from bl_pymc.variant import resolve
 
-SETTINGS = {"draws": DRAWS, "tune": TUNE, "chains": CHAINS, "target_accept": TARGET_ACCEPT}
-SEEDS = (0, 1, 2)
-TARGETS = {"cut": 300, "joint": 8}
-
-
-def measured(idata: Any) -> dict[str, Any]:
-    import arviz as az
-
-    summary = az.summary(idata, var_names=["theta"], round_to="none")
-    return {
-        "ess": summary["ess_bulk"].min(),
-        "divergences": int(idata["sample_stats"]["diverging"].sum()),
-        "mean": summary["mean"].tolist(),
-        "mcse": summary["mcse_mean"].tolist(),
-    }
+SIZES = (30, 300)
 
 
-def sampling_only(feedback: bool, centered: bool) -> dict[str, Any]:
-    """The run of median efficiency, as the centred network's varies a great deal by seed."""
-    from bl_pymc.inference.sampling import run_nuts
+def twice(run: Callable[[int], np.ndarray]) -> dict[str, Any]:
+    """`run` takes a seed, and gives θ as (chain, draw, asset)."""
+    from arviz_stats.base import array_stats as stats
 
-    model, runs = bl.networks.fiv(market(30), centered=centered, feedback=feedback), []
-    run_nuts(model, seed=0, **SETTINGS | {"draws": 10, "tune": 10})  # compiles
-    for seed in SEEDS:
+    found: dict[str, Any] = {}
+    for seed, state in enumerate(("cold", "warm")):
         start = time.perf_counter()
-        idata = run_nuts(model, seed=seed, **SETTINGS)
-        runs.append({"seconds": time.perf_counter() - start} | measured(idata))
-    return sorted(runs, key=lambda run: run["ess"] / run["seconds"])[len(runs) // 2]
+        theta = np.moveaxis(run(seed), -1, 0) * 1e4
+        found[state] = {"seconds": time.perf_counter() - start, "ess": stats.ess(theta).min()}
+    return found | {"mean": theta.mean((1, 2)).tolist(), "mcse": stats.mcse(theta).tolist()}
 
 
-def ours(feedback: bool) -> dict[str, Any]:
-    return measured(bl.fit(market(30), feedback=feedback, seed=0, progress=False).idata)
+def ours(m: int, feedback: bool) -> dict[str, Any]:
+    from bl_pymc.inference.sampling import build, run_nuts
+
+    def run(seed: int) -> np.ndarray:
+        network = build(resolve("fiv", market(m), feedback=feedback))
+        return run_nuts(network, Sampler(seed))["posterior"]["theta"].values
+
+    return twice(run)
 
 
-def pymc_nuts(feedback: bool) -> dict[str, Any]:
-    import pymc as pm
+def exact(m: int, feedback: bool) -> dict[str, Any]:
+    def run(seed: int) -> np.ndarray:
+        draws = bl.reference.sample(market(m), "fiv", draws=CHAINS * DRAWS, seed=seed)
+        return draws["theta"].reshape(CHAINS, DRAWS, m)
 
-    with bl.networks.fiv(market(30), centered=True, feedback=feedback):
-        idata = pm.sample(
-            nuts_sampler="pymc", random_seed=0, cores=2, progressbar=False, **SETTINGS
-        )
-    return measured(idata)
+    return twice(run)
 
 
-def report(title: str, fast: dict[str, Any], slow: dict[str, Any], target: int) -> None:
-    gap = np.subtract(fast["mean"], slow["mean"]) / np.hypot(fast["mcse"], slow["mcse"])
-    ratio = fast["ess"] / fast["seconds"] / (slow["ess"] / slow["seconds"])
-    print(f"{title}: {ratio:.1f}× (target {target}×); means within {np.abs(gap).max():.1f} MCSE")
-    for name, run in (("default", fast), ("centred", slow)):
-        print(
-            f"  {name}: least bulk ESS {run['ess']:.0f} in {run['seconds']:.2f} s, "
-            f"{run['divergences']} divergences",
-            flush=True,
-        )
+def with_numpyro(m: int, feedback: bool) -> dict[str, Any]:
+    """Non-centred, with parallel chains, 64 bits and no progress bar, as NumPyro's docs advise."""
+    import jax
+    import jax.numpy as jnp
+    import numpyro
+    import numpyro.distributions as dist
+
+    numpyro.set_host_device_count(CHAINS)
+    numpyro.enable_x64()
+    variant = resolve("fiv", market(m))
+    theta0, sigma0 = variant.arrays.prior_mean, variant.arrays.prior_covariance
+    f, f_variance = variant.view_signal.mean, np.diag(variant.view_signal.covariance)
+    root = np.linalg.cholesky(sigma0)
+
+    def model() -> None:
+        standard = dist.Normal().expand([m])
+        sd = variant.omega_scale * numpyro.sample("multiplier", dist.HalfCauchy().expand([m]))
+        theta = theta0 + root @ numpyro.sample("z", standard)
+        if feedback:  # q is integrated out, so no gradient needs a factorisation
+            numpyro.sample("f", dist.Normal(theta, jnp.sqrt(sd**2 + f_variance)), obs=f)
+        else:
+            q = f + np.sqrt(f_variance) * numpyro.sample("q_z", standard)
+            miss = q - theta - sd * numpyro.sample("error_z", standard)
+            factor = jax.scipy.linalg.cho_factor(sigma0 + jnp.diag(sd**2))
+            theta += sigma0 @ jax.scipy.linalg.cho_solve(factor, miss)
+        numpyro.deterministic("theta", theta)
+
+    settings = {"num_warmup": TUNE, "num_samples": DRAWS, "num_chains": CHAINS}
+    mcmc = numpyro.infer.MCMC(numpyro.infer.NUTS(model), progress_bar=False, **settings)
+
+    def run(seed: int) -> np.ndarray:
+        mcmc.run(jax.random.key(seed))
+        return np.asarray(mcmc.get_samples(group_by_chain=True)["theta"])
+
+    return twice(run)
+
+
+def on_an_empty_cache(worker: Callable[..., Any], m: int, feedback: bool) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as cache:
+        caches = {
+            "PYTENSOR_FLAGS": f"base_compiledir={cache}",
+            "JAX_COMPILATION_CACHE_DIR": cache,
+            "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+        }
+        return in_new_process(worker, m, feedback, OMP_NUM_THREADS="1", **caches)
+
+
+def report(title: str, own: dict[str, Any], rival: dict[str, Any]) -> bool:
+    gap = np.abs(np.subtract(own["mean"], rival["mean"]) / np.hypot(own["mcse"], rival["mcse"]))
+    print(f"{title}; means within {gap.max():.1f} Monte Carlo errors")
+    for state, name in (("warm", "without"), ("cold", "with")):
+        a, b = own[state], rival[state]
+        ratio = a["ess"] / a["seconds"] / (b["ess"] / b["seconds"])
+        sides = " against ".join(f"{run['ess']:.0f} in {run['seconds']:.1f} s" for run in (a, b))
+        print(f"  {name} compilation: {ratio:.2f}×; ESS {sides}", flush=True)
+    return bool(gap.max() < -special.ndtri(0.001 / (2 * len(gap))))
 
 
 def main() -> None:
-    warnings.simplefilter("ignore")
-    for form, feedback in (("cut", False), ("joint", True)):
-        runs = [sampling_only(feedback, centered) for centered in (False, True)]
-        report(f"{form}, sampling alone, both by nutpie", *runs, TARGETS[form])
-    for form, feedback in (("cut", False), ("joint", True)):
-        runs = []
-        for worker in (ours, pymc_nuts):
-            with tempfile.TemporaryDirectory() as cache:
-                flags = f"base_compiledir={cache}"
-                runs.append(in_new_process(worker, feedback, PYTENSOR_FLAGS=flags))
-        report(f"{form}, whole process on a cold cache, against PyMC's NUTS", *runs, 50)
+    agreed = True
+    for m in SIZES:
+        for form, feedback in (("cut", False), ("joint", True)):
+            own = on_an_empty_cache(ours, m, feedback)
+            rivals = {"NumPyro (target 2×)": with_numpyro, "exact (target 0.33×)": exact}
+            for name, rival in list(rivals.items())[: 2 - feedback]:
+                title = f"{form}, {m} views, against {name}"
+                agreed &= report(title, own, on_an_empty_cache(rival, m, feedback))
+    sys.exit(not agreed)
 
 
 if __name__ == "__main__":
-    dispatch(main, ours, pymc_nuts)
+    dispatch(main, ours, exact, with_numpyro)

@@ -1,41 +1,47 @@
-"""Time and peak memory of a whole fiv fit by NUTS, diagnostics included, as problems grow."""
+"""Whole commands, report included, as problems grow. Each must pass its diagnostics."""
 
-import resource
-import sys
-from typing import Any
+import tempfile
+from pathlib import Path
 
-from problems import dispatch, in_new_process, market
-
-import bl_pymc as bl
-
-SIZES = [(30, None), (100, None), (300, None), (500, 10)]  # assets, and views unless P = I
+import numpy as np
+import pandas as pd
+from problems import whole_command, write_prices
 
 
-def fit(m: int, k: int | None, feedback: bool) -> dict[str, Any]:
-    posterior = bl.fit(market(m, k), feedback=feedback, seed=0, progress=False)
-    summary, peak = posterior.summary(), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return {
-        "converged": posterior.diagnostics.ok,
-        "r_hat": summary["r_hat"].max(),
-        "ess": summary["ess_bulk"].min(),
-        "gigabytes": peak / (1e9 if sys.platform == "darwin" else 1e6),
+def fit(folder: Path, m: int, *flags: object) -> tuple[float, float]:
+    """Prints and returns the seconds and gigabytes."""
+    prices, out = folder / f"{m}.csv", folder / "run"
+    write_prices(prices, m)
+    command = ("-m", "bl_pymc", "fit", "--prices", prices, "--out", out, "--seed", 0, *flags)
+    seconds, gigabytes = whole_command(*command)
+    ess = pd.read_csv(out / "summary.csv")["ess_bulk"].min()
+    print(f"  {m} assets: {seconds:.1f} s, {gigabytes:.2f} GB, bulk ESS {ess:.0f}", flush=True)
+    return seconds, gigabytes
+
+
+def main(folder: Path) -> None:
+    rng, views = np.random.default_rng(0), folder / "views.txt"
+    lines = (f"S{i} - S{i + 50} = {rng.normal(0, 8):.1f}% ± 4%" for i in range(50))
+    views.write_text("\n".join(lines), "utf-8")
+    pairs = {
+        "fiv, a view on each asset: joint over cut (target 3×, ESS 2,000)": [
+            (300, "--model", "fiv"),
+            (300, "--model", "fiv", "--feedback"),
+        ],
+        "50 views, half-Cauchy: 3,000 assets over 300 (target 8×, 3 GB)": [
+            (m, "--views", views, "--omega", "half_cauchy") for m in (300, 3000)
+        ],
     }
-
-
-def main() -> None:
-    for feedback in (False, True):
-        first = None
-        for m, k in SIZES:
-            run = in_new_process(fit, m, k, feedback)
-            first = first or run
-            print(
-                f"{'joint' if feedback else 'cut'}, {m} assets, {k or m} views: "
-                f"{run['seconds']:.0f} s ({run['seconds'] / first['seconds']:.1f}×), "
-                f"{run['gigabytes']:.2f} GB ({run['gigabytes'] / first['gigabytes']:.1f}×), "
-                f"R-hat {run['r_hat']:.4f}, ESS {run['ess']:.0f}, converged: {run['converged']}",
-                flush=True,
-            )
+    for title, (first, second) in pairs.items():
+        print(f"{title}\n  to compile, so that neither side pays for it:")
+        fit(folder, 110, *second[1:], "--no-report")
+        if first[1:] != second[1:]:
+            fit(folder, 110, *first[1:], "--no-report")
+        print("  timed:")
+        (base, _), (seconds, _) = fit(folder, *first), fit(folder, *second)
+        print(f"  {seconds / base:.1f}×")
 
 
 if __name__ == "__main__":
-    dispatch(main, fit)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(Path(scratch))

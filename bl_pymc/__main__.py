@@ -1,3 +1,3 @@
-from bl_pymc.cli import main
+from bl_pymc.cli import run
 
-raise SystemExit(main())
+raise SystemExit(run())

@@ -1,11 +1,22 @@
-"""What fits in different threads have to share."""
+"""Work in threads, and what fits in different threads have to share."""
 
+import os
 import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
 # PyTensor changes its global settings while it builds and compiles graphs.
 GRAPHS = threading.RLock()
+
+
+def in_threads[T, R](function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+    """`map`, for NumPy work. Few threads, since each holds a block's worth of memory."""
+    if len(items) == 1:
+        return [function(items[0])]
+    with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
+        return list(pool.map(function, items))
 
 
 class _SharedLimit:

@@ -64,6 +64,12 @@ def test_a_relative_view_owes_nothing_to_the_risk_free_rate(year):
     assert mean == pytest.approx(PRIOR + 0.0016 / (0.0052 + 0.0004) * 0.06)
 
 
+def test_a_bound_is_converted_like_a_view(year):
+    # At the prior mean z = 0, so θ moves by Σ₀/s · φ(0)/Φ(0), with s = 5%.
+    mean, _ = of_a(stated(year, "A >= 7% ± 3%"))
+    assert mean == pytest.approx(PRIOR + PRIOR_VARIANCE / 0.05 * np.sqrt(2 / np.pi))
+
+
 def test_a_full_omega_is_converted_like_a_variance(year):
     views = bl.Views(np.eye(2), [0.12, 0.03], [[9e-4, 3e-4], [3e-4, 4e-4]], unit="year")
     gain = 0.0016 * 0.0040 / (0.0025 * 0.0040 - 0.0003**2)

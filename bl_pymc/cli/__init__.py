@@ -3,6 +3,7 @@
 Commands import what they need when they run, so that `--help` is instant.
 """
 
+import gc
 import os
 import sys
 import warnings
@@ -62,6 +63,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
             cause = os.strerror(error.errno) if error.errno else error
             print(f"error: {place}{cause}.", file=sys.stderr)
             return 2
+
+
+def run() -> int:
+    """`main`, as a process of its own."""
+    # Imports make a million lasting objects, and searching them for cycles takes a second.
+    gc.set_threshold(200_000)
+    status = main()
+    gc.freeze()
+    return status
 
 
 def _print_notices() -> None:

@@ -6,10 +6,8 @@ once per fit, and handed to nutpie as its data, with their shapes. A later model
 reuses the code. The named nodes are computed from the draws afterwards.
 """
 
-import os
 from collections import deque
 from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
@@ -28,7 +26,7 @@ from bl_pymc.inference.density import Density
 from bl_pymc.inference.evaluation import Values, evaluate, evaluate_all, over_draws
 from bl_pymc.labels import Array
 from bl_pymc.networks.network import Network
-from bl_pymc.threads import GRAPHS
+from bl_pymc.threads import GRAPHS, in_threads
 
 BLOCK_BYTES = 2**26  # of working memory for one block of draws
 _programs: deque["Program"] = deque(maxlen=32)
@@ -108,8 +106,7 @@ class Compiled:
             for trace, (_, value) in zip(traces, self._traced(values), strict=True):
                 trace[rows] = value
 
-        with ThreadPoolExecutor(min(os.cpu_count() or 1, 4)) as pool:
-            list(pool.map(fill, range(0, len(flat), size)))
+        in_threads(fill, range(0, len(flat), size))
         traces = [trace.reshape(points.shape[:2] + trace.shape[1:]) for trace in traces]
         return dict(zip(self.program.density.traced, traces, strict=True))
 

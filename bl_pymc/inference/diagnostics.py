@@ -6,6 +6,9 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bl_pymc.threads import in_threads
+
+BLOCK = 100  # variables at a time
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.3
@@ -54,21 +57,32 @@ def convergence(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.D
     A variable that moves by no more than rounding error is known exactly, like θ under a certain
     view. It gets the diagnostics of perfect draws, where ArviZ would give NaN or judge the noise.
     """
-    import arviz as az
-
     values, labels = draws.values, draws["variable"].values
     size = values.shape[0] * values.shape[1]
     perfect = {"mcse_mean": 0.0, "mcse_sd": 0.0, "ess_bulk": size, "ess_tail": size, "r_hat": 1.0}
     table = pd.DataFrame(perfect, pd.Index(labels, name="variable"), dtype=float)
     still = np.ptp(values, axis=(0, 1)) <= np.maximum(1e-10 * np.abs(values[0, 0]), rounding)
-    if not still.all():
-        # Standardised, since ArviZ takes a range below 1e-15 for a constant.
-        scale = values[..., ~still].std(axis=(0, 1))
-        moving = xr.Dataset({"x": (("chain", "draw", "i"), values[..., ~still] / scale)})
-        summary = az.summary(moving, kind="diagnostics", round_to="none")
-        summary[["mcse_mean", "mcse_sd"]] *= scale[:, None]
-        table.loc[~still] = summary[table.columns].to_numpy(float)
+    if len(moving := np.flatnonzero(~still)):
+        blocks = np.array_split(moving, len(moving) // BLOCK + 1)
+        table.iloc[moving] = np.concatenate(in_threads(lambda i: _of_block(values[..., i]), blocks))
     return table
+
+
+def _of_block(values: np.ndarray) -> np.ndarray:
+    """A row for each variable. Standardised, as ArviZ takes a tiny range for a constant."""
+    from arviz_base import rcParams
+    from arviz_stats.base import array_stats as stats
+
+    scale = values.std(axis=(0, 1))
+    x = np.ascontiguousarray(np.moveaxis(values / scale, -1, 0))
+    columns = (
+        stats.mcse(x, method="mean") * scale,
+        stats.mcse(x, method="sd") * scale,
+        stats.ess(x, method="bulk"),
+        stats.ess(x, method="tail", prob=rcParams["stats.ci_prob"]),
+        stats.rhat(x),
+    )
+    return np.column_stack(columns)
 
 
 def judge(table: pd.DataFrame, stats: xr.Dataset, centered: bool) -> Diagnostics:

@@ -1,3 +1,4 @@
+import arviz as az
 import numpy as np
 import pytest
 import xarray as xr
@@ -21,6 +22,16 @@ def failures(values=GOOD, energy=ENERGY, divergences=0, deep=0):
 @pytest.mark.parametrize("values", [GOOD, 1e-20 * GOOD, 0 * GOOD, 1 + 1e-16 * GOOD.cumsum(1)])
 def test_good_tiny_and_constant_draws_pass(values):
     assert failures(values) == set()
+
+
+def test_the_figures_are_those_of_arvizs_summary():
+    values = RNG.standard_t(3, (4, 200, 120)).cumsum(axis=1) / 100
+    draws = xr.DataArray(values, {"variable": range(120)}, ("chain", "draw", "variable"))
+    ours = convergence(draws)
+    theirs = az.summary(
+        draws.rename(variable="i").to_dataset(name="x"), kind="diagnostics", round_to="none"
+    )
+    np.testing.assert_allclose(ours, theirs[ours.columns])
 
 
 def test_each_fault_is_found():
