@@ -12,9 +12,11 @@ from scipy import stats
 import bl_pymc as bl
 from bl_pymc.estimation.indicators import net_volume, trend
 from bl_pymc.estimation.pooled.evidence import _month
+from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.pooled.scores import scores
 from bl_pymc.estimation.pooled.shrinkage import Regression
-from bl_pymc.estimation.risk.structure import Dense
+from bl_pymc.reference.mixture import variant_moments
+from bl_pymc.variant import resolve
 from tests import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -56,7 +58,7 @@ def test_daily_terms_add_up_to_a_regression_on_the_mean_return_that_follows():
     x, r = rng.standard_normal((2, 2, 12)), rng.standard_normal((2, 12))
     x[..., :2] = x[..., -horizon:] = 0  # so that every target lies within the dates summed
     settings, held = SimpleNamespace(horizon=horizon), np.arange(2)
-    window = SimpleNamespace(t=2, held=held, settings=settings, risk=Dense(sigma), prior_mean=0.1)
+    window = SimpleNamespace(t=2, held=held, settings=settings, covariance=sigma, prior_mean=0.1)
     periods, gram, moment, _ = _month(SimpleNamespace(scores=x, year=4), window, r, 9)
 
     X = [np.sqrt(sigma.diagonal() / 4)[:, None] * x[..., t] for t in range(9)]
@@ -177,6 +179,22 @@ def test_neither_later_data_nor_units_change_the_forecast():
     bl.backtest(prices, strategy=look, start="2008-06-18", end="2009-06-30")
     assert_allclose(seen[pd.Timestamp(day)].mean, then.mean, rtol=1e-10)
     assert_allclose(seen[pd.Timestamp(day)].covariance, then.covariance, rtol=1e-10)
+
+
+def test_many_assets_keep_their_factors_and_the_dense_answer(no_dense_matrix):
+    problem = planted.problem(0.5, assets=120, years=1.5, indicators=["reversal"])
+    arrays, eye = problem.arrays, np.eye(120)
+    mean = variant_moments(resolve("slp", problem), 1, 0).mean
+    dense = replace(
+        arrays,
+        covariance=arrays.covariance @ eye,
+        prior_covariance=arrays.prior_covariance @ eye,
+        features=forecast(
+            arrays.features.regression, arrays.prior_mean, arrays.prior_covariance @ eye
+        ),
+    )
+    assert_allclose(mean, bl.reference.posterior(bl.Problem._from_arrays(dense), "slp").mean, 1e-6)
+    assert np.std(mean - arrays.prior_mean) > 0.8 * np.std(arrays.features.mean - arrays.prior_mean)
 
 
 def test_caps_of_today_alone_still_let_the_past_teach():

@@ -128,14 +128,14 @@ def _past(
 
 def _month(found: Evidence, window: "Window", excess: Array, month: int) -> list[Array]:
     """The terms of the month after the window's date, under that date's Σ and θ₀."""
-    t, horizon, sd = window.t, window.settings.horizon, np.sqrt(window.risk.variance)
+    t, horizon, sd = window.t, window.settings.horizon, np.sqrt(window.covariance.diagonal())
     assert horizon is not None
     origins = np.arange(max(0, t + 1 - horizon), t + month)
     age = np.arange(t + 1, t + month + 1)[:, None] - origins
     pairing = ((age > 0) & (age <= horizon)) / horizon  # (days, origins)
 
     X = found.scores[window.held, :, origins[0] : t + month] * (sd / found.year**0.5)[:, None, None]
-    weighted = window.risk.solve(X.reshape(len(X), -1)).reshape(X.shape)
+    weighted = np.linalg.solve(window.covariance, X.reshape(len(X), -1)).reshape(X.shape)
     gram = np.tensordot(X * pairing.sum(axis=0), weighted, axes=([0, 2], [0, 2]))
     surprise = np.nan_to_num(excess[window.held, t + 1 : t + month + 1].T - window.prior_mean)
     surprise = surprise.clip(-FARTHEST_RETURN * sd, FARTHEST_RETURN * sd)

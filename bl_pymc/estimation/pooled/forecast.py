@@ -8,18 +8,18 @@ from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance, updated
 
 SILENT = 1e4  # times Σ₀: the variance of an observation that says nothing
 GOOD_DEAL = 0.75  # an annual Sharpe ratio: more, from features that anyone has, gets traded away
 
 
-def forecast(regression: Regression, prior_mean: Array, prior_covariance: Array) -> Signal:
+def forecast(regression: Regression, prior_mean: Array, prior_covariance: Covariance) -> Signal:
     """f = θ₀ + X·E[β]. It errs by what the features cannot know, Σ₀, and by β's own error."""
     X, (mean, covariance) = regression.design, regression.posterior()
-    error = X @ covariance @ X.T
-    return Signal(
-        prior_mean + X @ mean, prior_covariance + (error + error.T) / 2, regression=regression
-    )
+    variances, axes = np.linalg.eigh(covariance)
+    error = updated(prior_covariance, X @ axes * np.sqrt(variances.clip(0)))
+    return Signal(prior_mean + X @ mean, error, regression=regression)
 
 
 def regression_of(estimates: Estimates, macro: bool) -> Regression:
@@ -47,7 +47,7 @@ def as_observation(signal: Signal, estimates: Estimates) -> Signal:
     covariance = SILENT * prior
     if error < SILENT * size**2:
         gain = size**2 / (size**2 + error) * _lasting(signal.regression, tilt, estimates)
-        covariance -= (SILENT + 1 - 1 / gain) * np.outer(tilt, tilt) / size
+        covariance = updated(covariance, tilt[:, None] / size**0.5, 1 / gain - 1 - SILENT)
     return replace(signal, covariance=covariance)
 
 
