@@ -52,6 +52,11 @@ def parse_numbers(
     return _finite(values)
 
 
+def are_bare(column: pd.Series) -> bool:
+    """A quick look at whether a column is text that holds nothing but plain numbers."""
+    return isinstance(column.dtype, pd.StringDtype) and _plain(pa.array(column)) is not None
+
+
 def _split_native(column: pd.Series) -> tuple[Array, pa.Array | None]:
     """The cells that are numbers already, as in a spreadsheet, and the text of the others."""
     if column.dtype.kind in "fiu":

@@ -21,7 +21,7 @@ from bl_pymc.tables.binary import arrow_frame, sheet_grids
 from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing
 from bl_pymc.tables.dates import parse_dates
 from bl_pymc.tables.files import File, open_files
-from bl_pymc.tables.numbers import parse_numbers
+from bl_pymc.tables.numbers import are_bare, parse_numbers
 from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.text import split_cells, to_utf8
 from bl_pymc.tables.units import Unit
@@ -127,7 +127,7 @@ class Table:
 
     def _own_units(self, column: int) -> tuple[np.ndarray, list[Unit]]:
         cells = self.cells[column]
-        if cells.dtype.kind in "fiu":
+        if cells.dtype.kind in "fiu" or are_bare(cells):
             return np.zeros(len(cells), int), [Unit()]
         suffixes = cells.astype("str").fillna("").str.replace(r"^.*\d|^\D*$", "", regex=True)
         codes, texts = distinct_texts(suffixes)
