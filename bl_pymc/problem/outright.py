@@ -34,16 +34,27 @@ def opened(value: Any) -> Any:
 def per_period(
     values: Any, names: Sequence[str], what: str, year: float, power: float = 1
 ) -> Array:
-    """A vector, converted from any period that its file's header states.
+    """A vector, converted from any unit that its file's header or its own text states, as '5%'.
 
     `year` is the number of periods in one; the numbers grow with time to this `power`.
     """
     values = opened(values)
-    vector, period = labels.vector(values, names, what), getattr(values, "attrs", {}).get("period")
-    if period is None or (ratio := units.per_year(period, year) / year) == 1:
-        return vector
-    notify(f"{what} is per {period}, and was converted to periods of which a year has {year:g}.")
-    return vector * ratio**power
+    header = units.Unit(period=getattr(values, "attrs", {}).get("period"))
+
+    def converted(value: Any) -> Any:
+        number, unit = units.quantity(value, what) if isinstance(value, str) else (value, header)
+        if unit.period is None or (ratio := units.per_year(unit.period, year) / year) == 1:
+            return number
+        notify(f"{what} is per {unit.period}: converted to periods of which a year has {year:g}.")
+        return number * ratio**power
+
+    if isinstance(values, Mapping):
+        values = {name: converted(value) for name, value in values.items()}
+    elif isinstance(values, list | tuple):
+        values = [converted(value) for value in values]
+    elif isinstance(values, pd.Series | pd.DataFrame):
+        values = values.map(converted)
+    return labels.vector(values, names, what)
 
 
 def latest_caps(source: Any, assets: Sequence[str] | None, **reading: Any) -> pd.Series:

@@ -18,7 +18,7 @@ from bl_pymc.market.prices import read_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.market.returns import read_factors
 from bl_pymc.market.rosters import read_groups
-from bl_pymc.optimiser.keywords import LIMITS
+from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES, UTILITY
 from bl_pymc.problem import Features, Problem
 from bl_pymc.problem.outright import latest_caps
 from bl_pymc.tables import units
@@ -71,6 +71,7 @@ class Inputs:
     def weight_settings(self, holdings: Holdings | None) -> dict[str, Any]:
         """Keywords of `Posterior.weights`, which reads the files among them."""
         settings = dict(self.table.get("weights", {}))
+        require_known(settings.get("objective", "sharpe"), (*OBJECTIVES, UTILITY), "objective")
         for key in settings.keys() & {"current", *LIMITS}:
             settings[key] = self._number_or_source(settings[key])
         if holdings is not None:

@@ -53,6 +53,7 @@ def assemble(path: Path | None, overrides: Mapping[str, Any]) -> Spec:
         for key, value in overrides.items():
             section, _, name = key.rpartition(".")
             (table.setdefault(section, {}) if section else table)[name] = value
+        check_keys({"options": table.get("options", {})})  # a flag may name any key there
         return _build(table, path.parent if path else Path())
 
 

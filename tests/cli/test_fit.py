@@ -74,6 +74,8 @@ def test_failed_diagnostics_write_the_files_and_exit_1(tmp_path, capsys):
         ([FIV, "--model", "fvi"], "Did you mean 'fiv'"),
         ([FIV, "--method", "exact", "--max-weight", 0.1], "Impossible limits"),
         ([FIV, "--method", "vi"], "vi"),
+        ([FIV, "--option", "seed=3"], "belongs in [sampler]"),
+        ([FIV, "--objective", "maxreturn"], "Did you mean 'max-return'"),
         ([FIV, "--seed", -1], "seed must be"),
     ],
 )

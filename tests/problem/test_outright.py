@@ -100,3 +100,13 @@ def test_labels_that_differ_only_in_case_are_matched_aloud():
     with pytest.warns(bl.Notice, match="without regard to case"):
         case = bl.Problem(SIGMA, assets=AB, prior_mean={"b": 0.07, "a": 0.05})
     assert case.prior_mean.to_dict() == {"A": 0.05, "B": 0.07}
+
+
+def test_stated_units_are_converted_to_the_problems_period(saved):
+    volatility = saved("asset,volatility (% per month)\nA,5\nB,10\n", "volatility.csv")
+    with pytest.warns(bl.Notice, match="is per month"):
+        case = bl.Problem(
+            assets=AB, volatility=volatility, correlation=R, prior_mean=["6%", "50 bps a month"]
+        )
+    assert_allclose(np.diag(case.covariance), [0.03, 0.12])
+    assert_allclose(case.prior_mean, [0.06, 0.06])
