@@ -216,3 +216,20 @@ def test_the_dow_file_keeps_all_its_assets(market_data):
     )
     assert problem.arrays.features.history.design.shape == (100, 41, 9)
     assert problem.arrays.macro.history.design.shape == (100, 41, 4)
+
+
+def test_later_dates_do_not_set_the_time_unit():
+    close = bl.datasets.prices().close[sorted(CAPS)].dropna()
+    months = close.loc[:"2010"].resample("ME").last()
+    problem = bl.Problem.from_prices(pd.concat([months, close.loc["2011":]]), as_of="2010-12-31")
+    assert problem.unit == "month"
+    np.testing.assert_allclose(problem.covariance, bl.Problem.from_prices(months).covariance)
+
+
+def test_a_file_of_rates_and_a_spike_reach_the_problem(prices, tmp_path):
+    (tmp_path / "bills.csv").write_text("date,rate (%)\n2010-01-04,0.25\n2013-01-02,0.55\n")
+    close = prices.close.copy()
+    close.iloc[-50, 0] *= 10
+    problem = bl.Problem.from_prices(close, risk_free=str(tmp_path / "bills.csv"))
+    assert problem.arrays.risk_free == pytest.approx(0.0055)
+    assert f"AAPL on {close.index[-50]:%Y-%m-%d}" in notes(problem)
