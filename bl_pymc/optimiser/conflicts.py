@@ -25,6 +25,7 @@ class Fix(NamedTuple):
     name: str
     stated: float
     nearest: float
+    weights: Array | None = None  # a portfolio that meets it
 
     def __str__(self) -> str:
         return f"{self.name} from {self.stated:g} to {self.nearest:g}"
@@ -60,10 +61,15 @@ def outward(value: float, side: int) -> float:
 
 
 class Diagnosis:
-    """Asks what is left of a program's limits once its goal is set aside."""
+    """Asks what is left of a program's limits once its goal is set aside.
 
-    def __init__(self, cardinality: Cardinality | None, covariance: Array, seconds: float) -> None:
-        self.cardinality, self.covariance = cardinality, covariance
+    A quick one stops at the first fix.
+    """
+
+    def __init__(
+        self, cardinality: Cardinality | None, covariance: Array, seconds: float, is_quick: bool
+    ) -> None:
+        self.cardinality, self.covariance, self.is_quick = cardinality, covariance, is_quick
         self.deadline = time.monotonic() + seconds
 
     def conflict(self, program: Program) -> Conflict | None:
@@ -74,20 +80,21 @@ class Diagnosis:
         without: list[str] = []
         while True:
             suspects = self._suspects(program)
-            fixes = list(islice(self._fixes(program, suspects), MOST_FIXES))
-            if self.cardinality and (not is_convex or self._any(program, None)):
+            fixes = list(islice(self._fixes(program, suspects), 1 if self.is_quick else MOST_FIXES))
+            is_done = self.is_quick and fixes
+            if self.cardinality and not is_done and (not is_convex or self._any(program, None)):
                 fixes += self._whole_fixes(program, self.cardinality)
             if fixes or not suspects:
                 return Conflict(fixes, without, is_convex or len(self.covariance) <= PROVABLE)
-            last = program.limits[suspects[-1]]
-            without.append(last.name)
-            program = program._replace(limits=tuple(t for t in program.limits if t is not last))
+            aside = program.limits[min(suspects)]  # so that risk is eased less than return
+            without.append(aside.name)
+            program = program._replace(limits=tuple(t for t in program.limits if t is not aside))
 
     def _solve(self, program: Program, cardinality: Cardinality | None) -> Point | None:
         if cardinality is None:
             return convex.solve(program) if program.boxed().has_room() else None
         seconds = max((self.deadline - time.monotonic()) / 4, 1.0)
-        found = select(program, cardinality, self.covariance, seconds)
+        found = select(program, cardinality, self.covariance, seconds, is_quick=self.is_quick)
         return found and found.point
 
     def _any(self, program: Program, cardinality: Cardinality | None) -> bool:
@@ -111,7 +118,7 @@ class Diagnosis:
         for i in suspects:
             if point := self._solve(program.stretched(i), self.cardinality):
                 limit = program.limits[i]
-                yield Fix(limit.name, limit.bound, _nearest(limit, point.weights))
+                yield Fix(limit.name, limit.bound, _nearest(limit, point.weights), point.weights)
 
     def _whole_fixes(self, program: Program, cardinality: Cardinality) -> Iterator[Fix]:
         most, least = cardinality

@@ -8,12 +8,13 @@ import pandas as pd
 from bl_pymc import labels
 from bl_pymc.errors import InputError, NoPositiveReturnError, require_known
 from bl_pymc.labels import Array
-from bl_pymc.optimiser import convex, selection
-from bl_pymc.optimiser.conflicts import Conflict, Diagnosis
+from bl_pymc.optimiser import convex
+from bl_pymc.optimiser.conflicts import Conflict, Diagnosis, Fix
 from bl_pymc.optimiser.keywords import OBJECTIVES, UTILITY
 from bl_pymc.optimiser.limits import Limits, compile_limits
 from bl_pymc.optimiser.measures import Distance, Linear, Risk
 from bl_pymc.optimiser.program import Goal, Program
+from bl_pymc.optimiser.selection import select
 from bl_pymc.optimiser.stated import by_label
 from bl_pymc.optimiser.utility import Utility
 
@@ -79,6 +80,7 @@ class Optimiser:
         if self.turnover_penalty < 0:
             raise InputError(f"turnover_penalty cannot be negative: {self.turnover_penalty:g}.")
         self._seconds = TIME_LIMIT if limits.time_limit is None else limits.time_limit
+        self._is_quick = lenient and limits.time_limit is None
         limits.require_room()
 
     def solve(self, mean: Array, covariance: Array, current: Array | None = None) -> Array:
@@ -123,36 +125,45 @@ class Optimiser:
 
     def _run(self, program: Program) -> Solution:
         eased: list[str] = []
-        while (solution := self._attempt(program)) is None:
+        hint = None
+        while (solution := self._attempt(program, hint)) is None:
             conflict = self._conflict(program)
-            keywords = {limit.name: limit.keyword for limit in program.limits}
-            fixes = [
-                fix
-                for fix in (conflict.fixes if conflict and self.lenient else ())
-                if fix.name in keywords
-                and (keywords[fix.name] in TARGETS or self.limits.has_frozen)
-            ]
-            if not fixes or len(eased) > len(program.limits):
+            if (fix := self._easing(program, conflict)) is None or len(eased) > len(program.limits):
                 self._explain(program, conflict)
-            name, _, bound = fixes[0]
-            limits = (t._replace(bound=bound) if t.name == name else t for t in program.limits)
-            program = program._replace(limits=tuple(limits))
-            eased.append(f"eased {fixes[0]}")
+            terms = [
+                t._replace(bound=fix.nearest) if t.name == fix.name else t for t in program.limits
+            ]
+            program, hint = program._replace(limits=tuple(terms)), fix.weights
+            eased.append(f"eased {fix}")
         return solution._replace(eased="; ".join(eased)) if eased else solution
 
-    def _attempt(self, program: Program) -> Solution | None:
+    def _attempt(self, program: Program, hint: Array | None) -> Solution | None:
         if (cardinality := self.limits.cardinality) is None:
             point = convex.solve(program)
             return point and Solution(point.weights)
-        prove = 0 if self.lenient and self.limits.time_limit is None else selection.PROVABLE
-        found = selection.select(program, cardinality, _covariance(program), self._seconds, prove)
+        found = select(
+            program,
+            cardinality,
+            _covariance(program),
+            self._seconds,
+            is_quick=self._is_quick,
+            hint=hint,
+        )
         return found and Solution(found.point.weights, found.gap)
 
     def _conflict(self, program: Program) -> Conflict | None:
-        if not program.limits and self.limits.cardinality is None:
+        cardinality = self.limits.cardinality
+        if not program.limits and cardinality is None:
             return None
-        diagnosis = Diagnosis(self.limits.cardinality, _covariance(program), self._seconds)
+        diagnosis = Diagnosis(cardinality, _covariance(program), self._seconds, self._is_quick)
         return diagnosis.conflict(program)
+
+    def _easing(self, program: Program, conflict: Conflict | None) -> Fix | None:
+        """Only a target is eased, unless frozen weights may be what is in the way."""
+        if conflict is None or not self.lenient:
+            return None
+        names = {t.name for t in program.limits if t.keyword in TARGETS or self.limits.has_frozen}
+        return next((fix for fix in conflict.fixes if fix.name in names), None)
 
     def _explain(self, program: Program, conflict: Conflict | None) -> NoReturn:
         if conflict is not None:

@@ -5,7 +5,7 @@ of LAPACK's factorisations suffice. That can cycle, and the caller then falls ba
 """
 
 import numpy as np
-from scipy import linalg
+from scipy.linalg.lapack import dposv
 
 from bl_pymc.labels import Array
 
@@ -22,15 +22,18 @@ def solve(
     for _ in range(15):
         ends, free, tight = np.where(sides > 0, upper, lower), sides[:n] == 0, sides[n:] != 0
         x, A, prices = np.where(free, 0, ends[:n]), rows[tight], np.zeros(len(rows))
+        block = H.compress(free, 0).compress(free, 1).T  # in LAPACK's order, to be overwritten
+        right = np.column_stack([-(g + H @ x if x.any() else g)[free], A[:, free].T])
+        if not free.any() or (found := dposv(block, right, lower=True, overwrite_a=True))[2]:
+            return None
+        step = found[1]
+        x[free] = step[:, 0]
         try:
-            factor = linalg.cho_factor(H[np.ix_(free, free)], check_finite=False)
-            step = linalg.cho_solve(factor, np.c_[-(g + H @ x)[free], A[:, free].T])
-            x[free] = step[:, 0]
             prices[tight] = np.linalg.solve(A[:, free] @ step[:, 1:], A @ x - ends[n:][tight])
-        except linalg.LinAlgError:
+        except np.linalg.LinAlgError:
             return None
         x[free] -= step[:, 1:] @ prices[tight]
-        values, pushes = np.r_[x, rows @ x], np.r_[-(H @ x + g + prices @ rows), prices]
+        values, pushes = np.append(x, rows @ x), np.append(-(H @ x + g + prices @ rows), prices)
         broken = (values > upper + DUST).astype(int) - (values < lower - DUST)
         guess = np.where(sides == 0, broken, sides * (is_equality | (sides * pushes > -DUST)))
         if (guess == sides).all():

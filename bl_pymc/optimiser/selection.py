@@ -17,6 +17,7 @@ from bl_pymc.optimiser.measures import Distance, Linear, Risk
 from bl_pymc.optimiser.program import TOLERANCE, Cardinality, Point, Program
 
 PATIENCE = 30  # swaps that may fail in a row
+FEW = 15  # among so few assets, branch and bound is quicker than more swaps
 PROVABLE = 40  # among more assets, branch and bound gets nowhere in a few seconds
 
 
@@ -43,9 +44,14 @@ def select(
     cardinality: Cardinality,
     covariance: Array,
     seconds: float,
-    prove: int = PROVABLE,
+    *,
+    is_quick: bool = False,
+    hint: Array | None = None,
 ) -> Selection | None:
-    """The best choice found in time, or None. It is proved among at most `prove` assets."""
+    """The best choice found in time, or None.
+
+    A quick search proves nothing. `hint` is a portfolio whose holdings are worth trying.
+    """
     program = program.boxed()
     if (relaxed := convex.solve(program)) is None:
         return None
@@ -54,12 +60,17 @@ def select(
         return Selection(relaxed, 0.0)
 
     search = _Search(program, cardinality, covariance, time.monotonic() + seconds)
-    patience = PATIENCE // 10 if len(covariance) <= min(prove, 15) else PATIENCE
+    m = len(covariance)
+    patience = PATIENCE // 10 if m <= FEW and not is_quick else PATIENCE
     best, ceiling = search.start(relaxed.weights, patience), program.value(relaxed.weights)
+    if not best.allowed and hint is not None:
+        best = search.start(hint, patience)
     if not best.allowed and program.goal and (safest := convex.solve(program.stretched())):
         best = search.start(safest.weights, patience)
     is_enough = program.goal is None and best.score >= (True, -TOLERANCE)
-    if not is_enough and len(covariance) <= (prove if best.allowed else 3 * PROVABLE):
+    # With no allowed choice in hand, branch and bound is worth trying on more assets.
+    to_prove, to_find = (0, FEW) if is_quick else (PROVABLE, 3 * PROVABLE)
+    if not is_enough and m <= (to_prove if best.allowed else to_find):
         best, ceiling = search.branch(best, relaxed.weights)
     if not best.allowed or best.point is None:
         return None

@@ -189,7 +189,8 @@ class Stated:
             is_named = isinstance(values, pd.Series) and labels.is_labelled(values.index)
             if not is_named or (values.dtype != object and set(values.index) <= set(self.assets)):
                 values = by_label(values, self.assets, 0, what)
-                if not self.weights_in_fractions:
+                is_leveraged = values.min() < 0 and max(values.sum(), np.abs(values).max()) < 10
+                if is_leveraged or not self.weights_in_fractions:
                     return values, pd.Series()
         weights = read_weights(values, what, self.assets, **self.reading)
         others = weights.drop(list(self.assets), errors="ignore")

@@ -60,6 +60,13 @@ def test_a_problem_or_a_budget_wholly_in_percent_keeps_its_numbers(posterior):
     np.testing.assert_allclose(in_points, 100 * posterior.weights(max_weight=0.4))
 
 
+def test_a_leveraged_books_weights_stay_fractions(posterior):
+    held = [6.0, -7.0, 2.0]
+    assert posterior.weights(
+        "mean-variance", current=held, max_turnover=0
+    ).tolist() == pytest.approx(held)
+
+
 def test_files_stand_for_positions_groups_with_shares_a_benchmark_and_exposures(
     posterior, tmp_path
 ):
