@@ -5,6 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from bl_pymc.errors import InputError, notify
+from bl_pymc.lowrank import LowRank
 from bl_pymc.omega import LKJ, InverseWishart
 from bl_pymc.variant import Variant
 
@@ -30,7 +31,8 @@ def require_affordable(variant: Variant, draws: int, method: str) -> None:
 
     matrices = k * k * _has_matrix_prior(variant) + m * m * bool(variant.sigma_observations)
     per_draw = 8 * COPIES_OF_DRAWS * (3 * m + k + matrices)
-    fixed, limit = 8 * COPIES_OF_MATRICES * (m**2 + factored**2), memory_limit()
+    width = len(sigma.scales) if isinstance(sigma := variant.arrays.covariance, LowRank) else m
+    fixed, limit = 8 * COPIES_OF_MATRICES * (m * (width + k) + factored**2), memory_limit()
     if (needed := fixed + draws * per_draw) > limit:
         advice = "Use fewer views or assets"
         if (room := (limit - fixed) // per_draw) >= 1000:
@@ -48,6 +50,10 @@ def require_affordable(variant: Variant, draws: int, method: str) -> None:
     if factored > 100 and seconds > LONG_RUN:
         cost = f"Under a latent Ω or τ, {size} take about {seconds / 60:,.0f} minutes of one core"
         advice = f"{FEWER_VIEWS}; or fix Ω with the prior point_mass, or take fewer draws"
+        if variant.entry.views != "observed":
+            advice = (
+                f"{variant.name} infers each view: use the model mixed, or name a few portfolios"
+            )
         if seconds > LONGEST_RUN:
             raise InputError(f"{cost}, and the limit is {LONGEST_RUN // 60}. {advice}.")
         notify(f"{cost}.")

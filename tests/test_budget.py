@@ -21,9 +21,10 @@ def test_too_many_draws_are_refused_with_the_limit(flags, tmp_path, capsys):
 
 def test_the_advice_fits_in_a_containers_memory(saved, monkeypatch):
     monkeypatch.setattr(budget, "CGROUP_LIMITS", [saved("max\n", "v2"), saved("2000000\n", "v1")])
-    with pytest.raises(bl.InputError, match="at most 4,543 draws"):  # 40 × (3 × 3 + 2) bytes each
-        bl.reference.sample(problem(P, Q), "blb", draws=4544)
-    assert len(bl.reference.sample(problem(P, Q), "blb", draws=4543)["theta"]) == 4543
+    # 1,216 bytes of matrices, and 40 × (3 × 3 + 2) for each draw.
+    with pytest.raises(bl.InputError, match="at most 4,542 draws"):
+        bl.reference.sample(problem(P, Q), "blb", draws=4543)
+    assert len(bl.reference.sample(problem(P, Q), "blb", draws=4542)["theta"]) == 4542
 
 
 @pytest.mark.parametrize(

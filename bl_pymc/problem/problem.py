@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
@@ -21,6 +22,7 @@ from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS, implied_returns
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.settings import Settings
+from bl_pymc.lowrank import Covariance
 from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
@@ -239,7 +241,7 @@ class Problem:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        return pd.DataFrame(self.arrays.covariance, self.assets, self.assets)
+        return self._framed(self.arrays.covariance)
 
     @property
     def prior_mean(self) -> pd.Series:
@@ -247,7 +249,7 @@ class Problem:
 
     @property
     def prior_covariance(self) -> pd.DataFrame:
-        return pd.DataFrame(self.arrays.prior_covariance, self.assets, self.assets)
+        return self._framed(self.arrays.prior_covariance)
 
     @property
     def features(self) -> Features | None:
@@ -262,10 +264,11 @@ class Problem:
     def _labelled(self, signal: Signal | None) -> Features | None:
         if signal is None:
             return None
-        assets = self.assets
-        return Features(
-            pd.Series(signal.mean, assets), pd.DataFrame(signal.covariance, assets, assets)
-        )
+        return Features(pd.Series(signal.mean, self.assets), self._framed(signal.covariance))
+
+    def _framed(self, covariance: Covariance) -> pd.DataFrame:
+        """A whole matrix, made only on request where the covariance is kept as factors."""
+        return pd.DataFrame(np.asarray(covariance), self.assets, self.assets)
 
     @property
     def periods_per_year(self) -> float:

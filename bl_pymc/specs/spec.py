@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from bl_pymc import omega
-from bl_pymc.errors import InputError, require_known
+from bl_pymc.errors import InputError, notify, require_known
 from bl_pymc.problem import Problem
 from bl_pymc.specs.inputs import Inputs
 from bl_pymc.specs.keys import check_keys
@@ -19,6 +19,7 @@ from bl_pymc.zoo import MODELS
 
 # Overrides that replace their whole section, but for these keys.
 REPLACING = {"views.file": ("gamma", "offset", "halflife"), "omega_prior.family": ("feedback",)}
+MOST_LATENT_VIEWS = 600  # with one for each asset, fiv takes minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,9 +92,7 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         options["feedback"] = prior.pop("feedback")
     problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
 
-    views = problem.arrays.views
-    stated = problem.arrays.record is not None or (views is not None and views.q is not None)
-    model = table.get("model", "blb" if stated else "fiv")
+    model = table.get("model") or _usual_model(problem, options)
     require_known(model, MODELS, "model")
     trades = inputs.trade_settings(problem)
     return Spec(
@@ -105,3 +104,17 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
         trades,
     )
+
+
+def _usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
+    arrays = problem.arrays
+    if arrays.record is not None or (arrays.views is not None and arrays.views.q is not None):
+        return "blb"
+    asks_for_fiv = arrays.views or arrays.macro or problem.omega or "feedback" in options
+    if asks_for_fiv or not arrays.features or len(arrays.assets) <= MOST_LATENT_VIEWS:
+        return "fiv"
+    notify(
+        f"The model is mixed, in which the features inform θ directly: fiv would need a latent "
+        f"view on each of {len(arrays.assets):,} assets. Name a model to choose for yourself."
+    )
+    return "mixed"

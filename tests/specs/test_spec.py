@@ -1,3 +1,4 @@
+import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
@@ -89,3 +90,18 @@ def test_bare_numbers_beside_prices_need_an_order(spec, prices):
 def test_errors_name_the_file_and_the_cause(spec, text, message):
     with pytest.raises(bl.InputError, match=rf"spec\.toml: .*{message}"):
         spec(text)
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+def test_many_assets_get_a_model_without_latent_views(spec, tmp_path, monkeypatch, no_dense_matrix):
+    monkeypatch.setattr("bl_pymc.specs.spec.MOST_LATENT_VIEWS", 110)
+    moves = np.random.default_rng(0).normal(0, 0.01, (130, 121))
+    close = 100 * np.exp((moves[:, 1:] + moves[:, :1]).cumsum(axis=0))
+    dates = pd.bdate_range("2020", periods=130, name="date")
+    pd.DataFrame(close, dates).add_prefix("S").to_csv(tmp_path / "prices.csv")
+    with pytest.warns(bl.Notice, match="The model is mixed"):
+        job = spec('prices = "prices.csv"')
+    assert job.model == "mixed"
+    assert "120 assets" in repr(job.problem)
+    monkeypatch.undo()
+    assert job.problem.covariance.shape == job.problem.features.covariance.shape == (120, 120)
