@@ -4,6 +4,7 @@ import arviz as az
 import numpy as np
 import pymc as pm
 import pytest
+from pymc.model.transform.conditioning import remove_value_transforms
 from scipy import stats
 
 import bl_pymc as bl
@@ -33,6 +34,7 @@ def assert_agrees(idata, problem, shrinkage):
         assert (abs(statistic.mean(("chain", "draw")) - means[i]) < 4 * error).all()
 
 
+@pytest.mark.study
 def test_a_horseshoe_learnt_inside_slp_agrees_with_the_reference(problem):
     posterior = bl.fit(problem, "slp", learn_features=True, shrinkage="horseshoe", seed=0)
     assert_agrees(posterior.idata, problem, "horseshoe")
@@ -57,9 +59,7 @@ def test_plain_pymc_samples_the_network(problem):
 
 
 @pytest.mark.study
-@pytest.mark.parametrize(
-    ("model", "options"), [("mixed", {}), ("fiv", {"feedback": True, "asset_features": True})]
-)
+@pytest.mark.parametrize(("model", "options"), [("mixed", {}), ("fiv", {})])
 def test_other_models_learn_the_pooled_coefficients(model, options):
     problem = bl.Problem.from_prices(
         bl.datasets.prices(), macro=bl.datasets.unemployment(), views="MSFT - IBM = 2% ± 1%"
@@ -76,15 +76,21 @@ def test_the_backtests_quadrature_agrees_with_the_reference(problem):
     assert (np.abs(covariance.diagonal() + mean**2 - second) < 4 * errors[2]).all()
 
 
-def test_the_density_is_the_one_stated(problem):
+@pytest.mark.parametrize("shrinkage", ["normal", "horseshoe"])
+def test_the_density_is_the_one_stated(problem, shrinkage):
     found = problem.arrays.features.regression
-    model = pm.model.transform.conditioning.remove_value_transforms(bl.networks.regression(problem))
     worth, beta = np.array([0.1, 0.2, 1.5]), np.array([0.01, -0.02, 0.0, 0.03, 0.4])
-    sd = worth[[0, 0, 0, 1, 2]] / np.sqrt([3, 3, 3, 1, 1] * found.gram.diagonal() / found.years)
-    expected = (
-        stats.halfcauchy.logpdf(worth, scale=[0.05, 0.05, 0.2]).sum()
-        + stats.norm.logpdf(beta, 0, sd).sum()
-        + stats.multivariate_normal.logpdf(found.moment, found.gram @ beta, found.noise)
-    )
-    logp = model.compile_logp(mode="FAST_COMPILE")({"worth": worth, "beta": beta})
-    assert logp == pytest.approx(expected)
+    point, scale = {"worth": worth, "beta": beta}, worth[[0, 0, 0, 1, 2]] / np.sqrt([3, 3, 3, 1, 1])
+    expected = stats.halfcauchy.logpdf(worth, scale=[0.05, 0.05, 0.2]).sum()
+    if shrinkage == "horseshoe":
+        point |= {"local": np.array([0.5, 1, 2, 3, 4]), "slab": 0.7}
+        scale = ((scale * point["local"]) ** -2 + 1 / 0.7) ** -0.5
+        expected += stats.halfcauchy.logpdf(point["local"]).sum()
+        expected += stats.invgamma.logpdf(0.7, 2, scale=2)
+    expected += stats.norm.logpdf(
+        beta, 0, scale * np.sqrt(found.years / found.gram.diagonal())
+    ).sum()
+    expected += stats.multivariate_normal.logpdf(found.moment, found.gram @ beta, found.noise)
+
+    model = remove_value_transforms(bl.networks.regression(problem, shrinkage=shrinkage))
+    assert model.compile_logp(mode="FAST_COMPILE")(point) == pytest.approx(expected)
