@@ -9,6 +9,7 @@ import pymc as pm
 
 from bl_pymc.inference.sources import COLUMNS
 from bl_pymc.labels import Array
+from bl_pymc.networks.source_priors import guess_data
 from bl_pymc.networks.sources import record_alone
 from bl_pymc.variant import Variant
 
@@ -27,8 +28,6 @@ def simulated_records(
     for values in zip(*pm.draw(nodes, count, random_seed=rng, mode=mode), strict=True):
         seen = dict(zip(figures, values[len(LATENT) :], strict=True))
         record = replace(crowd.record, **seen | {"slope": root @ seen["slope"]})
-        guess = replace(crowd, record=record).guess
         data = {f"{name}_value": value for name, value in seen.items()}
-        data |= {"guess": guess.value, "guess_precision": guess.precision}
-        data["guess_level"] = guess.level_precision
+        data |= guess_data(replace(crowd, record=record).guess)
         yield dict(zip(LATENT, values, strict=False)), data

@@ -23,6 +23,9 @@ from bl_pymc.threads import ONE_BLAS_THREAD
 from bl_pymc.variant import Variant
 
 SAMPLE_STATS = ("diverging", "energy", "logp", "n_steps", "depth", "step_size", "mean_tree_accept")
+# Only returns tell skill from herding, so a log's posterior is a thin ridge. A low-rank metric
+# follows it, but with more sources than this it takes longer to adapt than it saves.
+FEW_SOURCES = 30
 
 
 @checked_keywords
@@ -75,6 +78,7 @@ def run(
 def run_nuts(
     net: Network, sampler: Sampler, progress: bool = False, whole: bool = False
 ) -> xr.DataTree:
+    crowd = net.variant.crowd
     with ONE_BLAS_THREAD:
         code = compiled(net, "whole" if whole else form_of(net))
         # A blocking call would swallow Ctrl-C and return an unfinished trace.
@@ -83,8 +87,7 @@ def run_nuts(
             progress_bar=progress,
             save_warmup=False,
             blocking=False,
-            # Only returns tell skill from herding, so their posterior is a long, thin ridge.
-            adaptation="low_rank" if net.variant.crowd else "diag",
+            adaptation="low_rank" if crowd and len(crowd.record.names) <= FEW_SOURCES else "diag",
             **asdict(sampler),
         )
         try:

@@ -1,6 +1,7 @@
 """Each source's skill, bias, noise and herding, partly pooled, and coordinates for NUTS."""
 
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pymc as pm
@@ -32,10 +33,11 @@ def source_traits(net: Network) -> Traits:
     assert crowd is not None
     net.model.add_coord("source", crowd.record.names)
     prior, usual_noise = crowd.prior, pm.Data("usual_noise", crowd.usual_noise)
+    guess = {name: pm.Data(name, value) for name, value in guess_data(crowd.guess).items()}
 
     g = pm.LogNormal("active_sd", pt.log(pm.Data("usual_active_sd", crowd.usual_active_sd)), 1)
     # N(0.25, 0.5²), in steps that shorten as g grows: returns fix its product with g².
-    step = 1 / pt.sqrt(4 + pm.Data("guess_level", crowd.guess.level_precision) * g**4)
+    step = 1 / pt.sqrt(4 + guess["guess_level"] * g**4)
     crowd_skill = step * pm.Normal("skill_level_z", 0.25 / step, 0.5 / step)
     skill = pm.Deterministic("skill_level", crowd_skill), _spread("skill", 0.4, 0.7)
     bias = 0.1 * pm.Normal("bias_level_z"), _spread("annual_bias", 0.05, 0.75)
@@ -44,7 +46,7 @@ def source_traits(net: Network) -> Traits:
     level = pm.LogNormal("noise_level", pt.log(usual_noise), prior.level)
     noise = pt.log(level), pt.ones(()) if prior.base else _spread("noise", prior.spread, 0.5)
 
-    shape = net.model.dim_lengths["source"]
+    shape = (net.model.dim_lengths["source"],) if net.centered else None
     dists = (
         pm.Normal.dist(*skill, shape=shape),
         pm.Normal.dist(*bias, shape=shape),
@@ -56,20 +58,33 @@ def source_traits(net: Network) -> Traits:
         for name, dist in zip(NAMES, dists, strict=True):
             nodes.append(net.model.register_rv(dist, name, dims=("source",)))
     else:
-        values = _in_coordinates(crowd.guess, g, skill, bias, noise, herding)
+        values = _in_coordinates(guess, g, skill, bias, noise, herding)
         for name, dist, value in zip(NAMES, dists, values, strict=True):
-            pm.Potential(f"{name}_prior", pm.logp(dist, value, warn_rvs=False))
+            pm.Potential(f"{name}_prior", pm.logp(dist, value, warn_rvs=False).sum())
             nodes.append(pm.Deterministic(name, value, dims="source"))
     traits = Traits(nodes[0], nodes[1], nodes[2], nodes[3], g)
     _report(traits, crowd)
     return traits
 
 
+def guess_data(guess: Guess) -> dict[str, Any]:
+    """A node for each row: slices of one node would be repeated in every term of the density."""
+    measured = guess.precision[0] / (guess.precision[0] + 20)
+    data = {
+        "guess_level": guess.level_precision,
+        "guess_measured": measured,
+        "guess_ratio": measured * np.log1p(guess.value[1] ** 2 + guess.value[2] ** 2) / 2,
+    }
+    for row, name in enumerate(("log_sd", "signal", "herd", "bias")):
+        data |= {f"guess_{name}": guess.value[row], f"guess_{name}_precision": guess.precision[row]}
+    return data
+
+
 def _spread(name: str, median: float, sigma: float) -> TensorVariable:
     return pm.LogNormal(f"{name}_spread", np.log(median), sigma)
 
 
-def _scaled(prior: ScalePrior, level: TensorVariable, shape: TensorVariable) -> TensorVariable:
+def _scaled(prior: ScalePrior, level: TensorVariable, shape: Any) -> TensorVariable:
     match prior:
         case priors.InverseGamma(alpha=alpha):
             return pm.CustomDist.dist(alpha, level, dist=_root_inverse_gamma, shape=shape)
@@ -94,7 +109,12 @@ def _report(traits: Traits, crowd: Crowd) -> None:
 
 
 def _in_coordinates(
-    guess: Guess, g: TensorVariable, skill: Pool, bias: Pool, noise: Pool, herding: Pool
+    guess: Mapping[str, TensorVariable],
+    g: TensorVariable,
+    skill: Pool,
+    bias: Pool,
+    noise: Pool,
+    herding: Pool,
 ) -> tuple[TensorVariable, ...]:
     """λ, b, s and h as functions of what a record measures, with the Jacobian as a potential.
 
@@ -102,21 +122,19 @@ def _in_coordinates(
     moves that sd, λg/s and h, each in steps from where the crowd and a guess together put it.
     That is the centred form for a long record, and the non-centred one for a short one.
     """
-    value, precision = pm.Data("guess", guess.value), pm.Data("guess_precision", guess.precision)
     steps = []
 
-    def near(name: str, row: int, level: TensorVariable, spread: TensorVariable) -> TensorVariable:
-        share = 1 / (1 + precision[row] * spread**2)
+    def near(name: str, level: TensorVariable, spread: TensorVariable) -> TensorVariable:
+        share = 1 / (1 + guess[f"guess_{name}_precision"] * spread**2)
         steps.append(spread * pt.sqrt(share))
         z = pm.Flat(f"{name}_z", dims="source")
-        return share * level + (1 - share) * value[row] + steps[-1] * z
+        return share * level + (1 - share) * guess[f"guess_{name}"] + steps[-1] * z
 
-    measured = precision[0] / (precision[0] + 20)
-    guessed_ratio = measured * pt.log1p(value[1] ** 2 + value[2] ** 2) / 2
-    log_sd = near("log_sd", 0, noise[0] + guessed_ratio, noise[1])
+    measured, guessed_ratio = guess["guess_measured"], guess["guess_ratio"]
+    log_sd = near("log_sd", noise[0] + guessed_ratio, noise[1])
     per_skill = g / pt.exp(log_sd - guessed_ratio)
-    signal = near("signal", 1, skill[0] * per_skill, skill[1] * per_skill)
-    h, b = near("herd", 2, *herding), near("bias", 3, *bias)
+    signal = near("signal", skill[0] * per_skill, skill[1] * per_skill)
+    h, b = near("herd", *herding), near("bias", *bias)
     log_s = log_sd - measured * pt.log1p(signal**2 + h**2) / 2
     pm.Potential("jacobian", sum(map(pt.log, steps)) + 2 * log_s - pt.log(g))
     return signal * pt.exp(log_s) / g, b, pt.exp(log_s), h

@@ -124,7 +124,8 @@ class Crowd:
     @cached_property
     def correlation(self) -> Array:
         """K, of θ's active part and of the shared error."""
-        returns = self.estimates.covariance * self.year / np.outer(self.volatility, self.volatility)
+        covariance = np.asarray(self.estimates.covariance) * self.year
+        returns = covariance / np.outer(self.volatility, self.volatility)
         share = self.record.comovement
         return share * returns + (1 - share) * np.eye(len(returns))
 

@@ -73,7 +73,7 @@ def advance(tally: Tally, entries: Entries, window: Window) -> Tally:
     excess = market.returns[window.held, start + 1 : t + 1] - market.risk_free[start:t] / year
     shocks = ((excess.T - window.prior_mean) / sd).clip(-LARGEST_SHOCK, LARGEST_SHOCK)
     directions = P * sd / np.where(spread > 0, spread, 1)[:, None]
-    correlation = window.covariance / np.outer(sd, sd)
+    correlation = np.asarray(window.covariance) / np.outer(sd, sd)
     found = _payoffs(surprises[:-1], directions, correlation, shocks, year)
     found |= _agreement(surprises[1:], live[1:], arrives[1:])
     found |= _comovement(surprises[-1], live[-1], directions, correlation)
