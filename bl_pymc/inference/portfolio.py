@@ -29,7 +29,7 @@ from bl_pymc.market.holdings import Holdings
 from bl_pymc.optimiser import convex
 from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES, UTILITY
 from bl_pymc.optimiser.limits import compile_limits
-from bl_pymc.optimiser.measures import Distance, Risk
+from bl_pymc.optimiser.measures import Risk
 from bl_pymc.optimiser.optimiser import Optimiser, Solution
 from bl_pymc.optimiser.program import Program
 from bl_pymc.optimiser.stated import Stated
@@ -203,7 +203,7 @@ class Portfolio:
         return pooled(self.draws, "theta")
 
     @cached_property
-    def _covariance(self) -> Array:
+    def _covariance(self) -> Any:
         sigma = self.arrays.covariance
         return sigma + self.moments.covariance if self.mandate.risk == "predictive" else sigma
 
@@ -223,12 +223,11 @@ class Portfolio:
         """As many optimisations as take a few seconds, judged by size so that a seed repeats."""
         program = self._on_chosen(self._program())
         assert program.goal is not None
-        measures = [program.goal.trades, *(limit.measure for limit in program.limits)]
         unknowns = int(np.sum(program.floor < program.cap))
-        work = (unknowns * (1 + sum(isinstance(measure, Distance) for measure in measures))) ** 2
-        if program.goal.aversion == 0 or any(isinstance(measure, Risk) for measure in measures):
+        work = (unknowns * (1 + len(program.distances))) ** 2
+        if program.goal.aversion == 0 or any(isinstance(t.measure, Risk) for t in program.limits):
             work = 4 * work + 25_000
-        work += len(program.floor) ** 2 // 50  # to lay the program out
+        work += 30 * len(program.floor)  # to lay the program out
         return int(np.clip(1e7 / max(work, 1), FEWEST_DRAWS, DRAWS))
 
     def _scenarios(self) -> Array:
@@ -242,5 +241,5 @@ class Portfolio:
             raise InputError(f"Utility over {m} assets needs {2 * m} draws or more, not {n}.")
         centred = returns - returns.mean(axis=0)
         white = linalg.solve_triangular(linalg.cholesky(centred.T @ centred / n), centred.T, "T")
-        matched = self.moments.mean + white.T @ linalg.cholesky(self._covariance)
+        matched = self.moments.mean + white.T @ linalg.cholesky(np.asarray(self._covariance))
         return matched / (1 + self.arrays.risk_free / year)

@@ -66,7 +66,8 @@ class Posterior:
     @property
     def covariance(self) -> pd.DataFrame:
         """Cov[θ]."""
-        return pd.DataFrame(self._moments.covariance, self.problem.assets, self.problem.assets)
+        assets = self.problem.assets
+        return pd.DataFrame(np.asarray(self._moments.covariance), assets, assets)
 
     @property
     def predictive_covariance(self) -> pd.DataFrame:
@@ -92,7 +93,7 @@ class Posterior:
         )
         if self.settings["method"] == "nuts":
             return table.join(self._convergence)
-        for name, covariance in (("theta", self.covariance), ("r", self.predictive_covariance)):
+        for name, covariance in (("theta", self._moments.covariance), ("r", self._predictive)):
             rows = [f"{name}[{asset}]" for asset in self.problem.assets]
             mean, sd = self._moments.mean, np.sqrt(np.diag(covariance).clip(0))
             table.loc[rows, ["mean", "sd"]] = np.column_stack([mean, sd])
@@ -207,7 +208,7 @@ class Posterior:
         """Each asset's share of the predictive variance. A hedge's is negative."""
         weights = self.weights() if weights is None else weights
         w = by_label(weights, self.problem.arrays.assets, 0, "weights")
-        parts = w * (self.predictive_covariance @ w)
+        parts = pd.Series(w * (self._predictive @ w), self.problem.assets)
         return (parts / (parts.sum() or np.nan) + 0.0).rename("risk_share")
 
     def view_probabilities(self) -> pd.DataFrame:
@@ -285,6 +286,11 @@ class Posterior:
     @cached_property
     def _last(self) -> dict[str, Portfolio]:
         return {}
+
+    @property
+    def _predictive(self) -> Any:
+        """Σ + Cov[θ], which stays in factors where they are."""
+        return self.problem.arrays.covariance + self._moments.covariance
 
     @property
     def _draws(self) -> xr.Dataset:

@@ -11,6 +11,7 @@ import numpy as np
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import LowRank
 from bl_pymc.optimiser.measures import Largest
 from bl_pymc.optimiser.program import Cardinality, Goal, Point, Program
 from bl_pymc.optimiser.quadratic import ENDLESS
@@ -131,6 +132,8 @@ def _net(goal: Goal, y: Any, kappa: Any) -> Any:
 
 def _variance(goal: Goal, y: Any, kappa: Any) -> Any:
     covariance, centre, residual = goal.risk
+    if isinstance(covariance, LowRank):
+        return goal.risk.unit**2 * cp.sum_squares(goal.risk.legs(cp, y, kappa) / goal.risk.unit)
     active = y - kappa * centre if centre.any() else y
     return cp.quad_form(active, covariance, assume_PSD=True) + residual * cp.square(kappa)
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from bl_pymc.errors import ImpossibleLimitsError, listing
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser import convex
 from bl_pymc.optimiser.measures import Limit, Linear, Risk
 from bl_pymc.optimiser.program import TOLERANCE, Cardinality, Goal, Point, Program
@@ -67,7 +68,11 @@ class Diagnosis:
     """
 
     def __init__(
-        self, cardinality: Cardinality | None, covariance: Array, seconds: float, is_quick: bool
+        self,
+        cardinality: Cardinality | None,
+        covariance: Covariance,
+        seconds: float,
+        is_quick: bool,
     ) -> None:
         self.cardinality, self.covariance, self.is_quick = cardinality, covariance, is_quick
         self.deadline = time.monotonic() + seconds

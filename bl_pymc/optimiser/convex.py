@@ -94,8 +94,7 @@ def _by_solver(program: Program, polish: bool) -> Point | None:
 
 def _snapped(program: Program, weights: Array) -> tuple[np.ndarray, Array]:
     """Which weights are all but zero, untraded or on a bound, and the weights with those exact."""
-    measures = [program.goal and program.goal.trades, *(limit.measure for limit in program.limits)]
-    corners = [measure.centre for measure in measures if isinstance(measure, Distance)]
+    corners = [distance.centre for distance in program.distances]
     settled = np.zeros(len(weights), bool)
     for corner in (*corners, np.zeros_like(weights), program.floor, program.cap):
         near = np.abs(weights - corner) < NEAR

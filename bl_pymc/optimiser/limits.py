@@ -9,6 +9,7 @@ import numpy as np
 from bl_pymc import labels
 from bl_pymc.errors import ImpossibleLimitsError, InputError, require_keywords
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser.conflicts import outward
 from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.optimiser.measures import Distance, Largest, Limit, Linear, Risk
@@ -48,7 +49,7 @@ class Limits:
         most = m if self.max_assets is None else min(self.max_assets, m)
         return Cardinality(most, self.min_position) if most < m or self.min_position else None
 
-    def terms(self, mean: Array, covariance: Array, current: Array | None) -> Iterator[Limit]:
+    def terms(self, mean: Array, covariance: Covariance, current: Array | None) -> Iterator[Limit]:
         """The limits under these moments per year, in the order in which they would be eased."""
         if self.min_return is not None:
             yield Limit("min_return", Linear(mean), self.min_return, -1)

@@ -11,6 +11,9 @@ import numpy as np
 from scipy import linalg
 
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import LowRank, among
+
+FEWEST_FOR_FACTORS = 100  # among no more assets than this, a plain matrix is quicker
 
 
 class Linear(NamedTuple):
@@ -85,7 +88,7 @@ class Largest(NamedTuple):
 class Risk(NamedTuple):
     """The volatility of w − centre: volatility itself, tracking error."""
 
-    covariance: Array
+    covariance: Any  # an array, or a `LowRank`
     centre: Array
     residual: float = 0.0  # the variance that no choice of these weights can hedge
 
@@ -95,13 +98,19 @@ class Risk(NamedTuple):
 
     @property
     def unit(self) -> float:
-        return np.sqrt(self.covariance.trace() / len(self.centre)) if len(self.centre) else 1.0
+        return (
+            np.sqrt(self.covariance.diagonal().sum() / len(self.centre))
+            if len(self.centre)
+            else 1.0
+        )
 
     def slope(self, w: Array) -> Array:
         return self.covariance @ (w - self.centre) / (self(w) or np.inf)
 
     def among(self, free: np.ndarray, fixed: Array) -> "Risk":
-        inner, centre = self.covariance[np.ix_(free, free)], self.centre[free]
+        in_factors = isinstance(self.covariance, LowRank) and free.sum() > FEWEST_FOR_FACTORS
+        inner = self.covariance.among(free) if in_factors else among(self.covariance, free)
+        centre = self.centre[free]
         rest = np.where(free, 0, fixed - self.centre)
         if not rest.any():
             return Risk(inner, centre, self.residual)
@@ -112,9 +121,30 @@ class Risk(NamedTuple):
 
     def term(self, cp: Any, y: Any, kappa: Any) -> Any:
         unit = self.unit / 10  # the solvers' tolerances are absolute
-        root = linalg.cholesky(self.covariance) / unit
-        shift = np.r_[root @ self.centre, np.sqrt(self.residual) / unit]
-        return unit * cp.norm(np.pad(root, ((0, 1), (0, 0))) @ y - kappa * shift)
+        return unit * cp.norm(self.legs(cp, y, kappa) / unit)
+
+    def legs(self, cp: Any, y: Any, kappa: Any) -> Any:
+        """A vector whose least length, over any unknowns that it brings, is the risk."""
+        active, rest = y - kappa * self.centre, kappa * np.sqrt([self.residual])
+        if not isinstance(self.covariance, LowRank):
+            return cp.hstack([linalg.cholesky(self.covariance) @ active, rest])
+        # The variance is ‖x‖² + Σλ(qᵀx)². Where λ < 0, that is the least of
+        # ‖x − √−λ·q·g‖² + (1 + λ)·g² over g, which is convex as it stands.
+        values, vectors = self.covariance.spectrum
+        x, legs = cp.multiply(np.sqrt(self.covariance.specific), active), [rest]
+        if (up := values > 0).any():
+            legs.append((vectors[:, up] * np.sqrt(values[up])).T @ x)
+        if not up.all():
+            g = cp.Variable(np.sum(~up))
+            legs.append(cp.multiply(np.sqrt(1 + values[~up]), g))
+            x = x - (vectors[:, ~up] * np.sqrt(-values[~up])) @ g
+        return cp.hstack([x, *legs])
+
+
+def identity(like: Any) -> Any:
+    """The identity matrix, in the form that the covariance `like` has."""
+    m = len(like)
+    return LowRank.of(np.ones(m), np.empty((m, 0))) if isinstance(like, LowRank) else np.eye(m)
 
 
 type Measure = Linear | Distance | Largest | Risk

@@ -8,11 +8,12 @@ import pandas as pd
 from bl_pymc import labels
 from bl_pymc.errors import InputError, NoPositiveReturnError, require_known
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser import convex
 from bl_pymc.optimiser.conflicts import Conflict, Diagnosis, Fix
 from bl_pymc.optimiser.keywords import OBJECTIVES, UTILITY
 from bl_pymc.optimiser.limits import Limits, compile_limits
-from bl_pymc.optimiser.measures import Distance, Linear, Risk
+from bl_pymc.optimiser.measures import Distance, Linear, Risk, identity
 from bl_pymc.optimiser.program import Goal, Program
 from bl_pymc.optimiser.selection import select
 from bl_pymc.optimiser.stated import by_label
@@ -83,17 +84,19 @@ class Optimiser:
         self._is_quick = lenient and limits.time_limit is None
         limits.require_room()
 
-    def solve(self, mean: Array, covariance: Array, current: Array | None = None) -> Array:
+    def solve(self, mean: Array, covariance: Covariance, current: Array | None = None) -> Array:
         return self.decide(mean, covariance, current).weights
 
-    def decide(self, mean: Array, covariance: Array, current: Array | None = None) -> Solution:
+    def decide(self, mean: Array, covariance: Covariance, current: Array | None = None) -> Solution:
         """Without `current`, trading is free."""
         return self._run(self.program(mean, covariance, current))
 
-    def nearest(self, target: Array, covariance: Array, current: Array | None = None) -> Solution:
+    def nearest(
+        self, target: Array, covariance: Covariance, current: Array | None = None
+    ) -> Solution:
         """The allowed weights that lie nearest to `target`."""
         program = self.program(np.zeros_like(target), covariance, current)
-        distance = Risk(np.eye(len(target)), np.zeros_like(target))
+        distance = Risk(identity(covariance), np.zeros_like(target))
         return self._run(program._replace(goal=Goal(Linear(target), distance, 1.0)))
 
     def for_utility(self, scenarios: Array, program: Program) -> Solution:
@@ -108,16 +111,19 @@ class Optimiser:
         program = program.holding(np.sign(chosen.weights), cardinality.least)
         return chosen._replace(weights=utility.maximise(program, chosen.weights))
 
-    def program(self, mean: Array, covariance: Array, current: Array | None = None) -> Program:
+    def program(self, mean: Array, covariance: Covariance, current: Array | None = None) -> Program:
         """Per year, and without the limits on holdings. Utility starts from mean-variance."""
         limits, year, m = self.limits, self.limits.periods_per_year, len(mean)
         mean, covariance, zeros = mean * year, covariance * year, np.zeros(m)
         gain = Linear(zeros if self.objective == "min-variance" else mean)
-        risk = Risk(covariance + limits.l2 * np.eye(m) if limits.l2 else covariance, zeros)
+        risk = Risk(
+            covariance + limits.l2 * identity(covariance) if limits.l2 else covariance, zeros
+        )
         goal = Goal(gain, risk, None if self.objective == "sharpe" else self.risk_aversion)
         if self.objective == "max-return":  # of the charge for risk, only l2's part is left
-            ridge = Risk(limits.l2 * np.eye(m), zeros)
-            goal = goal._replace(risk=ridge) if limits.l2 else goal._replace(aversion=0.0)
+            goal = goal._replace(aversion=0.0)
+            if limits.l2:
+                goal = Goal(gain, Risk(limits.l2 * identity(covariance), zeros), self.risk_aversion)
         if self.turnover_penalty and current is not None:
             goal = goal._replace(trades=Distance(current), cost=self.turnover_penalty * year)
         terms = tuple(limits.terms(mean, covariance, current))
@@ -187,7 +193,7 @@ class Optimiser:
         )
 
 
-def _covariance(program: Program) -> Array:
+def _covariance(program: Program) -> Covariance:
     """The matrix by which assets stand in for each other: that of a limit on risk, if any."""
     assert program.goal is not None
     risks = [limit.measure for limit in program.limits if isinstance(limit.measure, Risk)]

@@ -8,13 +8,14 @@ import numpy as np
 from scipy.linalg.lapack import dposv
 
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance, LowRank
 
 FEWEST_UNKNOWNS = 64  # below which DAQP is as quick
 DUST = 1e-11  # values this near a bound are on it
 
 
 def solve(
-    H: Array, g: Array, rows: Array, lower: Array, upper: Array
+    H: Covariance, g: Array, rows: Array, lower: Array, upper: Array
 ) -> tuple[Array, Array] | None:
     """As `QuadraticProgram.solve`, but None only means that it gave up."""
     n, is_equality = len(g), lower == upper
@@ -22,11 +23,9 @@ def solve(
     for _ in range(15):
         ends, free, tight = np.where(sides > 0, upper, lower), sides[:n] == 0, sides[n:] != 0
         x, A, prices = np.where(free, 0, ends[:n]), rows[tight], np.zeros(len(rows))
-        block = H.compress(free, 0).compress(free, 1).T  # in LAPACK's order, to be overwritten
         right = np.column_stack([-(g + H @ x if x.any() else g)[free], A[:, free].T])
-        if not free.any() or (found := dposv(block, right, lower=True, overwrite_a=True))[2]:
+        if not free.any() or (step := _solve_among(H, free, right)) is None:
             return None
-        step = found[1]
         x[free] = step[:, 0]
         try:
             prices[tight] = np.linalg.solve(A[:, free] @ step[:, 1:], A @ x - ends[n:][tight])
@@ -40,3 +39,11 @@ def solve(
             return None if broken.any() else (x, prices)
         sides = guess
     return None
+
+
+def _solve_among(H: Covariance, free: np.ndarray, right: Array) -> Array | None:
+    if isinstance(H, LowRank):
+        return H.among(free).inverse @ right
+    block = H.compress(free, 0).compress(free, 1).T  # in LAPACK's order, to be overwritten
+    _, solution, failed = dposv(block, right, lower=True, overwrite_a=True)
+    return None if failed else solution

@@ -77,6 +77,11 @@ class Program(NamedTuple):
     budget: float | None
     limits: tuple[Limit, ...] = ()
 
+    @property
+    def distances(self) -> list[Distance]:
+        measures = [self.goal and self.goal.trades, *(limit.measure for limit in self.limits)]
+        return [measure for measure in measures if isinstance(measure, Distance)]
+
     def value(self, w: Array) -> float:
         if self.goal:
             return self.goal(w)

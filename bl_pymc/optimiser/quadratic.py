@@ -8,6 +8,7 @@ import numpy as np
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import LowRank, updated
 from bl_pymc.optimiser import pivoting
 from bl_pymc.optimiser.measures import Distance, Linear
 from bl_pymc.optimiser.pivoting import DUST
@@ -21,6 +22,8 @@ def takes(program: Program) -> bool:
     goal = program.goal
     if goal is None or goal.aversion == 0:
         return False
+    if isinstance(goal.risk.covariance, LowRank) and program.distances:
+        return False  # DAQP would need matrices, and Clarabel works on the factors
     return goal.aversion is not None or (program.budget or 0) > 1e-6
 
 
@@ -42,7 +45,8 @@ def solve(program: Program) -> Point | None:
     if risk.residual or risk.centre.any():
         pull = hessian @ risk.centre
         square = pull @ risk.centre + risk.residual / variance
-        hessian += square * np.outer(s, s) - np.outer(pull, s) - np.outer(s, pull)
+        if is_ratio:  # H + square·ssᵀ − pull·sᵀ − s·pullᵀ
+            hessian = updated(hessian, np.c_[s, pull + s, pull - s], np.r_[square, -0.5, 0.5])
         gradient -= one * pull
     box = _box(program.floor.tobytes(), program.cap.tobytes(), program.budget, is_ratio)
     qp = QuadraticProgram(hessian, gradient, *box)

@@ -12,6 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance, LowRank, updated
 from bl_pymc.optimiser import convex
 from bl_pymc.optimiser.measures import Distance, Linear, Risk
 from bl_pymc.optimiser.program import TOLERANCE, Cardinality, Point, Program
@@ -42,7 +43,7 @@ class _Trial(NamedTuple):
 def select(
     program: Program,
     cardinality: Cardinality,
-    covariance: Array,
+    covariance: Covariance,
     seconds: float,
     *,
     is_quick: bool = False,
@@ -80,11 +81,12 @@ def select(
 
 class _Search:
     def __init__(
-        self, program: Program, cardinality: Cardinality, covariance: Array, deadline: float
+        self, program: Program, cardinality: Cardinality, covariance: Covariance, deadline: float
     ) -> None:
         self.program, self.cardinality, self.deadline = program, cardinality, deadline
         # With a charge on Σw, the other holdings take up what a swap frees.
-        self.metric = covariance + (program.budget is not None) * 10 * covariance.diagonal().mean()
+        charge = (program.budget is not None) * 10 * covariance.diagonal().mean()
+        self.metric = updated(covariance, np.ones((len(covariance), 1)), charge)
         self.required = (program.floor > 0) | (program.cap < 0)
         self.room = {1: program.cap, -1: -program.floor}
 
@@ -127,8 +129,8 @@ class _Search:
         """Drop, one at a time, the holding that the others can best stand in for."""
         sides = self._largest(target, max(2 * most, 500))
         held = np.flatnonzero(sides)
-        inverse = np.linalg.inv(self.metric[np.ix_(held, held)])
-        w, kept = inverse @ (self.metric[held] @ target), np.ones(len(held), bool)
+        inverse = np.linalg.inv(self._block(held, held))
+        w, kept = inverse @ (self.metric @ target)[held], np.ones(len(held), bool)
         while kept.sum() > 1:
             size, open_to = (w * sides[held]).clip(0), kept & ~self.required[held]
             if kept.sum() <= most:
@@ -174,8 +176,8 @@ class _Search:
         held, least = np.flatnonzero(w), self.cardinality.least
         can = [np.flatnonzero((w == 0) & (self.room[s] >= max(least, TOLERANCE))) for s in (1, -1)]
         new, side = np.concatenate(can), np.repeat([1, -1], list(map(len, can)))
-        inverse = np.linalg.inv(self.metric[np.ix_(held, held)])
-        shared = self.metric[np.ix_(held, new)]
+        inverse = np.linalg.inv(self._block(held, held))
+        shared = self._block(held, new)
         hedges = inverse @ shared
         own = (self.metric.diagonal()[new] - (shared * hedges).sum(axis=0)).clip(1e-300)
         loss = np.where(side > 0, up[new], down[new])
@@ -220,6 +222,12 @@ class _Search:
                 break
             ceiling = np.inf  # Dinkelbach's method: ask again, for better than the new ratio
         return best, min(max(ceiling, best.score[1]), self.program.value(relaxed))
+
+    def _block(self, rows: np.ndarray, columns: np.ndarray) -> Array:
+        if not isinstance(metric := self.metric, LowRank):
+            return metric[np.ix_(rows, columns)]
+        own = (rows[:, None] == columns) * metric.specific[columns]
+        return own + (metric.loadings[rows] * metric.scales) @ metric.loadings[columns].T
 
     def _bounded(self, relaxed: Array) -> Program:
         """With finite bounds on each weight, as tight as the limits imply."""

@@ -1,3 +1,5 @@
+import numpy as np
+import pandas as pd
 import pytest
 
 import bl_pymc as bl
@@ -27,3 +29,13 @@ def test_a_price_spike_is_named_even_where_there_are_no_weights(report, exact):
     page = report(exact(bl.Problem.from_prices(closes)), max_volatility=0.001)
     assert "There are no weights" in page.text
     assert f"IBM on {day:%Y-%m-%d}" in page.text
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+def test_a_page_of_many_assets_makes_no_matrix_of_them(report, exact, no_dense_matrix):
+    rng, dates = np.random.default_rng(0), pd.bdate_range("2020-01-01", periods=300)
+    returns = rng.normal(0, 0.01, (300, 1)) + rng.normal(0, 0.01, (300, 150))
+    closes = pd.DataFrame(50 * np.cumprod(1 + returns, axis=0), dates).add_prefix("S")
+    posterior = exact(bl.Problem.from_prices(closes, views="S1 - S2 = 2% ± 1%"))
+    assert "theta[S1]" in posterior.summary().index
+    assert "Frontier" in report(posterior).headings

@@ -22,8 +22,8 @@ def sensitivity(posterior: Posterior) -> Iterator[Block]:
     if not criticism.is_criticisable(posterior):
         return
     slopes, year = criticism.sensitivity(posterior), posterior.problem.periods_per_year
-    sd = np.sqrt(np.diag(posterior.covariance).clip(0))
-    rounding = 1e-6 * np.sqrt(np.diag(posterior.problem.prior_covariance))
+    sd = np.sqrt(np.diag(posterior._moments.covariance).clip(0))
+    rounding = 1e-6 * np.sqrt(np.diag(posterior.problem.arrays.prior_covariance))
     in_sds = slopes.abs().max(axis=1) / np.maximum(sd, rounding)
     yield (
         f"Doubling a prior scale moves θ's mean by about {decimal(in_sds.max())} posterior "

@@ -118,7 +118,7 @@ def _theta(posterior: Posterior) -> Iterator[Block]:
         "prior mean": problem.prior_mean,
         "posterior mean": posterior.mean,
         "change": posterior.mean - problem.prior_mean,
-        "sd": np.sqrt(np.diag(posterior.covariance).clip(0)),
+        "sd": np.sqrt(np.diag(posterior._moments.covariance).clip(0)),
         "5%": lower,
         "95%": upper,
     }

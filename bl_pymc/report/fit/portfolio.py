@@ -23,8 +23,8 @@ NO_WEIGHTS = (NoPositiveReturnError, ImpossibleLimitsError)
 def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iterator[Block]:
     chosen, mandate = portfolio.weights, portfolio.mandate
     optimiser, current = mandate.optimiser, mandate.current
-    year, covariance = posterior.problem.periods_per_year, posterior.predictive_covariance
-    mean, sd = chosen @ posterior.mean * year, np.sqrt(chosen @ covariance @ chosen * year)
+    year, w = posterior.problem.periods_per_year, chosen.to_numpy()
+    mean, sd = chosen @ posterior.mean * year, np.sqrt(w @ posterior._predictive @ w * year)
     tiles = [
         ("Excess return per year", percent(mean)),
         ("Volatility per year", percent(sd)),
