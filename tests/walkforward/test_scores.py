@@ -75,3 +75,13 @@ def test_a_logged_view_counts_from_the_first_close_after_its_date(bars):
         for views in (log, None)
     )
     assert list(logged > plain) == [False, True, False, False]
+
+
+def test_many_assets_are_walked_and_scored_on_factors(no_dense_matrix):
+    rng, dates = np.random.default_rng(0), pd.bdate_range("2020", periods=400)
+    returns = 0.01 * (rng.normal(size=(400, 1)) + rng.normal(size=(400, 150)))
+    close = pd.DataFrame(1 + returns, dates).add_prefix("S").cumprod()
+    close.iloc[300:330, 0] = np.nan
+    result = bl.backtest(close, strategy=["slp", "blb"], views="S1 - S2 = 5%", start=dates[250])
+    np.testing.assert_allclose(result.weights.groupby(["strategy", "date"])["weight"].sum(), 1)
+    assert result.scores["volatility_ratio"].between(0.75, 1.3).all()
