@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.problem.arrays import Arrays
-from bl_pymc.views.aligned import NO_CONFIDENCE, view_variance
+from bl_pymc.views.aligned import NO_CONFIDENCE
 
 if TYPE_CHECKING:
     from bl_pymc.problem.problem import Problem
@@ -38,7 +38,7 @@ def describe(problem: "Problem") -> str:
     ]
     if (views := arrays.views) is not None:
         variance = views.omega if views.omega.ndim == 1 else np.diag(views.omega)
-        ignored = variance >= NO_CONFIDENCE / 2 * view_variance(views.P, arrays.prior_covariance)
+        ignored = variance >= NO_CONFIDENCE / 2 * views.prior_variance(arrays.prior_covariance)
         table = {"prior": views.P @ arrays.prior_mean * year}
         if views.side is not None:
             table["is"] = np.array(["=", ">=", "<="])[views.side.astype(int)]

@@ -138,8 +138,8 @@ def _composed_covariance(
         raise InputError(f"The volatility of {assets[i]} is {sd[i]:g}; it must be above 0.")
     if (typical := np.median(sd) * year**0.5) > ODD_VOLATILITY:
         # Daily, 0.2 may be a year's volatility as well as a day's in percent.
-        plausible = (year == 1 or sd.max() >= 1) and typical < 100 * (3 if year == 1 else 1)
-        sd = _from_percent(sd, "The volatility", plausible, year)
+        plausible = typical < 100 * ODD_VOLATILITY if year == 1 else sd.max() >= 1 and typical < 100
+        sd = _from_percent(sd, "The volatility", bool(plausible), year)
 
     R = labels.covariance_matrix(correlation, assets, "The correlation")
     R = R / 100 if np.allclose(np.diag(R), 100) else R
@@ -164,7 +164,7 @@ def stated_mean(values: Any, assets: Sequence[str], sigma: Array, year: float) -
 
 def question_sizes(given: Arrays) -> None:
     """Remark on means that are out of all proportion to their assets' risk, either way."""
-    year, sigma = given.periods_per_year, given.covariance
+    year, sigma = given.periods_per_year, np.asarray(given.covariance)
     volatility = np.sqrt(np.diag(sigma) * year)
     forecasts = [("forecast", signal.mean) for signal in (given.features, given.macro) if signal]
     for what, mean in [("prior mean", given.prior_mean), *forecasts]:
@@ -174,13 +174,19 @@ def question_sizes(given: Arrays) -> None:
                 f"of {volatility[i]:.0%}. Check that all numbers are fractions (5% is 0.05) per "
                 f"period, of which a year has {year:g}."
             )
-    # A rate is always a fraction, and so is a view that is typed with a % sign.
-    small = [given.prior_mean * year, [given.risk_free]]
-    small += [given.views.q * year] if given.views and given.views.q is not None else []
-    if volatility.min() > ODD_VOLATILITY and any(0 < np.abs(x).max() < 0.5 for x in small):
+    question_percent(given)
+
+
+def question_percent(given: Arrays) -> None:
+    """A rate is always a fraction, and so is a view typed with a % sign: Σ must then be one."""
+    year = given.periods_per_year
+    small = [given.prior_mean * year, np.array([given.risk_free])]
+    small += [given.views.level * year] if given.views and given.views.q is not None else []
+    least = np.sqrt(given.covariance.diagonal().min() * year)
+    if least > ODD_VOLATILITY and any(0 < np.abs(each).max() < 0.5 for each in small):
         notify(
-            f"The covariance looks like percent, with volatilities from {volatility.min():.0%} a "
-            "year, but the prior mean, the views or the risk-free rate like fractions. "
+            f"The covariance looks like percent, with volatilities from {least:.0%} a year, but "
+            "the prior mean, the views or the risk-free rate like fractions. "
             "Give them all as fractions: divide such a covariance by 10,000."
         )
 

@@ -233,6 +233,8 @@ class Problem:
             else outright.latest_caps(caps, self.arrays.assets)
         )
         arrays = add_views(replace(self.arrays, record=None), _undated(views), groups, caps)
+        if not self.provenance:  # given outright
+            outright.question_percent(arrays)
         return self._from_arrays(arrays, self.omega, self.provenance)
 
     @property

@@ -11,6 +11,7 @@ from typing import Any
 from bl_pymc import omega
 from bl_pymc.errors import InputError, notify, require_known
 from bl_pymc.problem import Problem
+from bl_pymc.specs.document import Document
 from bl_pymc.specs.inputs import Inputs
 from bl_pymc.specs.keys import check_keys
 from bl_pymc.tables.ownership import note_input
@@ -86,7 +87,8 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 
 def _build(table: dict[str, Any], folder: Path) -> Spec:
-    inputs = Inputs(table, folder)
+    document = Document(table, folder)
+    inputs = Inputs(document)
     options, prior = dict(table.get("options", {})), dict(table.get("omega_prior", {}))
     if "feedback" in prior:
         options["feedback"] = prior.pop("feedback")
@@ -98,7 +100,7 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
     return Spec(
         problem,
         model,
-        revived_options(inputs.with_files(options, "psi")),
+        revived_options(document.with_files(options, "psi")),
         {"seed": 0} | table.get("sampler", {}),
         inputs.weight_settings(trades.get("holdings")),
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],

@@ -110,3 +110,8 @@ def test_stated_units_are_converted_to_the_problems_period(saved):
         )
     assert_allclose(np.diag(case.covariance), [0.03, 0.12])
     assert_allclose(case.prior_mean, [0.06, 0.06])
+
+
+def test_later_views_in_fractions_are_set_against_a_problem_in_percent():
+    with pytest.warns(bl.Notice, match="covariance looks like percent"):
+        bl.Problem(SIGMA * 1e4, assets=AB, prior_mean=[5, 7]).with_views("A = 9%")
