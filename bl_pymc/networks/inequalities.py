@@ -10,26 +10,40 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bl_pymc.networks.gaussian import Noise, variances
+from bl_pymc.networks.gaussian import Noise, diagonal, solve, variances
 from bl_pymc.variant import Variant
 
 
 def beyond_bounds(variant: Variant, omega: Noise) -> TensorVariable:
     """q − bound for each view, which is zero for an equation."""
-    views, arrays = variant.views, variant.arrays
+    views = variant.views
     assert views is not None
     assert views.side is not None
     rows = np.flatnonzero(views.side)
-    model = pm.modelcontext(None)
-    model.add_coord("inequality", [views.names[i] for i in rows.tolist()])
+    pm.modelcontext(None).add_coord("inequality", [views.names[i] for i in rows.tolist()])
     pick = pm.Data("inequalities", np.eye(len(views.names))[rows], dims=("inequality", "view"))
+    side = pm.Data("side", views.side, dims="view")
 
-    # Coordinates only: the slack that the prior expects, and its spread under Ω.
-    expected = (views.side * (views.P @ arrays.prior_mean - views.level)).clip(0)[rows]
-    prior = pm.Data("slack_variance", views.prior_variance(arrays.prior_covariance), dims="view")
-    spread = pt.sqrt(pick @ (prior + variances(omega.covariance)))
-    centre = pm.Data("slack_expected", expected, dims="inequality") / spread
-    z = centre + pm.Flat("slack_z", dims="inequality")
+    gap, variance = _given_equations(variant, omega, 1 - side**2)
+    spread = pt.sqrt(pick @ variance)
+    z = pm.Flat("slack_z", dims="inequality") + pt.softplus(pick @ (side * gap) / spread)
     pm.Potential("slack_jacobian", (pt.log(spread) - pt.softplus(-z)).sum())
-    slack = pm.Deterministic("slack", (spread * pt.softplus(z)) @ pick, dims="view")
-    return pm.Data("side", views.side, dims="view") * slack
+    return side * pm.Deterministic("slack", (spread * pt.softplus(z)) @ pick, dims="view")
+
+
+def _given_equations(
+    variant: Variant, omega: Noise, is_equation: TensorVariable
+) -> tuple[TensorVariable, TensorVariable]:
+    """Roughly the mean of q − bound and its variance. They set coordinates, not the density."""
+    views, arrays = variant.views, variant.arrays
+    assert views is not None
+    H = views.gamma * views.P
+    gap = pm.Data("slack_gap", H @ arrays.prior_mean - views.level, dims="view")
+    known = pm.Data("slack_spread", H @ arrays.prior_covariance @ H.T, dims=("view", "view_bis"))
+    spread = known + omega.covariance
+    if np.all(views.side):
+        return gap, variances(spread)
+    cross = is_equation[:, None] * spread
+    gain = solve(cross * is_equation + diagonal(1 - is_equation), cross)
+    left = variances(spread) - (gain * cross).sum(axis=0)
+    return gap - gap @ gain, pt.maximum(left, 1e-12 * variances(spread))

@@ -85,7 +85,7 @@ class Inputs:
         assert self.views is not None
         bias, offset = self._view_noise[1], self.views.offset
         if self.variant.has_inequality:
-            bias = bias - beyond_bounds(self.variant, self.stated_omega)
+            bias = bias - beyond_bounds(self.variant, self.omega)
         return bias if offset is None else bias + self.P @ pm.Data("offset", offset, dims="asset")
 
     @cached_property

@@ -11,6 +11,7 @@ import numpy as np
 from scipy import special
 
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import updated
 from bl_pymc.reference.components import Components, Latents, batches
 from bl_pymc.reference.gaussian import Moments, solve
 from bl_pymc.variant import Variant
@@ -32,11 +33,10 @@ def one_inequality(variant: Variant) -> Moments | None:
     excess = _hazard(lower) - lower
     gain = solve(at_bound.factor, at_bound.cross.T).T
     pull = gain[:, row] * slack.sign[row] * sd
+    known = updated(at_bound.covariance, gain @ at_bound.factor, -1.0)
     return Moments(
         at_bound.mean[0] + gain @ at_bound.surprise[0] + pull * excess,
-        at_bound.covariance
-        - gain @ at_bound.cross.T
-        + np.outer(pull, pull) * max(1 - _hazard(lower) * excess, 0),
+        updated(known, pull[:, None], max(1 - _hazard(lower) * excess, 0)),
     )
 
 

@@ -86,7 +86,10 @@ class Line(Cursor):
     def _leading_source(self) -> re.Match[str] | None:
         if self._at_name() or not (bracket := self._take(words.BRACKET)):
             return None
-        if not self._at_name() and self._sees(words.AFTER_A_FACTOR):
+        rest = self._rest()
+        is_signed_name = not rest[1:2].isspace() and Cursor(rest[1:], self.names)._at_name()
+        before_name = self._at_name() or (is_signed_name and rest[0] in "+" + words.MINUS)
+        if not before_name and self._sees(words.AFTER_A_FACTOR):
             self.at = 0
             return None
         return bracket

@@ -9,7 +9,7 @@ from bl_pymc.views import words
 from bl_pymc.views.words import AMOUNT, MINUS, NUMBER, pattern
 
 _QUOTES = {'"': '"', "'": "'", "“": "”", "‘": "’", "„": "“", "`": "`"}
-_SIGN = pattern(rf"(?!{words.PLUS_MINUS})([{MINUS}+])")
+_SIGN = pattern(rf"(?!(?:{words.PLUS_MINUS})\s*[\d.])([{MINUS}+])")
 _WEIGHT = pattern(rf"{AMOUNT}(?:\s*/\s*(?P<over>{NUMBER}))?\s*[*×·]?")
 _SCALE = pattern(rf"(?P<operator>[*×·/])\s*{AMOUNT}")
 _SYMBOL = pattern(rf"(?:\.?$|[{MINUS}+=*×·/)#,;\[±@<>≤≥≦≧⩽⩾]|:(?!\S)|{words.ASIDE})")

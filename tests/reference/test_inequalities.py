@@ -143,3 +143,17 @@ def test_a_standing_inequality_holds_on_every_date():
     mean = result.forecasts.pivot(index="date", columns="asset", values="mean") * 252
     assert (mean["IBM"] - mean["AAPL"] > 0.1001).all()
     assert (mean["AAPL"] - mean["MSFT"] > 0.0001).all()
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
+def test_every_kind_of_view_on_many_assets_needs_no_dense_matrix(no_dense_matrix):
+    rng, names = np.random.default_rng(0), [f"S{i}" for i in range(120)]
+    market = pd.Series(rng.normal(0, 0.01, 400), pd.bdate_range("2020", periods=400), name="market")
+    returns = np.outer(market, rng.uniform(0.5, 1.5, 120)) + rng.normal(0, 0.01, (400, 120))
+    prices = 100 * (1 + pd.DataFrame(returns, market.index, names)).cumprod()
+    many = bl.Problem.from_prices(prices, factors=market.to_frame())
+    for bounds in ("S1 > S2 ± 0", "S1 > S2 > S3 ± 0"):
+        case = many.with_views(["[market] = 6%", "S0 = 9% ± 0", bounds])
+        mean = bl.fit(case, "blb", method="exact", seed=0, draws=100).mean * 252
+        assert mean["S0"] == pytest.approx(0.09)
+        assert mean["S1"] > mean["S2"]
