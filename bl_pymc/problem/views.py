@@ -183,7 +183,7 @@ def _levels(views: Views, names: Sequence[str], periods: float) -> tuple[Array |
             f"View {name!r} needs exactly one of q, at_least and at_most, and NaN for the others. "
             "Two bounds on one portfolio are two views."
         )
-    return np.nansum(given, axis=0) / periods, np.nanargmax(given, axis=0) - 1.0
+    return np.nansum(given, axis=0) / periods, np.nanargmax(given, axis=0).astype(float) - 1
 
 
 def _uncertainty(views: Views, names: Sequence[str], periods: float) -> tuple[Array, Array]:

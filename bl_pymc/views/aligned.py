@@ -9,6 +9,7 @@ import numpy as np
 from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 
 # Stands in for an infinite Ω/PΣ₀Pᵀ: the view then moves θ by less than rounding error.
 NO_CONFIDENCE = 1e32
@@ -41,7 +42,7 @@ class ViewArrays:
         assert self.q is not None
         return self.q if self.bound is None else np.where(np.isnan(self.q), self.bound, self.q)
 
-    def prior_variance(self, prior_covariance: Array) -> Array:
+    def prior_variance(self, prior_covariance: Covariance) -> Array:
         """Of what each view speaks of: a portfolio's mean, or a factor's."""
         own = 0 if self.unspanned is None else np.diag(self.unspanned)
         return view_variance(self.P, prior_covariance) + own
@@ -53,7 +54,7 @@ class ViewArrays:
         return _compact((np.diag(omega) if omega.ndim == 1 else omega) + self.unspanned)
 
 
-def view_variance(P: Array, covariance: Array) -> Array:
+def view_variance(P: Array, covariance: Covariance) -> Array:
     """diag(P·covariance·Pᵀ)."""
     return ((P @ covariance) * P).sum(axis=1)
 

@@ -4,11 +4,12 @@ import numpy as np
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
 from bl_pymc.views.aligned import NO_CONFIDENCE, ViewArrays, view_variance
 
 
 def settle_certain_views(
-    views: ViewArrays, prior_covariance: Array, omega: Array | None, scale: Array | None
+    views: ViewArrays, prior_covariance: Covariance, omega: Array | None, scale: Array | None
 ) -> tuple[Array | None, Array | None]:
     """Refuse certain views that conflict, and silence those that the others already imply."""
     spread = scale if omega is None else omega

@@ -149,7 +149,7 @@ class Line(Cursor):
 
     def _chain(self, first: _Claim) -> list[_Claim]:
         """'A > B > C', 'A >= B + 2%' or '2% <= A <= 5%': a bound for each sign."""
-        operands, sides = [first], []
+        operands, sides = [first], list[int]()
         while not (sides and self._sees(words.SPAN)) and (bound := self._take(words.BOUND)):
             sides.append(_side(bound))
             operands.append(self._operand())

@@ -64,7 +64,9 @@ AFTER_A_NAME = "|".join(
 ASIDE = rf"\((?:{PLUS_MINUS}|(?:with\s)?(?:{_ANY_RETURN}\s*)?{_SURE}|{_SD}\s*[:=]?\s*\d)"
 SAYS_SOMETHING = re.compile(rf"[=<>≤≥:]|\s(?:{AFTER_A_NAME})", re.I)  # beyond a portfolio
 
-OPENING = pattern(_any("(?:(?:I|we) )?(?:expect|think|believe)(?: that)?"))
+OPENING = pattern(
+    _any("(?:(?:I|we) )?(?:expect|think|believe)(?: that)?, (?:the )?(?:expected )?return o[fn]")
+)
 BRACKET = pattern(r"\[([^\]]+)\]")
 # What shows a bracket at the start of a line to be a factor, and not a source.
 AFTER_A_FACTOR = pattern(rf"$|[=<>≤≥*×/:#]|[{MINUS}+][\s\[]|{AFTER_A_NAME}")

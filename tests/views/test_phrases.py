@@ -27,6 +27,7 @@ def read(line):
         ("A returns 8%|A will return 8 percent.|A: 8%|A is expected to earn 800bp", A, 0, 0.08),
         ("I expect A to return about 8%|A == .08|A has an expected return of 8%", A, 0, 0.08),
         ("A up 2% a quarter|A gains 4% over the next 6 months|A = 8% next year", A, 0, 0.08),
+        ("The return of A is 8%|A expected return 8% a year|A to return +8 pct", A, 0, 0.08),
         ("A falls 3%|A will be down by 3%|A returns −3%|A loses 25 bps per month", A, 0, -0.03),
         ("A = 1 bp per day|A = 0.01% per period", A, 0, 0.0365),
         ("A will outperform B by 2%|a BEATS b by 200 basis points", SPREAD, 0, 0.02),
