@@ -27,6 +27,8 @@ if TYPE_CHECKING:
 FARTHEST_RETURN = 5.0  # standard deviations: one crash or bad tick cannot set β
 TRUSTED_PERIODS = 24  # Σ's word on the sampling error counts as this many periods of scatter
 
+type Scored = tuple[tuple[str, ...], tuple[str, ...], np.ndarray]  # names, groups, scores
+
 
 @dataclass(frozen=True, eq=False)
 class Evidence:
@@ -87,11 +89,8 @@ def gather(
     return evidence
 
 
-def _scored(
-    market: "Market", settings: Settings, risky: np.ndarray
-) -> dict[str, tuple[tuple[str, ...], tuple[str, ...], np.ndarray]]:
-    """The names, groups and scores of each kind of feature."""
-    kinds = {}
+def _scored(market: "Market", settings: Settings, risky: np.ndarray) -> dict[str, Scored]:
+    kinds: dict[str, Scored] = {}
     if names := market.feature_names:
         groups = tuple(
             "own" if name not in settings.indicators else name if name in TRENDS else "indicators"
