@@ -91,6 +91,7 @@ class Guess(NamedTuple):
     value: Array
     precision: Array
     active_sd: float
+    agreed_precision: Array  # of λg/s, from the sources' agreement alone
     level_precision: float  # of the crowd's skill times g², from the slopes alone
 
 
@@ -169,20 +170,23 @@ class Crowd:
             return np.bincount(j, of_j, count) + np.bincount(k, of_k, count)
 
         weight = 1 / (record.agreement_error**2 + 0.05**2)
-        shared = by_source(weight * left, weight * left) / (by_source(weight, weight) + 1)
-        herd = np.sqrt(shared.clip(0.01, 0.4))
+        herd, most = np.full(count, 0.3), np.sqrt(0.97 - truth**2)
+        for _ in range(12):  # damped least squares for the one factor that best fits what is left
+            fit = by_source(weight * left * herd[k], weight * left * herd[j]) + 1
+            scale = by_source(weight * herd[k] ** 2, weight * herd[j] ** 2) + 3
+            herd = ((herd + fit / scale) / 2).clip(-most, most)
         own = np.sqrt(1 - truth**2 - herd**2)
         known = (sure * sd / active_sd) ** 2
+        agreed = by_source(weight * known[k], weight * known[j])
         precision = [
             sd_precision,
-            by_source(weight * known[k], weight * known[j])
-            + (active_sd * own / sd / record.slope_error) ** 2,
+            agreed + (active_sd * own / sd / record.slope_error) ** 2,
             by_source(weight * herd[k] ** 2, weight * herd[j] ** 2) * own**2,
             (sd * record.mean_error) ** -2,
         ]
         value = [log_sd, truth / own, herd / own, record.mean]
         pooled = sd**-2 @ np.linalg.solve(record.slope_covariance, sd**-2)
-        return Guess(np.array(value), np.array(precision), active_sd, pooled)
+        return Guess(np.array(value), np.array(precision), active_sd, agreed, pooled)
 
 
 def crowd_of(

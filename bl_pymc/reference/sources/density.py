@@ -41,6 +41,11 @@ class Density:
         self.width = np.array([crowd.prior.level, 0.5, 1, 0.1, 0.5, 0.7, 0.75, 0.75, 1, 1])[:, None]
 
         self.slope_precision = np.linalg.inv(self.record.slope_covariance)
+        # Returns say more of the signal as g grows. Unless the coordinates know it, the mode is
+        # a huge g, with tiny skills that fit the slopes' noise.
+        self.agreed = guess.agreed_precision[:, None]
+        per_signal = np.exp(-self.guess[0] - self.guessed_ratio)
+        self.per_g2 = self.slope_precision.diagonal()[:, None] * per_signal**2
         ends = self.record.pairs.ravel()
         shape = len(self.record.names), len(ends)
         self.to_source = sparse.csr_array((np.ones(len(ends)), (ends, range(len(ends)))), shape)
@@ -69,6 +74,9 @@ class Density:
         d_crowd[1] += (d_centre[1] / self.guessed_noise).sum(axis=0) * np.exp(crowd[ACTIVE_SD])
         d_crowd[SPREADS] += d_spread.sum(axis=1)
         d_crowd[ACTIVE_SD] += (d_centre[1] * centre[1] + d_spread[1]).sum(axis=0)
+        of_returns = 1 / (1 + self.agreed / (self.per_g2 * np.exp(2 * crowd[ACTIVE_SD])))
+        d_share = d_spread[1] - 1 - d_values[1] * (values[1] - middle[1])
+        d_crowd[ACTIVE_SD] += (of_returns * d_share).sum(axis=0)
         return logp, np.concatenate([d_crowd, (d_values * step).reshape(-1, point.shape[1])])
 
     def _placed(self, point: Array) -> tuple[Array, ...]:
@@ -80,7 +88,9 @@ class Density:
         centre[0] += self.guessed_ratio
         centre[1] *= per_skill
         spread[1] *= per_skill
-        share = 1 / (1 + self.precision * spread**2)
+        precision = self.precision + np.zeros_like(standard)
+        precision[1] = self.agreed + self.per_g2 * np.exp(2 * point[ACTIVE_SD])
+        share = 1 / (1 + precision * spread**2)
         middle, step = share * centre + (1 - share) * self.guess, spread * np.sqrt(share)
         return middle + step * standard, centre, share, middle, step
 

@@ -3,16 +3,17 @@
 import numpy as np
 
 from bl_pymc.labels import Array
-from bl_pymc.reference.sources.density import ACTIVE_SD, CROWD, Density, Parameters
+from bl_pymc.reference.sources.density import ACTIVE_SD, CROWD, MISFIT, Density, Parameters
 
 CHAINS, WARM_UP, LEAPS = 40, 120, 12
 ACCEPTANCE = 0.85
+MOST_MISFIT = 0.06  # at the mode
 TOLERANCE = 0.03  # of the gradient at the mode, in coordinates whose sd is about 1
 
 
 def mode(density: Density) -> Array:
     """The density's coordinates keep spreads from collapsing, as they would at a plain mode."""
-    from scipy.optimize import minimize  # slow to import
+    from scipy.optimize import Bounds, minimize  # slow to import
 
     scale = _rough_scale(density)
 
@@ -21,8 +22,11 @@ def mode(density: Density) -> Array:
         return (-logp[0], -gradient[:, 0] * scale) if np.isfinite(logp[0]) else (1e100, x)
 
     options = {"ftol": 0, "gtol": TOLERANCE, "maxiter": 400, "maxcor": 20}
+    # With room to do so, the search blames a herd on misfit, and never finds it.
+    most = np.where(np.arange(len(scale)) == MISFIT, np.log(MOST_MISFIT) / scale, np.inf)
     with np.errstate(all="ignore"):
-        found = minimize(cost, density.start / scale, jac=True, method="L-BFGS-B", options=options)
+        start, bounds = density.start / scale, Bounds(-np.inf, most)
+        found = minimize(cost, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return found.x * scale
 
 
@@ -38,7 +42,8 @@ def mean_loadings(density: Density, at: Parameters) -> Array:
     pulled = slopes.T @ density.slope_precision
 
     angle = np.linspace(0, 2 * np.pi, 96, endpoint=False)[:, None]
-    size = at.active_sd * np.exp(np.linspace(-4, 3, 71))
+    # The signal was itself fitted to the slopes, so they may not raise g far above the mode's.
+    size = at.active_sd * np.exp(np.linspace(-4, 0.3, 87))
     direction = np.hstack([np.sin(angle), np.cos(angle)])
     logp = size * (direction @ pulled @ record.slope)[:, None]
     logp -= size**2 * (direction @ pulled @ slopes * direction).sum(axis=1, keepdims=True) / 2

@@ -12,7 +12,7 @@ from bl_pymc.inference.portfolio import Portfolio
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.sources import COLUMNS, POWER, weight_effects
 from bl_pymc.report import canvas
-from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, ROWS, styled
+from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
 from bl_pymc.report.fit.view_plots import draw_contributions
 from bl_pymc.report.page import Block, Plot, Table
 from bl_pymc.report.text import counted, decimal, percent, share, shortened, whole
@@ -62,7 +62,7 @@ def _findings(table: pd.DataFrame) -> Iterator[str]:
     )
     skilled, contrary = table["skill_lower"] > 0, table["skill_upper"] < 0
     if not (skilled | contrary).any():
-        yield "No source's skill can be told from zero, so the views move the prior little."
+        yield "No source's skill can be told from zero, so the views count for very little."
         return
     kinds = {
         "Skilled": skilled,
@@ -78,6 +78,9 @@ def _effects(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Bloc
     parts = posterior.contributions()
     pulls = parts.iloc[:, 1 + (posterior._variant.theta_signal is not None) : -1]
     annual = pulls * posterior.problem.periods_per_year
+    if annual.shape[1] > len(PALETTE):
+        named = annual.iloc[:, canvas.largest((annual**2).sum(), len(PALETTE) - 1)]
+        annual = named.assign(**{"all others": annual.sum(axis=1) - named.sum(axis=1)})
     yield Plot(draw_contributions(annual), "What each source's live views add to the mean.")
     if portfolio is None:
         return
