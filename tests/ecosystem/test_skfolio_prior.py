@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
+from scipy import stats
 from sklearn.base import clone
 from sklearn.model_selection import GridSearchCV
 
@@ -187,3 +188,12 @@ def test_without_skfolio_the_error_says_what_to_install(monkeypatch):
     monkeypatch.delitem(sys.modules, SkfolioPrior.__module__)
     with pytest.raises(ImportError, match="pip install skfolio"):
         importlib.import_module(SkfolioPrior.__module__)
+
+
+def test_the_scenarios_have_the_tails_that_were_learnt():
+    prior = SkfolioPrior("blb", scenarios=20_000).fit(X)
+    given, nu = prior.return_distribution_, prior.posterior_.problem.arrays.returns_nu
+    beyond = np.abs(given.returns[:, 0] - given.mu[0]) > 3 * np.sqrt(given.covariance[0, 0])
+    expected = 2 * stats.t.sf(3 * np.sqrt(nu / (nu - 2)), nu)
+    assert expected > 3 * 2 * stats.norm.sf(3)
+    assert beyond.mean() == pytest.approx(expected, abs=4 * np.sqrt(expected / len(beyond)))
