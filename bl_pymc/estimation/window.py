@@ -16,7 +16,6 @@ from bl_pymc.estimation.pooled.evidence import gather
 from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.risk.correlation import forecast_covariance
 from bl_pymc.estimation.risk.factors import forecast_with_factors, window_with_factors
-from bl_pymc.estimation.risk.structure import Dense
 from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
@@ -88,10 +87,6 @@ class Window:
             raise InputError(f"The risk-free rates must reach back to {first:%Y-%m-%d}.")
         self.returns = market.returns[held, self.periods] - rates / market.periods_per_year
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
-
-    @property
-    def risk(self) -> Dense:
-        return Dense(self.covariance)
 
     @property
     def covariance(self) -> Covariance:

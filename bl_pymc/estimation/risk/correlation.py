@@ -1,5 +1,7 @@
 """Σ on one date: the volatilities of that date, and slow correlations cleaned of their noise."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from bl_pymc.estimation.risk.speeds import HalfLife
@@ -87,10 +89,15 @@ def with_residuals(root: Array, loadings: Array, sd: Array) -> Covariance:
 
 def _leading_components(scaled: Array, count: int) -> tuple[Array, Array]:
     """By subspace iteration, largest first. The start is fixed, and ignores the assets' order."""
-    start = np.random.default_rng(0).standard_normal((scaled.shape[1], count + 10))
-    basis = np.linalg.qr(scaled @ start)[0]
-    for _ in range(2):
-        basis = np.linalg.qr(scaled @ (scaled.T @ basis))[0]
+    basis = scaled @ _start(scaled.shape[1], count + 10)
+    for _ in range(2):  # too few steps for rounding to matter, so one QR at the end will do
+        basis = scaled @ (basis.T @ scaled).T
+    basis = np.linalg.qr(basis)[0]
     projected = basis.T @ scaled
     values, vectors = np.linalg.eigh(projected @ projected.T)
     return values[::-1][:count], basis @ vectors[:, ::-1][:, :count]
+
+
+@lru_cache(maxsize=1)
+def _start(*shape: int) -> Array:
+    return np.random.default_rng(0).standard_normal(shape)

@@ -46,18 +46,18 @@ def blend(
     returns: Array, pooled: np.ndarray, speeds: Sequence[Speed], year: float, horizon: int
 ) -> Blend:
     """One set of weights serves all series. Those marked `pooled` on a date teach it."""
-    averages = np.stack([_variance(returns, pooled, speed, year) for speed in speeds])
+    averages = np.empty((len(speeds), *returns.shape))
+    for row, speed in zip(averages, speeds, strict=True):
+        row[:] = _variance(returns, pooled, speed, year)
     start = np.array([speed.weight for speed in speeds])
     lives = np.array([speed.half_life.periods(year) for speed in speeds])
     next_period = np.einsum("k,kit->it", start, averages)
     mature = np.isfinite(returns).cumsum(axis=1) > WARM_UP
 
     # Sizes understate a series that moves in jumps. Its own record says by how much.
-    surprise = np.minimum(ratio(returns**2, lagged(next_period)), SURPRISE)
-    surprise[~mature] = np.nan
-    trust = 1 - RECORD / (RECORD + np.isfinite(surprise).cumsum(axis=1))
-    level = 1 + trust * np.nan_to_num(average(surprise, MEMORY.periods(year)) - 1)
-    averages[[speed.of != "squares" for speed in speeds]] *= level
+    level = _level(np.where(mature, ratio(returns**2, lagged(next_period)), np.nan), year)
+    for row, speed in zip(averages, speeds, strict=True):
+        row *= 1 if speed.of == "squares" else level
 
     start = start / (1 + horizon / (10 * lives))  # what is quick is soon over
     start /= start.sum()
@@ -109,6 +109,13 @@ def _variance(returns: Array, pooled: np.ndarray, speed: Speed, year: float) -> 
             unusual = average(across(ratio(sizes, usual), pooled), half_life)
             size = usual * np.nan_to_num(unusual, nan=1)
     return np.pi / 2 * size**2
+
+
+def _level(surprises: Array, year: float) -> Array:
+    """The mean ratio of squared return to forecast so far, shrunk towards 1."""
+    trust = 1 - RECORD / (RECORD + np.isfinite(surprises).cumsum(axis=1))
+    mean = average(np.minimum(surprises, SURPRISE), MEMORY.periods(year))
+    return 1 + trust * np.nan_to_num(mean - 1)
 
 
 def _learn(

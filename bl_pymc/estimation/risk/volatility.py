@@ -68,9 +68,7 @@ def forecast_volatility(
 ) -> Volatility:
     """`returns` are NaN where an asset was not trading. `pooled` ones say what the market did."""
     returns = _believable(returns, year)
-    alike = _equal_risks(returns, pooled, year)
-    market = across(alike, pooled)
-    turmoil = average(across(alike**2, pooled), MONTH.periods(year))
+    market, turmoil = _market(returns, pooled, year)
     beta, residuals = _regress(returns, market, turmoil, year)
     common = blend(market, np.isfinite(market), MARKET, year, horizon)
     own = blend(residuals, pooled, RESIDUAL, year, horizon)
@@ -103,11 +101,15 @@ def _believable(returns: Array, year: float) -> Array:
     return returns.clip(-most, most)
 
 
-def _equal_risks(returns: Array, pooled: np.ndarray, year: float) -> Array:
-    """Returns scaled to one common volatility, which no listing or delisting disturbs."""
+def _market(returns: Array, pooled: np.ndarray, year: float) -> tuple[Array, Array]:
+    """The mean, and the recent mean square, of returns scaled to one common volatility.
+
+    That volatility is chained from date to date, so that no listing or delisting disturbs it.
+    """
     size = average(np.abs(returns), QUARTER.periods(year))
     growth = across(np.log(ratio(size, lagged(size))), pooled & (size > 0))
-    return ratio(returns, size) * np.exp(np.nancumsum(growth))
+    alike = ratio(returns, size) * np.exp(np.nancumsum(growth))
+    return across(alike, pooled), average(across(alike**2, pooled), MONTH.periods(year))
 
 
 def _regress(returns: Array, market: Array, turmoil: Array, year: float) -> tuple[Array, Array]:
