@@ -31,6 +31,8 @@ studies: .venv/installed-measure priors
 	$(BIN)/python studies/calibration.py
 	$(BIN)/python studies/track_records.py
 	$(BIN)/python studies/sources.py gain coverage calibration
+	$(BIN)/python -m studies.planted_features
+	$(BIN)/python studies/cluster.py $(DATA)/sp500.csv.gz --assets 150
 	$(BIN)/python studies/mutations.py
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m study
 

@@ -105,11 +105,18 @@ class LowRank(NDArrayOperatorsMixin):
             case np.linalg.inv, LowRank() as a:
                 return a.inverse
             case np.linalg.solve, LowRank() as a, right:
-                return a.inverse @ right
+                return a._solved(right) if np.ndim(right) < 3 else a.inverse @ right
         return function(*map(_dense, args), **{key: _dense(x) for key, x in keywords.items()})
 
     def _times(self, rows: Array) -> Array:
         return rows * self.specific + (rows @ self.loadings * self.scales) @ self.loadings.T
+
+    def _solved(self, right: Array) -> Array:
+        """By Woodbury's identity, which spares the QR factorisation behind `inverse`."""
+        left = self.loadings / self.specific[:, None]
+        scaled = left.T * self.scales[:, None]
+        core = np.eye(len(scaled)) + scaled @ self.loadings
+        return (right.T / self.specific).T - left @ np.linalg.solve(core, scaled @ right)
 
     def _plus(self, other: "LowRank") -> "LowRank":
         """Σ, Σ₀ and a posterior start with the same loadings, which are then kept once."""

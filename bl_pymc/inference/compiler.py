@@ -16,8 +16,9 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import CholeskyCorrTransform
 from pymc.variational.minibatch_rv import MinibatchRandomVariable
-from pytensor.graph import ancestors, graph_replace, rewrite_graph
+from pytensor.graph import FunctionGraph, ancestors, graph_replace, rewrite_graph
 from pytensor.graph.basic import Constant, Variable, equal_computations
+from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import toposort
 
 from bl_pymc.errors import InputError, listing
@@ -49,13 +50,14 @@ class Program:
     def __init__(self, density: Density, graph: "_Graph") -> None:
         self.density, self.graph = density, graph
         free = [*density.free, *density.moved]
-        self.fixed = _constant_frontier([density.logp], free)
+        logp = _merged(density.logp)
+        self.fixed = _constant_frontier([logp], free)
         point, data, layout = pt.vector("point"), pt.vector("data"), pt.lvector("layout")
         sizes = (layout[i] for i in range(sum(v.ndim + 2 for v in [*free, *self.fixed])))
         pieces = [_unpack(point, v, sizes) for v in free]
         constants = [_unpack(data, v, sizes) for v in self.fixed]
         swaps = dict(zip([*free, *self.fixed], [*pieces, *constants], strict=True))
-        outputs = _with_gradient(graph_replace(density.logp, swaps, strict=False), pieces)
+        outputs = _with_gradient(graph_replace(logp, swaps, strict=False), pieces)
         jitted = pm.compile([point, data, layout], outputs, mode="NUMBA", on_unused_input="ignore")
         self.callback = Callback(jitted.vm.jit_fn)
 
@@ -170,13 +172,21 @@ def _sampleable(net: Network) -> Network:
     return net
 
 
+def _merged(logp: Variable) -> Variable:
+    """With each repeated piece kept once, as PyMC builds every factor from copies of its own."""
+    graph = FunctionGraph(outputs=[logp], copy_inputs=False)
+    MergeOptimizer().rewrite(graph)
+    return graph.outputs[0]
+
+
 def _with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
     """The gradient is taken after the stabilising rewrites, as PyMC's own samplers do."""
     roots = [value.type() for value in free]
     logp = graph_replace(logp, dict(zip(free, roots, strict=True)))
     logp = rewrite_graph(logp, include=("canonicalize", "stabilize"))
     gradient = pt.concatenate([part.ravel() for part in pt.grad(logp, roots)])
-    return graph_replace([logp, gradient], dict(zip(roots, free, strict=True)))
+    outputs = [logp.astype("float64"), gradient.astype("float64")]
+    return graph_replace(outputs, dict(zip(roots, free, strict=True)))
 
 
 def _roots(nodes: Sequence[Variable]) -> list[Variable]:

@@ -48,7 +48,7 @@ class Custom(LatentPrior, family="custom"):
                     f"{self} has no exact sampler, since no forward draw honours "
                     f"{listing(unseen)}. Sample it by NUTS."
                 )
-            draw_one = pm.compile([], omega, random_seed=rng)
+            draw_one = pm.compile([], omega, random_seed=int(rng.integers(2**63)))
 
         def draw(n: int) -> Array:
             draws = np.array([np.array(draw_one(), float) for _ in range(n)])

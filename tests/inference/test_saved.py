@@ -30,7 +30,7 @@ def test_a_nuts_run_loads_whole_and_opens_in_arviz(tmp_path):
     assert_round_trip(bl.fit(problem(), seed=7), tmp_path / "run.nc")
     idata = az.from_netcdf(tmp_path / "run.nc")
     assert list(az.summary(idata, var_names=["theta"]).index) == [f"theta[{a}]" for a in ASSETS]
-    assert (idata.attrs["seed"], idata.attrs["format_version"]) == (7, 1)
+    assert (idata.attrs["seed"], idata.attrs["format_version"]) == (7, 2)
     assert "pymc" in idata.attrs["versions"]
 
 
@@ -53,9 +53,10 @@ def test_exact_runs_load_whole(tmp_path):
 def test_format_1_opens():
     """The files are never rewritten: they stand for what users have saved."""
     nuts, exact = bl.load(SAVED / "1-nuts.nc"), bl.load(SAVED / "1-exact.nc")
-    assert (nuts.model, nuts.settings["seed"], len(nuts.diagnostics.checks)) == ("mixed", 1, 5)
+    assert (nuts.model, nuts.settings["seed"], len(nuts.diagnostics.checks)) == ("mixed", 1, 6)
     assert nuts.problem.omega == bl.omega.LKJ()
     assert nuts.problem.arrays.views.gamma == 0.6
+    assert {name.split("[")[0] for name in nuts.summary().index} == {"theta", "omega", "r"}
     assert exact.problem.unit == "day"
     assert exact.problem.arrays.macro.history.names == ("unemployment",)
     for posterior in (nuts, exact):
@@ -69,7 +70,7 @@ def test_other_files_are_named_for_what_they_are(tmp_path):
     path.write_text("text")
     with pytest.raises(bl.InputError, match="not a NetCDF file"):
         bl.load(path)
-    for attrs, message in [({}, "not a run"), ({"format_version": 2}, "Upgrade")]:
+    for attrs, message in [({}, "not a run"), ({"format_version": 3}, "Upgrade")]:
         xr.Dataset(attrs=attrs).to_netcdf(path, engine="h5netcdf")
         with pytest.raises(bl.InputError, match=message):
             bl.load(path)
