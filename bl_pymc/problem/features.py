@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from bl_pymc.errors import InputError, checked_keywords
 from bl_pymc.estimation.estimates import Signal
@@ -40,7 +41,8 @@ def align_features(
             f"Give a forecast as Features(mean, covariance), not {type(features).__name__}."
         )
     covariance, what = opened(features.covariance), "The features' covariance"
-    if isinstance(covariance, dict) or numbers(covariance, what).size == len(assets):
+    is_column = isinstance(covariance, pd.DataFrame) and covariance.shape[1] == 1 < len(assets)
+    if is_column or isinstance(covariance, dict) or numbers(covariance, what).ndim == 1:
         covariance = np.diag(vector(covariance, assets, what))
     return Signal(
         per_period(features.mean, assets, "The features' mean", year) - risk_free,
