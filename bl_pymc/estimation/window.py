@@ -209,7 +209,8 @@ class Window:
             return None
         if not usable.all():
             design, latest = design[:, usable], latest[:, usable]
-        signal = regression.forecast(design, latest, target, self.covariance, self.settings)
+        covariance = np.asarray(self.covariance)
+        signal = regression.forecast(design, latest, target, covariance, self.settings)
         if not history:
             return signal
         return replace(signal, history=regression.history(self.used[kind], design, latest, target))

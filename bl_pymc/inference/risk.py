@@ -97,7 +97,7 @@ def outcome(posterior: "Posterior", weights: Any, periods: float) -> Outcome:
         variance, doubt = variance / (1 + mean) ** 2, doubt / (1 + mean) ** 2
         drag = (variance + periods * doubt) / 2  # so that the mean return compounds
         centres = np.log1p(mean) + (centres - mean) / (1 + mean) - drag
-    return Outcome(periods * centres, np.sqrt(periods * variance) or 1e-100, nu, compounds)
+    return Outcome(periods * centres, float(np.sqrt(periods * variance)) or 1e-100, nu, compounds)
 
 
 def portfolio_risk(posterior: "Posterior", weights: Any, level: float, horizon: Any) -> pd.Series:
