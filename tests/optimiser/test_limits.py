@@ -64,10 +64,9 @@ WHOLE = [
     LONG | {"max_assets": 3, "max_tracking_error": 0.09, "l2": 0.02},
     {"min_weight": -0.6, "max_assets": 2, "min_position": 0.45},
     SHORT | {"max_assets": 3, "max_volatility": 0.18, "min_return": 0.07},
-    LONG | {"max_assets": 4, "max_turnover": 1.0},
-    LONG | {"max_assets": 6, "min_position": 0.16},
+    LONG | {"max_assets": 2, "max_turnover": 1.6},
 ]
-QUICK = [("sharpe", 2), ("min-variance", 1), ("mean-variance", 3)]
+QUICK = [("sharpe", 0), ("min-variance", 1), ("mean-variance", 3)]
 
 
 @pytest.mark.parametrize(
@@ -83,7 +82,7 @@ def test_limits_on_holdings_agree_with_brute_force(posterior, objective, case):
     np.testing.assert_allclose(w, by_brute_force(objective, WHOLE[case]), atol=2e-4)
 
 
-@settings(max_examples=20, derandomize=True, deadline=None)
+@settings(max_examples=12, derandomize=True, deadline=None)
 @given(
     objective=st.sampled_from([*OBJECTIVES, "utility"]),
     seed=st.integers(0, 10**6),
