@@ -43,7 +43,7 @@ def solve(
 
 def _solve_among(H: Covariance, free: np.ndarray, right: Array) -> Array | None:
     if isinstance(H, LowRank):
-        return H.among(free).inverse @ right
+        return np.linalg.solve(H.among(free), right)
     block = H.compress(free, 0).compress(free, 1).T  # in LAPACK's order, to be overwritten
     _, solution, failed = dposv(block, right, lower=True, overwrite_a=True)
     return None if failed else solution
