@@ -41,20 +41,23 @@ def _observe_record(net: Network) -> Traits:
     signal, shared = traits.skill * traits.active_sd, traits.noise * traits.herding
     variance = signal**2 + shared**2 + traits.noise**2
 
-    def figure(name: str, mean: TensorVariable, scale: TensorVariable | float, dim: str) -> None:
-        error = pm.Data(f"{name}_error", getattr(record, f"{name}_error"), dims=dim)
-        observed = pm.Data(f"{name}_value", getattr(record, name), dims=dim)
-        spread = pt.sqrt(error**2 + scale**2) if dim == "pair" else error * scale
-        pm.Normal(name, mean, spread, observed=observed, dims=dim)
+    def figure(name: str, dim: str) -> tuple[TensorVariable, TensorVariable]:
+        value = pm.Data(f"{name}_value", getattr(record, name), dims=dim)
+        return value, pm.Data(f"{name}_error", getattr(record, f"{name}_error"), dims=dim)
 
-    figure("mean", traits.bias, pt.sqrt(variance), "source")
-    figure("log_sd", pt.log(variance) / 2, 1.0, "source")
+    value, error = figure("mean", "source")
+    pm.Normal("mean", traits.bias, error * pt.sqrt(variance), observed=value, dims="source")
+    value, error = figure("log_sd", "source")
+    pm.Normal("log_sd", pt.log(variance) / 2, error, observed=value, dims="source")
     if record.pairs.size:
         net.model.add_coord("pair", range(record.pairs.shape[1]))
         j, k = (pm.Data(n, end, dims="pair") for n, end in zip("jk", record.pairs, strict=True))
         truth, herd = signal / pt.sqrt(variance), shared / pt.sqrt(variance)
-        misfit = pm.LogNormal("misfit", np.log(0.03), 1)
-        figure("agreement", pt.arctanh(truth[j] * truth[k] + herd[j] * herd[k]), misfit, "pair")
+        expected = pt.arctanh(truth[j] * truth[k] + herd[j] * herd[k])
+        value, error = figure("agreement", "pair")
+        spread = pt.sqrt(error**2 + pm.LogNormal("misfit", np.log(0.03), 1) ** 2)
+        # Heavy tails, so that a clique apart from the herd is an outlier, and not taken for skill.
+        pm.StudentT("agreement", 4, mu=expected, sigma=spread, observed=value, dims="pair")
 
     # The slopes' noise is known, so they are observed whitened: a product is cheaper than a solve.
     whitener = np.linalg.inv(np.linalg.cholesky(record.slope_covariance))

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.named import best_header, named_columns
 from bl_pymc.tables.options import ReadOptions
@@ -115,11 +115,16 @@ def _read(table: Table, halflife: float | str | None) -> ViewLog:
 
     in_words = rows["target"].isna().to_numpy()
     rows["view"] = ""
-    if in_words.any():
-        if "view" not in columns and not {"ticker", "return"} <= columns.keys():
-            _require(table, ~in_words, "a log needs a `view`, or a `ticker` and a `target`.")
-        named = {"view": columns.get("ticker", 0)} | columns
-        rows.loc[in_words, "view"] = view_texts(table.rows(in_words), named)
+    if "view" in columns or {"ticker", "return"} <= columns.keys():
+        if in_words.any():
+            named = {"view": columns.get("ticker", 0)} | columns
+            rows.loc[in_words, "view"] = view_texts(table.rows(in_words), named)
+    elif in_words.all():
+        raise InputError(f"{table.name}: a log needs a `view`, or a `ticker` and a `target`.")
+    elif in_words.any():
+        first = table.error(int(in_words.argmax()), "the target is missing.")
+        notify(f"{first} Left out {in_words.sum()} such rows.")
+        rows = rows[~in_words]
     if dates[0] > dates[-1] and rows["date"].is_monotonic_decreasing:
         rows = rows[::-1]  # newest first, so within a day too
     rows = rows.sort_values("date", kind="stable", ignore_index=True)

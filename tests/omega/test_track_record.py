@@ -64,3 +64,43 @@ def test_nothing_after_as_of_is_used():
 def test_views_need_sources():
     with pytest.raises(bl.InputError, match="source for every view"):
         bl.fit(problem([[1, 0, 0]], [0.1]), "blb", omega=bl.omega.TrackRecord(["a"], [0], [1]))
+
+
+def test_a_horizon_in_months_is_that_many_months():
+    close = prices()
+    rows = record((close.index[200], "x", "A = 4%")).assign(**{"horizon (months)": 3})
+    scored = bl.omega.TrackRecord.from_prices(rows, close)
+    realised = 252 * close["A"].pct_change().iloc[201:264].mean()
+    assert scored.errors[0] == pytest.approx(0.04 - realised)
+    assert scored.dates == (f"{close.index[263]:%Y-%m-%d}",)
+
+
+def test_quarterly_prices_can_be_scored():
+    close = prices().iloc[:20].set_axis(pd.date_range("2015-03-31", periods=20, freq="QE"))
+    scored = bl.omega.TrackRecord.from_prices(record((close.index[10], "x", "A = 4%")), close)
+    assert scored.errors[0] == pytest.approx(0.04 - 4 * close["A"].pct_change().iloc[11])
+
+
+def test_an_outcome_that_the_prices_contradict_a_hundredfold_is_questioned():
+    close = prices()
+    rows = record(*((close.index[i], "x", "A = 4%") for i in (100, 150, 200)))
+    with pytest.raises(bl.InputError, match=r"If 1\.2% was meant"):
+        bl.omega.TrackRecord.from_prices(rows.assign(realised=[0.01, 1.2, -0.02]), close)
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+def test_a_backtest_uses_only_the_outcomes_known_by_each_date():
+    def means(prior):
+        settings = {"start": "2021-01-01", "end": "2021-04-30", "progress": False}
+        options = {"omega": prior, "draws": 100}
+        run = bl.backtest(
+            prices(), strategy="blb", views="[x] A = 30%", options=options, **settings
+        )
+        return run.forecasts.pivot(index="date", columns="asset", values="mean")
+
+    outcomes = {"sources": ["x", "x"], "noise": [0.05, 0.05], "dates": ["2021-01-15", "2021-03-15"]}
+    first, second = (means(bl.omega.TrackRecord(errors=[0, e], **outcomes)) for e in (0, 0.1))
+    assert first.iloc[:3].equals(second.iloc[:3])
+    assert first["A"].iloc[3] != second["A"].iloc[3]
+    with pytest.warns(bl.Notice, match="has no dates"):
+        means(bl.omega.TrackRecord(["x"], [0], [0.05]))

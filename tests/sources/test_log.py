@@ -123,3 +123,9 @@ def test_bad_logs_are_refused_with_their_place_and_cause(log, message):
 
 def test_a_table_without_dates_is_no_log():
     assert live("view,return,period\nAAA,1%,month\n") == {"AAA": 0.12}
+
+
+def test_a_row_without_a_target_is_left_out_and_named():
+    log = "date,source,ticker,target,price\n2021-02-01,b,AAA,N/A,50\n2021-02-01,b,BBB,55,50\n"
+    with pytest.warns(bl.Notice, match="line 2: the target is missing"):
+        assert live(log) == {"BBB (b)": 0.1}

@@ -139,9 +139,9 @@ class Density:
         agreement, misfit = truths[0] * truths[1] + herds[0] * herds[1], np.exp(2 * crowd[MISFIT])
         variance = record.agreement_error[:, None] ** 2 + misfit
         gap = record.agreement[:, None] - np.arctanh(agreement)
-        pull = gap / variance
-        logp -= (gap * pull + np.log(variance)).sum(axis=0) / 2
-        d_crowd[MISFIT] += misfit * (pull**2 - 1 / variance).sum(axis=0)
+        pull = 5 * gap / (4 * variance + gap**2)  # of a Student-t with 4 degrees of freedom
+        logp -= (5 * np.log1p(gap**2 / variance / 4) + np.log(variance)).sum(axis=0) / 2
+        d_crowd[MISFIT] += misfit * ((gap * pull - 1) / variance).sum(axis=0)
         pull /= 1 - agreement**2
 
         d_truth = self.to_source @ np.concatenate(pull * truths[::-1]) + d_slope * per_truth

@@ -1,0 +1,57 @@
+"""The PyMC network against the NumPy reference, which shares none of its code."""
+
+import numpy as np
+import pytest
+
+import bl_pymc as bl
+from bl_pymc.inference.evaluation import evaluate
+from bl_pymc.networks.sources import record_alone
+from bl_pymc.reference.sources.density import Density
+from bl_pymc.reference.sources.posterior import TRAITS
+from bl_pymc.variant import resolve
+from tests.problems import MODELS
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+
+
+@pytest.fixture(scope="module")
+def problem():
+    return bl.read_spec(MODELS / "sources" / "spec.toml").problem
+
+
+@pytest.mark.parametrize(
+    "prior", [None, bl.omega.HalfCauchy(), bl.omega.InverseGamma()], ids=lambda p: repr(p)
+)
+def test_the_network_has_the_references_density(problem, prior):
+    variant, rng = resolve("blb", problem, omega=prior), np.random.default_rng(0)
+    model, density = record_alone(variant, centered=True).model, Density(variant.crowd)
+    logp, gaps = model.logp(), []
+    for point in rng.normal(density.start, 0.3, (3, len(density.start))):
+        point[4] = point[4] if prior is None else 0  # a per-view family has no spread to learn
+        at = density.parameters(point[:, None])
+        traits = {name: value[:, 0] for name, value in zip(TRAITS[:4], at, strict=False)}
+        step = (4 + variant.crowd.guess.level_precision * at.active_sd[0] ** 4) ** -0.5
+        spreads = [f"{name}_spread" for name in ("noise", "skill", "herd", "annual_bias")]
+        names = ["noise_level", "skill_level_z", "herd_level_z", "bias_level_z", *spreads]
+        values = dict(zip([*names, "active_sd", "misfit"], point, strict=False)) | traits
+        values["skill_level_z"] /= step
+        values["bias_level_z"] /= 0.1
+
+        # Each side's own coordinates, taken back to the logs of scales and to λ, b and h.
+        jacobian = np.log(density._placed(point[:, None])[-1]).sum() - np.log(step)
+        jacobian += np.log(at.noise / at.active_sd).sum()
+        if model.rvs_to_transforms[model["source_noise_multiplier"]] is None:
+            jacobian += np.log(at.noise).sum()
+        else:
+            values["source_noise_multiplier"] = np.log(at.noise[:, 0])
+        given = {model.rvs_to_values[rv]: np.asarray(values[rv.name]) for rv in model.free_RVs}
+        gaps.append(evaluate([logp], given)[0] + jacobian - density(point[:, None])[0][0])
+    assert np.ptp(gaps) < 1e-6
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("prior", [None, bl.omega.HalfCauchy()], ids=repr)
+def test_nuts_agrees_with_the_reference(problem, prior):
+    table = bl.validate(problem, "blb", omega=prior)
+    assert table["agrees"].all()
+    assert table["converged"].all()
