@@ -7,8 +7,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from threadpoolctl import threadpool_limits
 
-# PyTensor changes its global settings while it builds and compiles graphs.
-GRAPHS = threading.RLock()
+# Held by work that changes global settings for a while: PyTensor's, or the filters of warnings.
+GLOBALS = threading.RLock()
 
 
 def in_threads[T, R](function: Callable[[T], R], items: Sequence[T]) -> list[R]:

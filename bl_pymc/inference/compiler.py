@@ -27,7 +27,7 @@ from bl_pymc.inference.density import Density
 from bl_pymc.inference.evaluation import Values, evaluate, evaluate_all, over_draws
 from bl_pymc.labels import Array
 from bl_pymc.networks.network import Network
-from bl_pymc.threads import GRAPHS, in_threads
+from bl_pymc.threads import GLOBALS, in_threads
 
 BLOCK_BYTES = 2**26  # of working memory for one block of draws
 _programs: deque["Program"] = deque(maxlen=32)
@@ -35,7 +35,7 @@ _programs: deque["Program"] = deque(maxlen=32)
 
 def compiled(net: Network, form: str) -> "Compiled":
     """The code of a network, on its present data."""
-    with GRAPHS:
+    with GLOBALS:
         graph = _Graph(net.model, form)
         program = next((each for each in _programs if each.graph == graph), None)
         if program is None:

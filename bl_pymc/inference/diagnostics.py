@@ -1,12 +1,13 @@
 """Judging a NUTS run, in plain words."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bl_pymc.threads import in_threads
+from bl_pymc.threads import GLOBALS, in_threads
 
 BLOCK = 100  # variables at a time
 MOST_R_HAT = 1.01
@@ -64,7 +65,10 @@ def convergence(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.D
     still = np.ptp(values, axis=(0, 1)) <= np.maximum(1e-10 * np.abs(values[0, 0]), rounding)
     if len(moving := np.flatnonzero(~still)):
         blocks = np.array_split(moving, len(moving) // BLOCK + 1)
-        table.iloc[moving] = np.concatenate(in_threads(lambda i: _of_block(values[..., i]), blocks))
+        # ArviZ silences warnings for a moment, which in two threads at once would last.
+        with GLOBALS, warnings.catch_warnings():
+            rows = in_threads(lambda block: _of_block(values[..., block]), blocks)
+        table.iloc[moving] = np.concatenate(rows)
     return table
 
 

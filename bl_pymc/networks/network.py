@@ -15,7 +15,7 @@ from bl_pymc.networks.coordinates import Standardised, guided
 from bl_pymc.networks.features import Forecast
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.inputs import ASSETS, Inputs
-from bl_pymc.threads import GRAPHS
+from bl_pymc.threads import GLOBALS
 from bl_pymc.variant import Variant
 
 
@@ -95,7 +95,7 @@ class Network(Inputs):
 
 @contextmanager
 def network(variant: Variant, centered: bool) -> Iterator[Network]:
-    with GRAPHS:
+    with GLOBALS:
         net = Network(variant, centered)
         with net.model:
             yield net

@@ -9,7 +9,7 @@ import numpy as np
 from bl_pymc.errors import InputError, listing
 from bl_pymc.labels import Array
 from bl_pymc.omega.latent import LatentPrior
-from bl_pymc.threads import GRAPHS
+from bl_pymc.threads import GLOBALS
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,7 +40,7 @@ class Custom(LatentPrior, family="custom"):
         """A function that draws n of Ω, forward from the prior."""
         import pymc as pm
 
-        with GRAPHS, pm.Model(coords=dict.fromkeys(("view", "view_bis"), views)) as model:
+        with GLOBALS, pm.Model(coords=dict.fromkeys(("view", "view_bis"), views)) as model:
             omega = self.declare(pm.Data("omega_scale", scale, dims="view"), len(views))
             improper = [rv for rv in model.free_RVs if "flat" in str(rv.owner.op).lower()]
             if unseen := [node.name for node in model.potentials + model.observed_RVs + improper]:
