@@ -10,6 +10,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, cast
 
+from bl_pymc.threads import GLOBALS
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
@@ -32,7 +34,8 @@ class Notice(UserWarning):
 
 def notify(message: str) -> None:
     if (notes := _collected.get()) is None:
-        warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # at the user's own line
+        with GLOBALS:
+            warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # at the user's own line
     elif message not in notes:
         notes.append(message)
 

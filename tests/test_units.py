@@ -118,14 +118,14 @@ def test_the_equilibrium_is_an_excess_return(year):
 
 
 def test_a_track_record_is_per_year(year):
-    """A long record of views that were 3% too high, give or take 2%, is all but certain."""
-    errors = 0.03 + 0.02 * np.tile([-1, 1], 100)
-    record = omega.TrackRecord(["desk"] * 200, errors, [0] * 200)
+    """Views that were 3% too high, give or take 2%, judged by returns with a noise of 1.5%."""
+    errors = 0.03 + 0.025 * np.tile([-1, 1], 100)
+    record = omega.TrackRecord(["desk"] * 200, errors, [0.015] * 200)
     drawn = bl.reference.sample(
         stated(year, "[desk] A = 15%"), "blb", omega=record, draws=200, seed=0
     )
     for name, truth in (("source_bias", 0.03), ("source_sd", 0.02)):
-        assert abs(drawn[name].mean() * year - truth) < drawn[name].std() * year < 0.002
+        assert abs(drawn[name].mean() * year - truth) < drawn[name].std() * year < 0.0025
 
 
 def test_prices_give_excess_returns_per_period(year):

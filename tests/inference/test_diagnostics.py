@@ -1,3 +1,5 @@
+import warnings
+
 import arviz as az
 import numpy as np
 import pytest
@@ -33,6 +35,12 @@ def test_the_figures_are_those_of_arvizs_summary():
     )
     # Folding about the median makes one tie in the ranks, which rounding may break either way.
     np.testing.assert_allclose(ours, theirs[ours.columns], rtol=1e-3)
+
+
+def test_later_notices_are_not_silenced():
+    values, before = RNG.standard_normal((4, 50, 600)), list(warnings.filters)
+    convergence(xr.DataArray(values, {"variable": range(600)}, ("chain", "draw", "variable")))
+    assert warnings.filters == before
 
 
 def test_each_fault_is_found():

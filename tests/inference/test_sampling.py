@@ -122,14 +122,15 @@ def test_a_users_node_is_judged_whatever_its_name():
 
 
 @pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
-def test_fits_in_threads_equal_the_same_fits_in_series():
+@pytest.mark.parametrize("count", [16, pytest.param(60, marks=pytest.mark.study)])
+def test_fits_in_threads_equal_the_same_fits_in_series(count):
     def fit(i):
         case = problem(f=F + i / 200, tau=0.02 + i / 500)
         return bl.fit(case, feedback=bool(i % 2), seed=i, **BRIEF)._draws
 
     with ThreadPoolExecutor(8) as pool:
-        together = list(pool.map(fit, range(60)))
-    assert [i for i in range(60) if not fit(i).identical(together[i])] == []
+        together = list(pool.map(fit, range(count)))
+    assert [i for i in range(count) if not fit(i).identical(together[i])] == []
 
 
 @pytest.mark.parametrize("change", ["class", "version"])
