@@ -1,4 +1,4 @@
-"""The paper's experiment and the default, on the paper's own data."""
+"""The paper's experiment and the rolling preset, on the paper's own data."""
 
 from dataclasses import replace
 
@@ -25,8 +25,10 @@ def tables(market):
 
 
 @pytest.fixture(scope="module")
-def default(market):
-    return bl.backtest(market[1], strategy="slp", membership=paper.membership(market[0]))
+def rolling(market):
+    return bl.backtest(
+        market[1], strategy="slp", preset="rolling", membership=paper.membership(market[0])
+    )
 
 
 def test_the_shipped_membership_is_the_papers(market, market_data):
@@ -53,22 +55,24 @@ def test_slp_is_near_the_printed_values_and_beats_markowitz(tables):
     assert (slp["turnover"] < markowitz["turnover"]).all()
 
 
-def test_the_default_is_calm_and_calibrated(default):
-    assert default.metrics["turnover"].item() <= 0.2
-    assert 0.87 <= default.calibration["coverage_90"].item() <= 0.93
+def test_the_rolling_preset_is_calm_and_calibrated(rolling):
+    assert rolling.metrics["turnover"].item() <= 0.2
+    assert 0.87 <= rolling.calibration["coverage_90"].item() <= 0.93
 
 
-def test_the_default_has_its_documented_sharpe_ratio(market, default):
+def test_the_rolling_preset_has_its_documented_sharpe_ratio(market, rolling):
     documented = {"sectors": 0.66, "dow": 0.73}[market[0]]
-    assert default.metrics["sharpe"].item() == pytest.approx(documented, abs=0.005)
+    assert rolling.metrics["sharpe"].item() == pytest.approx(documented, abs=0.005)
 
 
-def test_the_default_ignores_currency_units(market, default):
+def test_the_rolling_preset_ignores_currency_units(market, rolling):
     name, prices, _ = market
     factors = np.exp(np.random.default_rng(0).normal(0, 4, prices.close.shape[1]))
     scaled = replace(prices, **{f: getattr(prices, f) * factors for f in ("high", "low", "close")})
-    result = bl.backtest(scaled, strategy="slp", membership=paper.membership(name))
-    np.testing.assert_allclose(result.weights["weight"], default.weights["weight"], atol=1e-9)
+    result = bl.backtest(
+        scaled, strategy="slp", preset="rolling", membership=paper.membership(name)
+    )
+    np.testing.assert_allclose(result.weights["weight"], rolling.weights["weight"], atol=1e-9)
 
 
 def test_other_prices_are_refused(bars):
