@@ -83,7 +83,8 @@ class LowRank(NDArrayOperatorsMixin):
     def __array_ufunc__(self, ufunc: np.ufunc, method: str, *inputs: Any, **keywords: Any) -> Any:
         if any(out is self for out in keywords.get("out", ())):
             del keywords["out"]  # `a += b` makes a new one, as for a tuple
-        match ufunc if method == "__call__" and not keywords else None, *inputs:
+        call: Any = (ufunc if method == "__call__" and not keywords else None, *inputs)
+        match call:
             case np.matmul, LowRank() as a, np.ndarray() as right:
                 return a._times(right) if right.ndim == 1 else a._times(right.mT).mT
             case np.matmul, np.ndarray() as left, LowRank() as a:
@@ -99,7 +100,8 @@ class LowRank(NDArrayOperatorsMixin):
         return getattr(ufunc, method)(*map(_dense, inputs), **keywords)
 
     def __array_function__(self, function: Any, types: Any, args: Any, keywords: Any) -> Any:
-        match None if keywords else function, *args:
+        call: Any = (None if keywords else function, *args)
+        match call:
             case np.diag | np.diagonal, LowRank() as a:
                 return a.diagonal()
             case np.linalg.inv, LowRank() as a:

@@ -281,7 +281,9 @@ def _omega_from_psi(options: Options, views: ViewArrays, signal: Signal, arrays:
     psi = labels.covariance_matrix(options["psi"], arrays.assets, "psi")
     psi = psi / prior_periods(views, arrays) ** 2
     mean = psi / (_nu(options, arrays) - len(arrays.assets) - 1)
-    return solve_omega(mean, views.P, arrays.prior_covariance, signal.covariance)
+    return solve_omega(
+        mean, views.P, *map(np.asarray, (arrays.prior_covariance, signal.covariance))
+    )
 
 
 def _nu(options: Options, arrays: Arrays) -> float:

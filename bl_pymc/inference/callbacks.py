@@ -30,7 +30,7 @@ KNOWN_SERIES = "0.16."  # a C signature that changed would crash, and not raise
 class Callback:
     """`density` maps a point, the data and their layout to the log density and its gradient."""
 
-    def __init__(self, density: Callable[..., Any]) -> None:
+    def __init__(self, density: Any) -> None:
         density.get_call_template(ARGUMENTS, {})  # compiles, or loads from PyTensor's disk cache
         [code] = density.overloads.values()
         self.density = density

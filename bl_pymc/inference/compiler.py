@@ -61,7 +61,7 @@ class Program:
         jitted = pm.compile([point, data, layout], outputs, mode="NUMBA", on_unused_input="ignore")
         self.callback = Callback(jitted.vm.jit_fn)
 
-        each = [*density.free, *density.normals, *[density.chi2] * (density.chi2 is not None)]
+        each = [*density.free, *density.normals, *([] if density.chi2 is None else [density.chi2])]
         self.stacked = {v: pt.tensor(dtype=v.dtype, shape=(None, *v.type.shape)) for v in each}
         self.traced = over_draws(list(density.traced.values()), self.stacked)
         self.fixed_in_trace = _constant_frontier(self.traced, list(self.stacked.values()))
@@ -73,8 +73,8 @@ class Program:
         wanted = [self.fixed, [*density.start, *density.moved], self.fixed_in_trace]
         known = evaluate_all([v for group in wanted for v in group], given)
         fixed, start, in_trace = (evaluate(group, known) for group in wanted)
-        in_trace = dict(zip(self.fixed_in_trace, in_trace, strict=True))
-        return Compiled(self, fixed, start, in_trace, density.later(net))
+        for_trace = dict(zip(self.fixed_in_trace, in_trace, strict=True))
+        return Compiled(self, fixed, start, for_trace, density.later(net))
 
 
 @dataclass(frozen=True, eq=False)

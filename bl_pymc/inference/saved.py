@@ -102,7 +102,7 @@ def load(path: str | os.PathLike[str]) -> Posterior:
 
 
 def _moments(moments: Moments, assets: list[str]) -> xr.Dataset:
-    covariance, parts = moments.covariance, {"mean": (("asset",), moments.mean)}
+    covariance, parts = moments.covariance, dict[str, Any](mean=("asset", moments.mean))
     if isinstance(covariance, LowRank):
         dims = {"specific": ("asset",), "loadings": ("asset", "factor"), "scales": ("factor",)}
         parts |= {name: (dim, getattr(covariance, name)) for name, dim in dims.items()}

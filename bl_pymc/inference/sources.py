@@ -66,7 +66,7 @@ def contributions(variant: Variant, draws: xr.Dataset, mean: Array) -> pd.DataFr
     crowd, prior, centre = _crowd(variant), variant.arrays.prior_mean, before_views(variant).mean
     step = max(1, draws.sizes["chain"] * draws.sizes["draw"] // PULL_DRAWS)
     pulls = mean_pulls(variant, {name: pooled(draws, name)[::step] for name in TRAITS})
-    speaking = np.unique(crowd.live.source) if crowd.live else []
+    speaking = np.unique(crowd.live.source if crowd.live else np.empty(0, int))
     parts = [
         pd.Series(prior, name="prior"),
         *[pd.Series(centre - prior, name="features")] * (variant.theta_signal is not None),

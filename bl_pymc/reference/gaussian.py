@@ -11,7 +11,7 @@ from scipy.linalg import solve_triangular
 from scipy.linalg.blas import dtrsm, dtrsv
 
 from bl_pymc.labels import Array
-from bl_pymc.lowrank import LowRank, updated
+from bl_pymc.lowrank import Covariance, LowRank, updated
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,7 @@ class Moments:
     def as_arrays(self) -> Self:
         return replace(self, covariance=np.asarray(self.covariance))
 
-    def predictive(self, covariance: Array) -> "Moments":
+    def predictive(self, covariance: Covariance) -> "Moments":
         """The moments of r, if these are θ's and Cov(r | θ) is `covariance`."""
         return Moments(self.mean, self.covariance + covariance)
 
@@ -47,7 +47,7 @@ def from_standard(covariance: Any, z: Array) -> Array:
     return apply(root(covariance), z)
 
 
-def condition(prior: Moments, H: Array | None, value: Array, noise: Array) -> Moments:
+def condition(prior: Moments, H: Array | None, value: Array, noise: Any) -> Moments:
     """θ given that Hθ + N(0, noise) came out as `value`. H = None stands for the identity."""
     if noise.ndim == 1:
         if H is not None and len(H) > H.shape[1] and noise.all():

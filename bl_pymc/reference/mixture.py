@@ -140,7 +140,7 @@ def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
 def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
     shocks = _spherical(len(theta), theta.shape[1], variant.returns_nu, rng)
     if n := variant.sigma_observations:
-        roots = InverseWishart(variant.arrays.covariance, n).roots(len(theta), rng)
+        roots = InverseWishart(np.asarray(variant.arrays.covariance), n).roots(len(theta), rng)
         return {"covariance": roots @ roots.mT, "r": theta + apply(roots, shocks)}
     return {"r": theta + from_standard(variant.arrays.covariance, shocks)}
 

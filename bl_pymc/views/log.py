@@ -75,7 +75,7 @@ def as_log(views: Any, *, halflife: float | str | None = None, **reading: Any) -
     table = _dated_table(views, ReadOptions(**reading))
     if table is None and halflife is not None:
         raise InputError("Only the evidence in a log can fade, and these views have no dates.")
-    return table and _read(table, halflife)
+    return None if table is None else _read(table, halflife)
 
 
 def _dated_table(views: Any, options: ReadOptions) -> Table | None:

@@ -58,7 +58,8 @@ def draws(density: Density, n: int, rng: np.random.Generator) -> tuple[Array, np
     """n points, by Hamiltonian Monte Carlo on many short chains at once, and each one's chain."""
     root, step = np.diag(_rough_scale(density)), np.full(CHAINS, 0.05)
     point = mode(density)[:, None] + 0.1 * root @ rng.standard_normal((len(root), CHAINS))
-    state, path = (point, *density(point)), []
+    state: tuple[Array, ...] = (point, *density(point))
+    path = []
     for i in range(1, WARM_UP + 1):
         state, accepted = _transition(density, state, root, step, rng)
         step *= np.exp((accepted - ACCEPTANCE) * 0.6)
