@@ -63,7 +63,7 @@ def test_reading_flags_settle_an_ambiguous_file(tmp_path, capsys):
 def test_failed_diagnostics_write_the_files_and_exit_1(tmp_path, capsys):
     assert run("fit", FIV, "--draws", 20, "--out", tmp_path) == 1
     assert "Take more draws" in capsys.readouterr().out
-    assert {path.name for path in tmp_path.iterdir()} == FILES
+    assert {path.name for path in tmp_path.glob("[!.]*")} == FILES
 
 
 @pytest.mark.parametrize(

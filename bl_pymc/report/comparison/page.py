@@ -37,8 +37,8 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
 
     subtitle = f"Model {first.model}, in {counted(len(runs), 'run')}. {inputs.scope(problem)}."
     page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights))
-    page.add("What the data say", _evidence(comparison))
     page.add("Weights", _weights(pd.DataFrame(weights), refusals))
+    page.add("What the data say", _evidence(comparison))
     page.add("Mean returns: θ, and its sensitivity to the prior", _theta(comparison))
     page.add("Confidence: Ω", _omega(comparison))
     page.add("Posterior predictive check", _predictive_check(comparison))
