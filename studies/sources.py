@@ -79,7 +79,9 @@ def coverage(plantings: int = 25) -> bool:
 
 
 def _sources(planting: Planting, seed: int) -> pd.DataFrame:
-    problem = bl.Problem.from_prices(planting.prices, views=planting.log, indicators=[])
+    # Bias is measured against θ₀, and the planted θ₀ is the equilibrium of equal weights.
+    settings: dict[str, Any] = {"prior": "equal", "indicators": []}
+    problem = bl.Problem.from_prices(planting.prices, views=planting.log, **settings)
     return bl.fit(problem, "blb", method="exact", draws=200, seed=seed).sources()
 
 
