@@ -8,6 +8,7 @@ import pytest
 import xarray as xr
 
 import bl_pymc as bl
+from bl_pymc.lowrank import LowRank
 from tests.problems import ASSETS, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -63,6 +64,15 @@ def test_format_1_opens():
         means = posterior.idata["posterior"]["theta_mean"].mean(("chain", "draw"))
         np.testing.assert_allclose(posterior.mean, means)
         assert posterior.weights().sum() == pytest.approx(1)
+
+
+def test_format_2_opens():
+    factors, log = bl.load(SAVED / "2-nuts.nc"), bl.load(SAVED / "2-exact.nc")
+    assert isinstance(factors.problem.arrays.covariance, LowRank)
+    assert factors.problem.arrays.views.side.tolist() == [0, 1]
+    assert factors.weights()["S1"] == pytest.approx(0.118184, abs=1e-6)
+    assert sorted(log.sources().index) == ["a", "b"]
+    assert log.weights()["IBM"] == pytest.approx(0.426226, abs=1e-6)
 
 
 def test_other_files_are_named_for_what_they_are(tmp_path):
