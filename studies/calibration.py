@@ -32,7 +32,13 @@ def run(model: str, options: dict[str, Any]) -> tuple[bool, str]:
     problem = daily_problem(3)
     views = bl.Views(problem.arrays.views.P, [0, 0, 0], sources=["a", "b", "a"], gamma=0.7)
     result = bl.calibrate(problem.with_views(views), model, simulations=SIMULATIONS, **options)
-    return result.ok, f"{model} {options}\n    {result}"
+    text = f"{model} {options}\n    {result}"
+    if not result.ok and (model, options) in RIGHT:
+        # One of 15 tests at 1% fails by chance one time in seven. A real fault grows with the run.
+        longer = 4 * SIMULATIONS
+        result = bl.calibrate(problem.with_views(views), model, simulations=longer, **options)
+        text += f"\n    {result}"
+    return result.ok, text
 
 
 if __name__ == "__main__":
