@@ -66,8 +66,9 @@ def test_a_relative_view_owes_nothing_to_the_risk_free_rate(year):
 
 def test_a_bound_is_converted_like_a_view(year):
     # At the prior mean z = 0, so θ moves by Σ₀/s · φ(0)/Φ(0), with s = 5%.
-    mean, _ = of_a(stated(year, "A >= 7% ± 3%"))
-    assert mean == pytest.approx(PRIOR + PRIOR_VARIANCE / 0.05 * np.sqrt(2 / np.pi))
+    move = PRIOR_VARIANCE / 0.05 * np.sqrt(2 / np.pi)
+    assert of_a(stated(year, "A >= 7% ± 3%"))[0] == pytest.approx(PRIOR + move)
+    assert of_a(stated(year, "A <= 7% ± 3%"))[0] == pytest.approx(PRIOR - move)
 
 
 def test_a_full_omega_is_converted_like_a_variance(year):
