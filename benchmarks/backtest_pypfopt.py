@@ -13,7 +13,7 @@ from pypfopt import BlackLittermanModel, EfficientFrontier
 
 ASSETS, REBALANCES, WINDOW, HOLDING = 30, 360, 100, 21
 TAU, RISK_AVERSION = 0.05, 2.5
-VIEWS = {"IBM": 0.10, "KO": 0.06, "JPM": 0.12}  # per year
+VIEWS = {"IBM": 0.10, "KO": 0.06, "MRK": 0.12}  # per year
 
 
 def read_closes(path: str) -> pd.DataFrame:
