@@ -22,6 +22,7 @@ from bl_pymc.reference.gaussian import (
     solve,
     solve_vectors,
 )
+from bl_pymc.split import Split, solve_shifted
 from bl_pymc.variant import Variant
 
 type Latents = dict[str, Array]
@@ -29,14 +30,23 @@ type Latents = dict[str, Array]
 BATCH_BYTES = 2**25
 
 
-def batches(variant: Variant, latents: Latents, n: int) -> Iterator["Components"]:
-    """The n components, in batches of bounded memory."""
-    k = len(variant.views.names) if variant.views else 1
-    width = max(k, len(variant.arrays.assets)) if "tau" in latents else k
-    size = max(1, BATCH_BYTES // (8 * (width**2 + len(variant.arrays.assets)))) if latents else n
+def batches(
+    variant: Variant, latents: Latents, n: int, *, to_draw: bool = False
+) -> Iterator["Components"]:
+    """The n components, in batches of bounded memory. Only `to_draw` from them takes less."""
+    m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 1
+    width = max(k, m) if "tau" in latents else k
+    size = max(1, BATCH_BYTES // (8 * (width**2 + m))) if latents else n
+    if to_draw and _differ_in_a_diagonal(latents):
+        size = max(size, k, BATCH_BYTES // (16 * (m + k)))  # k draws repay the k³ of a batch
     for start in range(0, n, size):
         part = {name: values[start : start + size] for name, values in latents.items()}
         yield Components(variant, part, min(size, n - start))
+
+
+def _differ_in_a_diagonal(latents: Latents) -> bool:
+    """Whether the views' covariance is the same in each component, but for a diagonal Ω."""
+    return "omega" in latents and latents["omega"].ndim == 2 and "tau" not in latents
 
 
 class Components:
@@ -59,8 +69,11 @@ class Components:
             self.H, value, self.forecast_noise = self._observation()
             self.surprise = value - self.mean @ self.H.T
             self.cross = self.covariance @ self.H.T
-            noise = self.omega if self.cut else self.omega + self.forecast_noise
-            self.factor = np.linalg.cholesky(self.H @ self.cross + noise)
+            self.known = self.H @ self.cross + (0 if self.cut else self.forecast_noise)
+
+    @cached_property
+    def factor(self) -> Array:
+        return np.linalg.cholesky(self.known + self.omega)
 
     def _observe_features(self, signal: Signal) -> None:
         forecast = self.latents.get("forecast" + self.variant.theta_signal_suffix, signal.mean)
@@ -114,22 +127,34 @@ class Components:
         def noise(covariance: Array) -> Array:
             return from_standard(covariance, rng.standard_normal((self.n, covariance.shape[-1])))
 
+        def view_errors() -> Array:
+            if not _differ_in_a_diagonal(self.latents):
+                return noise(self.omega)
+            return np.sqrt(omega := self.latents["omega"]) * rng.standard_normal(omega.shape)
+
         views, departure = self.variant.views, noise(self.covariance)
         draws = {"theta": self.mean + departure, "theta_mean": self.mean}
         if views is None:
             return draws
         if not self.moves_theta:
-            return draws | {"q": draws["theta"] @ views.P.T + noise(self.omega)}
+            return draws | {"q": draws["theta"] @ views.P.T + view_errors()}
 
         # Matheron's rule: move a prior draw by the gain times what it fails to explain.
         forecast_error = noise(self.forecast_noise)
-        missed = self.surprise + forecast_error - departure @ self.H.T - noise(self.omega)
-        pull = solve_vectors(self.factor, missed)
+        missed = self.surprise + forecast_error - departure @ self.H.T - view_errors()
+        pull, mean_pull = self._solved(missed, self.surprise)
         draws["theta"] = draws["theta"] + apply(self.cross, pull)
-        draws["theta_mean"] = self.mean + apply(
-            self.cross, solve_vectors(self.factor, self.surprise)
-        )
+        draws["theta_mean"] = self.mean + apply(self.cross, mean_pull)
         if self.variant.view_signal is not None:
             q = self.surprise + self.mean @ self.H.T + forecast_error
             draws["q"] = q if self.cut else q - pull @ self.forecast_noise
         return draws
+
+    def _solved(self, *rights: Array) -> list[Array]:
+        if not _differ_in_a_diagonal(self.latents):
+            return [solve_vectors(self.factor, right) for right in rights]
+        split, omega = Split.of(self.known).narrowest(), self.latents["omega"]
+        solved = solve_shifted(self.known, split.own, split.loadings, omega, np.stack(rights, 1))
+        if np.isnan(solved).any():
+            raise np.linalg.LinAlgError
+        return list(solved.swapaxes(0, 1))

@@ -128,7 +128,7 @@ def _no_slack(variant: Variant, n: int) -> Latents:
     return {"slack": np.zeros((n, len(variant.views.names)))}
 
 
-def _hazard(t: Array) -> Array:
+def _hazard(t: Array | float) -> Array:
     """φ(t)/(1 − Φ(t)): the mean of a standard normal above t."""
     return np.sqrt(2 / np.pi) / special.erfcx(t / np.sqrt(2))
 

@@ -127,7 +127,7 @@ def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
     else:
         try:
             values, ancestors, effective_size = _draw_latents(variant, n, rng)
-            parts = [batch.draw(rng) for batch in batches(variant, values, n)]
+            parts = [batch.draw(rng) for batch in batches(variant, values, n, to_draw=True)]
         except np.linalg.LinAlgError:
             raise InputError(
                 f"Under {variant.omega_prior}, some draws of Ω are singular to rounding error. "
