@@ -19,10 +19,11 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.traversal import ancestors, graph_inputs, toposort
 from pytensor.tensor import TensorVariable
 
+from bl_pymc.inference.diagonal_omega import SplitEvidence
 from bl_pymc.inference.evaluation import evaluate
 from bl_pymc.networks.conjugate import Evidence
-from bl_pymc.networks.gaussian import variances
 from bl_pymc.networks.network import Network
+from bl_pymc.split import Split
 
 # Views, and the least share of each one's variance that must be its own for a split to mix well.
 MANY_VIEWS, OWN_SHARE_OF_FEW, OWN_SHARE_OF_MANY = 40, 0.1, 0.002
@@ -35,7 +36,8 @@ class Density:
     """
 
     def __init__(self, net: Network, form: str) -> None:
-        model = net.model
+        model, self.form = net.model, form
+        self.split = None if form == "whole" else _splittable(net)
         self.normals: dict[TensorVariable, str] = {}  # with their dims
         self.chi2: TensorVariable | None = None  # of Student-t returns that are drawn afterwards
         gaussian = set() if form == "whole" else net.gaussian
@@ -45,7 +47,7 @@ class Density:
         swaps = {} if form == "whole" else self._swaps(net, [*rvs, *potentials])
         rvs = [rv for rv in rvs if rv not in swaps]
         if form != "whole":
-            potentials += [self._log_evidence(net, each, form) for each in net.exact.evidence]
+            potentials += [self._log_evidence(each) for each in net.exact.evidence]
 
         if swaps and model["theta"] in swaps.keys() - ancestors([*rvs, *potentials]):
             named["theta_mean"] = net.exact.theta.mean
@@ -56,7 +58,11 @@ class Density:
         }
         terms = transformed_conditional_logp([new[rv] for rv in rvs], **maps) if rvs else []
         terms += replace_rvs_by_values([new[node] for node in potentials], **maps)
-        traced = replace_rvs_by_values([new[node] for node in named.values()], **maps)
+        traced = [new[node] for node in named.values()]
+        if self.split:
+            quicker = _swapped(traced, self.split.solves(traced) | {new[v]: new[v] for v in rvs})
+            traced = [quicker[node] for node in traced]
+        traced = replace_rvs_by_values(traced, **maps)
         self.traced = dict(zip(named, traced, strict=True))
 
         free = [rv for rv in rvs if rv in model.free_RVs]
@@ -69,6 +75,8 @@ class Density:
         )
         self.start = _on_own_inputs(start, [new[rv] for rv in free])
         used = set(ancestors(terms))
+        if self.split and self.split.z in used:
+            self.free, self.start = [*self.free, self.split.z], [*self.start, self.split.start]
         self.moved = [z for z in self.normals if z in used]
         if not self.free and not self.moved:  # Ω is fixed, and θ is all that there is to sample
             self.moved = list(self.normals)[:1]
@@ -104,14 +112,11 @@ class Density:
             swaps[model["r"]] = swaps.get(model["theta"], model["theta"]) + shock
         return {rv: rv.type.filter_variable(new, allow_convert=True) for rv, new in swaps.items()}
 
-    def _log_evidence(self, net: Network, evidence: Evidence, form: str) -> TensorVariable:
-        if form == "factored" or evidence.omega is None:
-            normal = pm.MvNormal.dist(pt.zeros_like(evidence.surprise), chol=evidence.factor)
-            return pm.logp(normal, evidence.surprise, warn_rvs=False)
-        own, loadings = _split(evidence.known)
-        variance = own + evidence.omega.root**2
-        rest = evidence.surprise - loadings @ self._normal("view")
-        return -(rest**2 / variance + pt.log(2 * np.pi * variance)) / 2
+    def _log_evidence(self, evidence: Evidence) -> TensorVariable:
+        if self.form == "split" and self.split and evidence is self.split.evidence:
+            return self.split.logp()
+        normal = pm.MvNormal.dist(pt.zeros_like(evidence.surprise), chol=evidence.factor)
+        return pm.logp(normal, evidence.surprise, warn_rvs=False)
 
     def _normal(self, dim: str) -> TensorVariable:
         z = pt.vector(f"z{len(self.normals)}")
@@ -144,28 +149,22 @@ def _on_own_inputs(copies: list[TensorVariable], nodes: list[TensorVariable]) ->
 def form_of(net: Network) -> str:
     """How the shortcut finds the views' evidence, or "whole" for a centred network.
 
-    "factored" factors a k × k matrix at every gradient. "split" samples k more normals instead,
-    which needs an Ω that is latent and diagonal, and views that are not near-duplicates.
+    "factored" factors a k × k matrix at every gradient. "split" samples up to k more normals
+    instead, which needs an Ω that is latent and diagonal, and views that are not near-duplicates.
     """
     if net.centered or net.variant.crowd:
         return "whole"
-    variant, views = net.variant, [each for each in net.exact.evidence if each.omega]
-    latent = variant.omega_scale is not None and not variant.options.get("tau_prior")
-    if not (views and latent and net.stated_omega.independent):
+    split = _splittable(net)
+    if not split or net.variant.is_cut or net.variant.omega_scale is None:
         return "factored"
-    own, total = evaluate([_split(views[0].known)[0], variances(views[0].known)], {})
-    least = OWN_SHARE_OF_MANY if len(own) > MANY_VIEWS else OWN_SHARE_OF_FEW
-    return "split" if (own > least * total).all() else "factored"
+    [known] = evaluate([split.evidence.known], {})
+    least = OWN_SHARE_OF_MANY if len(known) > MANY_VIEWS else OWN_SHARE_OF_FEW
+    return "split" if (Split.of(known).own > least * known.diagonal()).all() else "factored"
 
 
-def _split(covariance: TensorVariable) -> tuple[TensorVariable, TensorVariable]:
-    """d and W with covariance = diag(d) + WWᵀ, and d as large as it can be in one direction.
-
-    Since d is added to Ω, no view is ever so sharp as to make a funnel. W's columns are
-    eigenvectors, so NUTS's own scaling whitens them. d follows each view's variance given the rest.
-    """
-    sd = pt.sqrt(variances(covariance)).clip(1e-150, np.inf)
-    values, vectors = pt.linalg.eigh(covariance / pt.outer(sd, sd))
-    unit = sd / pt.sqrt((vectors**2 / values.clip(1e-12, np.inf)).sum(axis=1))
-    values, vectors = pt.linalg.eigh(covariance / pt.outer(unit, unit))
-    return values[0] * unit**2, unit[:, None] * vectors * pt.sqrt(values - values[0])
+def _splittable(net: Network) -> SplitEvidence | None:
+    """The views' evidence, where its draws differ only in a diagonal Ω."""
+    variant, evidence = net.variant, net.exact.of_views
+    if evidence is None or variant.omega is not None or variant.options.get("tau_prior"):
+        return None
+    return SplitEvidence(evidence) if net.stated_omega.independent else None

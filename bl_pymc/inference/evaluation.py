@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 from pytensor.compile.builders import OpFromGraph
+from pytensor.compile.ops import ViewOp
 from pytensor.graph import vectorize_graph
 from pytensor.graph.basic import Apply, Constant, Variable
 from pytensor.graph.traversal import toposort
@@ -18,6 +19,9 @@ from pytensor.tensor.elemwise import DimShuffle, Elemwise
 from pytensor.tensor.linalg import Cholesky, CholeskySolve
 from pytensor.tensor.math import Dot
 from scipy.linalg.lapack import dpotrs
+
+from bl_pymc.inference.diagonal_omega import ShiftedSolve
+from bl_pymc.split import cholesky_or_nan
 
 type Values = dict[Variable, Any]
 
@@ -69,16 +73,18 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
         graph = op.fgraph.unfreeze()
         return evaluate(graph.outputs, dict(zip(graph.inputs, inputs, strict=True)))
     match getattr(op, "core_op", None) or getattr(op, "scalar_op", None):
+        case ViewOp():
+            return inputs
         case Softplus():
             return [np.logaddexp(0, *inputs)]
         case Dot() if inputs[0].ndim == 3:
             return [_product(*inputs)]
         case Cholesky(lower=True):
-            return [_cholesky(*inputs)]
+            return [cholesky_or_nan(*inputs)]
         case CholeskySolve(lower=True, b_ndim=1) if inputs[0].ndim == 3:
             return [_solve(*inputs)]
     storage: list[list[Any]] = [[None] for _ in node.outputs]
-    if isinstance(op, Elemwise | DimShuffle):
+    if isinstance(op, Elemwise | DimShuffle | ShiftedSolve):
         if (dtype := node.outputs[0].dtype).startswith("float"):  # in integers, NumPy has 1/2 = 0
             inputs = [
                 x if x.dtype.kind == "f" else x.astype(dtype) for x in map(np.asarray, inputs)
@@ -89,14 +95,6 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
             op.prepare_node(node, None, None, "py")
             op.perform(node, inputs, storage)
     return [value for (value,) in storage]
-
-
-def _cholesky(matrices: np.ndarray) -> np.ndarray:
-    """NaN where there is none, as in compiled code."""
-    try:
-        return np.linalg.cholesky(matrices)
-    except np.linalg.LinAlgError:
-        return np.array([*map(_cholesky, matrices)]) if matrices.ndim > 2 else matrices * np.nan
 
 
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:

@@ -42,8 +42,8 @@ def sample(
     """Sample a network from `bl_pymc.networks`, and judge the run.
 
     Chains run in threads, so a script needs no `__main__` guard. Each kind of model is compiled
-    once, for all sizes. Without a `seed`, one is drawn and kept in the result's `settings`.
-    By default there is a progress bar only on a terminal.
+    once, and again for a new size only under a matrix prior or in `fiv_t`. Without a `seed`, one is
+    drawn and kept in the result's `settings`. By default only a terminal gets a progress bar.
     """
     return run(recall(model), Sampler(seed, draws, tune, chains, target_accept), progress)
 

@@ -7,6 +7,7 @@ Gaussian nodes out. Only k × k matrices are factored for the views, so Ω may b
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import pymc as pm
 import pytensor.tensor as pt
@@ -77,6 +78,7 @@ class Conjugate:
         self.inputs, self.z = inputs, dict[TensorVariable, str]()
         self.evidence: list[Evidence] = []
         self.q: TensorVariable | None = None
+        self.of_views: Any = None  # their `Evidence` on θ, which under the cut teaches nothing
         theta0, sigma0, variant = inputs.theta0, inputs.sigma0, inputs.variant
         self.theta = Belief(theta0, sigma0.covariance, sigma0.times, theta0 + self.draw(sigma0))
         if variant.theta_signal is not None and not variant.features_centre_theta:
@@ -111,7 +113,7 @@ class Conjugate:
         precision = solve(f.error.covariance, eye)
         pull = precision @ (f.value - centre)
         if self.inputs.variant.is_cut:
-            cut = self.cut.solve(eye)
+            cut = self.of_views.solve(eye)
             precision, pull = precision - cut, pull - cut @ (self.expected_q - centre)
         root = diagonal(self.omega.root) if self.omega.independent else self.omega.root
         covariance = root @ solve(eye + root.T @ precision @ root, root.T)
@@ -119,7 +121,7 @@ class Conjugate:
 
     def q_without_forecast(self) -> TensorVariable:
         """N(Pθ₀, PΣ₀Pᵀ + Ω), by which the cut divides. Asset features are in θ₀ and Σ₀ by now."""
-        return pm.MvNormal.dist(self.expected_q, self.cut.spread)
+        return pm.MvNormal.dist(self.expected_q, self.of_views.spread)
 
     def _observe_features(self) -> None:
         f, prior = self.inputs.asset_forecast, self.theta
@@ -151,8 +153,8 @@ class Conjugate:
         f, P, prior = self.inputs.view_forecast, self.inputs.P, self.theta
         gap = self.draw(f.error)
         self.q, self.expected_q = f.value + gap, P @ prior.mean
-        self.cut, _ = self._update(P, f.value, 0, self.draw(self.omega) - gap)
-        gain = self.cut.solve(P @ prior.covariance).T
+        evidence, _ = self._update(P, f.value, 0, self.draw(self.omega) - gap)
+        gain = evidence.solve(P @ prior.covariance).T
         widened = self.theta.covariance + gain @ f.error.covariance @ gain.T
         self.theta = replace(self.theta, covariance=widened)
 
@@ -167,6 +169,7 @@ class Conjugate:
         prior = self.theta
         cross = prior.times(H.T)
         evidence = Evidence(value - H @ prior.mean, H @ cross + besides, self.omega)
+        self.of_views = evidence
         miss = value - H @ prior.draw - error
         self.theta = prior.moved(
             lambda x: cross @ evidence.solve(x), lambda x: H @ x, evidence.surprise, miss

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from scipy.stats import multivariate_normal as normal
 
 import bl_pymc as bl
 from bl_pymc.inference.density import Density, form_of
+from bl_pymc.inference.diagonal_omega import Misfit
 from bl_pymc.inference.evaluation import evaluate
 from bl_pymc.inference.sampling import build
 from bl_pymc.variant import resolve
@@ -16,6 +18,16 @@ from tests.problems import OFFSET, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 CAUCHY, TAU = {"omega": bl.omega.HalfCauchy()}, {"tau_prior": bl.omega.LogNormal()}
+
+
+def under_factors(m, factors):
+    rng = np.random.default_rng(m)
+    loadings = rng.normal(0, 0.01, (m, factors))
+    sigma = loadings @ loadings.T + np.diag(rng.uniform(1e-4, 3e-4, m))
+    features = bl.Features(rng.normal(0, 0.002, m), 0.05 * sigma.diagonal())
+    return bl.Problem(sigma, prior_mean=np.zeros(m), tau=0.05, features=features)
+
+
 CASES = [
     ("classical", problem(P, Q), CAUCHY),
     ("blb", problem(P, Q), CAUCHY),
@@ -25,6 +37,8 @@ CASES = [
     ("fiv", problem(), CAUCHY),
     ("fiv", problem(), CAUCHY | {"feedback": True}),
     ("fiv", two_signals(), CAUCHY | TAU | {"asset_features": True}),
+    ("fiv", under_factors(12, 2), CAUCHY),
+    ("fiv", under_factors(12, 2), CAUCHY | {"feedback": True}),
 ]
 
 
@@ -72,22 +86,38 @@ def test_the_coordinates_make_the_gaussian_nodes_standard_normal(name, case, opt
         assert density == pytest.approx(marginal + normal.logpdf(z, np.zeros(len(z))))
 
 
-def test_splitting_the_evidence_keeps_it():
-    net = build(resolve("fiv", daily_problem(5), feedback=True))
+@pytest.mark.parametrize(
+    ("case", "normals"),
+    [(daily_problem(5), None), (under_factors(12, 2), 2), (under_factors(4, 0), 0)],
+)
+def test_splitting_the_evidence_keeps_it(case, normals):
+    net = build(resolve("fiv", case, feedback=True))
     assert form_of(net) == "split"
     split, factored = Density(net, "split"), Density(net, "factored")
-    point, [z] = random_point(split, net, np.random.default_rng(0)), split.moved
+    point, z = random_point(split, net, np.random.default_rng(0)), split.free[-1]
+    r = len(point[z])
+    assert normals in (None, r)
 
     def logp(value):
         return evaluate([split.logp], point | {z: value})[0]
 
     # It is quadratic in z, so these differences are exact, and so is the Gaussian integral.
-    eye, at_zero = np.eye(5), logp(np.zeros(5))
+    eye, at_zero = np.eye(r), logp(np.zeros(r))
     slope = np.array([(logp(e) - logp(-e)) / 2 for e in eye])
     curvature = -np.array([[logp(a + b) - logp(a) - logp(b) + at_zero for a in eye] for b in eye])
+    curvature = curvature.reshape(r, r)
     integral = at_zero + slope @ np.linalg.solve(curvature, slope) / 2
     integral -= np.linalg.slogdet(curvature)[1] / 2
     assert integral == pytest.approx(evaluate([factored.logp], point)[0])
+
+
+def test_the_misfit_has_the_gradient_of_its_formula():
+    rng = np.random.default_rng(0)
+    y, v, W, z = inputs = [pt.dvector() for _ in range(4)]
+    point = {x: rng.uniform(1, 2, size) for x, size in zip(inputs, (5, 5, 10, 2), strict=True)}
+    fused, plain = Misfit()(*inputs)[0], ((y - W.reshape((5, 2)) @ z) ** 2 / v).sum()
+    found, wanted = (evaluate([x, *pt.grad(3 * x, inputs)], point) for x in (fused, plain))
+    np.testing.assert_allclose(np.hstack(found), np.hstack(wanted))
 
 
 def test_repeated_views_are_not_split():
