@@ -169,7 +169,9 @@ def build_market(
 def _common_calendar(prices: Prices) -> tuple[np.ndarray, float, list[str]]:
     """The dates on which most of the assets then trading have a price."""
     quotes = prices.close.notna().to_numpy().sum(axis=1)
-    trading = prices.close.ffill(limit=LONGEST_GAP).notna().to_numpy().sum(axis=1)
+    trading = quotes
+    if quotes.min() < prices.close.shape[1]:
+        trading = prices.close.ffill(limit=LONGEST_GAP).notna().to_numpy().sum(axis=1)
     kept, periods_per_year = 2 * quotes > trading, prices.periods_per_year
     if kept.sum() < 2:
         raise InputError("The prices have fewer than two dates that most assets share.")

@@ -15,7 +15,9 @@ def settle_certain_views(
     spread = scale if omega is None else omega
     assert spread is not None
     certain = np.flatnonzero((spread if spread.ndim == 1 else np.diag(spread)) == 0)
-    if len(certain) and views.gamma == 0:
+    if not len(certain):
+        return omega, scale
+    if views.gamma == 0:
         raise InputError("With gamma = 0 a view says nothing about θ, so it cannot be certain.")
     _require_free_bounds(views, certain)
     kept: list[int] = []
