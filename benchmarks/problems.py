@@ -15,11 +15,13 @@ import pandas as pd
 import bl_pymc as bl
 
 
-def market(m: int, seed: int = 0) -> bl.Problem:
-    """m assets under three factors, with a forecast of each."""
+def market(m: int, seed: int = 0, days: int | None = None) -> bl.Problem:
+    """m assets under three factors, with a forecast of each. With `days`, Σ is a sample's."""
     rng, tau = np.random.default_rng(seed), 0.0025
     loadings = rng.normal(0.004, 0.004, (m, 3))
     sigma = loadings @ loadings.T + np.diag(rng.uniform(0.5e-4, 2e-4, m))
+    if days:
+        sigma = np.cov(rng.multivariate_normal(np.zeros(m), sigma, days).T)
     theta0, variance = 2.5 * sigma.mean(axis=1), tau * np.diag(sigma)
     return bl.Problem(
         sigma,

@@ -1,7 +1,7 @@
 """fiv under a half-Cauchy Ω, against NumPyro and the exact sampler: least bulk ESS of θ a second.
 
-Each sampler runs twice in a process of its own, on an empty cache. The first run compiles.
-Imports and diagnostics are left out. Exits 1 if the samplers' means disagree.
+Each sampler runs in a process of its own, on empty caches. The first run compiles, and of the next
+three the median counts. Imports and diagnostics are left out. Exits 1 if the means disagree.
 """
 
 import sys
@@ -18,40 +18,41 @@ import bl_pymc as bl
 from bl_pymc.inference.settings import CHAINS, DRAWS, TUNE, Sampler
 from bl_pymc.variant import resolve
 
-SIZES = (30, 300)
+CASES = ((30, None), (300, None), (300, 1000))  # views, and the days of a sample covariance
 
 
-def twice(run: Callable[[int], np.ndarray]) -> dict[str, Any]:
+def timed(run: Callable[[int], np.ndarray]) -> dict[str, Any]:
     """`run` takes a seed, and gives θ as (chain, draw, asset)."""
     from arviz_stats.base import array_stats as stats
 
-    found: dict[str, Any] = {}
-    for seed, state in enumerate(("cold", "warm")):
+    runs = []
+    for seed in range(4):
         start = time.perf_counter()
         theta = np.moveaxis(run(seed), -1, 0) * 1e4
-        found[state] = {"seconds": time.perf_counter() - start, "ess": stats.ess(theta).min()}
+        runs.append({"seconds": time.perf_counter() - start, "ess": stats.ess(theta).min()})
+    found = {"cold": runs[0], "warm": sorted(runs[1:], key=lambda r: r["ess"] / r["seconds"])[1]}
     return found | {"mean": theta.mean((1, 2)).tolist(), "mcse": stats.mcse(theta).tolist()}
 
 
-def ours(m: int, feedback: bool) -> dict[str, Any]:
+def ours(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
     from bl_pymc.inference.sampling import build, run_nuts
 
     def run(seed: int) -> np.ndarray:
-        network = build(resolve("fiv", market(m), feedback=feedback))
+        network = build(resolve("fiv", market(m, days=days), feedback=feedback))
         return run_nuts(network, Sampler(seed))["posterior"]["theta"].values
 
-    return twice(run)
+    return timed(run)
 
 
-def exact(m: int, feedback: bool) -> dict[str, Any]:
+def exact(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
     def run(seed: int) -> np.ndarray:
-        draws = bl.reference.sample(market(m), "fiv", draws=CHAINS * DRAWS, seed=seed)
+        draws = bl.reference.sample(market(m, days=days), "fiv", draws=CHAINS * DRAWS, seed=seed)
         return draws["theta"].reshape(CHAINS, DRAWS, m)
 
-    return twice(run)
+    return timed(run)
 
 
-def with_numpyro(m: int, feedback: bool) -> dict[str, Any]:
+def with_numpyro(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
     """Non-centred, with parallel chains, 64 bits and no progress bar, as NumPyro's docs advise."""
     import jax
     import jax.numpy as jnp
@@ -60,7 +61,7 @@ def with_numpyro(m: int, feedback: bool) -> dict[str, Any]:
 
     numpyro.set_host_device_count(CHAINS)
     numpyro.enable_x64()
-    variant = resolve("fiv", market(m))
+    variant = resolve("fiv", market(m, days=days))
     theta0, sigma0 = variant.arrays.prior_mean, variant.arrays.prior_covariance
     f, f_variance = variant.view_signal.mean, np.diag(variant.view_signal.covariance)
     root = np.linalg.cholesky(sigma0)
@@ -85,17 +86,18 @@ def with_numpyro(m: int, feedback: bool) -> dict[str, Any]:
         mcmc.run(jax.random.key(seed))
         return np.asarray(mcmc.get_samples(group_by_chain=True)["theta"])
 
-    return twice(run)
+    return timed(run)
 
 
-def on_an_empty_cache(worker: Callable[..., Any], m: int, feedback: bool) -> dict[str, Any]:
+def on_an_empty_cache(worker: Callable[..., Any], *case: Any) -> dict[str, Any]:
     with tempfile.TemporaryDirectory() as cache:
         caches = {
             "PYTENSOR_FLAGS": f"base_compiledir={cache}",
+            "NUMBA_CACHE_DIR": cache,
             "JAX_COMPILATION_CACHE_DIR": cache,
             "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
         }
-        return in_new_process(worker, m, feedback, OMP_NUM_THREADS="1", **caches)
+        return in_new_process(worker, *case, OMP_NUM_THREADS="1", **caches)
 
 
 def report(title: str, own: dict[str, Any], rival: dict[str, Any]) -> bool:
@@ -104,20 +106,20 @@ def report(title: str, own: dict[str, Any], rival: dict[str, Any]) -> bool:
     for state, name in (("warm", "without"), ("cold", "with")):
         a, b = own[state], rival[state]
         ratio = a["ess"] / a["seconds"] / (b["ess"] / b["seconds"])
-        sides = " against ".join(f"{run['ess']:.0f} in {run['seconds']:.1f} s" for run in (a, b))
+        sides = " against ".join(f"{run['ess']:.0f} in {run['seconds']:.2f} s" for run in (a, b))
         print(f"  {name} compilation: {ratio:.2f}×; ESS {sides}", flush=True)
     return bool(gap.max() < -special.ndtri(0.001 / (2 * len(gap))))
 
 
 def main() -> None:
     agreed = True
-    for m in SIZES:
+    for m, days in CASES:
         for form, feedback in (("cut", False), ("joint", True)):
-            own = on_an_empty_cache(ours, m, feedback)
+            own = on_an_empty_cache(ours, m, days, feedback)
             rivals = {"NumPyro (target 2×)": with_numpyro, "exact (target 0.33×)": exact}
             for name, rival in list(rivals.items())[: 2 - feedback]:
-                title = f"{form}, {m} views, against {name}"
-                agreed &= report(title, own, on_an_empty_cache(rival, m, feedback))
+                title = f"{form}, {m} views{' on a sample Σ' * bool(days)}, against {name}"
+                agreed &= report(title, own, on_an_empty_cache(rival, m, days, feedback))
     sys.exit(not agreed)
 
 
