@@ -15,10 +15,11 @@ CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limi
 MOST_VIEWS = 4000  # or one for each asset; at this many, a fixed Ω takes about a minute
 LONG_RUN, LONGEST_RUN = 300, 3600  # seconds of one core
 GRADIENTS_PER_DRAW, PROPOSALS_PER_DRAW = 15, 5
+SHARE_FOR_A_DIAGONAL = 0.3  # of a factoring's time, where draws differ in a diagonal alone
 FEWER_VIEWS = "Merge the views on each portfolio into one, or give them as a log with dates"
 
 
-def require_affordable(variant: Variant, draws: int, method: str) -> None:
+def require_affordable(variant: Variant, draws: int, method: str, *, announce: bool = True) -> None:
     """Refuse a run that cannot fit in memory, or would take hours. `draws` counts all chains."""
     m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 0
     factored = 0 if variant.crowd else k  # a log's views are added up in the assets' space
@@ -48,7 +49,7 @@ def require_affordable(variant: Variant, draws: int, method: str) -> None:
 
     seconds = draws * _factorings_per_draw(variant, method) * _seconds_to_factor(factored)
     if factored > 100 and seconds > LONG_RUN:
-        cost = f"Under a latent Ω or τ, {size} take about {seconds / 60:,.0f} minutes of one core"
+        cost = f"Under a latent Ω or τ, {size} take up to {seconds / 60:,.0f} minutes of one core"
         advice = f"{FEWER_VIEWS}; or fix Ω with the prior point_mass, or take fewer draws"
         if variant.entry.views != "observed":
             advice = (
@@ -56,24 +57,27 @@ def require_affordable(variant: Variant, draws: int, method: str) -> None:
             )
         if seconds > LONGEST_RUN:
             raise InputError(f"{cost}, and the limit is {LONGEST_RUN // 60}. {advice}.")
-        notify(f"{cost}.")
+        if announce:
+            notify(f"{cost}.")
 
 
 def _has_matrix_prior(variant: Variant) -> bool:
     return variant.omega_scale is not None and isinstance(variant.omega_prior, LKJ | InverseWishart)
 
 
-def _factorings_per_draw(variant: Variant, method: str) -> int:
-    """How often the views' k × k covariance is factored."""
+def _factorings_per_draw(variant: Variant, method: str) -> float:
+    """How often the views' k × k covariance is factored. Under a factor Σ it may never be."""
     learns_tau = variant.options.get("tau_prior") is not None
     if variant.views is None or (variant.omega_scale is None and not learns_tau):
         return 0
+    diagonal = not (learns_tau or _has_matrix_prior(variant))
+    once = SHARE_FOR_A_DIAGONAL if diagonal else 1
     if variant.is_cut or variant.entry.views == "implied":  # the data do not weigh Ω
-        return 1
+        return once
     if method == "exact":
         return PROPOSALS_PER_DRAW
     overlap = len(variant.views.names) > len(variant.arrays.assets)
-    return GRADIENTS_PER_DRAW if overlap or learns_tau or _has_matrix_prior(variant) else 1
+    return GRADIENTS_PER_DRAW if overlap or not diagonal else once
 
 
 def _seconds_to_factor(k: int) -> float:

@@ -43,5 +43,14 @@ def test_thousands_of_views_are_refused(views, prior, method, message):
 
 def test_a_long_run_is_announced():
     variant = resolve("blb", many(300), omega=bl.omega.HalfCauchy())
-    with pytest.warns(bl.Notice, match="about 16 minutes"):
+    with pytest.warns(bl.Notice, match="up to 16 minutes"):
         budget.require_affordable(variant, 10_000, "nuts")
+
+
+def test_a_fit_announces_a_long_run_once(monkeypatch):
+    monkeypatch.setattr(budget, "LONG_RUN", 0)
+    features = bl.Features(np.full(101, 0.05), np.full(101, 0.01))
+    case = bl.Problem(0.04 * np.eye(101), prior_mean=np.zeros(101), tau=0.05, features=features)
+    with pytest.warns(bl.Notice) as notices:
+        bl.fit(case, "fiv", method="exact", draws=10, seed=0)
+    assert sum("minutes of one core" in str(notice.message) for notice in notices) == 1

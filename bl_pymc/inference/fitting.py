@@ -40,7 +40,8 @@ def fit(
     require_keywords(options, [*keywords_of(fit), *Options.__annotations__], "fit")
     variant = resolve(model, problem, **options)
     sampler = Sampler(seed, draws, tune, chains, target_accept)
-    require_affordable(variant, sampler.chains * sampler.draws, method)
+    # Before anything is built. Each sampler checks again, and announces a long run.
+    require_affordable(variant, sampler.chains * sampler.draws, method, announce=False)
     if method == "exact":
         return _exact(variant, sampler)
 
