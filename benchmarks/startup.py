@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+import warnings
 from unittest import mock
 
 import psutil
@@ -10,26 +11,31 @@ from problems import market, whole_command
 import bl_pymc as bl
 
 REFITS = 300
+IMPORTS = "-c", "import pymc, arviz"
+DEMO, HELP = (("-m", "bl_pymc", word) for word in ("demo", "--help"))
 
 
 def commands() -> None:
+    """The commands take turns, to share any noise, and each one's best time counts."""
     with tempfile.TemporaryDirectory() as cache:
 
-        def best(*arguments: str, runs: int = 3) -> float:
-            flags = f"base_compiledir={cache}"
-            return min(whole_command(*arguments, PYTENSOR_FLAGS=flags)[0] for _ in range(runs))
+        def seconds(*arguments: str) -> float:
+            caches = {"PYTENSOR_FLAGS": f"base_compiledir={cache}", "NUMBA_CACHE_DIR": cache}
+            return whole_command(*arguments, **caches)[0]
 
-        imports = best("-c", "import pymc, arviz")
-        first, later = (best("-m", "bl_pymc", "demo", runs=runs) for runs in (1, 3))
+        first = seconds(*DEMO)
+        turns = [[seconds(*each) for each in (IMPORTS, DEMO, HELP)] for _ in range(5)]
+        imports, later, helped = map(min, zip(*turns, strict=True))
         print(f"import pymc, arviz: {imports:.1f} s")
         print(f"demo, first run: {first:.1f} s, {first / imports:.1f}×")
         print(f"demo, later runs: {later:.1f} s, {later / imports:.2f}× (target 2×)")
-        print(f"--help: {best('-m', 'bl_pymc', '--help'):.1f} s", flush=True)
+        print(f"--help: {helped:.1f} s", flush=True)
 
 
 def refits() -> None:
     from bl_pymc.inference import compiler
 
+    warnings.filterwarnings("ignore", "The forecast of", bl.Notice)  # a few made-up ones are large
     seconds, megabytes = [], []
     with mock.patch.object(compiler, "Program", wraps=compiler.Program) as spy:
         for seed in range(REFITS + 1):
