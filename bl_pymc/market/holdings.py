@@ -134,7 +134,10 @@ def read_dated_weights(
     if not is_dated(table, _COLUMNS["weight"] | _COLUMNS["value"]):
         return read_weights(table, what, assets)
     known = _COLUMNS["weight"] | vocabulary.VALUE
-    found = [measures(b, "weight", vocabulary.TICKER, known) for b in dated_blocks(table)]
+    found = [
+        measures(block, "weight", vocabulary.TICKER, known, zero_if_absent=True)
+        for block in dated_blocks(table)
+    ]
     weights = merged([part.records for part in found]).wide()["weight"].fillna(0)
     largest = weights.iloc[int(weights.abs().sum(axis=1).argmax())]
     weights = _weight_unit(largest, table.name).apply(weights)

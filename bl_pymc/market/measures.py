@@ -51,12 +51,20 @@ def is_dated(table: Table, value_names: vocabulary.Names) -> bool:
 
 
 def measures(
-    block: Block, field: str, label_names: vocabulary.Names, value_names: vocabulary.Names
+    block: Block,
+    field: str,
+    label_names: vocabulary.Names,
+    value_names: vocabulary.Names,
+    *,
+    zero_if_absent: bool = False,
 ) -> Measures:
+    """Missing values are left out. Where that will make them zero, doubtful ones get a notice."""
     table, unit = block.table, block.table.unit_column(block.names)
     block = block.only([i for i in block.columns if i != unit])
     label, columns = _layout(block, field, label_names, value_names)
     written = table.numbers(list(columns))
+    if zero_if_absent:
+        _mention_missing(table, written, field, is_long=label is not None)
     scaled = table.scaled(list(columns), unit, written)
     stated = {i: table.coded_units(i, unit) for i in columns}
     for i, name in columns.items():
@@ -73,6 +81,19 @@ def measures(
         [table.names[i] for i in columns],
     )
     return found.take(~np.isnan(found.written))
+
+
+def _mention_missing(table: Table, values: dict[int, Array], field: str, is_long: bool) -> None:
+    """A wide table needs its blanks, but not a spreadsheet's errors."""
+    cells = []
+    for i, numbers in values.items():
+        rows = np.flatnonzero(np.isnan(numbers))
+        texts = map(str, table.cells[i].iloc[rows])
+        cells += [(row, i) for row, text in zip(rows, texts, strict=True) if is_long or "#" in text]
+    if cells:
+        row, column = min(cells)
+        first = table.error(row, f"the {field} is missing.", column)
+        notify(f"{first} Read as if not listed: {len(cells)} such cells.")
 
 
 def as_written(

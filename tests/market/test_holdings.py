@@ -68,6 +68,19 @@ def test_dated_weights(saved):
     assert read_dated_weights(saved(text), "w").to_dict("list") == {"A": [0.6, 0], "B": [0, 1]}
 
 
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        ("date,asset,weight\n2024-01-31,A,0.6\n2024-01-31,B,\n2024-02-29,B,1", "3"),
+        ("date,A,B\n2024-01-31,0.6,#REF!\n2024-02-29,,1", "2, column 'B'"),
+    ],
+)
+def test_a_missing_dated_weight_is_named(text, place, saved):
+    with pytest.warns(Notice, match=f"line {place}.*: the weight is missing.* 1 such"):
+        weights = read_dated_weights(saved(text), "w")
+    assert weights.to_dict("list") == {"A": [0.6, 0], "B": [0, 1]}
+
+
 def test_a_funds_holdings(saved):
     path = saved(FUND)
     with pytest.warns(Notice, match="took BRKB for BRK-B"):
