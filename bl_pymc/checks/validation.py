@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.checks.agreement import agreement, with_verdict
-from bl_pymc.errors import Notice, notify, require_known
+from bl_pymc.errors import InputError, Notice, notify, require_known
 from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import DRAWS, Sampler
 from bl_pymc.omega import InverseGamma, InverseWishart, LogNormal, OmegaPrior, TrackRecord
@@ -55,8 +55,8 @@ def validate(
     for form in [forms] if isinstance(forms, str) else forms:
         require_known(form, (*FORMS, "whole"), "form")
         explicit = form == "explicit"
-        if explicit and variant.has_certain_view:
-            notify("A certain view has no explicit density, so that form is not checked.")
+        if explicit and (obstacle := _obstacle_to_centring(variant)):
+            notify(f"{obstacle}, so the explicit form is not checked.")
             continue
         tested = _without_funnels(variant) if explicit else variant
         sampler = Sampler(seed, draws, target_accept=0.95 if explicit else 0.9)
@@ -65,6 +65,8 @@ def validate(
         table.insert(0, "prior", _priors(tested))
         table.insert(0, "form", form)
         tables.append(table.assign(converged=posterior.diagnostics.ok))
+    if not tables:
+        raise InputError('No form could be checked. Ask for forms="default".')
     table = pd.concat(tables, ignore_index=True)
     return with_verdict(table, np.where(table["z"] == 0, np.inf, 0))
 
@@ -101,6 +103,12 @@ def against_reference(
 
     sizes = table["statistic"].map({"mean": sd, "variance": sd**2, "covariance": sd**2})
     return with_verdict(table, 1e-9 * sizes.fillna(0))
+
+
+def _obstacle_to_centring(variant: Variant) -> str | None:
+    if variant.has_certain_view:
+        return "A certain view has no density"
+    return "Pooled sources make a funnel under any prior on Ω" if variant.crowd else None
 
 
 def _without_funnels(variant: Variant) -> Variant:

@@ -1,13 +1,15 @@
 """The PyMC network against the NumPy reference, which shares none of its code."""
 
 import numpy as np
+import pytensor.tensor as pt
 import pytest
+from scipy import stats
 
 import bl_pymc as bl
 from bl_pymc.inference.evaluation import evaluate
 from bl_pymc.networks.sources import record_alone
 from bl_pymc.reference.sources.density import Density
-from bl_pymc.reference.sources.posterior import TRAITS
+from bl_pymc.reference.sources.posterior import TRAITS, draw_theta
 from bl_pymc.variant import resolve
 from tests.problems import MODELS
 
@@ -47,6 +49,36 @@ def test_the_network_has_the_references_density(problem, prior):
         given = {model.rvs_to_values[rv]: np.asarray(values[rv.name]) for rv in model.free_RVs}
         gaps.append(evaluate([logp], given)[0] + jacobian - density(point[:, None])[0][0])
     assert np.ptp(gaps) < 1e-6
+
+
+def test_given_the_traits_theta_has_the_references_law(problem):
+    variant, rng = resolve("blb", problem), np.random.default_rng(0)
+    whole, record = bl.networks.blb(problem, centered=True), record_alone(variant, True).model
+    values = {rv.name: rng.normal(-1, 0.3, 8 if rv.ndim else ()) for rv in record.free_RVs}
+    traits = {name: values[name] for name in TRAITS}
+    traits |= {name: np.exp(values[name]) for name in ("source_noise_multiplier", "active_sd")}
+    drawn = draw_theta(variant, {name: np.array([v] * 200) for name, v in traits.items()}, rng)
+    mean, m = drawn["theta_mean"][0], len(problem.assets)
+
+    def at(model, graph, theta=mean):
+        point = values | {"theta": theta, "r": mean}
+        return evaluate([graph], {model.rvs_to_values[v]: point[v.name] for v in model.free_RVs})[0]
+
+    logp = whole.logp([v for v in whole.basic_RVs + whole.potentials if v.name != "r"])
+    slope = pt.grad(logp, whole.rvs_to_values[whole["theta"]])
+    precision = np.array([at(whole, slope) - at(whole, slope, mean + e) for e in np.eye(m)])
+    law = stats.multivariate_normal(mean, np.linalg.inv(precision))
+    # Equal, and not just in proportion: θ and today's views must teach the traits nothing more.
+    for theta in drawn["theta"][:3]:
+        found = at(whole, logp, theta) - at(record, record.logp())
+        assert found == pytest.approx(law.logpdf(theta), abs=1e-6)
+    misfits = 2 * (law.logpdf(mean) - law.logpdf(drawn["theta"]))
+    assert abs(misfits.mean() - m) < 4 * np.sqrt(2 * m / len(misfits))
+
+
+def test_validate_does_not_centre_pooled_sources(problem):
+    with pytest.warns(bl.Notice, match="funnel"), pytest.raises(bl.InputError, match="No form"):
+        bl.validate(problem, "blb", forms="explicit")
 
 
 @pytest.mark.study
