@@ -106,7 +106,7 @@ def against_rivals(closes: pd.DataFrame, window: int, every: int, repeats: int) 
     return max(gaps)
 
 
-def by_size(closes: pd.DataFrame, start: str) -> None:
+def by_size(closes: pd.DataFrame, start: str, repeats: int) -> None:
     """The default strategy and preset, on the first 50 stocks and on all."""
 
     def run(prices: Prices) -> pd.DataFrame:
@@ -114,7 +114,7 @@ def by_size(closes: pd.DataFrame, start: str) -> None:
 
     sizes = (50, closes.shape[1])
     work = {str(size): partial(run, bl.read_prices(closes.iloc[:, :size])) for size in sizes}
-    few, many = race(dict(work), 1)[0]
+    few, many = race(dict(work), repeats)[0]
     print(f"slp monthly from {start}: {sizes[0]} stocks {few:.2f} s, {sizes[1]} {many:.2f} s")
     print(f"  {verdict(many / few, 10, many <= 10 * few)}")
 
@@ -153,8 +153,8 @@ def main() -> int:
             closes = pd.read_csv(arguments.sp500, index_col=0, parse_dates=True)
             start = "2021-01-01" if quick else FIRST_DAY
             since = closes.iloc[closes.index.searchsorted(start) - LONG_WINDOW - 1 :]
-            gap = max(gap, against_rivals(since.dropna(axis=1), LONG_WINDOW, 12, 1))
-            by_size(closes.loc["2020":] if quick else closes, start)
+            gap = max(gap, against_rivals(since.dropna(axis=1), LONG_WINDOW, 12, repeats))
+            by_size(closes.loc["2020":] if quick else closes, start, repeats)
     if not quick:
         whole_command(arguments.dow, repeats)
     return int(gap > AGREEMENT)
