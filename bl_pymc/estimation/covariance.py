@@ -14,7 +14,8 @@ def estimate_covariance(returns: Array, settings: Settings) -> Array:
     centred = returns - returns.mean(axis=1, keepdims=True)
     match settings.covariance:
         case "sample":
-            covariance = centred @ centred.T / (n - 1)
+            covariance = centred @ centred.T
+            covariance /= n - 1
         case "constant-correlation":
             covariance = shrink_to_constant_correlation(centred)
         case "exponential":

@@ -85,7 +85,9 @@ class Window:
         if np.isnan(rates[0]):
             first = market.dates[self.before.start]
             raise InputError(f"The risk-free rates must reach back to {first:%Y-%m-%d}.")
-        self.returns = market.returns[held, self.periods] - rates / market.periods_per_year
+        self.returns = market.returns[held, self.periods]  # a copy, since `held` is an array
+        if rates.any():
+            self.returns -= rates / market.periods_per_year
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
 
     @property

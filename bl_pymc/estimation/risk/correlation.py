@@ -40,8 +40,11 @@ def recency(t: int, half_life: HalfLife, year: float) -> Array:
 def unit_rows(residuals: Array, weights: Array) -> tuple[Array, float]:
     """X with XXᵀ the weighted correlations, and how many observations a typical row is worth."""
     scaled, seen = residuals * np.sqrt(weights), residuals != 0
-    scaled /= np.maximum(np.sqrt(np.vecdot(scaled, scaled)), 1e-300)[:, None]
-    worth = (seen @ weights) ** 2 / np.maximum(seen @ weights**2, 1e-300)
+    scaled *= 1 / np.maximum(np.sqrt(np.vecdot(scaled, scaled)), 1e-300)[:, None]
+    moments = np.column_stack([weights, weights**2])  # most rows have no gaps, and need no product
+    totals, has_gaps = np.tile(moments.sum(axis=0), (len(seen), 1)), ~seen.all(axis=1)
+    totals[has_gaps] = seen[has_gaps] @ moments
+    worth = totals[:, 0] ** 2 / np.maximum(totals[:, 1], 1e-300)
     return scaled, max(1.0, float(np.median(worth)))
 
 
