@@ -13,19 +13,24 @@ from bl_pymc.specs.keys import check_keys
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 
-RELEASED = tomllib.loads(Path(__file__).with_name("surface.toml").read_text("utf-8"))
+FILES = sorted(Path(__file__).parent.glob("*.toml"))  # one for each release
+RELEASES = [tomllib.loads(file.read_text("utf-8")) for file in FILES]
 SAMPLES = {"int": 1, "float": 0.5, "bool": True, "str": "text", "list": [], "dict": {}}
 
 
+def released(table):
+    return [entry for release in RELEASES for entry in release[table].items()]
+
+
 def test_every_attribute_is_still_there():
-    assert all(attrgetter(*RELEASED["attributes"].split())(bl))
+    assert all(attrgetter(name)(bl) for each in RELEASES for name in each["attributes"].split())
 
 
-@pytest.mark.parametrize("name", RELEASED["calls"])
-def test_every_argument_keeps_its_name_and_place(name):
+@pytest.mark.parametrize(("name", "arguments"), released("calls"))
+def test_every_argument_keeps_its_name_and_place(name, arguments):
     if name.endswith("SkfolioPrior"):
         pytest.importorskip("skfolio")
-    placed, _, named = (part.split() for part in RELEASED["calls"][name].partition("*"))
+    placed, _, named = (part.split() for part in arguments.partition("*"))
     now = dict(inspect.signature(attrgetter(name)(bl)).parameters)
     now.pop("self", None)
     assert [n for n, p in now.items() if p.kind == p.POSITIONAL_OR_KEYWORD][: len(placed)] == placed
@@ -34,15 +39,15 @@ def test_every_argument_keeps_its_name_and_place(name):
     assert required <= {*placed, *named}
 
 
-@pytest.mark.parametrize("command", RELEASED["flags"])
-def test_every_flag_is_still_taken(command):
+@pytest.mark.parametrize(("command", "flags"), released("flags"))
+def test_every_flag_is_still_taken(command, flags):
     arguments = app[command].assemble_argument_collection()
-    assert set(RELEASED["flags"][command].split()) <= {n for a in arguments for n in a.names}
+    assert set(flags.split()) <= {n for a in arguments for n in a.names}
 
 
-@pytest.mark.parametrize("section", RELEASED["spec"])
-def test_every_key_of_a_spec_takes_what_it_took(section):
-    for key, kinds in (entry.split(":") for entry in RELEASED["spec"][section].split()):
+@pytest.mark.parametrize(("section", "keys"), released("spec"))
+def test_every_key_of_a_spec_takes_what_it_took(section, keys):
+    for key, kinds in (entry.split(":") for entry in keys.split()):
         for kind in kinds.split(","):
             table = {key: SAMPLES[kind]}
             check_keys(table if section == "top" else {section: table})
