@@ -37,7 +37,8 @@ class Density:
 
     def __init__(self, net: Network, form: str) -> None:
         model, self.form = net.model, form
-        self.split = None if form == "whole" else _splittable(net)
+        splits = form != "whole" and _can_split(net)
+        self.split = SplitEvidence(net.exact.of_views) if splits else None
         self.normals: dict[TensorVariable, str] = {}  # with their dims
         self.chi2: TensorVariable | None = None  # of Student-t returns that are drawn afterwards
         gaussian = set() if form == "whole" else net.gaussian
@@ -154,17 +155,16 @@ def form_of(net: Network) -> str:
     """
     if net.centered or net.variant.crowd:
         return "whole"
-    split = _splittable(net)
-    if not split or net.variant.is_cut or net.variant.omega_scale is None:
+    if net.variant.is_cut or net.variant.omega_scale is None or not _can_split(net):
         return "factored"
-    [known] = evaluate([split.evidence.known], {})
+    [known] = evaluate([net.exact.of_views.known], {})
     least = OWN_SHARE_OF_MANY if len(known) > MANY_VIEWS else OWN_SHARE_OF_FEW
     return "split" if (Split.of(known).own > least * known.diagonal()).all() else "factored"
 
 
-def _splittable(net: Network) -> SplitEvidence | None:
-    """The views' evidence, where its draws differ only in a diagonal Ω."""
-    variant, evidence = net.variant, net.exact.of_views
-    if evidence is None or variant.omega is not None or variant.options.get("tau_prior"):
-        return None
-    return SplitEvidence(evidence) if net.stated_omega.independent else None
+def _can_split(net: Network) -> bool:
+    """Whether draws of the views' evidence differ only in a diagonal Ω."""
+    variant = net.variant
+    if net.exact.of_views is None or variant.omega is not None or variant.options.get("tau_prior"):
+        return False
+    return net.stated_omega.independent
