@@ -11,14 +11,14 @@ from .errors import ImpossibleLimitsError as ImpossibleLimitsError
 from .errors import InputError as InputError
 from .errors import NoPositiveReturnError as NoPositiveReturnError
 from .errors import Notice as Notice
-from .inference.features import feature_effects as feature_effects
 from .inference.fitting import fit as fit
-from .inference.posterior import Posterior as Posterior
 from .inference.sampling import sample as sample
-from .inference.saved import load as load
 from .market.prices import read_prices as read_prices
 from .problem import Features as Features
 from .problem import Problem as Problem
+from .results.feature_effects import feature_effects as feature_effects
+from .results.posterior import Posterior as Posterior
+from .results.saved import load as load
 from .specs.spec import read_spec as read_spec
 from .views.log import ViewLog as ViewLog
 from .views.log import read_view_log as read_view_log

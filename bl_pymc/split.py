@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dpotrs
 from bl_pymc.labels import Array
 
 NEGLIGIBLE = 1e-9  # as a share of d: a column of W that adds less is rounding error
-LEAST_OWN_SHARE = 1e-5  # of a variance, below which Woodbury's identity loses too many digits
+LEAST_IDIOSYNCRATIC = 1e-5  # of a variance, below which Woodbury's identity loses too many digits
 BLOCK_BYTES = 2**22
 
 
@@ -26,7 +26,7 @@ class Split:
         return cls(covariance, plain.shape / (plain.axes**2 / plain.values.clip(1e-12)).sum(axis=1))
 
     @property
-    def own(self) -> Array:
+    def idiosyncratic(self) -> Array:
         return self.values[0] * self.shape
 
     @cached_property
@@ -60,17 +60,19 @@ class Split:
         return self
 
 
-def solve_shifted(known: Array, own: Array, loadings: Array, shifts: Array, right: Array) -> Array:
+def solve_shifted(
+    known: Array, idiosyncratic: Array, loadings: Array, shifts: Array, right: Array
+) -> Array:
     """(K + diag(ω))⁻¹·b, given K's split, for n draws of ω, (n, k), and c of b each, (n, c, k).
 
     A singular draw gives NaN.
     """
     k, r = loadings.shape
-    narrow = r < k / 2 and (own > LEAST_OWN_SHARE * known.diagonal()).all()
+    narrow = r < k / 2 and (idiosyncratic > LEAST_IDIOSYNCRATIC * known.diagonal()).all()
     solution, size = np.empty(right.shape), BLOCK_BYTES // (8 * k * (r + 2 if narrow else k)) + 1
     for rows in (slice(start, start + size) for start in range(0, len(shifts), size)):
         if narrow:
-            solution[rows] = _by_woodbury(own + shifts[rows], loadings, right[rows])
+            solution[rows] = _by_woodbury(idiosyncratic + shifts[rows], loadings, right[rows])
         else:
             solution[rows] = _by_cholesky(known, shifts[rows], right[rows])
     return solution

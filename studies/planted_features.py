@@ -39,7 +39,7 @@ def trial(beta: float, seed: int) -> dict[str, float]:
 def main(markets: int = 100) -> None:
     warnings.simplefilter("ignore", bl.Notice)
     pilot, rng = planted.problem(0, **SHAPE).arrays.features.regression, np.random.default_rng(0)
-    sd = pilot.usual_worth[-1] * np.abs(rng.standard_cauchy(markets)) / pilot.strength[-1]
+    sd = pilot.prior_scale[-1] * np.abs(rng.standard_cauchy(markets)) / pilot.strength[-1]
     cases = {str(beta): np.full(markets, beta) for beta in (0, 0.3, 0.6)}
     cases["from the prior"] = rng.normal(0, sd)
     rows = {

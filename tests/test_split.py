@@ -31,13 +31,13 @@ def test_a_factor_model_is_recovered_from_its_matrix(strengths, unit):
     own, covariance = factor_model(80, strengths)
     split = Split.of(unit * covariance).narrowest()
     assert split.loadings.shape == (80, len(strengths))
-    np.testing.assert_allclose(split.own, unit * own, rtol=1e-8)
+    np.testing.assert_allclose(split.idiosyncratic, unit * own, rtol=1e-8)
 
 
 @pytest.mark.parametrize("name", ["one entry", "diagonal", "factors", "no factors"])
 def test_a_split_adds_up(name):
     split = Split.of(MATRICES[name]).narrowest()
-    whole = np.diag(split.own) + split.loadings @ split.loadings.T
+    whole = np.diag(split.idiosyncratic) + split.loadings @ split.loadings.T
     np.testing.assert_allclose(whole, MATRICES[name], atol=1e-8)
 
 
@@ -47,7 +47,7 @@ def test_solutions_are_those_of_each_whole_matrix(name):
     shifts = np.exp(rng.normal(0, 3, (700, len(known))))
     right, split = rng.normal(size=(700, 2, len(known))), Split.of(known).narrowest()
     wanted = np.linalg.solve(known + shifts[:, None] * np.eye(len(known)), right.mT).mT
-    found = solve_shifted(known, split.own, split.loadings, shifts, right)
+    found = solve_shifted(known, split.idiosyncratic, split.loadings, shifts, right)
     tolerance = 1e-4 if name == "nearly all common" else 1e-8  # its condition number is 10¹¹
     np.testing.assert_allclose(found, wanted, atol=tolerance * np.abs(wanted).max())
 
@@ -55,6 +55,8 @@ def test_solutions_are_those_of_each_whole_matrix(name):
 def test_a_singular_draw_spoils_no_other():
     known, shifts = np.ones((2, 2)), np.array([[0.0, 0], [1, 1]])
     split = Split.of(known)
-    found = solve_shifted(known, split.own, split.loadings, shifts, np.full((2, 1, 2), 3.0))
+    found = solve_shifted(
+        known, split.idiosyncratic, split.loadings, shifts, np.full((2, 1, 2), 3.0)
+    )
     assert np.isnan(found[0]).all()
     np.testing.assert_allclose(found[1], 1)

@@ -13,10 +13,10 @@ from bl_pymc import omega
 from bl_pymc.errors import InputError, keywords_of, listing, require_keywords
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.fitting import fit
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.problem import Problem
-from bl_pymc.reference.evidence import Evidence, evidence
+from bl_pymc.reference.evidence import LogEvidence, evidence
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.variant import resolve
 from bl_pymc.zoo import MODELS, Options
 
@@ -66,7 +66,7 @@ class Comparison:
         return pd.concat(tables, names=["run"])
 
     @cached_property
-    def _evidence(self) -> dict[str, Evidence]:
+    def _evidence(self) -> dict[str, LogEvidence]:
         runs = self.posteriors.items()
         return {
             name: evidence(p._variant, np.random.default_rng(p.settings["seed"]))

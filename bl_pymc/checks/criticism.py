@@ -6,13 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bl_pymc.inference.decision import latent_draws
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.gaussian import apply, solve_vectors
+from bl_pymc.results.decision import latent_draws
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.variant import Variant
 from bl_pymc.views.aligned import view_variance
 
@@ -75,7 +75,7 @@ def replicated_views(posterior: Posterior) -> tuple[pd.Series, pd.DataFrame]:
 def _given_latents(variant: Variant, latents: Latents, n: int) -> tuple[Array, Array]:
     """θ's mean (n, m), and the log evidence (n,)."""
     parts = [
-        (c.mean + apply(c.cross, solve_vectors(c.factor, c.surprise)), c.log_evidence())
+        (c.mean + apply(c.cross, solve_vectors(c.factor, c.innovation)), c.log_evidence())
         for c in batches(variant, latents, n)
     ]
     means, log_evidence = map(np.concatenate, zip(*parts, strict=True))

@@ -9,12 +9,12 @@ import pandas as pd
 
 from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.errors import InputError, Notice, notify, require_known
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import DRAWS, Sampler
 from bl_pymc.omega import InverseGamma, InverseWishart, LogNormal, OmegaPrior, TrackRecord
 from bl_pymc.problem import Problem
 from bl_pymc.reference.integration import integrate, scalar_prior
 from bl_pymc.reference.mixture import ThinWeightsError, closed_form, draw_variant
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
 

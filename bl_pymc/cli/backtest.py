@@ -7,7 +7,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from bl_pymc.cli.limits import LimitFlags
-from bl_pymc.cli.options import History, Reading
+from bl_pymc.cli.options import HistoryFlags, Reading
 from bl_pymc.cli.sampler import pairs
 from bl_pymc.errors import InputError
 
@@ -57,7 +57,7 @@ def backtest(
     jobs: Annotated[int, RUNNING] = 1,
     cluster: Annotated[str | None, RUNNING] = None,
     limits: LimitFlags | None = None,
-    history: History | None = None,
+    history: HistoryFlags | None = None,
     reading: Reading | None = None,
 ) -> int:
     """Walk strategies forward through a price history, and compare them.
@@ -170,7 +170,7 @@ def backtest(
 
     unfinished = out.expanduser() / CHECKPOINTS
     with staged(out, [*FILES, *["report.html"] * report]) as stage:
-        panel = read_prices(prices, **(history or History()).keywords(), **keywords)
+        panel = read_prices(prices, **(history or HistoryFlags()).keywords(), **keywords)
         assets = {"assets": panel.tickers}
         files: dict[str, Any] = {
             "benchmark": (benchmark, read_prices),

@@ -6,7 +6,7 @@ from typing import Annotated
 from cyclopts import Parameter
 
 from bl_pymc.cli.options import Reading
-from bl_pymc.cli.sampler import Sampler, overrides
+from bl_pymc.cli.sampler import SamplerFlags, overrides
 
 
 def compare(
@@ -16,7 +16,7 @@ def compare(
     out: Path,
     omega: Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())] = None,
     report: bool = True,
-    sampler: Sampler | None = None,
+    sampler: SamplerFlags | None = None,
     reading: Reading | None = None,
 ) -> int:
     """Fit one problem under several priors on Ω: for fiv, cut and joint, and beside fiv-t.

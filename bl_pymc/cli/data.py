@@ -7,14 +7,14 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
-from bl_pymc.cli.options import History, Reading
+from bl_pymc.cli.options import HistoryFlags, Reading
 
 
 def data(
     files: Annotated[list[Path] | None, Parameter(negative=())] = None,
     /,
     *,
-    history: History | None = None,
+    history: HistoryFlags | None = None,
     reading: Reading | None = None,
 ) -> None:
     """Check prices or returns, and print them as CSV: adjusted closes, oldest first.
@@ -27,7 +27,7 @@ def data(
     from bl_pymc.market.prices import read_prices
     from bl_pymc.tables.output import csv_text
 
-    keywords = (history or History()).keywords() | (reading or Reading()).keywords()
+    keywords = (history or HistoryFlags()).keywords() | (reading or Reading()).keywords()
     table = read_prices(files or None, **keywords).to_frame()
     volume = table["volume"].dropna()
     if ((volume % 1 == 0) & (volume < 2**53)).all():

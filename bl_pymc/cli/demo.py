@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from bl_pymc.inference.posterior import Posterior
+    from bl_pymc.results.posterior import Posterior
 
 VIEWS = ["AAPL = 14% ± 2%", "GOOG = 9% ± 2%", "MSFT = 30% ± 2%"]
 FILES = ["summary.csv", "weights.csv", "posterior.nc", "report.html", "overview.png"]

@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
-from bl_pymc.cli.fit_flags import Data, Estimation, Model
+from bl_pymc.cli.fit_flags import Data, Estimation, ModelFlags
 from bl_pymc.cli.limits import LIMITS, FitLimitFlags, TradeFlags
-from bl_pymc.cli.options import History, Reading
-from bl_pymc.cli.sampler import Sampler, overrides
+from bl_pymc.cli.options import HistoryFlags, Reading
+from bl_pymc.cli.sampler import SamplerFlags, overrides
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bl_pymc.inference.posterior import Posterior
+    from bl_pymc.results.posterior import Posterior
 
 
 def fit(
@@ -26,12 +26,12 @@ def fit(
     report: bool = True,
     data: Data | None = None,
     estimation: Estimation | None = None,
-    modelling: Model | None = None,
+    modelling: ModelFlags | None = None,
     objective: Annotated[str | None, Parameter(group=LIMITS)] = None,
     limits: FitLimitFlags | None = None,
     trading: TradeFlags | None = None,
-    sampler: Sampler | None = None,
-    history: History | None = None,
+    sampler: SamplerFlags | None = None,
+    history: HistoryFlags | None = None,
     reading: Reading | None = None,
 ) -> int:
     """Fit one model, and write its summary, weights, draws and report.
@@ -51,7 +51,8 @@ def fit(
     from bl_pymc.specs.spec import assemble, blamed_on
     from bl_pymc.tables.output import staged
 
-    flags: dict[str, Any] = {"weights.objective": objective} | (history or History()).keywords()
+    flags: dict[str, Any] = {"weights.objective": objective}
+    flags |= history.keywords() if history else {}
     for group in (data, estimation, modelling):
         flags |= group.keys() if group else {}
     flags = overrides(flags, weights=limits, trades=trading, sampler=sampler, reading=reading)

@@ -97,7 +97,7 @@ class Estimation:
 
 @Parameter(name="*", group=Group("Model", sort_key=30))
 @dataclass(frozen=True, kw_only=True)
-class Model:
+class ModelFlags:
     """The views, and how far they are believed.
 
     Parameters

@@ -39,7 +39,7 @@ class Reading:
 
 @Parameter(name="*", group=Group("Returns and spikes", sort_key=89))
 @dataclass(frozen=True, kw_only=True)
-class History:
+class HistoryFlags:
     """What goes with --prices.
 
     Parameters

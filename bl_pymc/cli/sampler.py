@@ -11,7 +11,7 @@ from bl_pymc.errors import InputError
 
 @Parameter(name="*", group=Group("Sampling", sort_key=80))
 @dataclass(frozen=True, kw_only=True)
-class Sampler:
+class SamplerFlags:
     """How the posterior is computed.
 
     Parameters

@@ -6,7 +6,7 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, checked_keywords, require_known
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
-from bl_pymc.inference.posterior import Posterior
+from bl_pymc.results.posterior import Posterior
 
 
 @checked_keywords

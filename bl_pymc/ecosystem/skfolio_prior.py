@@ -16,13 +16,13 @@ from bl_pymc.estimation.indicators import NEEDS
 from bl_pymc.estimation.settings import INDICATORS, Settings
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.fitting import fit
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS
 from bl_pymc.market.calendars import with_time_unit
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.series import read_caps
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import Problem
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.tables.cells import BadCell
 from bl_pymc.tables.dates import looks_like_date, parse_dates
 from bl_pymc.tables.options import ReadOptions

@@ -15,7 +15,7 @@ from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.aversion import implied_risk_aversion
 from bl_pymc.estimation.dated import known_on, released
 from bl_pymc.estimation.indicators import NEEDS, TRENDS, indicators, trend
-from bl_pymc.estimation.pooled.evidence import Evidence
+from bl_pymc.estimation.pooled.evidence import PooledEvidence
 from bl_pymc.estimation.risk.factors import FactorReturns, of_groups, on_calendar
 from bl_pymc.estimation.risk.volatility import Volatility
 from bl_pymc.estimation.settings import Settings
@@ -56,7 +56,7 @@ class Market:
     factors: FactorReturns | None = None
     risk_aversion: Array | None = None  # (dates,), where a market series implies it
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
-    evidence: dict[str, Evidence] | None = None  # likewise, on "features" and "macro"
+    evidence: dict[str, PooledEvidence] | None = None  # likewise, on "features" and "macro"
 
     def excess(self) -> tuple[Array, np.ndarray]:
         """Excess returns, NaN while an asset is unlisted or stale; and where it is not cash."""

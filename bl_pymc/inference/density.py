@@ -116,8 +116,8 @@ class Density:
     def _log_evidence(self, evidence: Evidence) -> TensorVariable:
         if self.form == "split" and self.split and evidence is self.split.evidence:
             return self.split.logp()
-        normal = pm.MvNormal.dist(pt.zeros_like(evidence.surprise), chol=evidence.factor)
-        return pm.logp(normal, evidence.surprise, warn_rvs=False)
+        normal = pm.MvNormal.dist(pt.zeros_like(evidence.innovation), chol=evidence.factor)
+        return pm.logp(normal, evidence.innovation, warn_rvs=False)
 
     def _normal(self, dim: str) -> TensorVariable:
         z = pt.vector(f"z{len(self.normals)}")
@@ -159,7 +159,9 @@ def form_of(net: Network) -> str:
         return "factored"
     [known] = evaluate([net.exact.of_views.known], {})
     least = OWN_SHARE_OF_MANY if len(known) > MANY_VIEWS else OWN_SHARE_OF_FEW
-    return "split" if (Split.of(known).own > least * known.diagonal()).all() else "factored"
+    return (
+        "split" if (Split.of(known).idiosyncratic > least * known.diagonal()).all() else "factored"
+    )
 
 
 def _can_split(net: Network) -> bool:

@@ -27,13 +27,13 @@ class SplitEvidence:
     def __init__(self, evidence: Evidence) -> None:
         assert evidence.omega is not None
         self.evidence, self.omega = evidence, evidence.omega.root**2
-        self.own, self.loadings = _split(evidence.known)
+        self.idiosyncratic, self.loadings = _split(evidence.known)
         self.z, self.start = pt.vector("split_z"), pt.zeros(self.loadings.shape[1])
 
     def logp(self) -> TensorVariable:
-        """Of the surprise and z together."""
-        variance = self.own + self.omega
-        misfit, _, _ = Misfit()(self.evidence.surprise, variance, self.loadings.ravel(), self.z)
+        """Of the innovation and z together."""
+        variance = self.idiosyncratic + self.omega
+        misfit, _, _ = Misfit()(self.evidence.innovation, variance, self.loadings.ravel(), self.z)
         return -(misfit + pt.log(2 * np.pi * variance).sum() + (self.z**2).sum()) / 2
 
     def solves(self, outputs: list[TensorVariable]) -> dict[TensorVariable, TensorVariable]:
@@ -42,7 +42,7 @@ class SplitEvidence:
         solves = [node for node in nodes if self.evidence.factor in node.inputs]
         if not (rights := list(dict.fromkeys(node.inputs[1] for node in solves))):
             return {}
-        known = self.evidence.known, self.own, self.loadings
+        known = self.evidence.known, self.idiosyncratic, self.loadings
         solved = ShiftedSolve()(*known, self.omega, *rights, return_list=True)
         return {node.out: solved[rights.index(node.inputs[1])] for node in solves}
 
@@ -50,7 +50,7 @@ class SplitEvidence:
 @wrap_py(itypes=[pt.dmatrix], otypes=[pt.dvector, pt.dmatrix])
 def _split(known: Array) -> tuple[Array, Array]:
     split = Split.of(known).narrowest()
-    return split.own, split.loadings
+    return split.idiosyncratic, split.loadings
 
 
 class ShiftedSolve(Op):
@@ -63,9 +63,9 @@ class ShiftedSolve(Op):
         return Apply(self, list(inputs), [shifts.type() for _ in rights])
 
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Any]]) -> None:
-        known, own, loadings, *vectors = inputs
+        known, idiosyncratic, loadings, *vectors = inputs
         shifts, *rights = np.broadcast_arrays(*map(np.atleast_2d, vectors))
-        solved = solve_shifted(known, own, loadings, shifts, np.stack(rights, axis=1))
+        solved = solve_shifted(known, idiosyncratic, loadings, shifts, np.stack(rights, axis=1))
         for i, storage in enumerate(outputs):
             storage[0] = solved[:, i].reshape(vectors[0].shape)
 

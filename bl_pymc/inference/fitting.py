@@ -5,13 +5,13 @@ from typing import Literal, Unpack
 import numpy as np
 import xarray as xr
 
-from bl_pymc.budget import require_affordable
 from bl_pymc.errors import keywords_of, require_keywords, require_known
 from bl_pymc.inference.draws import dataset
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
 from bl_pymc.problem import Problem
 from bl_pymc.reference.mixture import closed_form, draw_variant, moments_of
+from bl_pymc.resources import require_affordable
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
 

@@ -8,17 +8,17 @@ import pymc as pm
 import xarray as xr
 
 from bl_pymc import labels, networks
-from bl_pymc.budget import require_affordable
 from bl_pymc.errors import InputError, checked_keywords, notify
 from bl_pymc.inference.compiler import compiled
 from bl_pymc.inference.density import form_of
 from bl_pymc.inference.draws import SCAFFOLDING, dataset, pooled
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
 from bl_pymc.inference.sources import with_theta
 from bl_pymc.networks.network import Network, recall
 from bl_pymc.networks.sources import record_alone
 from bl_pymc.reference.mixture import moments_of
+from bl_pymc.resources import require_affordable
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.threads import ONE_BLAS_THREAD
 from bl_pymc.variant import Variant
 

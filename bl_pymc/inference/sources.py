@@ -7,13 +7,13 @@ from scipy import special
 
 from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import dataset, pooled
-from bl_pymc.inference.portfolio import Portfolio
 from bl_pymc.labels import Array
 from bl_pymc.omega.sources import Crowd
 from bl_pymc.optimiser import convex
 from bl_pymc.reference.closed_forms import before_views
 from bl_pymc.reference.mixture import draw_returns
 from bl_pymc.reference.sources.posterior import TRAITS, draw_theta, mean_pulls
+from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.variant import Variant
 
 COLUMNS = {

@@ -21,9 +21,9 @@ type Linear = Callable[[TensorVariable], TensorVariable]
 
 @dataclass(frozen=True)
 class Evidence:
-    """With θ integrated out, `surprise` ~ N(0, known + Ω)."""
+    """With θ integrated out, `innovation` ~ N(0, known + Ω)."""
 
-    surprise: TensorVariable
+    innovation: TensorVariable
     known: TensorVariable
     omega: Noise | None = None
 
@@ -48,23 +48,23 @@ class Belief:
     times: Linear
     draw: TensorVariable
 
-    def moved(
-        self, gain: Linear, seen: Linear, surprise: TensorVariable, miss: TensorVariable
+    def updated(
+        self, gain: Linear, seen: Linear, innovation: TensorVariable, residual: TensorVariable
     ) -> "Belief":
         """After an observation of `seen`(θ).
 
         By Matheron's rule, a prior draw becomes a posterior draw when it is moved by the gain
-        times `miss`, the part of the observation that it fails to explain.
+        times `residual`, the part of the observation that it fails to explain.
         """
 
         def narrowed(product: TensorVariable) -> TensorVariable:
             return product - gain(seen(product))
 
         return Belief(
-            self.mean + gain(surprise),
+            self.mean + gain(innovation),
             narrowed(self.covariance),
             lambda right: narrowed(self.times(right)),
-            self.draw + gain(miss),
+            self.draw + gain(residual),
         )
 
 
@@ -126,12 +126,12 @@ class Conjugate:
     def _observe_features(self) -> None:
         f, prior = self.inputs.asset_forecast, self.theta
         evidence = Evidence(f.value - prior.mean, prior.covariance + f.error.covariance)
-        if (precision := self.inputs.surprise_precision) is None:
+        if (precision := self.inputs.innovation_precision) is None:
             self.evidence.append(evidence)
         weigh = evidence.solve if precision is None else precision.times
-        miss = f.value - prior.draw - self.draw(f.error)
-        self.theta = prior.moved(
-            lambda x: prior.times(weigh(x)), lambda x: x, evidence.surprise, miss
+        residual = f.value - prior.draw - self.draw(f.error)
+        self.theta = prior.updated(
+            lambda x: prior.times(weigh(x)), lambda x: x, evidence.innovation, residual
         )
 
     def _observe_views(self) -> None:
@@ -144,8 +144,8 @@ class Conjugate:
         f = self.inputs.view_forecast
         gap = self.draw(f.error)
         error = self.draw(self.omega) - gap
-        evidence, miss = self._update(self.inputs.P, f.value, f.error.covariance, error)
-        self.q = f.value + gap - f.error.covariance @ evidence.solve(miss)
+        evidence, residual = self._update(self.inputs.P, f.value, f.error.covariance, error)
+        self.q = f.value + gap - f.error.covariance @ evidence.solve(residual)
         self.evidence.append(evidence)
 
     def _follow_forecast(self) -> None:
@@ -170,8 +170,8 @@ class Conjugate:
         cross = prior.times(H.T)
         evidence = Evidence(value - H @ prior.mean, H @ cross + besides, self.omega)
         self.of_views = evidence
-        miss = value - H @ prior.draw - error
-        self.theta = prior.moved(
-            lambda x: cross @ evidence.solve(x), lambda x: H @ x, evidence.surprise, miss
+        residual = value - H @ prior.draw - error
+        self.theta = prior.updated(
+            lambda x: cross @ evidence.solve(x), lambda x: H @ x, evidence.innovation, residual
         )
-        return evidence, miss
+        return evidence, residual

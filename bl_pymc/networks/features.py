@@ -21,7 +21,7 @@ from bl_pymc.networks.omega import SOFTPLUS
 
 
 @dataclass(frozen=True)
-class Forecast:
+class FeatureForecast:
     """The forecast of some portfolios' returns, and its error."""
 
     name: str

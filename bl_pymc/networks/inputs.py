@@ -8,7 +8,7 @@ from pytensor.tensor import TensorVariable
 
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.lowrank import LowRank
-from bl_pymc.networks.features import Forecast, learnt_forecast
+from bl_pymc.networks.features import FeatureForecast, learnt_forecast
 from bl_pymc.networks.gaussian import Noise, asset_noise, variances
 from bl_pymc.networks.inequalities import beyond_bounds
 from bl_pymc.networks.latent_sigma import latent_sigma
@@ -103,7 +103,7 @@ class Inputs:
         return self.stated_omega.plus(1e-10 * certain * prior)
 
     @cached_property
-    def asset_forecast(self) -> Forecast:
+    def asset_forecast(self) -> FeatureForecast:
         """f and Ω^F, of the features that observe θ."""
         signal, suffix = self.variant.theta_signal, self.variant.theta_signal_suffix
         assert signal is not None
@@ -111,11 +111,13 @@ class Inputs:
         if not isinstance(signal.covariance, LowRank):
             error = _error(error.covariance, signal.covariance, "asset")
         if self.variant.options.get("learn_features"):
-            return Forecast(f"f{suffix}", self._learnt(signal, suffix), error, learnt=True)
-        return Forecast(f"f{suffix}", pm.Data(f"f{suffix}_value", signal.mean, dims="asset"), error)
+            return FeatureForecast(f"f{suffix}", self._learnt(signal, suffix), error, learnt=True)
+        return FeatureForecast(
+            f"f{suffix}", pm.Data(f"f{suffix}_value", signal.mean, dims="asset"), error
+        )
 
     @cached_property
-    def surprise_precision(self) -> Noise | None:
+    def innovation_precision(self) -> Noise | None:
         """(Σ₀ + Ω^F)⁻¹, where it is a constant that can be had in factors."""
         signal, options = self.variant.theta_signal, self.variant.options
         assert signal is not None
@@ -123,10 +125,10 @@ class Inputs:
             return None
         if not isinstance(spread := self.arrays.prior_covariance + signal.covariance, LowRank):
             return None
-        return asset_noise("surprise_precision", spread.inverse)
+        return asset_noise("innovation_precision", spread.inverse)
 
     @cached_property
-    def view_forecast(self) -> Forecast:
+    def view_forecast(self) -> FeatureForecast:
         """Pf and PΩ^F Pᵀ, of the features that drive the views."""
         signal = self.variant.view_signal
         assert signal is not None
@@ -134,8 +136,8 @@ class Inputs:
         omega_f, P = asset_noise("omega_f", signal.covariance), self.views.P
         error = _error(self.P @ omega_f.times(self.P.T), P @ signal.covariance @ P.T, "view")
         if self.variant.options.get("learn_features"):
-            return Forecast("f", self.P @ self._learnt(signal, ""), error, learnt=True)
-        return Forecast("f", pm.Data("f_value", P @ signal.mean, dims="view"), error)
+            return FeatureForecast("f", self.P @ self._learnt(signal, ""), error, learnt=True)
+        return FeatureForecast("f", pm.Data("f_value", P @ signal.mean, dims="view"), error)
 
     @cached_property
     def _view_noise(self) -> tuple[Noise, TensorVariable]:

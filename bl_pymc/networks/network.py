@@ -12,7 +12,7 @@ from pytensor.tensor import TensorVariable
 from bl_pymc.errors import InputError, listing
 from bl_pymc.networks.conjugate import Conjugate
 from bl_pymc.networks.coordinates import Standardised, guided
-from bl_pymc.networks.features import Forecast
+from bl_pymc.networks.features import FeatureForecast
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.inputs import ASSETS, Inputs
 from bl_pymc.threads import GLOBALS
@@ -47,7 +47,7 @@ class Network(Inputs):
         """The node `name` ~ N(mean, noise)."""
         return self.node(name, noise.around(mean), noise.dim, observed)
 
-    def observe(self, forecast: Forecast, around: TensorVariable) -> None:
+    def observe(self, forecast: FeatureForecast, around: TensorVariable) -> None:
         """The feature likelihood: forecast ~ N(around, its error)."""
         value = forecast.value
         if value is self.theta0 and forecast.error.dim == "asset":  # it is θ's prior mean instead

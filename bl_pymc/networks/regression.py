@@ -46,7 +46,7 @@ def pooled_forecast(
         return pm.Data(f"{name}{suffix}_value", getattr(found, name))
 
     X, gram, noise, moment, strength = map(data, ("design", "gram", "noise", "moment", "strength"))
-    worth = pm.HalfCauchy(f"worth{suffix}", data("usual_worth"), dims=group)
+    worth = pm.HalfCauchy(f"worth{suffix}", data("prior_scale"), dims=group)
     scale = worth[data("group_index")] * data("share")
     if shrinkage == "horseshoe":
         scale *= pm.HalfCauchy(f"local{suffix}", 1, dims=feature)

@@ -58,10 +58,10 @@ def solve(program: Program) -> Point | None:
     unit = goal.unit if goal else 1.0
     if goal and goal.aversion is None:
         unit /= rest[-1].dual_value
-    prices = np.zeros(len(program.limits))
+    duals = np.zeros(len(program.limits))
     for i, constraint in limits.items():
-        prices[i] = np.sum(constraint.dual_value) * unit / program.limits[i].measure.unit
-    return Point(y.value / kappa.value, prices)
+        duals[i] = np.sum(constraint.dual_value) * unit / program.limits[i].measure.unit
+    return Point(y.value / kappa.value, duals)
 
 
 class Choice(NamedTuple):

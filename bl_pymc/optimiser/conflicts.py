@@ -115,7 +115,7 @@ class Diagnosis:
         if not program.limits or not (point := self._solve(program.stretched(), self.cardinality)):
             return list(range(len(program.limits)))
         excess = np.array([limit.excess(point.weights) for limit in program.limits])
-        priced = point.prices * [limit.measure.unit for limit in program.limits] > 1e-5
+        priced = point.duals * [limit.measure.unit for limit in program.limits] > 1e-5
         suspects = np.flatnonzero(excess > min(TOLERANCE, excess.max() - TOLERANCE))
         return sorted(suspects.tolist(), key=lambda i: not priced[i])
 

@@ -26,7 +26,7 @@ def solve(program: Program) -> Point | None:
 def _by_batches(program: Program) -> Point | None:
     """A long-only optimum holds few of many assets, and a solver's time grows with their cube.
 
-    So solve among a few, and bring in those that the solution's prices say are worth buying.
+    So solve among a few, and bring in those that the solution's duals say are worth buying.
     Once there are none, it is the optimum among all. None means that this would save nothing.
     """
     goal, optional = program.goal, (program.floor == 0) & (program.cap > 0)
@@ -59,15 +59,15 @@ def _without_pinned(program: Program, polish: bool = True) -> Point | None:
         return _by_solver(program, polish)
     if not program.has_room():
         return None
-    weights, prices = np.where(free, 0, program.floor), np.zeros(len(program.limits))
+    weights, duals = np.where(free, 0, program.floor), np.zeros(len(program.limits))
     if not free.any():
         goal = program.goal
         loses = goal is not None and goal.aversion is None and goal.net(weights) <= 0
-        return Point(weights, prices) if program.allows(weights) and not loses else None
+        return Point(weights, duals) if program.allows(weights) and not loses else None
     if (point := _by_solver(program.among(free, weights), polish)) is None:
         return None
     weights[free] = point.weights
-    return Point(weights, point.prices)
+    return Point(weights, point.duals)
 
 
 def _by_solver(program: Program, polish: bool) -> Point | None:

@@ -22,21 +22,21 @@ def solve(
     sides = is_equality.astype(int)
     for _ in range(15):
         ends, free, tight = np.where(sides > 0, upper, lower), sides[:n] == 0, sides[n:] != 0
-        x, A, prices = np.where(free, 0, ends[:n]), rows[tight], np.zeros(len(rows))
+        x, A, duals = np.where(free, 0, ends[:n]), rows[tight], np.zeros(len(rows))
         right = np.column_stack([-(g + H @ x if x.any() else g)[free], A[:, free].T])
         if not free.any() or (step := _solve_among(H, free, right)) is None:
             return None
         x[free] = step[:, 0]
         try:
-            prices[tight] = np.linalg.solve(A[:, free] @ step[:, 1:], A @ x - ends[n:][tight])
+            duals[tight] = np.linalg.solve(A[:, free] @ step[:, 1:], A @ x - ends[n:][tight])
         except np.linalg.LinAlgError:
             return None
-        x[free] -= step[:, 1:] @ prices[tight]
-        values, pushes = np.append(x, rows @ x), np.append(-(H @ x + g + prices @ rows), prices)
+        x[free] -= step[:, 1:] @ duals[tight]
+        values, pushes = np.append(x, rows @ x), np.append(-(H @ x + g + duals @ rows), duals)
         broken = (values > upper + DUST).astype(int) - (values < lower - DUST)
         guess = np.where(sides == 0, broken, sides * (is_equality | (sides * pushes > -DUST)))
         if (guess == sides).all():
-            return None if broken.any() else (x, prices)
+            return None if broken.any() else (x, duals)
         sides = guess
     return None
 

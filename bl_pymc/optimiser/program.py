@@ -55,7 +55,7 @@ class Point(NamedTuple):
     """A solution, with each limit's Lagrange multiplier: the return it costs, per unit."""
 
     weights: Array
-    prices: Array
+    duals: Array
 
 
 class Cardinality(NamedTuple):
@@ -136,19 +136,19 @@ class Program(NamedTuple):
         )
 
     def margins(self, point: Point) -> tuple[Array, Array]:
-        """What a unit more, and a unit less, of each asset would lose, at the limits' prices.
+        """What a unit more, and a unit less, of each asset would lose, at the limits' duals.
 
         `point` solves this program. A loss is negative only where a bound is in the way.
         """
-        up, down = (self._pull(point.weights + nudge, point.prices) for nudge in (1e-10, -1e-10))
+        up, down = (self._pull(point.weights + nudge, point.duals) for nudge in (1e-10, -1e-10))
         level = 0.0
         if self.budget is not None:
             sold, bought = down[point.weights > self.floor], up[point.weights < self.cap]
             level = sold.min() if len(sold) else bought.max() if len(bought) else 0.0
         return level - up, down - level
 
-    def _pull(self, w: Array, prices: Array) -> Array:
+    def _pull(self, w: Array, duals: Array) -> Array:
         pull = self.goal.slope(w) if self.goal else np.zeros_like(w)
-        for limit, price in zip(self.limits, prices, strict=True):
-            pull = pull - price * limit.side * limit.measure.slope(w)
+        for limit, dual in zip(self.limits, duals, strict=True):
+            pull = pull - dual * limit.side * limit.measure.slope(w)
         return pull

@@ -77,9 +77,9 @@ def solve(program: Program) -> Point | None:
     found = pivoting.solve(*qp) if len(qp.gradient) == m >= pivoting.FEWEST_UNKNOWNS else None
     if (found := found or qp.solve()) is None:
         return None
-    weights, prices = found[0][:m], np.zeros(len(program.limits))
+    weights, duals = found[0][:m], np.zeros(len(program.limits))
     for i, place in places.items():
-        prices[i] = found[1][place] * unit / program.limits[i].measure.unit
+        duals[i] = found[1][place] * unit / program.limits[i].measure.unit
     if is_ratio:
         if (size := np.abs(weights).sum()) < 1e-9:
             return None
@@ -88,7 +88,7 @@ def solve(program: Program) -> Point | None:
         weights = weights / kappa
     for bound in (0, *([goal.trades.centre] if goal.trades else ()), program.floor, program.cap):
         np.copyto(weights, bound, where=np.abs(weights - bound) < DUST)
-    return Point(weights, prices)
+    return Point(weights, duals)
 
 
 @lru_cache(maxsize=2)  # a backtest asks for the same on date after date

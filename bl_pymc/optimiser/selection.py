@@ -165,11 +165,11 @@ class _Search:
         """
         if trial.point is None:
             return
-        program, (w, prices), none = trial.program, trial.point, len(trial.sides)
+        program, (w, duals), none = trial.program, trial.point, len(trial.sides)
         curvature = program.goal.aversion_at(w) if program.goal else 0.0
-        for limit, price in zip(program.limits, prices, strict=True):
+        for limit, dual in zip(program.limits, duals, strict=True):
             if isinstance(limit.measure, Risk):
-                curvature += price / max(limit.measure(w), TOLERANCE)
+                curvature += dual / max(limit.measure(w), TOLERANCE)
         curvature = max(curvature, 1e-3)
         up, down = program.margins(trial.point)
 

@@ -67,7 +67,7 @@ class Components:
         self.moves_theta = variant.views is not None and variant.entry.views != "implied"
         if self.moves_theta:
             self.H, value, self.forecast_noise = self._observation()
-            self.surprise = value - self.mean @ self.H.T
+            self.innovation = value - self.mean @ self.H.T
             self.cross = self.covariance @ self.H.T
             self.known = self.H @ self.cross + (0 if self.cut else self.forecast_noise)
 
@@ -77,17 +77,17 @@ class Components:
 
     def _observe_features(self, signal: Signal) -> None:
         forecast = self.latents.get("forecast" + self.variant.theta_signal_suffix, signal.mean)
-        surprise, total = forecast - self.mean, self.covariance + signal.covariance
+        innovation, total = forecast - self.mean, self.covariance + signal.covariance
         if isinstance(total, LowRank):
-            weighted = surprise @ total.inverse
-            squares = np.vecdot(surprise, weighted) + len(total) * np.log(2 * np.pi)
+            weighted = innovation @ total.inverse
+            squares = np.vecdot(innovation, weighted) + len(total) * np.log(2 * np.pi)
             self.feature_evidence = -(squares + total.log_determinant) / 2
             self.mean = self.mean + weighted @ self.covariance
             self.covariance = before_views(self.variant).covariance
             return
         factor = np.linalg.cholesky(total)
-        self.feature_evidence = log_density(surprise, factor)
-        self.mean = self.mean + apply(self.covariance, solve_vectors(factor, surprise))
+        self.feature_evidence = log_density(innovation, factor)
+        self.mean = self.mean + apply(self.covariance, solve_vectors(factor, innovation))
         # Σ₀ − Σ₀(Σ₀ + Ω^F)⁻¹Σ₀, in a form that does not cancel when Σ₀ is huge.
         product = self.covariance @ solve(factor, np.asarray(signal.covariance))
         self.covariance = (product + product.mT) / 2
@@ -112,11 +112,11 @@ class Components:
         """Each component's log weight against its prior. The cut gives the views none."""
         if not self.moves_theta or self.cut:
             return self.feature_evidence
-        return self.feature_evidence + log_density(self.surprise, self.factor)
+        return self.feature_evidence + log_density(self.innovation, self.factor)
 
     def contributions(self) -> Array:
-        """(m, k): each view's gain times its surprise, summed over the components."""
-        weighted = solve(self.factor, self.surprise[:, :, None] * np.eye(len(self.H)))
+        """(m, k): each view's gain times its innovation, summed over the components."""
+        weighted = solve(self.factor, self.innovation[:, :, None] * np.eye(len(self.H)))
         if self.cross.ndim == 2:
             return self.cross @ weighted.sum(axis=0)
         return (self.cross @ weighted).sum(axis=0)
@@ -141,12 +141,12 @@ class Components:
 
         # Matheron's rule: move a prior draw by the gain times what it fails to explain.
         forecast_error = noise(self.forecast_noise)
-        missed = self.surprise + forecast_error - departure @ self.H.T - view_errors()
-        pull, mean_pull = self._solved(missed, self.surprise)
+        residual = self.innovation + forecast_error - departure @ self.H.T - view_errors()
+        pull, mean_pull = self._solved(residual, self.innovation)
         draws["theta"] = draws["theta"] + apply(self.cross, pull)
         draws["theta_mean"] = self.mean + apply(self.cross, mean_pull)
         if self.variant.view_signal is not None:
-            q = self.surprise + self.mean @ self.H.T + forecast_error
+            q = self.innovation + self.mean @ self.H.T + forecast_error
             draws["q"] = q if self.cut else q - pull @ self.forecast_noise
         return draws
 
@@ -154,7 +154,9 @@ class Components:
         if not _differ_in_a_diagonal(self.latents):
             return [solve_vectors(self.factor, right) for right in rights]
         split, omega = Split.of(self.known).narrowest(), self.latents["omega"]
-        solved = solve_shifted(self.known, split.own, split.loadings, omega, np.stack(rights, 1))
+        solved = solve_shifted(
+            self.known, split.idiosyncratic, split.loadings, omega, np.stack(rights, 1)
+        )
         if np.isnan(solved).any():
             raise np.linalg.LinAlgError
         return list(solved.swapaxes(0, 1))

@@ -13,7 +13,7 @@ from bl_pymc.variant import Variant
 DRAWS, LEAST_EFFECTIVE_SIZE = 20_000, 100
 
 
-class Evidence(NamedTuple):
+class LogEvidence(NamedTuple):
     """Its log and that log's standard error; or NaN, and why the data cannot say."""
 
     log: float = np.nan
@@ -21,26 +21,26 @@ class Evidence(NamedTuple):
     obstacle: str = ""
 
 
-def evidence(variant: Variant, rng: np.random.Generator) -> Evidence:
+def evidence(variant: Variant, rng: np.random.Generator) -> LogEvidence:
     """With θ and q integrated out exactly, and the other latents by importance sampling."""
     if variant.is_cut:
-        return Evidence(obstacle="under the cut, nothing flows from the data to Ω")
+        return LogEvidence(obstacle="under the cut, nothing flows from the data to Ω")
     if variant.crowd or variant.has_inequality:
-        return Evidence(obstacle="it is not computed for a log, or for inequalities")
+        return LogEvidence(obstacle="it is not computed for a log, or for inequalities")
     proposal = Proposal(variant, rng)
     latents, log_weight = proposal.draw(DRAWS // 10)
     if not latents:
-        return Evidence(float(proposal.log_likelihood({}, 1)[0]), 0.0)
+        return LogEvidence(float(proposal.log_likelihood({}, 1)[0]), 0.0)
     if effective_size(log_weight) < len(log_weight) / 10:
         proposal.adapt()
     log_weight = proposal.draw(DRAWS)[1]
     if effective_size(log_weight) < LEAST_EFFECTIVE_SIZE:
-        return Evidence(obstacle="its importance weights rest on too few draws")
+        return LogEvidence(obstacle="its importance weights rest on too few draws")
     log, variance = _log_mean(log_weight)
     if variant.record is not None:  # the record is part of the prior, and not of the data
         of_record = _log_mean(track_record.propose(variant.record, DRAWS, rng)[2])
         log, variance = log - of_record[0], variance + of_record[1]
-    return Evidence(log, float(np.sqrt(variance)))
+    return LogEvidence(log, float(np.sqrt(variance)))
 
 
 def _log_mean(log_weight: Array) -> tuple[float, float]:

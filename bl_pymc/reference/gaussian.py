@@ -58,14 +58,14 @@ def condition(prior: Moments, H: Array | None, value: Array, noise: Any) -> Mome
         mean = prior.mean + covariance @ np.linalg.solve(total, value - prior.mean)
         return Moments(mean, np.linalg.inv(np.linalg.inv(covariance) + np.linalg.inv(noise)))
     if H is None:
-        cross, surprise = np.asarray(covariance), value - prior.mean
+        cross, innovation = np.asarray(covariance), value - prior.mean
     else:
         cross = H @ covariance
-        total, surprise = cross @ H.T + noise, value - H @ prior.mean
+        total, innovation = cross @ H.T + noise, value - H @ prior.mean
     # BLAS itself, as a backtest comes here on every date; the transposes spare it copies.
     factor = np.linalg.cholesky(total).T
-    surprise, cross = dtrsv(factor, surprise, trans=1), dtrsm(1.0, factor, cross.T, side=1)
-    return Moments(prior.mean + cross @ surprise, updated(covariance, cross, -1.0))
+    innovation, cross = dtrsv(factor, innovation, trans=1), dtrsm(1.0, factor, cross.T, side=1)
+    return Moments(prior.mean + cross @ innovation, updated(covariance, cross, -1.0))
 
 
 def _as_many_as_assets(H: Array, value: Array, variances: Array) -> tuple[Array, Array, Array]:

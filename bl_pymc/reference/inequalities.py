@@ -35,7 +35,7 @@ def one_inequality(variant: Variant) -> Moments | None:
     pull = gain[:, row] * slack.sign[row] * sd
     known = updated(at_bound.covariance, gain @ at_bound.factor, -1.0)
     return Moments(
-        at_bound.mean[0] + gain @ at_bound.surprise[0] + pull * excess,
+        at_bound.mean[0] + gain @ at_bound.innovation[0] + pull * excess,
         updated(known, pull[:, None], max(1 - _hazard(lower) * excess, 0)),
     )
 
@@ -71,11 +71,11 @@ class Slack:
         order, e = np.argsort(views.side != 0, kind="stable"), np.count_nonzero(views.side == 0)
         signed = (self.sign[:, None] * at_bound.factor)[..., order, :]
         factor = np.linalg.cholesky(signed @ signed.mT).reshape(-1, len(order), len(order))
-        surprise = (self.sign * at_bound.surprise)[:, order, None]
-        explained = factor[:, e:, :e] @ np.linalg.solve(factor[:, :e, :e], surprise[:, :e])
+        innovation = (self.sign * at_bound.innovation)[:, order, None]
+        explained = factor[:, e:, :e] @ np.linalg.solve(factor[:, :e, :e], innovation[:, :e])
         self.sd = np.diagonal(factor, axis1=1, axis2=2)[:, e:]
         self.unit = factor[:, e:, e:] / self.sd[..., None]
-        self.lower = (surprise[:, e:] - explained)[..., 0] / self.sd
+        self.lower = (innovation[:, e:] - explained)[..., 0] / self.sd
 
     @cached_property
     def saddle(self) -> tuple[Array, Array, bool]:
@@ -89,11 +89,13 @@ class Slack:
         for _ in range(NEWTON_STEPS):
             h = _hazard(t)
             pushed = (coupling @ h[..., None])[..., 0]
-            miss = t + pushed - self.lower
-            if is_solved := bool((np.abs(miss) < 1e-7 * (1 + np.abs(t) + np.abs(pushed))).all()):
+            residual = t + pushed - self.lower
+            if is_solved := bool(
+                (np.abs(residual) < 1e-7 * (1 + np.abs(t) + np.abs(pushed))).all()
+            ):
                 break
             jacobian = eye + coupling * (h * (h - t)).clip(0, 1 - 1e-12)[:, None, :]
-            t = t - np.linalg.solve(jacobian, miss[..., None])[..., 0]
+            t = t - np.linalg.solve(jacobian, residual[..., None])[..., 0]
         z = (self.unit.mT @ h[..., None])[..., 0]
         return z - h, _log_weight(z, z - h, t), is_solved
 

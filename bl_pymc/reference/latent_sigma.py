@@ -12,7 +12,7 @@ from bl_pymc.labels import Array
 
 
 @dataclass(frozen=True, eq=False)
-class InverseWishart:
+class LatentSigma:
     mean: Array  # Σ̂, (m, m)
     observations: float  # n
 

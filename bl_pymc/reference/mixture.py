@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bl_pymc import labels
-from bl_pymc.budget import require_affordable
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import LowRank, updated
@@ -23,8 +22,9 @@ from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.conjugate import approximate
 from bl_pymc.reference.gaussian import Moments, apply, from_standard, root
 from bl_pymc.reference.inequalities import one_inequality
-from bl_pymc.reference.latent_sigma import InverseWishart
+from bl_pymc.reference.latent_sigma import LatentSigma
 from bl_pymc.reference.sources import posterior as sources
+from bl_pymc.resources import require_affordable
 from bl_pymc.variant import Variant, resolve
 from bl_pymc.zoo import Options
 
@@ -140,7 +140,7 @@ def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
 def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
     shocks = _spherical(len(theta), theta.shape[1], variant.returns_nu, rng)
     if n := variant.sigma_observations:
-        roots = InverseWishart(np.asarray(variant.arrays.covariance), n).roots(len(theta), rng)
+        roots = LatentSigma(np.asarray(variant.arrays.covariance), n).roots(len(theta), rng)
         return {"covariance": roots @ roots.mT, "r": theta + apply(roots, shocks)}
     return {"r": theta + from_standard(variant.arrays.covariance, shocks)}
 

@@ -48,7 +48,7 @@ def draw_coefficients(
     if (effective := _effective_size(log_weight)) < min(LEAST_EFFECTIVE_SIZE, n / 2):
         notify(f"The draws of β rest on {effective:.0f} values of its scales. NUTS may do better.")
     chosen = rng.choice(len(z), n, p=special.softmax(log_weight))
-    return {"beta": beta[chosen], "worth": found.usual_worth * _half_cauchy(z[chosen, :groups])}
+    return {"beta": beta[chosen], "worth": found.prior_scale * _half_cauchy(z[chosen, :groups])}
 
 
 def _half_cauchy(z: Array) -> Array:
@@ -58,7 +58,7 @@ def _half_cauchy(z: Array) -> Array:
 def _scales(found: Regression, z: Array) -> Array:
     """β's prior sd, from z for each group and then, if a horseshoe, each feature and the slab."""
     groups = len(found.group_names)
-    scale = (found.usual_worth * _half_cauchy(z[:, :groups]))[:, found.group_index] * found.share
+    scale = (found.prior_scale * _half_cauchy(z[:, :groups]))[:, found.group_index] * found.share
     if z.shape[1] > groups:
         scale *= _half_cauchy(z[:, groups:-1])
         slab = SLAB_NU / 2 / special.gammainccinv(SLAB_NU / 2, special.ndtr(z[:, -1:].clip(-7, 7)))

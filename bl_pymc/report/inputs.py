@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.problem import Problem
-from bl_pymc.report.page import Block, Facts, Table
+from bl_pymc.report.page import Block, Facts, PageTable
 from bl_pymc.report.text import counted, decimal, percent, share, shortened
 
 MOST_CORRELATIONS = 15  # a larger matrix is not read, only scrolled past
@@ -43,10 +43,12 @@ def describe_inputs(problem: Problem, weight_settings: Mapping[str, Any]) -> Ite
             table[f"{name} forecast"] = signal.mean * year
             table[f"{name} sd"] = np.sqrt(np.diag(signal.covariance)) * year
     frame = pd.DataFrame(table, problem.assets)
-    yield Table.of(frame, "The assets, per year.", {"prior weight": share})
+    yield PageTable.of(frame, "The assets, per year.", {"prior weight": share})
     if 1 < len(volatility) <= MOST_CORRELATIONS:
         correlation = problem.covariance / np.outer(volatility, volatility)
-        yield Table.of(correlation.rename(columns=shortened), "Correlations", decimal, folded=True)
+        yield PageTable.of(
+            correlation.rename(columns=shortened), "Correlations", decimal, folded=True
+        )
 
     basics = {
         "time unit": problem.unit,

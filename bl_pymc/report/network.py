@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Circle, FancyArrowPatch
 
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, PALE, WIDTH, styled
 from bl_pymc.report.text import shortened
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.variant import Variant
 
 type Kind = Literal["latent", "observed", "fixed"]

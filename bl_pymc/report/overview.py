@@ -4,10 +4,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE
 from bl_pymc.report.fit import view_tables
+from bl_pymc.results.posterior import Posterior
 
 SHIFT = 0.24  # between the three fits, in rows
 

@@ -24,7 +24,7 @@ class Plot:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
     """Text by row. The first `keys` columns name the row. A `folded` table opens on a click."""
 
     caption: str
@@ -40,7 +40,7 @@ class Table:
         caption: str,
         formats: Mapping[str, Format] | Format = percent,
         folded: bool = False,
-    ) -> "Table":
+    ) -> "PageTable":
         """`formats` is one for all columns, or one for each column that is not a percentage."""
         shown = [formats if callable(formats) else formats.get(c, percent) for c in frame.columns]
         names = frame.index.to_frame().to_numpy()
@@ -74,7 +74,7 @@ class Notes:
     items: Sequence[str]
 
 
-type Block = str | Plot | Table | Facts | Tiles | Notes
+type Block = str | Plot | PageTable | Facts | Tiles | Notes
 
 
 @dataclass(frozen=True)

@@ -6,11 +6,11 @@ from typing import Any
 
 from bl_pymc.checks.comparison import Comparison
 from bl_pymc.errors import InputError, listing
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report.backtest.page import backtest_page
 from bl_pymc.report.comparison.page import comparison_page
 from bl_pymc.report.fit.page import posterior_page
 from bl_pymc.report.page import Page
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.tables.output import atomic_path
 from bl_pymc.walkforward.results import Backtest
 

@@ -44,7 +44,7 @@ PRIOR_KEYWORDS = {
 }
 
 
-class Inputs:
+class SpecInputs:
     def __init__(self, spec: Document) -> None:
         self.spec, self.table = spec, spec.table
         self.prices = self._prices() if spec.has_prices else None

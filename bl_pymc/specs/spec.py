@@ -12,7 +12,7 @@ from bl_pymc import omega
 from bl_pymc.errors import InputError, notify, require_known
 from bl_pymc.problem import Problem
 from bl_pymc.specs.document import Document
-from bl_pymc.specs.inputs import Inputs
+from bl_pymc.specs.inputs import SpecInputs
 from bl_pymc.specs.keys import check_keys
 from bl_pymc.tables.ownership import note_input
 from bl_pymc.variant import revived_options
@@ -88,7 +88,7 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 def _build(table: dict[str, Any], folder: Path) -> Spec:
     document = Document(table, folder)
-    inputs = Inputs(document)
+    inputs = SpecInputs(document)
     options, prior = dict(table.get("options", {})), dict(table.get("omega_prior", {}))
     if "feedback" in prior:
         options["feedback"] = prior.pop("feedback")

@@ -10,7 +10,7 @@ from bl_pymc.walkforward.rules import BASIS_POINT, Trading
 from bl_pymc.walkforward.schedule import Schedule
 
 
-class Account(NamedTuple):
+class TradingRecord(NamedTuple):
     returns: Array  # (dates,), after costs
     traded: Array  # (rebalances,), Σ|weights − held|
     ruined: bool
@@ -53,7 +53,7 @@ def hold(weights: Array, market: Market, span: slice, drift: bool) -> tuple[Arra
     return earned - 1, weights * growth[:, -1] / value[-1]
 
 
-def account(weights: Array, market: Market, schedule: Schedule, trading: Trading) -> Account:
+def account(weights: Array, market: Market, schedule: Schedule, trading: Trading) -> TradingRecord:
     """Start in cash. The cost of a rebalance comes off the next return."""
     before, pieces = np.zeros((len(weights) + 1, weights.shape[1])), []
     for i, row in enumerate(weights):
@@ -74,5 +74,5 @@ def account(weights: Array, market: Market, schedule: Schedule, trading: Trading
     for end in np.flatnonzero(returns <= -1)[:1]:  # leverage can lose everything, but only once
         returns[end], returns[end + 1 :] = -1, 0
         traded[days > end] = 0
-        return Account(returns, traded, True)
-    return Account(returns, traded, False)
+        return TradingRecord(returns, traded, True)
+    return TradingRecord(returns, traded, False)

@@ -19,20 +19,27 @@ from bl_pymc.market.rates import read_risk_free
 from bl_pymc.problem.log import LoggedViews
 from bl_pymc.views.log import as_log
 from bl_pymc.walkforward import period, runner
-from bl_pymc.walkforward.accounting import Account, account
+from bl_pymc.walkforward.accounting import TradingRecord, account
 from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.remarks import remarks_on, review, review_universes
 from bl_pymc.walkforward.results import Backtest, Run
-from bl_pymc.walkforward.rules import Execution, Mandate, Policy, Trading
+from bl_pymc.walkforward.rules import DatedLimits, Execution, Policy, Trading
 from bl_pymc.walkforward.schedule import (
-    Universe,
+    Eligibility,
     make_schedule,
     membership_notes,
     read_rebalance,
     universe,
 )
 from bl_pymc.walkforward.standing_views import StandingViews
-from bl_pymc.walkforward.strategies import INDEX, USUAL, Given, Model, Strategy, name_strategies
+from bl_pymc.walkforward.strategies import (
+    INDEX,
+    USUAL,
+    Given,
+    ModelStrategy,
+    Strategy,
+    name_strategies,
+)
 
 
 def backtest(
@@ -163,7 +170,7 @@ def backtest(
     first = period.first_position(start, market, history, lag, members, index, notes)
     schedule = make_schedule(market, first, rebalance, lag, members)
     passive = None if index is None else period.index_returns(index, market.dates[first - 1 :])
-    mandate = Mandate.of(limits or {}, objective, groups, market, schedule)
+    mandate = DatedLimits.of(limits or {}, objective, groups, market, schedule)
     stated, view_names = _views(views, groups, market, notes)
     notes += review(strategies, grid, market, views is not None)
 
@@ -177,7 +184,9 @@ def backtest(
 
     runs = _runs(plan, tasks, execution)
     if passive is not None:
-        runs += [Run(INDEX, length, Account(passive, np.empty(0), False)) for length in lengths]
+        runs += [
+            Run(INDEX, length, TradingRecord(passive, np.empty(0), False)) for length in lengths
+        ]
     for note in (outcomes := remarks_on(runs, plan)):
         notify(note)
 
@@ -220,7 +229,9 @@ def _views(
 def _task(plan: Plan, strategies: dict[str, Strategy], settings: Settings, estimated: bool) -> Task:
     rebalances, nothing = range(len(plan.schedule.starts)), np.zeros_like(plan.schedule.members)
     eligible = (
-        universe(plan.market, plan.schedule, settings) if estimated else Universe(nothing, nothing)
+        universe(plan.market, plan.schedule, settings)
+        if estimated
+        else Eligibility(nothing, nothing)
     )
     return Task(strategies, settings, rebalances, eligible)
 
@@ -236,7 +247,7 @@ def _runs(plan: Plan, tasks: list[Task], execution: Execution) -> list[Run]:
                 settings, eligible = None, np.broadcast_to(made.weights.any(axis=0), eligible.shape)
             elif strategy == "equal":
                 settings = None
-            nu = strategy.options.get("returns_nu") if isinstance(strategy, Model) else None
+            nu = strategy.options.get("returns_nu") if isinstance(strategy, ModelStrategy) else None
             runs.append(Run(name, task.settings.window, earned, made, eligible, settings, nu))
     return runs
 

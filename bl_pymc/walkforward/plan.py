@@ -8,8 +8,8 @@ import numpy as np
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array
-from bl_pymc.walkforward.rules import Mandate, Policy, Trading
-from bl_pymc.walkforward.schedule import Schedule, Universe, is_halted
+from bl_pymc.walkforward.rules import DatedLimits, Policy, Trading
+from bl_pymc.walkforward.schedule import Eligibility, Schedule, is_halted
 from bl_pymc.walkforward.strategies import AddViews, Strategy
 
 
@@ -21,7 +21,7 @@ class Plan:
     schedule: Schedule
     views: AddViews | None
     policy: Policy
-    mandate: Mandate
+    mandate: DatedLimits
     trading: Trading
 
     def needs_holdings(self, i: int) -> bool:
@@ -40,7 +40,7 @@ class Task(NamedTuple):
     strategies: dict[str, Strategy]
     settings: Settings
     rebalances: range
-    universe: Universe  # of those rebalances
+    universe: Eligibility  # of those rebalances
     previous: Array | None = None  # (strategies, assets): the weights before, where they matter
 
     def eligible(self, strategy: Strategy) -> np.ndarray:

@@ -11,7 +11,7 @@ from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
 from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.results import Run
-from bl_pymc.walkforward.strategies import Given, Model, Strategy
+from bl_pymc.walkforward.strategies import Given, ModelStrategy, Strategy
 from bl_pymc.zoo import MODELS
 
 
@@ -19,7 +19,7 @@ def review(
     strategies: dict[str, Strategy], grid: list[Settings], market: Market, has_views: bool
 ) -> list[str]:
     """Refuse what cannot run on any date, and remark on what may not mean what it seems to."""
-    notes, models = [], [item for item in strategies.values() if isinstance(item, Model)]
+    notes, models = [], [item for item in strategies.values() if isinstance(item, ModelStrategy)]
     for model in (model for model in models if model.needs_features):
         from_macro = market.macro_names and not MODELS[model.name].features_observe_theta
         if not (market.feature_names or from_macro):
@@ -34,7 +34,7 @@ def review(
     if not has_views and (idle := [name for name in observing if name != "mixed"]):
         notes.append(f"Without views, {listing(idle)} can only hold the prior's portfolio.")
     if market.macro_names and not any(
-        callable(s) or (isinstance(s, Model) and MODELS[s.name].views == "forecast")
+        callable(s) or (isinstance(s, ModelStrategy) and MODELS[s.name].views == "forecast")
         for s in strategies.values()
     ):
         notes.append("The macro series go unused: only fiv and fiv-t take them.")

@@ -20,7 +20,7 @@ from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array
 from bl_pymc.tables.output import staged, write_csv
 from bl_pymc.walkforward import metrics, scores
-from bl_pymc.walkforward.accounting import Account
+from bl_pymc.walkforward.accounting import TradingRecord
 from bl_pymc.walkforward.plan import Decisions
 from bl_pymc.walkforward.schedule import Schedule
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
@@ -38,7 +38,7 @@ class Run(NamedTuple):
 
     strategy: str
     window: int
-    account: Account
+    account: TradingRecord
     decisions: Decisions | None = None
     universe: np.ndarray | None = None
     settings: Settings | None = None  # where it rests on the estimates, which are then scored

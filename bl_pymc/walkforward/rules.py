@@ -39,7 +39,7 @@ class Policy:
 
 
 @dataclass(frozen=True, eq=False)
-class Mandate:
+class DatedLimits:
     """The user's limits, with the defaults of the objective, and with those of the baselines."""
 
     limits: Limits
@@ -55,7 +55,7 @@ class Mandate:
         groups: Any,
         market: Market,
         schedule: Schedule,
-    ) -> "Mandate":
+    ) -> "DatedLimits":
         require_keywords(stated, LIMITS, "the limits")
         benchmark, dated = stated.get("benchmark"), None
         if isinstance(benchmark, str | os.PathLike | pd.DataFrame):

@@ -17,8 +17,8 @@ from bl_pymc.errors import InputError
 from bl_pymc.walkforward.checkpoints import Checkpoints
 from bl_pymc.walkforward.plan import Decisions, Plan, Task
 from bl_pymc.walkforward.rules import Execution
-from bl_pymc.walkforward.schedule import Universe
-from bl_pymc.walkforward.strategies import Model, Strategy
+from bl_pymc.walkforward.schedule import Eligibility
+from bl_pymc.walkforward.strategies import ModelStrategy, Strategy
 from bl_pymc.walkforward.walk import walk
 
 # Rebalances in a task, which is as much as an interruption can lose per worker.
@@ -71,12 +71,12 @@ def _split(whole: Task) -> Iterator[Task]:
     for size, strategies in groups.items():
         for first in range(0, count, size or count):
             part = slice(first, first + (size or count))
-            universe = Universe(*(table[part] for table in whole.universe))
+            universe = Eligibility(*(table[part] for table in whole.universe))
             yield Task(strategies, whole.settings, whole.rebalances[part], universe)
 
 
 def _task_size(strategy: Strategy) -> int | None:
-    if not isinstance(strategy, Model):
+    if not isinstance(strategy, ModelStrategy):
         return None if callable(strategy) else QUICK_TASK  # a user's function may keep state
     if strategy.method == "nuts":
         return NUTS_TASK

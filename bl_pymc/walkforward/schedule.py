@@ -109,14 +109,14 @@ def membership_notes(membership: pd.DataFrame, assets: tuple[str, ...]) -> list[
     return notes
 
 
-class Universe(NamedTuple):
+class Eligibility(NamedTuple):
     """(rebalances, assets): what is estimated on each date, and may be bought unless halted."""
 
     priced: np.ndarray  # members with a window of prices behind them, and a cap if one is needed
     risky: np.ndarray  # those of them that vary, as any strategy that uses Σ needs
 
 
-def universe(market: Market, schedule: Schedule, settings: Settings) -> Universe:
+def universe(market: Market, schedule: Schedule, settings: Settings) -> Eligibility:
     closes = schedule.decided
     unfit = [market.unfit(t, settings.window) for t in closes]
     riskless = np.array([reasons.pop(RISKLESS) for reasons in unfit])
@@ -128,4 +128,4 @@ def universe(market: Market, schedule: Schedule, settings: Settings) -> Universe
     priced &= (gap == 0) | ~unbroken
     if settings.prior == "caps" and market.caps is not None:
         priced &= np.isfinite(market.caps[:, closes].T)
-    return Universe(priced, priced & ~riskless)
+    return Eligibility(priced, priced & ~riskless)

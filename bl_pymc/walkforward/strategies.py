@@ -99,7 +99,7 @@ class Forecast(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Model:
+class ModelStrategy:
     """A model of the zoo, and how its posterior is found."""
 
     name: str
@@ -166,7 +166,7 @@ class Given:
         return self.weights.iloc[row].to_numpy(float) * (row >= 0)
 
 
-type Strategy = Model | Given | str | Rule
+type Strategy = ModelStrategy | Given | str | Rule
 
 
 def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict[str, Strategy]:
@@ -185,11 +185,11 @@ def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict
             require_known(str(item), NAMES, "strategy")
         if name in strategies or (name == INDEX) != (item == INDEX):
             raise InputError(f"Two strategies are called {name!r}. Pass a dict to name them.")
-        strategies[name] = Model(item, method, {}) if item in tuple(MODELS) else item
+        strategies[name] = ModelStrategy(item, method, {}) if item in tuple(MODELS) else item
     if not strategies:
         raise InputError("There is no strategy to run.")
 
-    models = {name: s for name, s in strategies.items() if isinstance(s, Model)}
+    models = {name: s for name, s in strategies.items() if isinstance(s, ModelStrategy)}
     for key, value in options.items():
         of_sampler = key in SAMPLER_OPTIONS[method]
         takers = [n for n, m in models.items() if of_sampler or key in MODELS[m.name].options]

@@ -17,7 +17,7 @@ from bl_pymc.walkforward.accounting import around, hold, part_way
 from bl_pymc.walkforward.plan import Decisions, Plan, Task
 from bl_pymc.walkforward.rules import BASIS_POINT
 from bl_pymc.walkforward.schedule import is_halted
-from bl_pymc.walkforward.strategies import Given, Model, Snapshot, own_weights
+from bl_pymc.walkforward.strategies import Given, ModelStrategy, Snapshot, own_weights
 
 
 def walk(plan: Plan, task: Task) -> list[Decisions]:
@@ -131,7 +131,7 @@ class _Rebalance:
         """The mean and the risk by which to weigh the eligible assets."""
         window, policy, made = self.snapshot._window, self.plan.policy, self.walker.made
         place = self.row, window.held
-        if isinstance(model := self.walker.strategy, Model):
+        if isinstance(model := self.walker.strategy, ModelStrategy):
             # Seeded by the date alone, so that no split of the work changes a draw.
             found = model.forecast(self.snapshot, (policy.seed * 1_000_003 + self.t) % 2**31)
             mean, predictive = found.mean, window.covariance + found.covariance

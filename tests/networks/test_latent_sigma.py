@@ -6,14 +6,14 @@ import bl_pymc as bl
 from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.inference.draws import pooled
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.reference.latent_sigma import InverseWishart
+from bl_pymc.reference.latent_sigma import LatentSigma
 from tests.problems import MODELS, OMEGA, SIGMA, P, Q, problem
 
 N = 30
 
 
 def test_the_closed_form_is_scipys():
-    law, theirs = InverseWishart(SIGMA, N), stats.invwishart(N + 4, N * SIGMA)
+    law, theirs = LatentSigma(SIGMA, N), stats.invwishart(N + 4, N * SIGMA)
     np.testing.assert_allclose([law.mean, law.variance], [theirs.mean(), theirs.var()])
 
 
@@ -24,7 +24,7 @@ def test_draws_of_sigma_have_the_closed_forms_moments(method):
     lower = np.tril_indices(3)
 
     def accepts(observations):
-        law = InverseWishart(SIGMA, observations)
+        law = LatentSigma(SIGMA, observations)
         exact = Moments(law.mean[lower], np.diag(law.variance[lower]))
         table = agreement(posterior._draws, "covariance", exact)
         return with_verdict(table[table["statistic"] != "covariance"])["agrees"].all()

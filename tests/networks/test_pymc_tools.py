@@ -10,8 +10,8 @@ import bl_pymc as bl
 from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.checks.calibration import INTERPRETED
 from bl_pymc.checks.validation import against_reference
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.results.posterior import Posterior
 from tests.problems import OMEGA, OMEGA_F, SIGMA0, THETA0, F, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")

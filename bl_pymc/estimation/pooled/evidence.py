@@ -31,7 +31,7 @@ type Scored = tuple[tuple[str, ...], tuple[str, ...], np.ndarray]  # names, grou
 
 
 @dataclass(frozen=True, eq=False)
-class Evidence:
+class PooledEvidence:
     """Running totals. Row i holds the returns up to date position `ends[i]`, and row 0 none."""
 
     names: tuple[str, ...]  # (d,)
@@ -66,7 +66,7 @@ class Evidence:
 
 def gather(
     market: "Market", settings: Settings, window_at: Callable[[int, np.ndarray, Settings], "Window"]
-) -> dict[str, Evidence]:
+) -> dict[str, PooledEvidence]:
     """The evidence on "features" and on "macro", for those of them that the market has."""
     assert settings.horizon is not None
     year, (excess, risky) = market.periods_per_year, market.excess()
@@ -76,7 +76,7 @@ def gather(
     evidence = {}
     for kind, (names, groups, panel) in _scored(market, settings, risky).items():
         shapes = [(len(ends), *[len(names)] * axes) for axes in (1, 2, 1, 2)]
-        evidence[kind] = Evidence(names, groups, panel, year, ends, *map(np.zeros, shapes))
+        evidence[kind] = PooledEvidence(names, groups, panel, year, ends, *map(np.zeros, shapes))
 
     for row in range(1, len(ends) if evidence else 0):
         start = int(ends[row]) - month
@@ -125,7 +125,7 @@ def _past(
     return None
 
 
-def _month(found: Evidence, window: "Window", excess: Array, month: int) -> list[Array]:
+def _month(found: PooledEvidence, window: "Window", excess: Array, month: int) -> list[Array]:
     """The terms of the month after the window's date, under that date's Σ and θ₀."""
     t, horizon, sd = window.t, window.settings.horizon, np.sqrt(window.covariance.diagonal())
     assert horizon is not None

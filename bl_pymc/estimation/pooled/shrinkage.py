@@ -1,10 +1,10 @@
 """The pooled regression on one date, and its posterior under a normal prior on β.
 
-    worth of a group ~ HalfCauchy(0.05), or 0.2 for the user's own features
-    βⱼ ~ N(0, (worth / strengthⱼ)² / size of j's group)
+    shrinkage scale of a group ~ HalfCauchy(0.05), or 0.2 for the user's own features
+    βⱼ ~ N(0, (scale / strengthⱼ)² / size of j's group)
     moment ~ N(gram·β, noise)
 
-A group's worth is thus about the annual Sharpe ratio that its features offer between them. Most
+A group's scale is thus about the annual Sharpe ratio that its features offer between them. Most
 are worth next to nothing, and the prior's tail lets the data say otherwise.
 """
 
@@ -15,10 +15,10 @@ import numpy as np
 from bl_pymc.labels import Array
 
 PRIORS = ("normal", "horseshoe")
-USUAL_WORTH, OWN_WORTH = 0.05, 0.2  # anyone can compute an indicator, so less is hoped of it
+INDICATOR_SCALE, USER_SCALE = 0.05, 0.2  # anyone can compute an indicator, so less is hoped of it
 SLAB_NU = 4.0  # the horseshoe tames each feature's Sharpe ratio to a Student-t of scale 1
 
-# The trapezoid rule in log worth. The first node stands for all that is too small to matter.
+# The trapezoid rule in log scale. The first node stands for all that is too small to matter.
 _STEP = 0.8
 _NODES = np.exp(np.arange(-1.0, 7.0, _STEP))
 _WEIGHTS = _STEP * 2 / np.pi * _NODES / (1 + _NODES**2)
@@ -49,9 +49,9 @@ class Regression:
         return np.array([self.group_names.index(group) for group in self.groups], dtype=int)
 
     @property
-    def usual_worth(self) -> Array:
-        """The prior median of each group's worth."""
-        return np.array([OWN_WORTH if name == "own" else USUAL_WORTH for name in self.group_names])
+    def prior_scale(self) -> Array:
+        """The prior median of each group's scale."""
+        return np.array([USER_SCALE if g == "own" else INDICATOR_SCALE for g in self.group_names])
 
     @property
     def strength(self) -> Array:
@@ -60,7 +60,7 @@ class Regression:
 
     @property
     def share(self) -> Array:
-        """Each feature's part of its group's worth."""
+        """Each feature's part of its group's scale."""
         return np.bincount(self.group_index)[self.group_index] ** -0.5
 
     def information(self) -> tuple[Array, Array]:
@@ -69,12 +69,12 @@ class Regression:
         return weighted @ self.gram, weighted @ self.moment
 
     def posterior(self) -> tuple[Array, Array]:
-        """The mean and covariance of β, with every group's worth integrated out."""
+        """The mean and covariance of β, with every group's scale integrated out."""
         if not self.names:
             return self.moment, self.gram
         order = np.lexsort((self.group_index, self.share))  # large groups first: it is quicker
         sizes = np.diff(np.flatnonzero(np.diff(self.group_index[order], prepend=-1, append=-1)))
-        to_beta = np.diag(self.usual_worth[self.group_index] * self.share / self.strength)[:, order]
+        to_beta = np.diag(self.prior_scale[self.group_index] * self.share / self.strength)[:, order]
         A, b = self.information()
         _, mean, covariance = _integrate(to_beta.T @ A @ to_beta, b[:, None].T @ to_beta, sizes)
         return to_beta @ mean[0], to_beta @ covariance @ to_beta.T
@@ -83,7 +83,7 @@ class Regression:
 def _integrate(A: Array, b: Array, sizes: np.ndarray) -> tuple[Array, Array, Array]:
     """The log evidence, mean and covariance for a stack of likelihoods. Vectors are rows.
 
-    Given its worth the first group is Gaussian, and integrating it out leaves a smaller problem
+    Given its scale the first group is Gaussian, and integrating it out leaves a smaller problem
     of the same kind: one for each node, on a new axis.
     """
     if not len(sizes):

@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from bl_pymc.estimation.risk.speeds import HalfLife
+from bl_pymc.estimation.risk.half_lives import HalfLife
 from bl_pymc.estimation.risk.volatility import Volatility
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance, LowRank
@@ -13,7 +13,7 @@ CORRELATION = HalfLife(250, 60)
 REACH = 5  # half-lives; older returns are left out, so a date's cost does not grow with history
 MANY_ASSETS = 100  # beyond which Σ is factors and a diagonal
 MOST_FACTORS = 40
-OWN_SHARE = 0.02  # of a residual's variance, at least, which no other asset can hedge
+LEAST_IDIOSYNCRATIC = 0.02  # of a residual's variance, at least, which no other asset can hedge
 
 
 def forecast_covariance(
@@ -44,15 +44,15 @@ def unit_rows(residuals: Array, weights: Array) -> tuple[Array, float]:
     moments = np.column_stack([weights, weights**2])  # most rows have no gaps, and need no product
     totals, has_gaps = np.tile(moments.sum(axis=0), (len(seen), 1)), ~seen.all(axis=1)
     totals[has_gaps] = seen[has_gaps] @ moments
-    worth = totals[:, 0] ** 2 / np.maximum(totals[:, 1], 1e-300)
-    return scaled, max(1.0, float(np.median(worth)))
+    effective = totals[:, 0] ** 2 / np.maximum(totals[:, 1], 1e-300)
+    return scaled, max(1.0, float(np.median(effective)))
 
 
 def shrink_eigenvalues(correlation: Array, observations: float) -> Array:
     """Ledoit and Wolf (2022), "Quadratic shrinkage for large covariance matrices"."""
     m = len(correlation)
     values, vectors = np.linalg.eigh(correlation)
-    inverse, c = 1 / ((1 - OWN_SHARE) * values + OWN_SHARE), m / observations
+    inverse, c = 1 / ((1 - LEAST_IDIOSYNCRATIC) * values + LEAST_IDIOSYNCRATIC), m / observations
     gaps, widths = inverse[:, None] - inverse, (c**2 / m) ** 0.35 * inverse[:, None]
     kernel = inverse[:, None] / (gaps**2 + widths**2)
     shift, density = (kernel * gaps).mean(axis=0), (kernel * widths).mean(axis=0)
@@ -72,7 +72,7 @@ def principal_factors(scaled: Array, observations: float, count: int | None = No
     edge, noise = (1 + np.sqrt(c)) ** 2, 1.0
     for _ in range(3):  # the noise is what the factors leave
         signal = values[values > noise * edge]
-        noise = max(OWN_SHARE, (m - signal.sum()) / max(1, m - len(signal)))
+        noise = max(LEAST_IDIOSYNCRATIC, (m - signal.sum()) / max(1, m - len(signal)))
     count = len(signal) if count is None else count
     excess = values[:count] / noise - 1 - c
     spike = (excess + np.sqrt(np.maximum(excess**2 - 4 * c, 0))) / 2
@@ -84,7 +84,7 @@ def principal_factors(scaled: Array, observations: float, count: int | None = No
 def with_residuals(root: Array, loadings: Array, sd: Array) -> Covariance:
     """root·rootᵀ, plus residuals with these sds whose correlations have these loadings."""
     shared = np.vecdot(loadings, loadings)
-    kept = np.minimum(1, (1 - OWN_SHARE) / np.maximum(shared, 1e-300))
+    kept = np.minimum(1, (1 - LEAST_IDIOSYNCRATIC) / np.maximum(shared, 1e-300))
     loadings = loadings * (sd * np.sqrt(kept))[:, None]
     covariance = LowRank.of(sd**2 * (1 - kept * shared), np.hstack([root, loadings]))
     return covariance if len(sd) > MANY_ASSETS else covariance.matrix

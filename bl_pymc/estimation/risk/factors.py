@@ -10,7 +10,7 @@ from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.dated import known_on
 from bl_pymc.estimation.estimates import Factors
 from bl_pymc.estimation.risk import correlation
-from bl_pymc.estimation.risk.speeds import ratio
+from bl_pymc.estimation.risk.half_lives import ratio
 from bl_pymc.estimation.risk.volatility import CLIP, Volatility, convergence
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance

@@ -9,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, softmax
 
-from bl_pymc.estimation.risk.speeds import (
+from bl_pymc.estimation.risk.half_lives import (
     MEMORY,
     MONTH,
     QUARTER,
     QUICK,
     SLOW,
     WARM_UP,
+    Ewma,
     HalfLife,
-    Speed,
     across,
     average,
     blend,
@@ -28,18 +28,18 @@ from bl_pymc.estimation.risk.speeds import (
 from bl_pymc.labels import Array
 
 MARKET = (
-    Speed("sizes", QUICK, 0.05),
-    Speed("falls", HalfLife(10, 6), 0.4),
-    Speed("sizes", MONTH, 0.25),
-    Speed("sizes", QUARTER, 0.15),
-    Speed("squares", SLOW, 0.15),
+    Ewma("sizes", QUICK, 0.05),
+    Ewma("falls", HalfLife(10, 6), 0.4),
+    Ewma("sizes", MONTH, 0.25),
+    Ewma("sizes", QUARTER, 0.15),
+    Ewma("squares", SLOW, 0.15),
 )
 RESIDUAL = (
-    Speed("sizes", QUICK, 0.15),
-    Speed("peers", QUICK, 0.45),
-    Speed("sizes", MONTH, 0.15),
-    Speed("squares", QUARTER, 0.1),
-    Speed("squares", SLOW, 0.15),
+    Ewma("sizes", QUICK, 0.15),
+    Ewma("peers", QUICK, 0.45),
+    Ewma("sizes", MONTH, 0.15),
+    Ewma("squares", QUARTER, 0.1),
+    Ewma("squares", SLOW, 0.15),
 )
 BETA = HalfLife(125, 36)
 CLIP = 4.2  # standard deviations, so that no one day decides a correlation

@@ -51,7 +51,7 @@ class Forecaster:
         """The factor of the precision of θ's w; and both w's means, in all or source by source."""
         live, g, count = self.live, parameters.active_sd[i], self.sources if apart else 1
         skill, bias, noise, herding = (values[live.source, i] for values in parameters[:4])
-        surprise = (
+        innovation = (
             live.sign * (live.claim - bias * live.per_bias) - skill * self.foreseen[live.cell]
         )
         loadings, cells = (herding, skill * g / noise), self.cells
@@ -61,7 +61,7 @@ class Forecaster:
             return cells.T * np.bincount(live.cell, a * b) @ cells
 
         def pulled(a: Array) -> Array:
-            totals = np.bincount(slot, a * surprise / noise, len(cells) * count)
+            totals = np.bincount(slot, a * innovation / noise, len(cells) * count)
             return cells.T @ totals.reshape(-1, count)
 
         precision = np.block([[weighed(a, b) for b in loadings] for a in loadings])

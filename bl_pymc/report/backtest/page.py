@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from bl_pymc.report.backtest import plots
-from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
+from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, percent, share, whole
 from bl_pymc.walkforward.metrics import COVERAGES
 from bl_pymc.walkforward.results import KEYS, Backtest
@@ -94,7 +94,7 @@ def _performance(backtest: Backtest) -> Iterator[Block]:
         .set_index(KEYS)
         .rename(columns=METRICS)
     )
-    yield Table.of(
+    yield PageTable.of(
         table,
         "Total returns after costs. The Sharpe ratio is annualised, on excess returns. "
         f"A window is {meaning}.",
@@ -109,7 +109,7 @@ def _performance(backtest: Backtest) -> Iterator[Block]:
 def _scores(backtest: Backtest, window: int) -> Iterator[Block]:
     if backtest.scores.empty:
         return
-    yield Table.of(
+    yield PageTable.of(
         backtest.scores.set_index(KEYS).rename(columns=SCORES),
         "Each forecast is judged on the periods until the next rebalance. Risk is judged on the "
         "least risky long-only portfolio, which seeks out the errors in Σ: a true forecast has a "
@@ -134,7 +134,7 @@ def _weights(backtest: Backtest, window: int) -> Iterator[Block]:
     last = table[table["date"] == table["date"].max()]
     weights = last.pivot(index="asset", columns="strategy", values="weight").reindex(columns=names)
     caption = f"The last weights, from {last['date'].iloc[0]:%Y-%m-%d}"
-    yield Table.of(weights.sort_values(names[0], ascending=False), caption, share, folded=True)
+    yield PageTable.of(weights.sort_values(names[0], ascending=False), caption, share, folded=True)
 
 
 def _sampling_error(backtest: Backtest, window: int) -> Iterator[Block]:
@@ -149,7 +149,9 @@ def _sampling_error(backtest: Backtest, window: int) -> Iterator[Block]:
     if len(table):
         names = {"sharpe": "difference", "low": "5%", "high": "95%"}
         frame = table.set_index([*KEYS, "versus"]).rename(columns=names)
-        yield Table.of(frame, "Sharpe ratio minus the baseline's, on paired resamples.", decimal)
+        yield PageTable.of(
+            frame, "Sharpe ratio minus the baseline's, on paired resamples.", decimal
+        )
 
 
 def _calibration(backtest: Backtest) -> Iterator[Block]:
@@ -157,7 +159,7 @@ def _calibration(backtest: Backtest) -> Iterator[Block]:
         return
     names = {f"coverage_{level}": f"inside {level}%" for level in COVERAGES}
     table = backtest.calibration.set_index(KEYS).rename(columns=names | {"log_score": "log score"})
-    yield Table.of(
+    yield PageTable.of(
         table,
         "How often each period's return fell inside its forecast's central interval, and the mean "
         "log predictive density, which is better higher.",
@@ -174,4 +176,6 @@ def _exceptions(backtest: Backtest) -> Iterator[Block]:
         if len(table):
             dated = table.assign(date=pd.to_datetime(table["date"]).dt.strftime("%Y-%m-%d"))
             rows = dated.astype(str).to_numpy().tolist()
-            yield Table(f"{counted(len(rows), 'time')} {when}", list(table), rows, 4, folded=True)
+            yield PageTable(
+                f"{counted(len(rows), 'time')} {when}", list(table), rows, 4, folded=True
+            )

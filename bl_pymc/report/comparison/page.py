@@ -13,7 +13,7 @@ from bl_pymc.report.fit import view_tables
 from bl_pymc.report.fit.criticism import chances_of_higher
 from bl_pymc.report.fit.page import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
-from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
+from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, share, shortened
 
 QUANTILE_NAMES = {"q01": "1%", "q05": "5%", "q95": "95%", "q99": "99%"}
@@ -50,7 +50,7 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
         [name, shortened(run._variant.omega_prior, 120), run.diagnostics.verdict]
         for name, run in runs.items()
     ]
-    page.add("Runs", [Table("Each run's prior on Ω.", ["run", "prior", "verdict"], rows, 3)])
+    page.add("Runs", [PageTable("Each run's prior on Ω.", ["run", "prior", "verdict"], rows, 3)])
     shared = {k: v for k, v in first._variant.options.items() if k not in ("omega", "feedback")}
     sampler = Facts.of("Fit", {**shared, **first.settings, "effective_size": None})
     page.add("Inputs and settings", [*inputs.describe_inputs(problem, settings), sampler])
@@ -82,7 +82,7 @@ def _evidence(comparison: Comparison) -> Iterator[Block]:
         names = ["log marginal likelihood", "its error", "probability"]
         formats = dict(zip(names, (decimal, decimal, share), strict=True))
         caption = "How well each prior predicted the data. The probabilities start from equal odds."
-        yield Table.of(table.set_axis(names, axis=1), caption, formats)
+        yield PageTable.of(table.set_axis(names, axis=1), caption, formats)
 
 
 def _predictive_check(comparison: Comparison) -> Iterator[Block]:
@@ -93,13 +93,13 @@ def _predictive_check(comparison: Comparison) -> Iterator[Block]:
         rest = canvas.cut_short(len(shown), len(table), "most surprising views")
         yield "Near 0% or 100%, a run would rarely give that view, and its Ω may be too small."
         caption = f"The chance that a view drawn from the fitted model is higher{rest}"
-        yield Table.of(table.iloc[shown].T.rename_axis("run"), caption, share)
+        yield PageTable.of(table.iloc[shown].T.rename_axis("run"), caption, share)
 
 
 def _weights(weights: pd.DataFrame, notes: list[str]) -> Iterator[Block]:
     if not weights.empty:
         yield Plot(plots.draw_weight_grid(weights), "The optimal portfolio of each run.")
-        yield Table.of(weights, "Every weight", share, folded=True)
+        yield PageTable.of(weights, "Every weight", share, folded=True)
     if notes:
         yield Notes(notes)
 
@@ -111,14 +111,14 @@ def _theta(comparison: Comparison) -> Iterator[Block]:
         caption += " Cut runs (blue) keep Ω's prior; in joint runs (orange) the features teach Ω."
     yield Plot(plots.plot_theta_by_prior(comparison), caption)
     table = comparison.theta().rename(columns=QUANTILE_NAMES) * comparison.problem.periods_per_year
-    yield Table.of(table, "θ per year, by run and asset", folded=True)
+    yield PageTable.of(table, "θ per year, by run and asset", folded=True)
 
 
 def _omega(comparison: Comparison) -> Iterator[Block]:
     yield Plot(plots.plot_omega_by_prior(comparison), "The further right, the less a view counts.")
     tables = {name: view_tables.omega_quantiles(run) for name, run in comparison.posteriors.items()}
     table = pd.concat(tables, names=["run", "view"]).rename(columns="{:.0%}".format)
-    yield Table.of(table, "Quantiles of √Ω per year, by run and view", folded=True)
+    yield PageTable.of(table, "Quantiles of √Ω per year, by run and view", folded=True)
 
 
 def _approximation(
@@ -133,7 +133,7 @@ def _approximation(
         gaps = comparison.approximation(**settings)
     else:  # Minimum variance always has weights, so the other gaps can still be measured.
         gaps = comparison.approximation("min-variance").drop(columns="weight_gap")
-    yield Table.of(
+    yield PageTable.of(
         gaps.rename(columns=GAPS),
         "How far fiv-t is from each exact mixture, for the asset on which it is furthest.",
         dict.fromkeys(GAPS.values(), decimal) | {GAPS["weight_gap"]: share},

@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from bl_pymc.checks import criticism
 from bl_pymc.errors import listing
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, ROWS, styled
-from bl_pymc.report.page import Block, Plot, Table
+from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import decimal, share
+from bl_pymc.results.posterior import Posterior
 
 SCALES = {"views": "the views' error √Ω", "prior": "the prior's spread √Σ₀"}
 SURPRISING = 0.025  # in either tail
@@ -51,7 +51,9 @@ def predictive_check(posterior: Posterior) -> Iterator[Block]:
     yield Plot(_draw_replicates(said * year, again * year, shown), caption)
     table = pd.DataFrame({"view": said * year, "chance of a higher one": higher}).iloc[shown]
     formats = {"chance of a higher one": share}
-    yield Table.of(table.rename_axis(None), "Posterior predictive p-values", formats, folded=True)
+    yield PageTable.of(
+        table.rename_axis(None), "Posterior predictive p-values", formats, folded=True
+    )
 
 
 def chances_of_higher(said: pd.Series, again: pd.DataFrame) -> pd.Series:

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Signal
-from bl_pymc.inference.features import feature_effects
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, PALE, ROWS, styled
 from bl_pymc.report.fit.view_plots import draw_contributions
-from bl_pymc.report.page import Block, Plot, Table
+from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share
+from bl_pymc.results.feature_effects import feature_effects
+from bl_pymc.results.posterior import Posterior
 
 NEGLIGIBLE = 0.1  # an annual Sharpe ratio that would take centuries to tell from zero
 
@@ -51,7 +51,7 @@ def section(posterior: Posterior) -> Iterator[Block]:
         table = effects.set_index("group", append=True).drop(columns="sd").rename(columns=names)
         table["largest move per year"] = np.abs(moves).max(axis=0)
         formats = dict.fromkeys(("β", "5%", "95%"), lambda value: decimal(value, 3))
-        yield Table.of(
+        yield PageTable.of(
             table,
             f"Each of the {kind}. t is its t-statistic alone, before shrinkage",
             formats | {"years": decimal, "t": decimal, names["p_positive"]: share},

@@ -7,12 +7,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bl_pymc.inference import risk
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, styled
-from bl_pymc.report.page import Block, Plot, Table
+from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import share
+from bl_pymc.results import risk
+from bl_pymc.results.posterior import Posterior
 
 HORIZONS = {"a month": 1 / 12, "a quarter": 1 / 4, "a year": 1.0}
 ABSURD = 2  # a year: the problem is in percent, or its θ is a price level
@@ -41,7 +41,7 @@ def section(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
         caption += f" Tails are Student-t, with {nu:.3g} degrees of freedom."
     yield Plot(plot_outlook(posterior, weights), caption)
     table = pd.DataFrame(rows).T.rename_axis("over")
-    yield Table.of(table, "A loss is a return below the risk-free rate.", share)
+    yield PageTable.of(table, "A loss is a return below the risk-free rate.", share)
 
 
 @styled

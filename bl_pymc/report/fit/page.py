@@ -8,8 +8,6 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, collected_notices, listing
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.portfolio import Portfolio
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.market.holdings import read_holdings
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.fit import (
@@ -25,8 +23,10 @@ from bl_pymc.report.fit import (
 from bl_pymc.report.fit import portfolio as decision
 from bl_pymc.report.fit.portfolio import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
-from bl_pymc.report.page import Block, Facts, Notes, Page, Plot, Table, Verdict
+from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, setting, share, shortened, whole
+from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.posterior import Posterior
 
 MOST_VIEWS = 60  # in a table: a log can hold thousands
 TRADING = ("holdings", "lot", "cost_bps", "prices")
@@ -123,7 +123,7 @@ def _theta(posterior: Posterior) -> Iterator[Block]:
         "95%": upper,
     }
     annual = pd.DataFrame(table) * problem.periods_per_year
-    yield Table.of(annual, "θ per year. The interval's ends are those of the draws.")
+    yield PageTable.of(annual, "θ per year. The interval's ends are those of the draws.")
 
 
 def _views(posterior: Posterior) -> Iterator[Block]:
@@ -139,7 +139,7 @@ def _views(posterior: Posterior) -> Iterator[Block]:
         most = MOST_VIEWS if views.names != variant.arrays.assets else len(table)
         shown = canvas.largest(table["posterior"] - table["prior"], most)
         rest = canvas.cut_short(len(shown), len(table), "views whose portfolios moved most")
-        yield Table.of(
+        yield PageTable.of(
             table.iloc[shown].rename(columns=chances),
             f"Mean excess returns of each view's portfolio, per year{rest}.",
             dict.fromkeys(chances.values(), share),
@@ -149,7 +149,7 @@ def _views(posterior: Posterior) -> Iterator[Block]:
                 [name, setting({variant.arrays.assets[i]: row[i] for i in np.flatnonzero(row)})]
                 for name, row in zip(table.index[shown], views.P[shown], strict=True)
             ]
-            yield Table("The views' portfolios", ["view", "holdings"], holdings, 2, folded=True)
+            yield PageTable("The views' portfolios", ["view", "holdings"], holdings, 2, folded=True)
     if not (pulls := view_tables.pulls(posterior)).empty:
         yield Plot(
             view_plots.draw_contributions(pulls),
@@ -159,7 +159,9 @@ def _views(posterior: Posterior) -> Iterator[Block]:
         prior, mean = posterior.problem.prior_mean * year, posterior.mean * year
         ends = {"remainder": mean - prior - pulls.sum(axis=1), "posterior": mean}
         table = pd.concat([prior.rename("prior"), pulls, pd.DataFrame(ends)], axis=1)
-        yield Table.of(table, "From the prior mean to the posterior mean, per year", folded=True)
+        yield PageTable.of(
+            table, "From the prior mean to the posterior mean, per year", folded=True
+        )
 
 
 def _omega(posterior: Posterior) -> Iterator[Block]:
@@ -176,14 +178,14 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
     table = {"prior sd": prior, "√Ω": sd[0.5]}
     if variant.omega is None:
         table |= {"5%": sd[0.05], "95%": sd[0.95]}
-    yield Table.of(
+    yield PageTable.of(
         pd.DataFrame(table).assign(confidence=prior**2 / (prior**2 + sd[0.5] ** 2)),
         "Median √Ω per year, and the confidence that it amounts to in Idzorek's sense",
         {"confidence": share},
         folded=True,
     )
     if (correlation := view_tables.omega_correlation(posterior)) is not None:
-        yield Table.of(correlation, "The mean correlation of the views' errors.", decimal)
+        yield PageTable.of(correlation, "The mean correlation of the views' errors.", decimal)
     if (record := variant.record) is not None:
         past = counted(len(record.errors), "past view")
         caption = f"What {past} say of each source. Median, 50% and 90% intervals."
@@ -193,7 +195,7 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
 def _diagnostics(posterior: Posterior) -> Iterator[Block]:
     checks = posterior.diagnostics.checks
     rows = [[c.name, "passed" if c.passed else "FAILED", c.finding] for c in checks]
-    yield Table("The checks behind the verdict.", ["check", "result", "finding"], rows, 3)
+    yield PageTable("The checks behind the verdict.", ["check", "result", "finding"], rows, 3)
     yield Plot(
         sampler_plots.plot_chains(posterior),
         "The variables with the worst diagnostics. Traces should overlap, and rank lines stay "
@@ -201,7 +203,7 @@ def _diagnostics(posterior: Posterior) -> Iterator[Block]:
     )
     caption = "Transitions much narrower than the marginal mean that the tails are reached slowly."
     yield Plot(sampler_plots.plot_energy(posterior), caption)
-    yield Table.of(
+    yield PageTable.of(
         sampler_plots.worst_first(posterior)[["r_hat", "ess_bulk", "ess_tail"]].head(20),
         "R-hat and effective sample sizes, worst first",
         {"r_hat": lambda value: decimal(value, 4), "ess_bulk": whole, "ess_tail": whole},

@@ -8,10 +8,10 @@ from scipy import special
 
 from bl_pymc import labels
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, ROWS, styled
 from bl_pymc.report.text import percent
+from bl_pymc.results.posterior import Posterior
 
 
 @styled

@@ -11,11 +11,11 @@ from bl_pymc.errors import (
     collected_notices,
     listing,
 )
-from bl_pymc.inference.portfolio import Portfolio
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report.fit import plots, portfolio_plots
-from bl_pymc.report.page import Block, Plot, Table, Tiles
+from bl_pymc.report.page import Block, PageTable, Plot, Tiles
 from bl_pymc.report.text import MISSING, counted, decimal, percent, share, whole
+from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.posterior import Posterior
 
 NO_WEIGHTS = (NoPositiveReturnError, ImpossibleLimitsError)
 
@@ -59,7 +59,7 @@ def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iter
     table = table.assign(**{name: w for name, w in others.items() if w is not None})
     table = table.sort_values("weight", ascending=False).rename(columns=names)
     show = share if len(table) <= 50 else percent
-    yield Table.of(table, "Every weight, with its spread across draws", show, folded=True)
+    yield PageTable.of(table, "Every weight, with its spread across draws", show, folded=True)
 
 
 def limits(portfolio: Portfolio) -> Iterator[Block]:
@@ -73,7 +73,7 @@ def limits(portfolio: Portfolio) -> Iterator[Block]:
         show = whole if name == "max_assets" else decimal if is_exposure else percent
         rows.append([str(name), show(limit), show(value), "binds" if binds else MISSING])
     caption = "Returns and risks are per year. A bound on weights shows the asset nearest to it."
-    yield Table(caption, ["keyword", "limit", "portfolio", ""], rows)
+    yield PageTable(caption, ["keyword", "limit", "portfolio", ""], rows)
     if portfolio.mandate.optimiser.limits.cardinality:
         gap = portfolio.solution.gap
         yield (
@@ -92,7 +92,7 @@ def trades(table: pd.DataFrame, cost_bps: float) -> Iterator[Block]:
     if len(orders):
         orders = orders.sort_values("value", key=lambda value: -value.abs())
         money = dict.fromkeys(("price", "value"), decimal)
-        yield Table.of(
+        yield PageTable.of(
             orders.rename(columns=lambda name: name.replace("_", " ")),
             f"{counted(len(orders), 'order')}, the largest first, at {cost_bps:g} bps of cost. "
             "A negative trade is a sale.",
@@ -115,7 +115,7 @@ def risk(posterior: Posterior, chosen: pd.Series) -> Iterator[Block]:
     yield Plot(plots.plot_risk(posterior, chosen), caption)
     risks = {f"{p:.0%}": posterior.portfolio_risk(chosen, level=p) for p in (0.95, 0.99)}
     table = pd.DataFrame(risks).T.rename_axis("level")
-    yield Table.of(table, f"Per {unit}. VaR and CVaR are losses.")
+    yield PageTable.of(table, f"Per {unit}. VaR and CVaR are losses.")
     if chosen.any():
         yield Plot(
             portfolio_plots.plot_risk_shares(posterior, chosen),

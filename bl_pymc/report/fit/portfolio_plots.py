@@ -6,12 +6,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bl_pymc.inference.portfolio import Portfolio
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.optimiser.stated import by_label
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREEN, INK, ORANGE, PALE, ROWS, styled
 from bl_pymc.report.text import share
+from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.posterior import Posterior
 
 
 def plot_weights(posterior: Posterior, *, rows: int = ROWS, **settings: Any) -> Figure:

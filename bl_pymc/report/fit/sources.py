@@ -8,14 +8,14 @@ from matplotlib.figure import Figure
 
 from bl_pymc.errors import listing
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.portfolio import Portfolio
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.inference.sources import COLUMNS, POWER, weight_effects
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
 from bl_pymc.report.fit.view_plots import draw_contributions
-from bl_pymc.report.page import Block, Plot, Table
+from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share, shortened, whole
+from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.posterior import Posterior
 
 
 def section(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block]:
@@ -37,7 +37,7 @@ def section(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block
     shown = table[["views", "live", "skill", *list(names)[:3], "bias", *list(names)[3:]]]
     formats = dict.fromkeys(("skill", "5%", "95%"), decimal) | {"views": whole, "live": whole}
     shares = dict.fromkeys((names["p_skilled"], names["herding"]), share)
-    yield Table.of(
+    yield PageTable.of(
         shown.rename(columns=names),
         "Every source, most skilled first. Bias and sd are per year.",
         formats | shares | {"years needed": lambda years: decimal(years, 1)},
@@ -92,7 +92,7 @@ def _effects(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Bloc
     ]
     rest = canvas.cut_short(strongest.shape[1], pulls.shape[1], "that pull hardest")
     caption = f"What each source adds to today's weights, against those without its pull{rest}"
-    yield Table(caption, ["source", "weight moved", "adds most to", "takes most from"], rows)
+    yield PageTable(caption, ["source", "weight moved", "adds most to", "takes most from"], rows)
 
 
 def _most(effect: pd.Series, side: int) -> str:

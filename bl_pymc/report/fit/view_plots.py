@@ -9,11 +9,11 @@ from matplotlib.figure import Figure
 
 from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
 from bl_pymc.report.fit import view_tables
 from bl_pymc.report.text import shortened
+from bl_pymc.results.posterior import Posterior
 
 
 @styled

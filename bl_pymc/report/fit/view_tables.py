@@ -5,9 +5,9 @@ import pandas as pd
 
 from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.labels import Array
 from bl_pymc.report.canvas import LEVELS, require
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.views.aligned import NO_CONFIDENCE, ViewArrays, view_variance
 
 MOST_PULLS = 8  # views whose contributions are told apart

@@ -7,10 +7,10 @@ from scipy.special import ndtri
 from bl_pymc.errors import InputError, checked_keywords, require_known
 from bl_pymc.estimation.pooled.forecast import regression_of
 from bl_pymc.estimation.pooled.shrinkage import PRIORS, Regression
-from bl_pymc.inference.decision import probability
 from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
 from bl_pymc.reference.pooled import draw_coefficients
+from bl_pymc.results.decision import probability
 
 DRAWS = 8000
 

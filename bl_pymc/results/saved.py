@@ -19,11 +19,11 @@ import xarray as xr
 from bl_pymc import __version__, omega
 from bl_pymc.errors import InputError, Notice
 from bl_pymc.inference.draws import SCAFFOLDING, hide
-from bl_pymc.inference.posterior import Posterior
 from bl_pymc.lowrank import LowRank
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.results.posterior import Posterior
 from bl_pymc.tables.output import atomic_path
 from bl_pymc.tables.ownership import note_input
 from bl_pymc.variant import plain_options, resolve, revived_options

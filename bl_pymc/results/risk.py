@@ -15,7 +15,7 @@ from bl_pymc.labels import Array
 from bl_pymc.tables import units
 
 if TYPE_CHECKING:
-    from bl_pymc.inference.posterior import Posterior
+    from bl_pymc.results.posterior import Posterior
 
 REVERSION = 0.25  # years in which a variance comes half of the way back to its usual level
 NODES = 400  # quantiles that stand in for the law of the portfolio's θ

@@ -22,7 +22,6 @@ from bl_pymc.errors import (
     require_known,
 )
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
-from bl_pymc.inference.decision import tails, thinned
 from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
 from bl_pymc.market.holdings import Holdings
@@ -36,6 +35,7 @@ from bl_pymc.optimiser.stated import Stated
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.results.decision import tails, thinned
 
 KEYWORDS = (*LIMITS, "risk", "risk_aversion", "groups", "current", "turnover_penalty", "reading")
 DRAWS, FEWEST_DRAWS = 1000, 20

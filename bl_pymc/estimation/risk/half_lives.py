@@ -23,7 +23,7 @@ class HalfLife(NamedTuple):
         return max(self.days * year / 252, self.fewest)
 
 
-class Speed(NamedTuple):
+class Ewma(NamedTuple):
     of: Literal["squares", "sizes", "falls", "peers"]
     half_life: HalfLife
     weight: float  # in the blend for the next period, until the data say otherwise
@@ -43,21 +43,21 @@ class Blend(NamedTuple):
 
 
 def blend(
-    returns: Array, pooled: np.ndarray, speeds: Sequence[Speed], year: float, horizon: int
+    returns: Array, pooled: np.ndarray, ewmas: Sequence[Ewma], year: float, horizon: int
 ) -> Blend:
     """One set of weights serves all series. Those marked `pooled` on a date teach it."""
-    averages = np.empty((len(speeds), *returns.shape))
-    for row, speed in zip(averages, speeds, strict=True):
-        row[:] = _variance(returns, pooled, speed, year)
-    start = np.array([speed.weight for speed in speeds])
-    lives = np.array([speed.half_life.periods(year) for speed in speeds])
+    averages = np.empty((len(ewmas), *returns.shape))
+    for row, ewma in zip(averages, ewmas, strict=True):
+        row[:] = _variance(returns, pooled, ewma, year)
+    start = np.array([ewma.weight for ewma in ewmas])
+    lives = np.array([ewma.half_life.periods(year) for ewma in ewmas])
     next_period = np.einsum("k,kit->it", start, averages)
     mature = np.isfinite(returns).cumsum(axis=1) > WARM_UP
 
     # Sizes understate a series that moves in jumps. Its own record says by how much.
     level = _level(np.where(mature, ratio(returns**2, lagged(next_period)), np.nan), year)
-    for row, speed in zip(averages, speeds, strict=True):
-        row *= 1 if speed.of == "squares" else level
+    for row, ewma in zip(averages, ewmas, strict=True):
+        row *= 1 if ewma.of == "squares" else level
 
     start = start / (1 + horizon / (10 * lives))  # what is quick is soon over
     start /= start.sum()
@@ -94,10 +94,10 @@ def ratio(above: Array, below: Array) -> Array:
     return above / np.where(below > 0, below, np.nan)
 
 
-def _variance(returns: Array, pooled: np.ndarray, speed: Speed, year: float) -> Array:
+def _variance(returns: Array, pooled: np.ndarray, ewma: Ewma, year: float) -> Array:
     """Mean sizes forecast better than mean squares, which one jump can swamp."""
-    half_life, sizes = speed.half_life.periods(year), np.abs(returns)
-    match speed.of:
+    half_life, sizes = ewma.half_life.periods(year), np.abs(returns)
+    match ewma.of:
         case "squares":
             return average(returns**2, half_life)
         case "sizes":

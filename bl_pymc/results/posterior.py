@@ -20,15 +20,16 @@ from bl_pymc.errors import (
     notify,
     require_keywords,
 )
-from bl_pymc.inference import decision, diagnostics, risk, sources
+from bl_pymc.inference import diagnostics, sources
 from bl_pymc.inference.draws import columns, pooled
-from bl_pymc.inference.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.optimiser.stated import Stated, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import is_gaussian
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.results import decision, risk
+from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 
@@ -223,7 +224,7 @@ class Posterior:
     def contributions(self) -> pd.DataFrame:
         """`mean`, split by asset into the prior, the features, and each view's pull.
 
-        A view's pull is its gain times its surprise, averaged over Ω. `remainder` is Monte Carlo
+        A view's pull is its gain times its innovation, averaged over Ω. `remainder` is Monte Carlo
         error, and the effect of any node that you added to the network. Where a log's sources
         are learnt, there is a column for each source instead of each view.
         """
@@ -248,7 +249,7 @@ class Posterior:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
-        from bl_pymc.inference.saved import save
+        from bl_pymc.results.saved import save
 
         save(self, path)
 

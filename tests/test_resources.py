@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import bl_pymc as bl
-from bl_pymc import budget
+from bl_pymc import resources
 from bl_pymc.cli import main
 from bl_pymc.variant import resolve
 from tests.problems import MODELS, P, Q, problem
@@ -20,7 +20,9 @@ def test_too_many_draws_are_refused_with_the_limit(flags, tmp_path, capsys):
 
 
 def test_the_advice_fits_in_a_containers_memory(saved, monkeypatch):
-    monkeypatch.setattr(budget, "CGROUP_LIMITS", [saved("max\n", "v2"), saved("2000000\n", "v1")])
+    monkeypatch.setattr(
+        resources, "CGROUP_LIMITS", [saved("max\n", "v2"), saved("2000000\n", "v1")]
+    )
     # 1,216 bytes of matrices, and 40 × (3 × 3 + 2) for each draw.
     with pytest.raises(bl.InputError, match="at most 4,542 draws"):
         bl.reference.sample(problem(P, Q), "blb", draws=4543)
@@ -44,11 +46,11 @@ def test_thousands_of_views_are_refused(views, prior, method, message):
 def test_a_long_run_is_announced():
     variant = resolve("blb", many(300), omega=bl.omega.HalfCauchy())
     with pytest.warns(bl.Notice, match="up to 16 minutes"):
-        budget.require_affordable(variant, 10_000, "nuts")
+        resources.require_affordable(variant, 10_000, "nuts")
 
 
 def test_a_fit_announces_a_long_run_once(monkeypatch):
-    monkeypatch.setattr(budget, "LONG_RUN", 0)
+    monkeypatch.setattr(resources, "LONG_RUN", 0)
     features = bl.Features(np.full(101, 0.05), np.full(101, 0.01))
     case = bl.Problem(0.04 * np.eye(101), prior_mean=np.zeros(101), tau=0.05, features=features)
     with pytest.warns(bl.Notice) as notices:
