@@ -16,7 +16,7 @@ from scipy import special
 
 import bl_pymc as bl
 from bl_pymc.inference.settings import CHAINS, DRAWS, TUNE, Sampler
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
 
 CASES = ((30, None), (300, None), (300, 1000))  # views, and the days of a sample covariance
 
@@ -35,11 +35,11 @@ def timed(run: Callable[[int], np.ndarray]) -> dict[str, Any]:
 
 
 def ours(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
-    from bl_pymc.inference.sampling import build, run_nuts
+    from bl_pymc.inference.nuts import run_nuts
 
     def run(seed: int) -> np.ndarray:
-        network = build(resolve("fiv", market(m, days=days), feedback=feedback))
-        return run_nuts(network, Sampler(seed))["posterior"]["theta"].values
+        network = bl.networks.fiv(market(m, days=days), feedback=feedback).bl_pymc_network
+        return run_nuts(network, Sampler(seed))[0]["posterior"]["theta"].values
 
     return timed(run)
 
@@ -61,14 +61,16 @@ def with_numpyro(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
 
     numpyro.set_host_device_count(CHAINS)
     numpyro.enable_x64()
-    variant = resolve("fiv", market(m, days=days))
+    variant = resolve("fiv", market(m, days=days)).variant
     theta0, sigma0 = variant.arrays.prior_mean, variant.arrays.prior_covariance
     f, f_variance = variant.view_signal.mean, np.diag(variant.view_signal.covariance)
     root = np.linalg.cholesky(sigma0)
 
     def model() -> None:
         standard = dist.Normal().expand([m])
-        sd = variant.omega_scale * numpyro.sample("multiplier", dist.HalfCauchy().expand([m]))
+        sd = variant.latent_omega.scale * numpyro.sample(
+            "multiplier", dist.HalfCauchy().expand([m])
+        )
         theta = theta0 + root @ numpyro.sample("z", standard)
         if feedback:  # q is integrated out, so no gradient needs a factorisation
             numpyro.sample("f", dist.Normal(theta, jnp.sqrt(sd**2 + f_variance)), obs=f)

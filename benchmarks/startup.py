@@ -37,7 +37,7 @@ def refits() -> None:
 
     warnings.filterwarnings("ignore", "The forecast of", bl.Notice)  # a few made-up ones are large
     seconds, megabytes = [], []
-    with mock.patch.object(compiler, "Program", wraps=compiler.Program) as spy:
+    with mock.patch.object(compiler, "Callback", wraps=compiler.Callback) as spy:
         for seed in range(REFITS + 1):
             start = time.perf_counter()
             bl.fit(market(3 + seed % 5, seed), seed=seed, progress=False)

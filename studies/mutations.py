@@ -27,7 +27,7 @@ CONVERTING = {
     "omega/latent.py": r"prior_periods\(",
     "omega/track_record.py": r"annual_unit",
     "estimation/window.py": r"rates / market|PRIOR_YEARS \*",
-    "variant.py": r"prior_periods\(",
+    "zoo/fiv_t.py": r"prior_periods\(",
 }
 SWAPS = ("Div_Mul", "Mul_Div", "Sub_Add", "Add_Sub", "Pow_Mul")
 OPERATORS = [*(f"core/ReplaceBinaryOperator_{swap}" for swap in SWAPS), "core/NumberReplacer"]

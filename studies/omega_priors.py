@@ -1,9 +1,12 @@
 """Every built-in prior on Ω, cut and joint, by NUTS at default settings against its reference.
 
-python studies/omega_priors.py [FAMILY...]
+Each case is run on the figure itself, and marginalised. The table says which each row is for.
+
+python studies/omega_priors.py [FAMILY...] [figure | marginalised]
 """
 
 import sys
+import time
 import warnings
 
 import numpy as np
@@ -30,7 +33,7 @@ PRIORS = (
     bl.omega.LKJ(),
     bl.omega.InverseWishart(),
 )
-MATRIX_PRIORS = ("lkj", "inverse_wishart")
+FORMS = ("figure", "marginalised")
 
 
 def daily_problem(k: int) -> bl.Problem:
@@ -51,17 +54,22 @@ def daily_problem(k: int) -> bl.Problem:
     )
 
 
-def check(prior: bl.omega.OmegaPrior, k: int, feedback: bool) -> dict[str, object]:
+def check(prior: bl.omega.OmegaPrior, k: int, feedback: bool, form: str) -> dict[str, object]:
     warnings.simplefilter("ignore", bl.Notice)
-    posterior = bl.fit(daily_problem(k), omega=prior, feedback=feedback, seed=0, progress=False)
+    settings = {"marginalize": form == "marginalised", "seed": 0, "progress": False}
+    start = time.process_time()
+    posterior = bl.fit(daily_problem(k), omega=prior, feedback=feedback, **settings)
     summary = posterior.summary()
     row: dict[str, object] = {
+        "form": form,
         "prior": prior.family,
         "k": k,
-        "form": "joint" if feedback else "cut",
+        "posterior": "joint" if feedback else "cut",
+        "cpu_seconds": round(time.process_time() - start),
         "divergences": int(posterior.idata["sample_stats"]["diverging"].sum()),
         "r_hat": round(summary["r_hat"].max(), 4),
         "ess_bulk": round(summary["ess_bulk"].min()),
+        "failed": ", ".join(c.name for c in posterior.diagnostics.checks if not c.passed),
     }
     try:
         table = against_reference(posterior)
@@ -76,18 +84,21 @@ def check(prior: bl.omega.OmegaPrior, k: int, feedback: bool) -> dict[str, objec
     }
 
 
-def main(families: list[str]) -> int:
+def main(words: list[str]) -> int:
+    families = set(words) - set(FORMS)
     cases = [
-        (prior, k, feedback)
+        (prior, k, feedback, form)
+        for form in [form for form in FORMS if form in words] or FORMS
         for prior in PRIORS
         if not families or prior.family in families
-        for k in (1, 3, 10 if prior.family in MATRIX_PRIORS else 30)
+        for k in (1, 3, 10 if getattr(prior, "correlated", False) else 30)
         for feedback in (False, True)
     ]
     rows = Parallel(n_jobs=-1, return_as="generator")(delayed(check)(*case) for case in cases)
     table = pd.DataFrame(track(rows, "Sampling", len(cases), transient=True))
-    print(table.to_string(index=False))
-    print(f"\n{table['passed'].sum()} of {len(table)} passed.")
+    print(table.to_string(index=False), "\n")
+    for form, runs in table.groupby("form"):
+        print(f"{form}: {runs['passed'].sum()} of {len(runs)} passed.")
     return 0 if table["passed"].all() else 1
 
 

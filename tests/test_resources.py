@@ -4,7 +4,7 @@ import pytest
 import bl_pymc as bl
 from bl_pymc import resources
 from bl_pymc.cli import main
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
 from tests.problems import MODELS, P, Q, problem
 
 
@@ -44,9 +44,9 @@ def test_thousands_of_views_are_refused(views, prior, method, message):
 
 
 def test_a_long_run_is_announced():
-    variant = resolve("blb", many(300), omega=bl.omega.HalfCauchy())
+    model = resolve("blb", many(300), omega=bl.omega.HalfCauchy())
     with pytest.warns(bl.Notice, match="up to 16 minutes"):
-        resources.require_affordable(variant, 10_000, "nuts")
+        model.require_affordable(10_000, "marginalised")
 
 
 def test_a_fit_announces_a_long_run_once(monkeypatch):

@@ -36,10 +36,10 @@ def test_the_joint_posterior_agrees_with_its_own_reference_but_not_with_theorem_
     prior = bl.omega.InverseGamma(8)
     model = bl.networks.fiv(problem(), centered=True, omega=prior, feedback=True)
     joint = bl.sample(model, seed=0, target_accept=0.95)
-    theorem = bl.fit(problem(), omega=prior, method="exact")._variant
+    theorem = bl.fit(problem(), omega=prior, method="exact")._model
     assert joint.diagnostics.ok
     assert against_reference(joint)["agrees"].all()
-    assert not against_reference(joint, variant=theorem).head(1).agrees.any()
+    assert not against_reference(joint, model=theorem).head(1).agrees.any()
     assert bl.validate(problem(), forms="default", feedback=True)["agrees"].all()
 
 

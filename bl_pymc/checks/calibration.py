@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Unpack
+from typing import Any, Unpack
 
 import numpy as np
 import pandas as pd
@@ -11,16 +11,15 @@ import pytensor
 from scipy import stats
 
 from bl_pymc import labels
-from bl_pymc.checks.sources import simulated_records
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, listing
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.sampling import build, run_nuts
+from bl_pymc.inference.evaluation import evaluate
+from bl_pymc.inference.nuts import run_nuts
 from bl_pymc.inference.settings import Sampler
 from bl_pymc.labels import Array
-from bl_pymc.networks.sources import record_alone
+from bl_pymc.options import Options
 from bl_pymc.problem import Problem
-from bl_pymc.variant import Variant, resolve
-from bl_pymc.zoo import Options
+from bl_pymc.zoo import Model, lookup, resolve
 
 # For a few hundred draws, compiling would cost more than it saves.
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
@@ -58,7 +57,7 @@ class Calibration:
 
 def calibrate(
     problem: Problem,
-    model: str = "fiv",
+    model: str | Model = "fiv",
     *,
     simulations: int = 200,
     seed: int = 0,
@@ -71,70 +70,77 @@ def calibrate(
     and the shapes; its own q and f are not used. `fiv` is joint here unless you say otherwise,
     as a cut posterior is no Bayesian update and is not calibrated. `truth` changes options in the
     simulating model alone, to see what a wrong model looks like. With a log, the sources' records
-    are simulated, and their traits are ranked.
+    are simulated, and their parameters are ranked. Of a `Model` of your own, every observed node is
+    simulated, and every free node is ranked.
     """
-    if model == "fiv":
-        options.setdefault("feedback", True)
-    fitted = resolve(model, problem, **options)
-    if fitted.name in ("classical", "fiv-t") or options.get("learn_features"):
-        raise InputError(
-            "Calibration simulates data from the prior, which classical (flat), fiv-t (no "
-            "likelihood) and learn_features (two priors on θ) cannot do."
-        )
-    if fitted.views and fitted.views.side is not None:
-        raise InputError(
-            "Calibration simulates each view's q, which an inequality does not state. Use validate."
-        )
-    true_options = options | (truth or {})
-    if model == "fiv":
-        true_options["feedback"] = True
+    usual: Any = lookup(model).calibration_options
+    fitted = resolve(model, problem, **usual | options)
+    generator = resolve(model, problem, **options | (truth or {}) | usual).generator()
+    _require_generative(generator)
     count, rng = labels.count(simulations, "simulations", 5 * BINS), np.random.default_rng(seed)
-    true = resolve(model, problem, **true_options)
-    if fitted.crowd:
-        network = record_alone(fitted)
-        worlds = simulated_records(fitted, true, count, rng, INTERPRETED)
-    else:
-        network = build(fitted)
-        worlds = _simulated(build(true, True).model, network.model, count, rng)
+    network = fitted.network()
+    if (net := fitted.internals(network)) is None:
+        network = _with_settable_observations(network)
+    ranked = fitted.ranked_latents or dict.fromkeys(["theta", *(v.name for v in network.free_RVs)])
+    latent = [n for n in ranked if all(n in _latents(each) for each in (generator, network))]
 
     ranks, divergences = [], 0
-    for latent, data in worlds:
-        pm.set_data(data, network.model)
-        trace = run_nuts(network, Sampler(rng.integers(2**32), KEPT * THINNING, 300, chains=1))
+    for values, observed in _simulated(generator, latent, count, rng):
+        for name, value in observed.items():
+            network.rvs_to_values[network[name]].set_value(value)
+        pm.set_data(fitted.data_given(observed), network)
+        sampler = Sampler(rng.integers(2**32), KEPT * THINNING, 300, chains=1)
+        trace = run_nuts(net or network, sampler)[0]
         divergences += int(trace["sample_stats"]["diverging"].sum())
         draws = trace["posterior"].to_dataset()
-        together = {n: np.r_[x[None], pooled(draws, n)[::THINNING]] for n, x in latent.items()}
-        quantities = _quantities(fitted, together, data)
+        together = {n: np.r_[x[None], pooled(draws, n)[::THINNING]] for n, x in values.items()}
+        quantities = _entries(together) | fitted.misfits(together, observed)
         ranks.append({name: int((x[1:] < x[0]).sum()) for name, x in quantities.items()})
     return Calibration(pd.DataFrame(ranks), divergences)
 
 
+def _latents(model: pm.Model) -> list[str]:
+    return [node.name for node in model.unobserved_RVs]
+
+
+def _require_generative(model: pm.Model) -> None:
+    improper = [rv for rv in model.free_RVs if "flat" in str(rv.owner.op).lower()]
+    if unseen := [node.name for node in model.potentials + improper]:
+        raise InputError(
+            f"Calibration simulates data from the prior, and no forward draw honours "
+            f"{listing(unseen)}. Use validate."
+        )
+
+
+def _with_settable_observations(model: pm.Model) -> pm.Model:
+    """A copy in which each observed node has data of its own."""
+    values = evaluate([model.rvs_to_values[node] for node in model.observed_RVs], {})
+    model = model.copy()
+    for node, value in zip(model.observed_RVs, values, strict=True):
+        data = pytensor.shared(np.asarray(value, node.dtype), shape=node.type.shape)
+        model.rvs_to_values[node], model.values_to_rvs[data] = data, node
+    return model
+
+
 def _simulated(
-    generator: pm.Model, fitted: pm.Model, count: int, rng: np.random.Generator
+    generator: pm.Model, latent: list[str], count: int, rng: np.random.Generator
 ) -> Iterator[tuple[dict[str, Array], dict[str, Array]]]:
-    """Latent values drawn from the prior, each with the data that `fitted` then takes."""
+    """Latent values drawn from the prior, each with the observations that followed."""
     observed = [node.name for node in generator.observed_RVs]
-    free = {n.name for n in generator.unobserved_RVs} & {n.name for n in fitted.unobserved_RVs}
-    latent = [n for n in ("theta", "q", "omega", "tau", "source_sd", "source_bias") if n in free]
     nodes = [generator[name] for name in latent + observed]
     for values in zip(*pm.draw(nodes, count, random_seed=rng, mode=INTERPRETED), strict=True):
         world = dict(zip(latent + observed, values, strict=True))
-        yield {n: world[n] for n in latent}, {f"{n}_value": world[n] for n in observed}
+        yield {n: world[n] for n in latent}, {n: world[n] for n in observed}
 
 
-def _quantities(variant: Variant, draws: dict[str, Array], data: dict[str, Array]) -> dict:
-    """Each latent entry, and θ's misfit to the data, which exposes a model that ignores them."""
-    quantities = {}
+def _entries(draws: dict[str, Array]) -> dict[str, Array]:
+    """Each entry that varies. Of a symmetric matrix, one triangle."""
+    entries = {}
     for name, values in draws.items():
+        is_symmetric = values.ndim == 3 and values.shape[1] == values.shape[2]
+        is_symmetric = is_symmetric and np.allclose(values, values.mT, atol=0)
         for index in np.ndindex(values.shape[1:]):
-            if sorted(index) == list(index):  # one triangle of a matrix
-                title = f"{name}[{', '.join(map(str, index))}]" if index else name
-                quantities[title] = values[(slice(None), *index)]
-    for name in ("q", "f", "f_asset"):
-        if f"{name}_value" in data and name not in draws:
-            on_views = name == "q" or (name == "f" and variant.view_signal)
-            fitted = draws["theta"]
-            if on_views and variant.views:
-                fitted = variant.views.gamma * fitted @ variant.views.P.T
-            quantities[f"misfit to {name}"] = ((fitted - data[f"{name}_value"]) ** 2).sum(axis=1)
-    return quantities
+            entry = values[(slice(None), *index)]
+            if np.ptp(entry) > 0 and not (is_symmetric and index[0] > index[1]):
+                entries[f"{name}[{', '.join(map(str, index))}]" if index else name] = entry
+    return entries

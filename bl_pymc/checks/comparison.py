@@ -11,14 +11,14 @@ from scipy import special
 
 from bl_pymc import omega
 from bl_pymc.errors import InputError, keywords_of, listing, require_keywords
+from bl_pymc.fitting import fit
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.fitting import fit
 from bl_pymc.omega.fixed import FixedPrior
+from bl_pymc.options import Options
 from bl_pymc.problem import Problem
-from bl_pymc.reference.evidence import LogEvidence, evidence
+from bl_pymc.reference.evidence import LogEvidence
 from bl_pymc.results.posterior import Posterior
-from bl_pymc.variant import resolve
-from bl_pymc.zoo import MODELS, Options
+from bl_pymc.zoo import Model, lookup, resolve
 
 DEFAULT_PRIORS = (omega.PointMass(), omega.InverseGamma(), omega.LogNormal(), omega.HalfCauchy())
 QUANTILES = {"q01": 0.01, "q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}
@@ -57,10 +57,8 @@ class Comparison:
         """By run and view: quantiles of the view's standard deviation √Ωᵢᵢ."""
         tables = {}
         for name, posterior in self.posteriors.items():
-            variant = posterior._variant
+            variant, draws = posterior._variant, posterior._model.omega_draws(posterior._pooled)
             assert variant.views is not None
-            fixed = variant.omega
-            draws = pooled(posterior._draws, "omega") if fixed is None else fixed[None]
             variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
             tables[name] = _quantiles(np.sqrt(variance), pd.Index(variant.views.names, name="view"))
         return pd.concat(tables, names=["run"])
@@ -69,8 +67,7 @@ class Comparison:
     def _evidence(self) -> dict[str, LogEvidence]:
         runs = self.posteriors.items()
         return {
-            name: evidence(p._variant, np.random.default_rng(p.settings["seed"]))
-            for name, p in runs
+            name: p._model.evidence(np.random.default_rng(p.settings["seed"])) for name, p in runs
         }
 
     def evidence(self) -> pd.DataFrame:
@@ -123,7 +120,7 @@ class Comparison:
         names = ["mean_gap", "tail_gap", "kolmogorov", "weight_gap"]
         rows = {}
         if (t := self.posteriors.get(APPROXIMATION)) is not None:
-            df = t._variant.nu - len(self.problem.assets) + 1
+            df = t._model.tail_index("theta")
             centre, scale = t.mean.to_numpy(), np.sqrt(np.diag(t.covariance) * (df - 2) / df)
             weights = self.weights(objective, **limits)
             for name, exact in self.posteriors.items():
@@ -157,7 +154,7 @@ def compare(
     problem: Problem,
     priors: Priors | None = None,
     *,
-    model: str = "fiv",
+    model: str | Model = "fiv",
     method: Literal["nuts", "exact"] = "nuts",
     **settings: Any,
 ) -> Comparison:
@@ -165,30 +162,30 @@ def compare(
 
     `priors` is a list, or a mapping from the names you want. By default they are a point mass,
     inverse-gamma, log-normal and half-Cauchy, on the scale of the problem's own prior, and that
-    prior itself. Other arguments go to `fit`.
+    prior itself. Other arguments go to `fit`. A `Model` of your own finds each prior in
+    `problem.omega`, and follows it if it takes Ω from `networks.view_covariance`.
     """
     require_keywords(settings, [*keywords_of(compare, fit), *Options.__annotations__], "compare")
     options: dict[str, Any] = {
         key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
     }
     settings.pop("feedback", None)
-    model = "fiv" if model == APPROXIMATION else model
-    base = resolve(model, problem, omega=options.pop("omega", None))
-    if base.views is None or base.entry.views == "implied":
+    model = lookup(lookup(model).approximates or model)
+    base = resolve(model, problem, omega=options.pop("omega", None)).variant
+    if not base.views_move_theta:
         raise InputError(
-            f"Ω cannot move θ in {model} here. Compare fiv, or a model with stated views."
+            f"Ω cannot move θ in {model.name} here. Compare fiv, or a model with stated views."
         )
-    forms = {", cut": False, ", joint": True} if model == "fiv" else {"": False}
     posteriors = {
-        name + form: fit(problem, model, method=method, omega=prior, feedback=joint, **settings)
+        name + suffix: fit(problem, model, method=method, omega=prior, **form, **settings)
         for name, prior in _named(priors or _default_priors(base.omega_prior)).items()
-        for form, joint in forms.items()
+        for suffix, form in model.comparison_forms.items()
     }
-    if model == "fiv":
-        kept = ("seed", "draws", "chains", *MODELS[APPROXIMATION].options)
+    if model.approximation:
+        kept = ("seed", "draws", "chains", *lookup(model.approximation).takes_options)
         options |= {key: value for key, value in settings.items() if key in kept}
-        posteriors[APPROXIMATION] = fit(
-            problem, APPROXIMATION, method="exact", omega=base.omega_prior, **options
+        posteriors[model.approximation] = fit(
+            problem, model.approximation, method="exact", omega=base.omega_prior, **options
         )
     return Comparison(posteriors)
 

@@ -9,9 +9,8 @@ from scipy import special
 from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
 from bl_pymc.problem import Problem
-from bl_pymc.reference.components import Latents, batches
+from bl_pymc.reference.components import Latents, batches, latent_draws
 from bl_pymc.reference.gaussian import apply, solve_vectors
-from bl_pymc.results.decision import latent_draws
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.variant import Variant
 from bl_pymc.views.aligned import view_variance
@@ -21,9 +20,8 @@ STEP = 0.02  # in doublings
 
 def is_criticisable(posterior: Posterior) -> bool:
     """Whether views move θ here, and by the figure's own likelihood alone."""
-    variant = posterior._variant
-    moving = variant.views is not None and variant.entry.views != "implied"
-    return moving and not variant.crowd and not posterior.settings.get("added_nodes")
+    applies = posterior._model.is_linear_gaussian and posterior._variant.views_move_theta
+    return applies and not posterior.settings.get("added_nodes")
 
 
 def sensitivity(posterior: Posterior) -> pd.DataFrame:
@@ -33,7 +31,7 @@ def sensitivity(posterior: Posterior) -> pd.DataFrame:
     that whatever the data teach Ω is allowed for.
     """
     variant = posterior._variant
-    latents, n = latent_draws(variant, posterior._draws, 1000)
+    latents, n = latent_draws(variant, posterior._pooled, 1000)
     base = _given_latents(variant, latents, n)[1]
 
     def mean(of_views: float, of_prior: float) -> Array:
@@ -57,7 +55,7 @@ def replicated_views(posterior: Posterior) -> tuple[pd.Series, pd.DataFrame]:
     variant, draws = posterior._variant, posterior._draws
     views, signal = variant.views, variant.view_signal
     assert views is not None
-    omega = variant.omega[None] if variant.omega is not None else pooled(draws, "omega")
+    omega = posterior._model.omega_draws(posterior._pooled)
     variance = omega if omega.ndim == 2 else np.diagonal(omega, axis1=1, axis2=2)
     centre = views.gamma * pooled(draws, "theta") @ views.P.T
     if views.offset is not None:

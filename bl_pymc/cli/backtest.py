@@ -7,6 +7,7 @@ from typing import Annotated, Any
 from cyclopts import Parameter
 
 from bl_pymc.cli.limits import LimitFlags
+from bl_pymc.cli.models import named_model
 from bl_pymc.cli.options import HistoryFlags, Reading
 from bl_pymc.cli.sampler import pairs
 from bl_pymc.errors import InputError
@@ -23,7 +24,7 @@ def backtest(
     *,
     prices: Annotated[list[Path] | None, SEVERAL] = None,
     out: Path,
-    strategy: Annotated[list[str] | None, SEVERAL] = None,
+    strategy: Annotated[list[str] | None, SEVERAL, Parameter(alias="--model")] = None,
     weights: Annotated[list[Path] | None, SEVERAL] = None,
     window: Annotated[list[int] | None, SEVERAL] = None,
     start: str | None = None,
@@ -72,7 +73,8 @@ def backtest(
         The folder for the tables and the report.
     strategy
         Models (classical, blb, mixed, slp, fiv, fiv-t) and baselines (markowitz, equal,
-        inverse-variance, min-variance). By default slp and the baselines.
+        inverse-variance, min-variance), or a bl.Model of your own as package.module:name.
+        By default slp and the baselines.
     weights
         Files of fixed or dated weights, each run as one more strategy.
     window
@@ -236,7 +238,8 @@ def _strategies(
     from bl_pymc.walkforward.strategies import USUAL, is_weights, usual_name
 
     strategies = {}
-    for item in dict.fromkeys([*files, *(named or USUAL)]):
+    chosen = (text if Path(text).exists() else named_model(text) for text in named or USUAL)
+    for item in dict.fromkeys([*files, *chosen]):
         if (name := usual_name(item)) in strategies:
             raise InputError(f"Two strategies would be called {name!r}. Rename {item}.")
         is_file = is_weights(item)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from bl_pymc.cli.models import named_model
 from bl_pymc.cli.options import Reading
 from bl_pymc.cli.sampler import SamplerFlags, overrides
 
@@ -14,6 +15,7 @@ def compare(
     /,
     *,
     out: Path,
+    model: str | None = None,
     omega: Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())] = None,
     report: bool = True,
     sampler: SamplerFlags | None = None,
@@ -27,6 +29,8 @@ def compare(
         A TOML spec.
     out
         The folder for report.html and the tables: theta, omega, evidence, weights, approximation.
+    model
+        In place of the spec's: a name, or a bl.Model of your own as package.module:name.
     omega
         The families to compare, in place of the spec's own list or the default one.
     report
@@ -37,7 +41,8 @@ def compare(
     from bl_pymc.tables.output import staged, write_csv
 
     with staged(out) as folder:
-        job = assemble(spec, overrides({"compare": omega}, sampler=sampler, reading=reading))
+        flags = {"compare": omega, "model": named_model(model)}
+        job = assemble(spec, overrides(flags, sampler=sampler, reading=reading))
         with blamed_on(spec):
             settings = job.options | job.sampler
             result = compare_priors(job.problem, job.priors, model=job.model, **settings)

@@ -47,7 +47,7 @@ def fit(
     objective
         sharpe (the default, long-only), mean-variance, min-variance, max-return or utility.
     """
-    from bl_pymc.inference.fitting import fit as fit_model
+    from bl_pymc.fitting import fit as fit_model
     from bl_pymc.specs.spec import assemble, blamed_on
     from bl_pymc.tables.output import staged
 
@@ -85,12 +85,9 @@ def write_run(
     summary = posterior.summary().assign(time_unit=posterior.problem.unit)
     write_csv(summary.reset_index(), folder / "summary.csv")
     write_csv(posterior.weights(**weights).reset_index(), folder / "weights.csv")
-    if posterior._variant.crowd:
-        sources = posterior.sources()
-        shown = sources[["views", "bias", "skill", "skill_lower", "skill_upper", "sd"]]
-        print("\nSources, most skilled first (bias and sd per year):")
-        print(shown.rename_axis(None).to_string(float_format="{:.3f}".format, max_rows=20))
-        write_csv(sources.reset_index().assign(time_unit="year"), folder / "sources.csv")
+    for name, (table, text) in posterior._model.files(posterior._pooled).items():
+        print(f"\n{text}")
+        write_csv(table, folder / name)
     if trading:
         trades = posterior.trades(**trading, **weights)
         print(f"\n{trades.attrs['summary']}")

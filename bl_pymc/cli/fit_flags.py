@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Group, Parameter
 
+from bl_pymc.cli.models import named_model
 from bl_pymc.cli.sampler import pairs
 from bl_pymc.errors import InputError
 
@@ -108,7 +109,8 @@ class ModelFlags:
     fade
         The age at which a log's evidence counts half: years, or as 18m. By default it never fades.
     model
-        classical, blb, mixed, slp, fiv or fiv-t. By default blb with views, and fiv without.
+        classical, blb, mixed, slp, fiv or fiv-t; or a bl.Model of your own, as package.module:name.
+        By default blb with views, and fiv without.
     omega
         The family of the prior on Ω, such as half_cauchy, log_normal or hierarchical.
     track_record
@@ -133,7 +135,7 @@ class ModelFlags:
         return {
             "views.file": self.views,
             "views.halflife": self.fade,
-            "model": self.model,
+            "model": named_model(self.model),
             "omega_prior.family": "track_record" if self.track_record else self.omega,
             "omega_prior.file": self.track_record,
             "omega_prior.feedback": self.feedback,

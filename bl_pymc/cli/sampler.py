@@ -18,6 +18,8 @@ class SamplerFlags:
     ----------
     method
         nuts (the default), or exact: the closed form or the exact sampler, without PyMC.
+    marginalize
+        Integrate out the Gaussian nodes, as by default; or have NUTS sample the figure itself.
     seed
         The same seed gives the same numbers. By default 0.
     draws
@@ -31,6 +33,7 @@ class SamplerFlags:
     """
 
     method: Literal["nuts", "exact"] | None = None
+    marginalize: bool | None = None
     seed: int | None = None
     draws: int | None = None
     tune: int | None = None

@@ -8,6 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from bl_pymc.cli.models import named_model
+from bl_pymc.cli.sampler import overrides
+
 if TYPE_CHECKING:
     import pandas as pd
 
@@ -20,15 +23,18 @@ def validate(
     specs: Annotated[list[Path] | None, Parameter(negative=())] = None,
     /,
     *,
+    model: str | None = None,
     seed: int | None = None,
     draws: int | None = None,
 ) -> int:
-    """Check the explicit and the default network against the reference; exit 1 if they disagree.
+    """Check the figure itself, and its marginal, against the reference; exit 1 if they disagree.
 
     Parameters
     ----------
     specs
         TOML specs. Without any, all six models are checked on a small problem.
+    model
+        In place of each spec's: a name, or a bl.Model of your own as package.module:name.
     seed
         By default the spec's, or 0.
     draws
@@ -36,12 +42,11 @@ def validate(
     """
     from bl_pymc.errors import Notice
     from bl_pymc.specs.spec import assemble, blamed_on
-    from bl_pymc.zoo import MODELS
+    from bl_pymc.zoo import MODELS, lookup
 
-    flags = {"seed": seed, "draws": draws}
-    given = {f"sampler.{key}": value for key, value in flags.items() if value is not None}
-    jobs = [(path, assemble(path, given)) for path in specs or []]
-    if not specs:
+    given = overrides({"model": named_model(model), "sampler.seed": seed, "sampler.draws": draws})
+    jobs = [(path, assemble(path, given)) for path in specs or [EXAMPLE] * bool(model)]
+    if not jobs:
         warnings.simplefilter("ignore", Notice)  # each model uses a part of the example
         variants: list[dict[str, object]] = [{"model": name} for name in MODELS]
         variants.append({"model": "fiv", "omega_prior.feedback": True})
@@ -49,8 +54,8 @@ def validate(
 
     passed = True
     for path, job in jobs:
-        joint = " with feedback" if job.options.get("feedback") else ""
-        print(f"{path}: {job.model}{joint}" if specs else job.model + joint, flush=True)
+        name = lookup(job.model).name + " with feedback" * bool(job.options.get("feedback"))
+        print(f"{path}: {name}" if specs else name, flush=True)
         with blamed_on(path):
             passed &= _check(job)
     print("All agree." if passed else "FAILED: see above.")

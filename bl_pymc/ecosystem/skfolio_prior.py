@@ -11,11 +11,11 @@ import pandas as pd
 from sklearn.utils.validation import validate_data
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, checked_keywords, keywords_of, listing, notify, require_known
+from bl_pymc.errors import InputError, checked_keywords, keywords_of, listing, notify
 from bl_pymc.estimation.indicators import NEEDS
 from bl_pymc.estimation.settings import INDICATORS, Settings
+from bl_pymc.fitting import fit
 from bl_pymc.inference.draws import pooled
-from bl_pymc.inference.fitting import fit
 from bl_pymc.inference.settings import CHAINS
 from bl_pymc.market.calendars import with_time_unit
 from bl_pymc.market.panel import Prices
@@ -26,7 +26,7 @@ from bl_pymc.results.posterior import Posterior
 from bl_pymc.tables.cells import BadCell
 from bl_pymc.tables.dates import looks_like_date, parse_dates
 from bl_pymc.tables.options import ReadOptions
-from bl_pymc.zoo import MODELS
+from bl_pymc.zoo import lookup
 
 try:
     from skfolio.prior import BasePrior, ReturnDistribution
@@ -101,7 +101,7 @@ class SkfolioPrior(BasePrior):
         y is a benchmark's returns. skfolio's `max_tracking_error` sets them against the scenarios
         row by row, so with y the scenarios are the rows of X.
         """
-        require_known(self.model, MODELS, "model")
+        lookup(self.model)
         scenarios = labels.count(self.scenarios, "scenarios", 10 * CHAINS)
         prices = self._compounded(X)
         problem = Problem.from_prices(prices, **self._estimation(len(prices.close) - 1))
@@ -154,8 +154,7 @@ class SkfolioPrior(BasePrior):
         settings = _merged(own | {"risk_free": self.risk_free}, self.estimation, "estimation")
         # X has no highs, lows or volumes, so do not ask for the indicators that need them.
         from_closes = [name for name in INDICATORS if name not in NEEDS]
-        entry = MODELS[self.model]
-        uses_features = entry.features_observe_theta or entry.views == "forecast"
+        uses_features = lookup(self.model).wants_features({}, has_macro=False)
         settings.setdefault("indicators", from_closes if uses_features else [])
         named = {key: settings[key] for key in settings.keys() & keywords_of(Settings)}
         if self.window is None and not Settings.of(named.pop("preset", None), **named).adaptive:

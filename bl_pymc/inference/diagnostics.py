@@ -13,6 +13,7 @@ BLOCK = 100  # variables at a time
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
 LEAST_BFMI = 0.3
+LONGER = "Take more draws (--draws, or draws=)."
 DEEPEST_TREE, MOST_CUT_SHORT = 10, 0.01  # nutpie's limit, and the share of draws that may reach it
 
 
@@ -89,58 +90,73 @@ def _of_block(values: np.ndarray) -> np.ndarray:
     return np.column_stack(columns)
 
 
-def judge(table: pd.DataFrame, stats: xr.Dataset, centered: bool) -> Diagnostics:
-    """`table` is from `convergence`, and `stats` is the trace's sample_stats."""
-    reshape = (
-        "use the default coordinates (centered=False)" if centered else "use a lighter-tailed prior"
-    )
-    longer = "Take more draws (--draws, or draws=)."
-    divergences = int(stats["diverging"].sum())
-    energy = stats["energy"].values
-    bfmi = ((np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1, ddof=1)).min()
-    r_hat = table["r_hat"].fillna(np.inf)
-    checks = [
-        Check(
-            "divergences",
-            divergences == 0,
-            f"{divergences} of {energy.size} draws diverged.",
-            "The sampler could not follow part of the posterior, so estimates may be biased. "
-            f"Raise target_accept to 0.99 (--target-accept), or {reshape}.",
-        ),
-        Check(
-            "R-hat",
-            bool(r_hat.max() <= MOST_R_HAT),
-            f"R-hat is at most {r_hat.max():.4f}, at {r_hat.idxmax()} (limit {MOST_R_HAT}).",
-            f"The chains disagree. {longer} If that fails, tune for longer or {reshape}.",
-        ),
+def judge(table: pd.DataFrame, stats: xr.Dataset, remedy: str) -> Diagnostics:
+    """`table` is from `convergence`, and `stats` is the trace's sample_stats.
+
+    A check is made only if the sampler recorded what it needs. `remedy` is what to try when the
+    sampler cannot follow the posterior.
+    """
+    checks = [_divergences(stats["diverging"], remedy)] if "diverging" in stats else []
+    checks += [
+        _r_hat(table, remedy),
+        _ess(table, "bulk", "Means"),
+        _ess(table, "tail", "Interval ends"),
     ]
-    for part, affected in (("bulk", "Means"), ("tail", "Interval ends")):
-        ess = table[f"ess_{part}"].fillna(0)
-        finding = f"{part.title()} ESS is at least {ess.min():.0f}, at {ess.idxmin()}"
-        checks.append(
-            Check(
-                f"{part} ESS",
-                bool(ess.min() >= LEAST_ESS),
-                f"{finding} (needs {LEAST_ESS}).",
-                f"{affected} rest on too few effective draws. {longer}",
-            )
-        )
-    checks.append(
-        Check(
-            "BFMI",
-            bool(bfmi >= LEAST_BFMI),
-            f"BFMI is at least {bfmi:.2f} in every chain (needs {LEAST_BFMI}).",
-            f"The sampler is slow to reach the tails: {reshape}.",
-        )
-    )
-    cut_short = int((stats["depth"] >= DEEPEST_TREE).sum())
-    checks.append(
-        Check(
-            "tree depth",
-            cut_short <= MOST_CUT_SHORT * energy.size,
-            f"{cut_short} of {energy.size} draws hit the maximum tree depth of {DEEPEST_TREE}.",
-            "Trajectories were cut short, so the chains explore slowly. Rescale or decorrelate "
-            f"any nodes that you added, lower target_accept, or {reshape}.",
-        )
-    )
+    if "energy" in stats:
+        checks.append(_bfmi(stats["energy"].transpose("chain", "draw").values, remedy))
+    checks += [
+        _tree_depth(stats[name], remedy) for name in ("depth", "tree_depth") if name in stats
+    ][:1]
     return Diagnostics(tuple(checks))
+
+
+def _divergences(diverging: xr.DataArray, remedy: str) -> Check:
+    count = int(diverging.sum())
+    return Check(
+        "divergences",
+        count == 0,
+        f"{count} of {diverging.size} draws diverged.",
+        "The sampler could not follow part of the posterior, so estimates may be biased. "
+        f"Raise target_accept to 0.99 (--target-accept), or {remedy}.",
+    )
+
+
+def _r_hat(table: pd.DataFrame, remedy: str) -> Check:
+    r_hat = table["r_hat"].fillna(np.inf)
+    return Check(
+        "R-hat",
+        bool(r_hat.max() <= MOST_R_HAT),
+        f"R-hat is at most {r_hat.max():.4f}, at {r_hat.idxmax()} (limit {MOST_R_HAT}).",
+        f"The chains disagree. {LONGER} If that fails, tune for longer or {remedy}.",
+    )
+
+
+def _ess(table: pd.DataFrame, part: str, affected: str) -> Check:
+    ess = table[f"ess_{part}"].fillna(0)
+    return Check(
+        f"{part} ESS",
+        bool(ess.min() >= LEAST_ESS),
+        f"{part.title()} ESS is at least {ess.min():.0f}, at {ess.idxmin()} (needs {LEAST_ESS}).",
+        f"{affected} rest on too few effective draws. {LONGER}",
+    )
+
+
+def _bfmi(energy: np.ndarray, remedy: str) -> Check:
+    bfmi = ((np.diff(energy) ** 2).mean(axis=1) / energy.var(axis=1, ddof=1)).min()
+    return Check(
+        "BFMI",
+        bool(bfmi >= LEAST_BFMI),
+        f"BFMI is at least {bfmi:.2f} in every chain (needs {LEAST_BFMI}).",
+        f"The sampler is slow to reach the tails: {remedy}.",
+    )
+
+
+def _tree_depth(depth: xr.DataArray, remedy: str) -> Check:
+    cut_short = int((depth >= DEEPEST_TREE).sum())
+    return Check(
+        "tree depth",
+        cut_short <= MOST_CUT_SHORT * depth.size,
+        f"{cut_short} of {depth.size} draws hit the maximum tree depth of {DEEPEST_TREE}.",
+        "Trajectories were cut short, so the chains explore slowly. Rescale or decorrelate "
+        f"any nodes that you added, lower target_accept, or {remedy}.",
+    )

@@ -17,7 +17,7 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 from pytensor.tensor import TensorVariable
 
 from bl_pymc.labels import Array
-from bl_pymc.networks.conjugate import Evidence
+from bl_pymc.networks.marginalisation import Evidence
 from bl_pymc.split import Split, solve_shifted
 
 
@@ -35,6 +35,14 @@ class SplitEvidence:
         variance = self.idiosyncratic + self.omega
         misfit, _, _ = Misfit()(self.evidence.innovation, variance, self.loadings.ravel(), self.z)
         return -(misfit + pt.log(2 * np.pi * variance).sum() + (self.z**2).sum()) / 2
+
+    def log_conditional(self) -> TensorVariable:
+        """Of z given the innovation, up to a constant. Less this, `logp` is the evidence."""
+        weighted = self.loadings.T / (self.idiosyncratic + self.omega)
+        factor = pt.linalg.cholesky(pt.eye(self.z.shape[0]) + weighted @ self.loadings)
+        pull = weighted @ self.evidence.innovation
+        gap = self.z @ factor - pt.linalg.solve_triangular(factor, pull, lower=True)
+        return pt.log(pt.diagonal(factor)).sum() - (gap**2).sum() / 2
 
     def solves(self, outputs: list[TensorVariable]) -> dict[TensorVariable, TensorVariable]:
         """Each vector that `outputs` solve for by the factor of K + Ω, and its equal without."""

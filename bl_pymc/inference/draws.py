@@ -9,7 +9,7 @@ import xarray as xr
 from bl_pymc.labels import Array
 
 # How the networks' own helper nodes end. They are kept in the trace, but left out of summaries.
-SCAFFOLDING = ("_z", "_multiplier", "_gamma", "_chi2", "_factor")
+SCAFFOLDING = ("_z", "_multiplier", "_gamma", "_chi2", "_factor", "theta_mean", "slack")
 
 
 def dataset(
@@ -31,7 +31,7 @@ def dataset(
 
 def hide(draws: xr.Dataset, names: Iterable[str]) -> xr.Dataset:
     """Mark these as scaffolding. The mark is saved with the draws."""
-    for name in {*names, "theta_mean", "slack"} & draws.keys():
+    for name in {*names} & draws.keys():
         draws[name].attrs["scaffolding"] = 1
     return draws
 
@@ -59,6 +59,10 @@ def columns(posterior: xr.Dataset, names: Sequence[str] | None = None) -> xr.Dat
         ("chain", "draw", "variable"),
         name="draws",
     )
+
+
+def pooled_all(posterior: xr.Dataset) -> dict[str, Array]:
+    return {str(name): pooled(posterior, str(name)) for name in posterior}
 
 
 def pooled(posterior: xr.Dataset, name: str) -> Array:

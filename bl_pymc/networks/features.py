@@ -17,7 +17,7 @@ from pytensor.tensor import TensorVariable
 
 from bl_pymc.estimation.estimates import History
 from bl_pymc.networks.gaussian import Noise, variances
-from bl_pymc.networks.omega import SOFTPLUS
+from bl_pymc.omega.nodes import SOFTPLUS
 
 
 @dataclass(frozen=True)

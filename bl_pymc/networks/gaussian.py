@@ -29,10 +29,8 @@ class Noise:
     def of(cls, covariance: TensorVariable, dim: str) -> "Noise":
         """From variances, or from a covariance matrix."""
         if covariance.ndim == 1:
-            return cls.from_root(pt.sqrt(covariance), dim)
-        # A certain view is a row of zeros, which needs a stand-in to be factored.
-        certain = diagonal(pt.eq(variances(covariance), 0).astype(float))
-        return cls(pt.linalg.cholesky(covariance + certain) - certain, covariance, dim)
+            return cls(pt.sqrt(covariance), diagonal(covariance), dim)
+        return cls(pt.linalg.cholesky(covariance), covariance, dim)
 
     @property
     def independent(self) -> bool:
@@ -56,9 +54,16 @@ class Noise:
     def scaled(self, ratio: TensorVariable) -> "Noise":
         return Noise(pt.sqrt(ratio) * self.root, ratio * self.covariance, self.dim)
 
-    def plus(self, variance: TensorVariable) -> "Noise":
-        own = self.root**2 + variance if self.independent else self.covariance + diagonal(variance)
-        return Noise.of(own, self.dim)
+    def weighed(self, right: TensorVariable) -> TensorVariable:
+        """The precision times `right`."""
+        if not self.independent:
+            return solve(self.covariance, right)
+        return (right.T / self.root**2).T
+
+    def plus(self, other: "Noise") -> "Noise":
+        if self.independent and other.independent:
+            return Noise.of(self.root**2 + other.root**2, self.dim)
+        return Noise.of(self.covariance + other.covariance, self.dim)
 
 
 @dataclass(frozen=True)
@@ -110,3 +115,13 @@ def variances(covariance: TensorVariable) -> TensorVariable:
 
 def solve(covariance: TensorVariable, right: TensorVariable) -> TensorVariable:
     return pt.linalg.cho_solve((pt.linalg.cholesky(covariance), True), right)
+
+
+def inverse_root(precision: TensorVariable) -> TensorVariable:
+    """An upper triangular U with UUᵀ = precision⁻¹."""
+    factor = pt.linalg.cholesky(precision)
+    return pt.linalg.solve_triangular(factor, identity_like(precision), lower=True).T
+
+
+def identity_like(matrix: TensorVariable) -> TensorVariable:
+    return pt.eye(matrix.shape[0])

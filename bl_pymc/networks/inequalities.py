@@ -34,7 +34,7 @@ def beyond_bounds(variant: Variant, omega: Noise) -> TensorVariable:
 def _given_equations(
     variant: Variant, omega: Noise, is_equation: TensorVariable
 ) -> tuple[TensorVariable, TensorVariable]:
-    """Roughly the mean of q − bound and its variance. They set coordinates, not the density."""
+    """Roughly the mean of q − bound and its variance. They shape the transform alone."""
     views, arrays = variant.views, variant.arrays
     assert views is not None
     H = views.gamma * views.P

@@ -9,11 +9,11 @@ from pytensor.tensor import TensorVariable
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.lowrank import LowRank
 from bl_pymc.networks.features import FeatureForecast, learnt_forecast
-from bl_pymc.networks.gaussian import Noise, asset_noise, variances
+from bl_pymc.networks.gaussian import Noise, asset_noise, diagonal, solve, variances
 from bl_pymc.networks.inequalities import beyond_bounds
 from bl_pymc.networks.latent_sigma import latent_sigma
-from bl_pymc.networks.omega import multiplier, view_noise
-from bl_pymc.networks.regression import pooled_forecast
+from bl_pymc.networks.omega import declare_omega
+from bl_pymc.networks.pooled_regression import pooled_forecast
 from bl_pymc.variant import Variant
 
 ASSETS = ("asset", "asset_bis")
@@ -45,7 +45,7 @@ class Inputs:
         if not (prior := self.variant.options.get("tau_prior")):
             return nominal
         scale = pm.Data("root_tau_scale", self.variant.root_tau_scale)
-        tau = pm.Deterministic("tau", (scale * multiplier(prior, "tau")) ** 2)
+        tau = pm.Deterministic("tau", (scale * prior.multiplier("tau")) ** 2)
         return nominal.scaled(tau / pm.Data("tau_nominal", self.arrays.tau or 1.0))
 
     @cached_property
@@ -76,31 +76,54 @@ class Inputs:
 
     @cached_property
     def gamma(self) -> TensorVariable | int:
+        """γ, which stated views have only where features colour them."""
         assert self.views is not None
-        return pm.Data("gamma", self.views.gamma) if self.variant.name == "mixed" else 1
+        return pm.Data("gamma", self.views.gamma) if self.variant.theta_signal else 1
 
     @cached_property
-    def shift(self) -> TensorVariable:
+    def shift(self) -> TensorVariable | int:
         """What stated views add to γPθ: their sources' bias and P·offset, less any slack."""
         assert self.views is not None
-        bias, offset = self._view_noise[1], self.views.offset
+        bias, offset = self._declared_omega[2], self.views.offset
         if self.variant.has_inequality:
             bias = bias - beyond_bounds(self.variant, self.omega)
         return bias if offset is None else bias + self.P @ pm.Data("offset", offset, dims="asset")
 
     @cached_property
     def stated_omega(self) -> Noise:
-        """Ω ~ π."""
-        return self._view_noise[0]
+        """Ω ~ π, by the root that the prior gives."""
+        return self._declared_omega[1]
 
     @cached_property
     def omega(self) -> Noise:
-        """Ω, in which a certain view has 10⁻⁵ of its prior sd, as a point mass has no density."""
+        """Ω as the densities have it: from the node `omega`, so that `pm.do` on that reaches them.
+
+        A certain view gets 10⁻⁵ of its prior sd, as a point mass has no density.
+        """
+        node = self._declared_omega[0]
         if not self.variant.has_certain_view:
-            return self.stated_omega
+            return Noise.of(node, "view")
         prior = variances(self.P @ self.nominal_sigma0.times(self.P.T))
         certain = pm.Data("certain", self.variant.certain.astype(float), dims="view")
-        return self.stated_omega.plus(1e-10 * certain * prior)
+        floor = 1e-10 * certain * prior
+        return Noise.of(node + (floor if node.ndim == 1 else diagonal(floor)), "view")
+
+    @cached_property
+    def q_without_forecast(self) -> tuple[TensorVariable, TensorVariable]:
+        """Pθ₀ and PΣ₀Pᵀ + Ω, where θ₀ and Σ₀ have taken in any asset features."""
+        mean, covariance = self.theta_before_views
+        return self.P @ mean, self.P @ covariance @ self.P.T + self.omega.covariance
+
+    @cached_property
+    def theta_before_views(self) -> tuple[TensorVariable, TensorVariable]:
+        """θ's mean and covariance given the features that observe it."""
+        prior = self.sigma0.covariance
+        if not self.variant.features_observe_theta:
+            return self.theta0, prior
+        f = self.asset_forecast
+        gain = solve(prior + f.error.covariance, prior).T
+        covariance = gain @ f.error.covariance
+        return self.theta0 + gain @ (f.value - self.theta0), (covariance + covariance.T) / 2
 
     @cached_property
     def asset_forecast(self) -> FeatureForecast:
@@ -140,8 +163,10 @@ class Inputs:
         return FeatureForecast("f", pm.Data("f_value", P @ signal.mean, dims="view"), error)
 
     @cached_property
-    def _view_noise(self) -> tuple[Noise, TensorVariable]:
-        return view_noise(self.variant)
+    def _declared_omega(self) -> tuple[TensorVariable, Noise, TensorVariable | int]:
+        omega = self.variant.latent_omega or self.variant.omega
+        assert omega is not None
+        return declare_omega(omega)
 
     def _learnt(self, signal: Signal, suffix: str) -> TensorVariable:
         if signal.regression is not None:

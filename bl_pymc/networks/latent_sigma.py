@@ -4,7 +4,7 @@ import numpy as np
 import pymc as pm
 
 from bl_pymc.networks.gaussian import Noise
-from bl_pymc.networks.omega import inverse_wishart_root
+from bl_pymc.omega.nodes import inverse_wishart_root
 
 
 def latent_sigma(estimate: Noise, observations: float, m: int) -> Noise:
@@ -14,6 +14,6 @@ def latent_sigma(estimate: Noise, observations: float, m: int) -> Noise:
     r | θ, Σ ~ N(θ, Σ)
     """
     unit = np.sqrt(observations) * inverse_wishart_root("covariance", observations + m + 1, m)
-    sigma = Noise.from_root(estimate.root @ unit, "asset")
-    pm.Deterministic("covariance", sigma.covariance, dims=("asset", "asset_bis"))
-    return sigma
+    root = estimate.root @ unit
+    covariance = pm.Deterministic("covariance", root @ root.T, dims=("asset", "asset_bis"))
+    return Noise(root, covariance, "asset")

@@ -1,45 +1,59 @@
 """A figure under construction, and what its model remembers of it."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pymc as pm
 from pytensor.tensor import TensorVariable
 
-from bl_pymc.errors import InputError, listing
-from bl_pymc.networks.conjugate import Conjugate
-from bl_pymc.networks.coordinates import Standardised, guided
+from bl_pymc.errors import InputError
+from bl_pymc.networks.conditionals import Placement, place_q, place_theta
 from bl_pymc.networks.features import FeatureForecast
+from bl_pymc.networks.folding import FoldingModel
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.inputs import ASSETS, Inputs
+from bl_pymc.networks.marginalisation import Conjugate, Marginal
+from bl_pymc.networks.miniature import miniature
+from bl_pymc.networks.reparametrisation import reparametrised
+from bl_pymc.omega.nodes import VIEWS
 from bl_pymc.threads import GLOBALS
 from bl_pymc.variant import Variant
 
 
 class Network(Inputs):
-    """Each Gaussian node has the figure's density. Unless `centered`, it gets coordinates too."""
+    """Runs `figure`, which declares the nodes of `model` through the methods here.
 
-    def __init__(self, variant: Variant, centered: bool) -> None:
+    Each Gaussian node has the figure's density. Unless `centered`, it is reparametrised too.
+    """
+
+    def __init__(self, figure: Callable[[Any], None], variant: Variant, centered: bool) -> None:
         super().__init__(variant)
         if centered and variant.has_certain_view:
             raise InputError("A certain view has no density to sample: use centered=False.")
         coords = dict.fromkeys(ASSETS, variant.arrays.assets)
         if variant.views is not None:
-            coords |= dict.fromkeys(("view", "view_bis"), variant.views.names)
-        self.model, self.centered = pm.Model(coords=coords), centered
-        self.gaussian: set[str] = set()  # the factors that `Conjugate` integrates out
+            coords |= dict.fromkeys(VIEWS, variant.views.names)
+        self.figure, self.centered = figure, centered
+        self.gaussian: set[str] = set()  # the factors that `marginal` integrates out
+        with GLOBALS, FoldingModel(coords=coords) as self.model:
+            figure(self)
+            if not centered:
+                _ = self.marginal  # it may need data of its own in the model
+        self.factors = _factors(self.model)
+        self.own = self.model.named_vars.keys() - getattr(self.model, "bl_pymc_custom", ())
+        self.data = {node.name: node.get_value(borrow=True) for node in self.model.data_vars}
+        self.model.bl_pymc_network = self  # so that `sample` needs the model and nothing more
+
+    @property
+    def adaptation(self) -> str:
+        """Of nutpie's mass matrix."""
+        return "diag"
 
     @cached_property
-    def exact(self) -> Conjugate:
-        return Conjugate(self, self.stated_omega if self.views else None)
-
-    @cached_property
-    def conjugate(self) -> Conjugate:
-        """`exact`, but under the Ω that the densities have."""
-        return Conjugate(self, self.omega) if self.variant.has_certain_view else self.exact
+    def marginal(self) -> Marginal:
+        return Conjugate(self)
 
     def normal(
         self, name: str, mean: TensorVariable, noise: Noise, observed: Any = None
@@ -62,65 +76,48 @@ class Network(Inputs):
     def returns(self, theta: TensorVariable) -> TensorVariable:
         """r | θ ~ N(θ, Σ), or the multivariate t with that mean and covariance."""
         if (nu := self.nu) is None:
-            return self.child("r", self.sigma.around(theta), "asset")
+            return self.child("r", theta, self.sigma)
         scale = self.sigma.covariance * (nu - 2) / nu
-        return self.child("r", pm.MvStudentT.dist(nu, mu=theta, scale=scale), "asset")
+        return self.child("r", theta, self.sigma, pm.MvStudentT.dist(nu, mu=theta, scale=scale))
 
-    def child(self, name: str, dist: TensorVariable, dim: str) -> TensorVariable:
-        """A node with no data below it, whose own location and scale are its best coordinates."""
-        transform = None if self.centered else Standardised()
-        return self.model.register_rv(dist, name, dims=(dim,), default_transform=transform)
+    def child(
+        self, name: str, mean: TensorVariable, noise: Noise, dist: TensorVariable | None = None
+    ) -> TensorVariable:
+        """A node with no data below it, normal by default. Its own mean and root standardise it."""
+        dist = noise.around(mean) if dist is None else dist
+        if self.centered:
+            return self.model.register_rv(dist, name, dims=(noise.dim,))
+        return reparametrised(name, dist, noise.dim, mean, noise.root)
 
-    def node(self, name: str, dist: TensorVariable, dim: str, observed: Any = None) -> Any:
+    def node(
+        self,
+        name: str,
+        dist: TensorVariable,
+        dim: str,
+        observed: Any = None,
+        placement: Placement | None = None,
+    ) -> Any:
+        """A node that `marginal` integrates out."""
         self.gaussian.add(name)
         if observed is not None or self.centered:
             return self.model.register_rv(dist, name, observed=observed, dims=(dim,))
-        if name == "theta":
-            dist = guided(dist, *self.conjugate.theta_coordinates())
-        elif self.variant.view_signal is not None:
-            dist = guided(dist, *self.conjugate.q_coordinates(self.model["theta"]))
-        return self.child(name, dist, dim)
+        if placement is None:
+            placement = place_theta(self) if name == "theta" else place_q(self, self.model["theta"])
+        return reparametrised(name, dist, dim, *placement)
 
     def added(self) -> list[str]:
         """The nodes by which a user has extended the model's density."""
         return sorted(_factors(self.model) - self.factors)
 
-    def finish(self) -> None:
-        model = self.model
-        self.factors = _factors(model)
-        self.own = model.named_vars.keys() - getattr(model, "bl_pymc_custom", ())
-        self.data = {node.name: node.get_value(borrow=True) for node in model.data_vars}
-        model.bl_pymc_network = self
+    def changed(self) -> list[str]:
+        """The data that `pm.set_data` has made other than the problem's."""
+        now = {name: self.model[name].get_value(borrow=True) for name in self.data}
+        return [name for name, value in self.data.items() if not np.array_equal(now[name], value)]
 
-
-@contextmanager
-def network(variant: Variant, centered: bool) -> Iterator[Network]:
-    with GLOBALS:
-        net = Network(variant, centered)
-        with net.model:
-            yield net
-        net.finish()
-
-
-def recall(model: pm.Model) -> Network:
-    """What `model` was built from, so that `sample` needs the model and nothing more."""
-    net = getattr(model, "bl_pymc_network", None)
-    if net is None:
-        raise InputError(
-            "sample takes a model built by bl_pymc.networks, extended in place if you like. "
-            "For networks.regression, a copy or any other model, use pm.sample."
-        )
-    changed = [
-        name
-        for name, value in net.data.items()
-        if not np.array_equal(model[name].get_value(borrow=True), value)
-    ]
-    if changed:
-        raise InputError(
-            f"The model's {listing(changed)} no longer match its problem. Build the network from "
-            "a new problem instead: it is not compiled again."
-        )
-    return net
+    def in_miniature(self) -> Self:
+        """The same figure with the same options, on a few assets and views."""
+        independent = "omega" not in self.own or self.model["omega"].ndim == 1
+        return type(self)(self.figure, miniature(self.variant, independent), self.centered)
 
 
 def _factors(model: pm.Model) -> frozenset[str]:

@@ -10,18 +10,9 @@ A number per view may be one number, a sequence, or a mapping from the views' na
 from bl_pymc.omega.base import OmegaPrior, from_dict
 from bl_pymc.omega.custom import Custom
 from bl_pymc.omega.fixed import HeLitterman, Idzorek, PointMass
-from bl_pymc.omega.latent import (
-    LKJ,
-    HalfCauchy,
-    HalfNormal,
-    HalfStudentT,
-    Hierarchical,
-    Horseshoe,
-    InverseGamma,
-    InverseWishart,
-    LogNormal,
-    Shared,
-)
+from bl_pymc.omega.independent import HalfCauchy, HalfNormal, HalfStudentT, InverseGamma, LogNormal
+from bl_pymc.omega.joint import LKJ, Hierarchical, Horseshoe, InverseWishart, Shared
+from bl_pymc.omega.latent import ScalePrior
 from bl_pymc.omega.sources import Sources
 from bl_pymc.omega.track_record import TrackRecord
 
@@ -40,6 +31,7 @@ __all__ = [
     "LogNormal",
     "OmegaPrior",
     "PointMass",
+    "ScalePrior",
     "Shared",
     "Sources",
     "TrackRecord",

@@ -9,7 +9,9 @@ import pandas as pd
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError, require_keywords, require_known
+from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
+from bl_pymc.views.aligned import ViewArrays
 
 FAMILIES: dict[str, type["OmegaPrior"]] = {}
 
@@ -27,14 +29,20 @@ class OmegaPrior:
 
     family: ClassVar[str]
     positive: ClassVar[tuple[str, ...]] = ()  # parameters that must be numbers above zero
+    rates_sources: ClassVar[bool] = False  # whether it needs views that someone has stated
 
     def __init_subclass__(cls, family: str | None = None) -> None:
         if family is not None:
             cls.family = family
+            taken = FAMILIES.get(family, cls).__module__
+            if taken != cls.__module__ and taken.startswith("bl_pymc."):
+                raise InputError(f"There is already a prior family {family!r}. Name yours anew.")
             FAMILIES[family] = cls
 
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
         require_keywords(parameters, [field.name for field in fields(cls)], cls.__name__)
+        if not hasattr(cls, "family"):
+            raise InputError(f'{cls.__name__} needs a name: class ...(ScalePrior, family="name").')
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
@@ -42,6 +50,26 @@ class OmegaPrior:
             object.__setattr__(self, field.name, _frozen(getattr(self, field.name)))
         for name in self.positive:
             labels.number(getattr(self, name), f"{self.family}: {name}", above=0)
+
+    @property
+    def title(self) -> str:
+        return type(self).__name__
+
+    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
+        """Ω per period, or a latent prior's squared scale: (k,) if diagonal, else (k, k)."""
+        raise NotImplementedError
+
+    def known_on(self, date: Any) -> "OmegaPrior":
+        """The prior as it stood at the close of `date`, for a backtest."""
+        return self
+
+    def on_sources(self) -> dict[str, Any]:
+        """What it means with a log of views, as the arguments of `Sources`."""
+        raise InputError(
+            f"The {self.family} prior does not apply to a log of views. Leave it out, put a "
+            "per-view family such as half_cauchy on each source's noise, or take the views as "
+            "stated with point_mass."
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, as in a spec's [omega_prior] table. `from_dict` is the inverse."""
@@ -55,7 +83,7 @@ class OmegaPrior:
             for name, value in values
             if value is not None
         )
-        return f"{type(self).__name__}({', '.join(shown)})"
+        return f"{self.title}({', '.join(shown)})"
 
 
 def from_dict(data: Mapping[str, Any] | str) -> OmegaPrior:
@@ -69,9 +97,9 @@ def from_dict(data: Mapping[str, Any] | str) -> OmegaPrior:
     for name in parameters:
         require_known(name, known, f"parameter of {family}")
     for name, field in known.items():
-        if field.default is MISSING and name not in parameters:
+        if field.default is field.default_factory is MISSING and name not in parameters:
             raise InputError(f"The prior {family} needs {name!r}.")
-    if "base" in parameters:
+    if "base" in parameters and not isinstance(parameters["base"], OmegaPrior):
         parameters["base"] = from_dict(parameters["base"])
     return FAMILIES[family](**parameters)
 
@@ -85,6 +113,11 @@ def thawed(value: Any) -> Any:
         case OmegaPrior():
             return value.to_dict()
     return value
+
+
+def prior_periods(views: ViewArrays, estimates: Estimates) -> float:
+    """The periods in the unit of a prior's numbers: a year, if the problem or its views say so."""
+    return estimates.periods_per_year if views.annual else estimates.stated_periods
 
 
 def for_views(value: Any, names: Sequence[str]) -> Any:

@@ -34,6 +34,16 @@ class Custom(LatentPrior, family="custom"):
             raise InputError(f"{self} must return {k} variances or a {k} × {k} covariance.")
         return pt.specify_shape(omega, (k,) * omega.ndim)
 
+    def root(self, scale: Any, k: int) -> Any:
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        model = pm.modelcontext(None)
+        before = set(model.named_vars)
+        omega = self.declare(scale, k)
+        model.bl_pymc_custom = model.named_vars.keys() - before  # these are never scaffolding
+        return pt.sqrt(omega) if omega.ndim == 1 else pt.linalg.cholesky(omega)
+
     def sampler(
         self, scale: Array, views: Sequence[str], rng: np.random.Generator
     ) -> Callable[[int], Array]:

@@ -8,20 +8,13 @@ import numpy as np
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
-from bl_pymc.omega.base import OmegaPrior, for_views, per_view
+from bl_pymc.omega.base import OmegaPrior, for_views, per_view, prior_periods
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega
-
-
-def prior_periods(views: ViewArrays, estimates: Estimates) -> float:
-    """The periods in the unit of a prior's numbers: a year, if the problem or its views say so."""
-    return estimates.periods_per_year if views.annual else estimates.stated_periods
 
 
 @dataclass(frozen=True, repr=False)
 class FixedPrior(OmegaPrior):
-    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
-        """Ω per period: (k,) if diagonal, else (k, k)."""
-        raise NotImplementedError
+    """A prior under which Ω is exactly what its method `omega` gives."""
 
 
 @dataclass(frozen=True, repr=False)

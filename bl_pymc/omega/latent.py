@@ -1,21 +1,33 @@
-"""Priors under which Ω is sampled. σᵢ is view i's standard deviation and sᵢ its scale."""
+"""What the priors under which Ω is sampled share. σᵢ is view i's sd, and sᵢ its scale.
 
-from dataclasses import dataclass, field
-from typing import Any
+A family gives its PyMC form and, written apart from that, what `reference` needs of it in NumPy.
+PyMC is imported inside the methods, since the exact method does without it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
-from bl_pymc.labels import Array, number, numbers
-from bl_pymc.omega.base import OmegaPrior, per_view
-from bl_pymc.omega.fixed import prior_periods
+from bl_pymc.labels import Array, numbers
+from bl_pymc.omega.base import OmegaPrior, per_view, prior_periods
 from bl_pymc.views.aligned import ViewArrays
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+type WeightedDraws = tuple[dict[str, Array], Array]  # by node, and their log weights
 
 
 @dataclass(frozen=True, repr=False)
 class LatentPrior(OmegaPrior):
     scale: Any = field(default=None, kw_only=True)
+    correlated: ClassVar[bool] = False  # whether each draw of Ω is a whole matrix
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -24,6 +36,28 @@ class LatentPrior(OmegaPrior):
         if not np.all(numbers(values, f"{self.family}: scale") > 0):
             raise InputError(f"{self.family}: scale must be above 0, not {scale!r}.")
 
+    def root(self, scale: TensorVariable, k: int) -> TensorVariable:
+        """The PyMC form: the views' sds (k,), or a factor (k, k) of their covariance."""
+        raise InputError(f"The {self.family} prior has no PyMC form.")
+
+    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
+        """n draws of Ω at unit scale: variances (n, k) or covariances (n, k, k)."""
+        raise InputError(
+            f"The {self.family} prior has no exact sampler. Sample it by NUTS, "
+            "and check it with calibrate."
+        )
+
+    def sampler(
+        self, scale: Array, views: Sequence[str], rng: np.random.Generator
+    ) -> Callable[[int], Array]:
+        """A function that draws n of Ω."""
+        squares = np.outer(scale, scale) if self.correlated else scale**2
+        return lambda n: self.draw(n, len(scale), rng) * squares
+
+    def scalar_family(self, k: int) -> ScalePrior | None:
+        """The prior of the one number that decides Ω, if with k views there is just one."""
+        return None
+
     def scales(self, views: ViewArrays, estimates: Estimates) -> Array:
         """sᵢ, per period."""
         if self.scale is None:
@@ -31,97 +65,102 @@ class LatentPrior(OmegaPrior):
         scale = per_view(self.scale, views.names, f"{self.family}: scale")
         return scale / prior_periods(views, estimates)
 
+    def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
+        return self.scales(views, estimates) ** 2
+
+    def against(self, views: ViewArrays, estimates: Estimates) -> LatentOmega:
+        return LatentOmega(self, views.names, self.scales(views, estimates))
+
 
 @dataclass(frozen=True, repr=False)
 class ScalePrior(LatentPrior):
-    """Independent σᵢ/sᵢ. These also serve as the `base` of other priors, and as priors on √τ."""
+    """The base of the per-view families, under which each σᵢ/sᵢ is drawn independently.
 
+    A new family is one subclass. It then serves as the prior on Ω in any model, as the `base` of
+    `Shared`, `LKJ` and `Sources`, and as a `tau_prior`. NUTS needs only `dist`. The exact method
+    and `validate` need `quantile`, and with a log of views `log_density` too.
 
-@dataclass(frozen=True, repr=False)
-class InverseGamma(ScalePrior, family="inverse_gamma"):
-    """σᵢ² ~ InverseGamma(alpha, alpha·sᵢ²), so that E[1/σᵢ²] = 1/sᵢ²."""
-
-    alpha: float = 3.0
-    positive = ("alpha",)
-
-
-@dataclass(frozen=True, repr=False)
-class LogNormal(ScalePrior, family="log_normal"):
-    """log σᵢ ~ N(log sᵢ, sigma²)."""
-
-    sigma: float = 1.0
-    positive = ("sigma",)
-
-
-@dataclass(frozen=True, repr=False)
-class HalfNormal(ScalePrior, family="half_normal"):
-    """σᵢ ~ |N(0, sᵢ²)|."""
-
-
-@dataclass(frozen=True, repr=False)
-class HalfCauchy(ScalePrior, family="half_cauchy"):
-    """σᵢ ~ |Cauchy(0, sᵢ)|. Ω then has no mean: read its quantiles."""
-
-
-@dataclass(frozen=True, repr=False)
-class HalfStudentT(ScalePrior, family="half_student_t"):
-    """σᵢ ~ sᵢ·|t(nu)|."""
-
-    nu: float = 4.0
-    positive = ("nu",)
-
-
-@dataclass(frozen=True, repr=False)
-class _Based(LatentPrior):
-    base: ScalePrior = HalfCauchy()
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if not isinstance(self.base, ScalePrior) or self.base.scale is not None:
-            raise InputError(
-                f"{self.family}: base must be a per-view prior, such as HalfNormal(), "
-                f"and the scale belongs on {self.family} itself."
-            )
-
-
-@dataclass(frozen=True, repr=False)
-class Shared(_Based, family="shared"):
-    """σᵢ = sᵢ·u with one u ~ base: the views are trusted or doubted together."""
-
-
-@dataclass(frozen=True, repr=False)
-class Hierarchical(LatentPrior, family="hierarchical"):
-    """log(σᵢ/sᵢ) ~ N(μ, κ²), with μ ~ N(0, level²) and κ ~ |N(0, spread²)|."""
-
-    level: float = 1.0
-    spread: float = 0.5
-    positive = ("level", "spread")
-
-
-@dataclass(frozen=True, repr=False)
-class Horseshoe(LatentPrior, family="horseshoe"):
-    """σᵢ = sᵢ·g·λᵢ, with g and each λᵢ half-Cauchy: most views hold and a few are far out."""
-
-
-@dataclass(frozen=True, repr=False)
-class LKJ(_Based, family="lkj"):
-    """Correlated errors: Ω = diag(σ)·R·diag(σ), with R ~ LKJ(eta) and σᵢ/sᵢ ~ base."""
-
-    base: ScalePrior = HalfNormal()
-    eta: float = 2.0
-    positive = ("eta",)
-
-
-@dataclass(frozen=True, repr=False)
-class InverseWishart(LatentPrior, family="inverse_wishart"):
-    """Ω ~ IW((nu − k + 1)·diag(s²), nu), for any real nu > k − 1; by default k + 5.
-
-    Each σᵢ² then follows `InverseGamma((nu − k + 1)/2)`.
+    Examples
+    --------
+    >>> from dataclasses import dataclass
+    >>> import bl_pymc as bl, numpy as np, pymc as pm
+    >>> @dataclass(frozen=True, repr=False)
+    ... class Weibull(bl.omega.ScalePrior, family="weibull"):
+    ...     shape: float = 2.0
+    ...
+    ...     def dist(self, **size):
+    ...         return pm.Weibull.dist(self.shape, 1, **size)
+    ...
+    ...     def quantile(self, p):
+    ...         return (-np.log1p(-p)) ** (1 / self.shape)
+    >>> Weibull(3, scale=0.02)
+    Weibull(scale=0.02, shape=3)
     """
 
-    nu: float | None = None
+    # On the log scale a light tail becomes a wall, exp(-eˣ), at which trajectories diverge. So
+    # NUTS moves σ/s through a softplus, unless the tail is heavy.
+    heavy_tailed: ClassVar[bool] = False
 
-    def degrees_of_freedom(self, k: int) -> float:
-        if self.nu is None:
-            return k + 5.0
-        return number(self.nu, f"inverse_wishart: with {k} views, nu", above=k - 1)
+    def dist(self, **size: Any) -> TensorVariable:
+        """The PyMC distribution of σ/s, made by `.dist(..., **size)`."""
+        raise self._lacks("dist", "PyMC form")
+
+    def quantile(self, p: Array) -> Array:
+        """The value of σ/s below which it falls with probability p."""
+        raise self._lacks("quantile", "exact sampler")
+
+    def log_density(self, x: Array) -> Array:
+        """The log density of σ/s at x, up to a constant."""
+        raise self._lacks("log_density", "reference under a log of views")
+
+    def multiplier(self, name: str, dim: str | None = None) -> TensorVariable:
+        """σ/s, as a node of the model in context."""
+        from bl_pymc.omega.nodes import positive_node
+
+        return positive_node(f"{name}_multiplier", self.dist, dim, log=self.heavy_tailed)
+
+    def root(self, scale: TensorVariable, k: int) -> TensorVariable:
+        return scale * self.multiplier("omega", "view")
+
+    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
+        return self.quantile(rng.random((n, k))) ** 2
+
+    def scalar_family(self, k: int) -> ScalePrior | None:
+        return self if k == 1 else None
+
+    def on_sources(self) -> dict[str, Any]:
+        return {"base": replace(self, scale=None), "scale": self.scale}
+
+    def _lacks(self, method: str, what: str) -> InputError:
+        return InputError(
+            f"The {self.family} prior has no {what}: its class needs the method `{method}`."
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class LatentOmega:
+    """A latent prior, placed on the views of one problem."""
+
+    prior: LatentPrior
+    views: tuple[str, ...]
+    scale: Array  # (k,), per period
+    sources: tuple[str, ...] = field(default=(), kw_only=True)  # whose records the prior observes
+
+    def declare(self) -> tuple[TensorVariable, TensorVariable | int]:
+        """In the model in context: the root of Ω, and the views' bias.
+
+        What is sampled has no unit, and the scale comes in as data, so daily and annual problems
+        have the same geometry and share one compilation.
+        """
+        import pymc as pm
+
+        scale = pm.Data("omega_scale", self.scale, dims="view")
+        return self.prior.root(scale, len(self.views)), 0
+
+    def sampler(self, rng: np.random.Generator) -> Callable[[int], WeightedDraws]:
+        draw = self.prior.sampler(self.scale, self.views, rng)
+        return lambda n: ({"omega": draw(n)}, np.zeros(n))
+
+    def first(self, k: int) -> Self:
+        """On the first k views alone."""
+        return replace(self, views=self.views[:k], scale=self.scale[:k])

@@ -2,32 +2,102 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import compress
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.special import logsumexp
 
 from bl_pymc.errors import InputError, listing, notify, suggest
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.track_record import score
 from bl_pymc.labels import Array, vector
-from bl_pymc.omega.latent import LatentPrior
+from bl_pymc.omega.latent import LatentOmega, LatentPrior, WeightedDraws
 from bl_pymc.views.aligned import ViewArrays
+
+if TYPE_CHECKING:
+    from pytensor.tensor import TensorVariable
+
+CANDIDATES = 16
 
 
 @dataclass(frozen=True, eq=False)
-class Record:
+class Record(LatentOmega):
     """A track record against a problem's views, in multiples of `unit`."""
 
-    sources: tuple[str, ...]
     past_source: NDArray[np.intp]  # (n,), into sources
     view_source: NDArray[np.intp]  # (k,), into sources
     errors: Array  # (n,)
     noise: Array  # (n,)
     unit: float  # the views' typical scale, per period
+
+    def declare(self) -> tuple[TensorVariable, TensorVariable]:
+        import pymc as pm
+
+        from bl_pymc.omega.nodes import partly_pooled
+
+        coords = {"source": self.sources, "past_view": range(len(self.errors))}
+        pm.modelcontext(None).add_coords(coords)
+        past, noise = self.past_source, pm.Data("past_noise", self.noise, dims="past_view")
+        # Each source's Fisher information, were its sd the typical 1.
+        precision, of_source = 1 / (1 + noise**2), np.eye(len(self.sources))[past]
+        sd = pm.math.exp(partly_pooled("source_sd", 1.0, 2 * precision**2 @ of_source))
+        bias = partly_pooled("source_bias", 0.5, precision @ of_source)
+
+        errors = pm.Data("past_error_value", self.errors, dims="past_view")
+        spread = pm.math.sqrt(sd[past] ** 2 + noise**2)
+        pm.Normal("past_error", bias[past], spread, observed=errors, dims="past_view")
+
+        unit = pm.Data("source_unit", self.unit)
+        sd = pm.Deterministic("source_sd", unit * sd, dims="source")
+        bias = pm.Deterministic("source_bias", unit * bias, dims="source")
+        return sd[self.view_source], pm.Deterministic("bias", bias[self.view_source], dims="view")
+
+    def sampler(self, rng: np.random.Generator) -> Callable[[int], WeightedDraws]:
+        def draw(n: int) -> WeightedDraws:
+            sd, bias, log_weight = self._propose(n, rng)
+            sd, bias = self.unit * sd, self.unit * bias
+            by_view = {"omega": sd[:, self.view_source] ** 2, "bias": bias[:, self.view_source]}
+            return {"source_sd": sd, "source_bias": bias} | by_view, log_weight
+
+        return draw
+
+    def first(self, k: int) -> Record:
+        return replace(super().first(k), view_source=self.view_source[:k])
+
+    def _propose(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+        """σ and b, each (n, sources) in the record's unit, and their log weights (n,).
+
+        The population's parameters come from the prior. Each source's bias is integrated out, and
+        its σ is picked from a few candidates in proportion to their likelihood. Their mean
+        likelihood is unbiased for the source's evidence, so the weights are exact.
+        """
+        level, bias_level = rng.normal(0, 1, (n, 1)), rng.normal(0, 0.5, (n, 1))
+        spread, bias_spread = rng.lognormal(np.log(0.5), 0.5, (2, n, 1))
+        sd, bias = np.empty((2, n, len(self.sources)))
+        log_weight = np.zeros(n)
+        for j in range(len(self.sources)):
+            own = self.past_source == j
+            candidates = rng.lognormal(level, spread, (n, CANDIDATES))
+            precision = 1 / bias_spread**2 + np.zeros_like(candidates)
+            score, log_likelihood = np.zeros((2, n, CANDIDATES))
+            for error, noise in zip(self.errors[own], self.noise[own], strict=True):
+                variance, residual = candidates**2 + noise**2, error - bias_level
+                precision += 1 / variance
+                score += residual / variance
+                log_likelihood -= 0.5 * (residual**2 / variance + np.log(variance))
+            log_likelihood += 0.5 * (score**2 / precision - np.log(precision * bias_spread**2))
+
+            pick = np.arange(n), (log_likelihood + rng.gumbel(size=candidates.shape)).argmax(axis=1)
+            sd[:, j] = candidates[pick]
+            centre = bias_level[:, 0] + (score / precision)[pick]
+            bias[:, j] = rng.normal(centre, precision[pick] ** -0.5)
+            log_weight += logsumexp(log_likelihood, axis=1)
+        return sd, bias, log_weight
 
 
 @dataclass(frozen=True, repr=False)
@@ -56,6 +126,7 @@ class TrackRecord(LatentPrior, family="track_record"):
     errors: Any
     noise: Any
     dates: Any = field(default=None, kw_only=True)
+    rates_sources = True
 
     def __post_init__(self) -> None:
         for name in ("sources", "errors", "noise"):
@@ -114,12 +185,15 @@ class TrackRecord(LatentPrior, family="track_record"):
         unit = float(np.exp(np.log(scales).mean()))
         annual_unit = unit * estimates.periods_per_year
         return Record(
-            sources,
+            self,
+            views.names,
+            scales,
             np.array([sources.index(source) for source in past], np.intp),
             np.array([sources.index(source) for source in views.sources]),
             np.array(self.errors) / annual_unit,
             np.array(self.noise) / annual_unit,
             unit,
+            sources=sources,
         )
 
     def __repr__(self) -> str:

@@ -1,20 +1,20 @@
 """A problem in words: the priors in force, with their time units."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import NO_CONFIDENCE
 
-if TYPE_CHECKING:
-    from bl_pymc.problem.problem import Problem
 
-
-def describe(problem: "Problem") -> str:
-    arrays, year = problem.arrays, problem.periods_per_year
+def describe(
+    arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, Any], unit: str
+) -> str:
+    year = arrays.periods_per_year
     spread = "Σ₀ given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
     centre = "θ₀ given" if arrays.market_weights is None else "θ₀ from equilibrium"
     table = {
@@ -26,13 +26,13 @@ def describe(problem: "Problem") -> str:
         if signal is not None:
             table[name] = signal.mean * year
     lines = [
-        f"Problem: {len(arrays.assets)} assets, in excess returns per {problem.unit}",
-        *_estimator(problem.provenance),
+        f"Problem: {len(arrays.assets)} assets, in excess returns per {unit}",
+        *_estimator(provenance),
         f"  θ ~ N(θ₀, Σ₀), {centre}, {spread}",
         *([f"  r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"] if arrays.returns_nu else []),
         f"  risk aversion {arrays.risk_aversion:g}, risk-free rate {arrays.risk_free:.2%} a year",
-        f"  Ω ~ {problem.omega or _default_omega(arrays)}",
-        *(f"  note: {note}" for note in problem.provenance.get("notes", ())),
+        f"  Ω ~ {omega or _default_omega(arrays)}",
+        *(f"  note: {note}" for note in provenance.get("notes", ())),
         "",
         _annual(pd.DataFrame(table, arrays.assets)),
     ]

@@ -27,7 +27,9 @@ from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays, lock
+from bl_pymc.problem.describe import describe
 from bl_pymc.problem.features import Features, align_features
+from bl_pymc.problem.labelled import LabelledViews
 from bl_pymc.problem.log import LoggedViews
 from bl_pymc.problem.views import ViewsLike, add_views
 from bl_pymc.views.log import ViewLog, as_log
@@ -187,8 +189,9 @@ class Problem:
         preset : {"adaptive", "rolling", "paper"}, optional
             "adaptive", unless one of the settings of "rolling" is named, such as `window`.
         others
-            Changes to the preset, such as `horizon`, `prior`, `tau` and
-            `indicators`. docs/estimation.md lists them all.
+            Changes to the preset, such as `horizon`, `prior`, `tau` and `indicators`. `covariance`
+            is a name, a function from a frame of returns to a matrix, or a scikit-learn or skfolio
+            estimator. docs/estimation.md lists them all.
         """
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
         prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
@@ -254,6 +257,14 @@ class Problem:
         return self._framed(self.arrays.prior_covariance)
 
     @property
+    def views(self) -> LabelledViews | None:
+        """The views as `.P`, `.q`, `.sd` and `.omega`, labelled; None if there are none."""
+        if (views := self.arrays.views) is None:
+            return None
+        omega = views.omega if self.omega is None else self.omega.omega(views, self.arrays)
+        return LabelledViews.of(views, omega, self.assets)
+
+    @property
     def features(self) -> Features | None:
         """The forecast from asset features, in excess returns."""
         return self._labelled(self.arrays.features)
@@ -283,9 +294,7 @@ class Problem:
         return names.get(round(self.periods_per_year), f"1/{self.periods_per_year:g} year")
 
     def __repr__(self) -> str:
-        from bl_pymc.problem.describe import describe
-
-        return describe(self)
+        return describe(self.arrays, self.omega, self.provenance, self.unit)
 
 
 def _undated(views: ViewsLike | None) -> ViewsLike | None:

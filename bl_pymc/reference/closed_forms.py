@@ -1,39 +1,17 @@
 """The Gaussian posteriors: Theorems 2.1, 3.1 and 3.2, Lemma 2.1, and Theorem 3.3 given Ω."""
 
-from typing import Unpack
-
 import numpy as np
 
-from bl_pymc.errors import InputError
-from bl_pymc.estimation.equilibrium import implied_returns as implied_returns
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import updated
-from bl_pymc.problem import Problem
 from bl_pymc.reference.gaussian import Moments, condition, dense, root, solve
-from bl_pymc.variant import Variant, resolve
+from bl_pymc.variant import Variant
 from bl_pymc.views.aligned import ViewArrays
-from bl_pymc.zoo import Options
-
-
-def posterior(problem: Problem, model: str, **options: Unpack[Options]) -> Moments:
-    """The Gaussian posterior of θ. For `fiv`, pass `omega=PointMass(...)` to condition on Ω."""
-    variant = resolve(model, problem, **options)
-    if not is_gaussian(variant):
-        raise InputError(
-            f"The posterior of {model} is not Gaussian with these options. "
-            "Use reference.moments, reference.sample, reference.quadrature or reference.student_t."
-        )
-    return given_omega(variant, variant.omega).as_arrays()
-
-
-def predictive(problem: Problem, model: str, **options: Unpack[Options]) -> Moments:
-    """The mean and covariance of r under the Gaussian posterior."""
-    return posterior(problem, model, **options).predictive(problem.arrays.covariance)
 
 
 def is_gaussian(variant: Variant) -> bool:
-    omega_matters = variant.omega_scale is not None and variant.entry.views != "implied"
-    return not (omega_matters or has_other_latents(variant) or variant.name == "fiv-t")
+    omega_matters = variant.latent_omega is not None and variant.views_move_theta
+    return not (omega_matters or has_other_latents(variant))
 
 
 def has_other_latents(variant: Variant) -> bool:
@@ -43,9 +21,7 @@ def has_other_latents(variant: Variant) -> bool:
 
 def learns_more_than_omega(variant: Variant) -> bool:
     options = variant.options
-    return any(
-        [options.get("tau_prior"), options.get("learn_features"), variant.record, variant.crowd]
-    )
+    return any([options.get("tau_prior"), options.get("learn_features"), variant.sources])
 
 
 def before_views(variant: Variant) -> Moments:
@@ -59,7 +35,7 @@ def before_views(variant: Variant) -> Moments:
 
 def given_omega(variant: Variant, omega: Array | None) -> Moments:
     prior, views, signal = before_views(variant), variant.views, variant.view_signal
-    if views is None or variant.entry.views == "implied":
+    if views is None or variant.role == "implied":
         return prior
     assert omega is not None
     if signal is None:

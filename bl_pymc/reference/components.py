@@ -4,7 +4,7 @@
 fixed stays unstacked and broadcasts, so the common case never copies an m × m matrix.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from functools import cached_property
 from typing import Any
 
@@ -28,6 +28,22 @@ from bl_pymc.variant import Variant
 type Latents = dict[str, Array]
 
 BATCH_BYTES = 2**25
+LATENTS = ("omega", "tau", "bias", "forecast", "forecast_asset", "slack")
+FLOPS = 2e9  # about a second: larger problems are averaged over fewer draws
+
+
+def latent_draws(
+    variant: Variant, draws: Mapping[str, Array], most: int = 8000
+) -> tuple[Latents, int]:
+    """As many draws of what θ's Gaussian law depends on as are quick to go through."""
+    m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 1
+    count = int(np.clip(FLOPS / max(k, m * ("tau" in draws)) ** 3, 50, most))
+    latents = {name: thinned(draws[name], count) for name in LATENTS if name in draws}
+    return latents, min((len(values) for values in latents.values()), default=1)
+
+
+def thinned(values: Array, count: int) -> Array:
+    return values[np.linspace(0, len(values) - 1, min(count, len(values))).astype(int)]
 
 
 def batches(
@@ -64,7 +80,7 @@ class Components:
             self._observe_features(signal)
 
         self.cut = variant.is_cut
-        self.moves_theta = variant.views is not None and variant.entry.views != "implied"
+        self.moves_theta = variant.views_move_theta
         if self.moves_theta:
             self.H, value, self.forecast_noise = self._observation()
             self.innovation = value - self.mean @ self.H.T
@@ -160,3 +176,14 @@ class Components:
         if np.isnan(solved).any():
             raise np.linalg.LinAlgError
         return list(solved.swapaxes(0, 1))
+
+
+def mean_pulls(variant: Variant, draws: Mapping[str, Array]) -> tuple[Array, Array]:
+    """Averaged over the draws: θ's mean before the views (m,), and what each adds (m, k)."""
+    m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 1
+    (latents, n), before, pulls = latent_draws(variant, draws), np.zeros(m), np.zeros((m, k))
+    for batch in batches(variant, latents, n):
+        before += batch.mean.sum(axis=0) / n
+        if batch.moves_theta:
+            pulls += batch.contributions() / n
+    return before, pulls

@@ -1,14 +1,11 @@
 """`fiv-t`: the Normal-Inverse-Wishart approximation."""
 
 from dataclasses import dataclass
-from typing import Unpack
 
 from bl_pymc.labels import Array
-from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import given_omega
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.variant import Variant, resolve
-from bl_pymc.zoo import Options
+from bl_pymc.variant import Variant
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,15 +19,6 @@ class StudentT(Moments):
     @property
     def scale(self) -> Array:
         return self.psi / self.df
-
-
-def student_t(problem: Problem, **options: Unpack[Options]) -> StudentT:
-    """The posterior of θ under `fiv-t`.
-
-    By default Ω₀ is the point mass in force, or a latent prior's squared scale, and Ψ′ is set so
-    that E[Σ′] = Σ′(Ω₀). Given `psi`, the same equation is solved for Ω₀.
-    """
-    return approximate(resolve("fiv-t", problem, **options))
 
 
 def approximate(variant: Variant) -> StudentT:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy import special
 
 from bl_pymc.labels import Array
-from bl_pymc.reference import track_record
 from bl_pymc.reference.proposals import Proposal, effective_size
 from bl_pymc.variant import Variant
 
@@ -25,8 +24,8 @@ def evidence(variant: Variant, rng: np.random.Generator) -> LogEvidence:
     """With θ and q integrated out exactly, and the other latents by importance sampling."""
     if variant.is_cut:
         return LogEvidence(obstacle="under the cut, nothing flows from the data to Ω")
-    if variant.crowd or variant.has_inequality:
-        return LogEvidence(obstacle="it is not computed for a log, or for inequalities")
+    if variant.has_inequality:
+        return LogEvidence(obstacle="it is not computed for inequalities")
     proposal = Proposal(variant, rng)
     latents, log_weight = proposal.draw(DRAWS // 10)
     if not latents:
@@ -37,8 +36,8 @@ def evidence(variant: Variant, rng: np.random.Generator) -> LogEvidence:
     if effective_size(log_weight) < LEAST_EFFECTIVE_SIZE:
         return LogEvidence(obstacle="its importance weights rest on too few draws")
     log, variance = _log_mean(log_weight)
-    if variant.record is not None:  # the record is part of the prior, and not of the data
-        of_record = _log_mean(track_record.propose(variant.record, DRAWS, rng)[2])
+    if variant.latent_omega and variant.sources:  # their record is part of the prior, not the data
+        of_record = _log_mean(variant.latent_omega.sampler(rng)(DRAWS)[1])
         log, variance = log - of_record[0], variance + of_record[1]
     return LogEvidence(log, float(np.sqrt(variance)))
 

@@ -1,52 +1,34 @@
 """Deterministic integration over Ω, where Ω has one degree of freedom."""
 
-from typing import Unpack
-
 import numpy as np
-from scipy.integrate import quad_vec
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
-from bl_pymc.omega import Shared
 from bl_pymc.omega.latent import ScalePrior
-from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import given_omega, has_other_latents
 from bl_pymc.reference.components import Components
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.reference.omega import quantile
-from bl_pymc.variant import Variant, resolve
-from bl_pymc.zoo import Options
-
-
-def quadrature(problem: Problem, model: str, **options: Unpack[Options]) -> Moments:
-    """θ's moments, cut or joint, for one view or a `Shared` scale, to a relative 1e-8."""
-    variant = resolve(model, problem, **options)
-    if scalar_prior(variant) is None:
-        raise InputError(
-            "Quadrature needs Ω alone to be latent, and scalar: one view, or a Shared scale."
-        )
-    return integrate(variant)
+from bl_pymc.variant import Variant
 
 
 def scalar_prior(variant: Variant) -> ScalePrior | None:
     """The prior of the one number that the mixture runs over, if there is just one."""
-    prior, scale = variant.omega_prior, variant.omega_scale
-    if scale is None or has_other_latents(variant):
+    if (latent := variant.latent_omega) is None or has_other_latents(variant):
         return None
-    if isinstance(prior, Shared):
-        return prior.base
-    return prior if isinstance(prior, ScalePrior) and len(scale) == 1 else None
+    return latent.prior.scalar_family(len(latent.views))
 
 
 def integrate(variant: Variant) -> Moments:
-    prior, scale, arrays = scalar_prior(variant), variant.omega_scale, variant.arrays
+    from scipy.integrate import quad_vec  # slow to import
+
+    prior, latent, arrays = scalar_prior(variant), variant.latent_omega, variant.arrays
     assert prior is not None
-    assert scale is not None
+    assert latent is not None
     m, unit = len(arrays.assets), np.sqrt(np.diag(arrays.prior_covariance))
 
     def omega_at(logit: Array) -> Array:
         # On the logit of the prior's quantile, a posterior far out in a tail is still wide.
-        return (quantile(prior)(1 / (1 + np.exp(-logit)))[:, None] * scale) ** 2
+        return (prior.quantile(1 / (1 + np.exp(-logit)))[:, None] * latent.scale) ** 2
 
     def log_weight(logit: Array) -> Array:
         evidence = Components(variant, {"omega": omega_at(logit)}, len(logit)).log_evidence()

@@ -1,17 +1,15 @@
-"""Exact sampling of any model: ancestral where nothing flows back, else importance resampling."""
+"""Exact sampling of a figure: ancestral where nothing flows back, else importance resampling."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Unpack
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import LowRank, updated
-from bl_pymc.problem import Problem
+from bl_pymc.reference import proposals
 from bl_pymc.reference.closed_forms import (
     before_views,
     given_omega,
@@ -19,14 +17,10 @@ from bl_pymc.reference.closed_forms import (
     learns_more_than_omega,
 )
 from bl_pymc.reference.components import Latents, batches
-from bl_pymc.reference.conjugate import approximate
-from bl_pymc.reference.gaussian import Moments, apply, from_standard, root
+from bl_pymc.reference.gaussian import Moments, apply, from_standard
 from bl_pymc.reference.inequalities import one_inequality
 from bl_pymc.reference.latent_sigma import LatentSigma
-from bl_pymc.reference.sources import posterior as sources
-from bl_pymc.resources import require_affordable
-from bl_pymc.variant import Variant, resolve
-from bl_pymc.zoo import Options
+from bl_pymc.variant import Variant
 
 LEAST_EFFECTIVE_SIZE = 400
 MOST_PROPOSALS_PER_DRAW = 25
@@ -54,41 +48,7 @@ class Draws:
         return np.sqrt((families**2).sum(axis=0)) / len(statistic)
 
 
-def sample(
-    problem: Problem,
-    model: str,
-    *,
-    draws: int = 8000,
-    seed: int | None = None,
-    **options: Unpack[Options],
-) -> Draws:
-    """Draw θ, r and whatever else is latent, with no Markov chain."""
-    return draw_variant(resolve(model, problem, **options), draws, np.random.default_rng(seed))
-
-
-def moments(
-    problem: Problem,
-    model: str,
-    *,
-    draws: int = 2000,
-    seed: int | None = 0,
-    **options: Unpack[Options],
-) -> Moments:
-    """θ's mean and covariance: in closed form where there is one, else from exact draws."""
-    return variant_moments(resolve(model, problem, **options), draws, seed).as_arrays()
-
-
-def variant_moments(variant: Variant, draws: int = 2000, seed: int | None = 0) -> Moments:
-    if variant.crowd:
-        return sources.quick_moments(variant)
-    return closed_form(variant) or moments_of(
-        variant, draw_variant(variant, draws, np.random.default_rng(seed)).values
-    )
-
-
 def closed_form(variant: Variant) -> Moments | None:
-    if variant.name == "fiv-t":
-        return approximate(variant)
     if variant.has_inequality and variant.omega is not None and not learns_more_than_omega(variant):
         return one_inequality(variant)
     return given_omega(variant, variant.omega) if is_gaussian(variant) else None
@@ -101,11 +61,11 @@ def moments_of(variant: Variant, draws: Mapping[str, Array], extended: bool = Fa
     """
     theta, options = draws["theta"], variant.options
     mean = draws.get("theta_mean", theta).mean(axis=0)
-    others = extended or variant.crowd or options.get("tau_prior") or options.get("learn_features")
+    others = extended or options.get("tau_prior") or options.get("learn_features")
     if others or not isinstance(variant.arrays.prior_covariance, LowRank):
         return Moments(mean, np.atleast_2d(np.cov(theta.T)))
     prior = before_views(variant).covariance
-    if variant.views is None or variant.entry.views == "implied":
+    if variant.views is None or not variant.views_move_theta:
         return Moments(mean, prior)
     P = variant.views.P
     variances, axes = np.linalg.eigh(P @ prior @ P.T)
@@ -115,37 +75,28 @@ def moments_of(variant: Variant, draws: Mapping[str, Array], extended: bool = Fa
     return Moments(mean, updated(prior, prior @ (standard.T @ axes), ratios - 1))
 
 
-def draw_variant(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
-    require_affordable(variant, n := labels.count(n, "draws", 1), "exact")
-    ancestors, effective_size = np.arange(n), float(n)
-    if variant.name == "fiv-t":
-        t = approximate(variant)
-        values = {"theta": t.mean + _spherical(n, len(t.mean), t.df, rng) @ root(t.covariance).T}
-    elif variant.crowd:
-        values, ancestors = sources.draw_traits(variant, n, rng)
-        values |= sources.draw_theta(variant, values, rng)
-    else:
-        try:
-            values, ancestors, effective_size = _draw_latents(variant, n, rng)
-            parts = [batch.draw(rng) for batch in batches(variant, values, n, to_draw=True)]
-        except np.linalg.LinAlgError:
-            raise InputError(
-                f"Under {variant.omega_prior}, some draws of Ω are singular to rounding error. "
-                "Use a prior with lighter tails."
-            ) from None
-        values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return Draws(values | draw_returns(variant, values["theta"], rng), ancestors, effective_size)
+def draw_mixture(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
+    try:
+        values, ancestors, effective_size = _draw_latents(variant, n, rng)
+        parts = [batch.draw(rng) for batch in batches(variant, values, n, to_draw=True)]
+    except np.linalg.LinAlgError:
+        raise InputError(
+            f"Under {variant.omega_prior}, some draws of Ω are singular to rounding error. "
+            "Use a prior with lighter tails."
+        ) from None
+    values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    return Draws(values, ancestors, effective_size)
 
 
 def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
-    shocks = _spherical(len(theta), theta.shape[1], variant.returns_nu, rng)
+    shocks = spherical(len(theta), theta.shape[1], variant.returns_nu, rng)
     if n := variant.sigma_observations:
         roots = LatentSigma(np.asarray(variant.arrays.covariance), n).roots(len(theta), rng)
         return {"covariance": roots @ roots.mT, "r": theta + apply(roots, shocks)}
     return {"r": theta + from_standard(variant.arrays.covariance, shocks)}
 
 
-def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Array:
+def spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Array:
     """Normal draws, or multivariate Student-t ones, with the identity as their covariance."""
     normal = rng.standard_normal((n, m))
     return normal if df is None else normal * np.sqrt((df - 2) / rng.chisquare(df, (n, 1)))
@@ -154,8 +105,6 @@ def _spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Ar
 def _draw_latents(
     variant: Variant, n: int, rng: np.random.Generator
 ) -> tuple[Latents, NDArray[np.intp], float]:
-    from bl_pymc.reference import proposals  # it brings in scipy.stats, which is slow to import
-
     proposal = proposals.Proposal(variant, rng)
     latents, log_weight = proposal.draw(n)
     if np.ptp(log_weight) < 1e-9:

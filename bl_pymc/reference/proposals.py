@@ -9,9 +9,8 @@ from scipy import special
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.labels import Array
-from bl_pymc.omega import Custom
 from bl_pymc.omega.latent import ScalePrior
-from bl_pymc.reference import inequalities, omega, regression, track_record
+from bl_pymc.reference import inequalities, regression
 from bl_pymc.reference.components import Latents, batches
 from bl_pymc.reference.pooled import draw_coefficients
 from bl_pymc.variant import Variant
@@ -33,7 +32,9 @@ class Proposal:
 
     def adapt(self) -> None:
         """Match z's weighted moments, with weights tempered until enough draws carry them."""
-        if self.variant.omega_scale is None or not isinstance(self.variant.omega_prior, ScalePrior):
+        if self.variant.latent_omega is None or not isinstance(
+            self.variant.omega_prior, ScalePrior
+        ):
             return
         for _ in range(ADAPTATION_ROUNDS):
             _, log_weight = self.draw(ADAPTATION_DRAWS)
@@ -50,7 +51,7 @@ class Proposal:
         variant, options = self.variant, self.variant.options
         latents, log_weight = self._omega(n)
         if tau_prior := options.get("tau_prior"):
-            latents["tau"] = variant.root_tau_scale**2 * omega.draw(tau_prior, n, 1, self.rng)[:, 0]
+            latents["tau"] = variant.root_tau_scale**2 * tau_prior.draw(n, 1, self.rng)[:, 0]
         if options.get("learn_features"):
             latents |= self._forecasts(n)
         if variant.has_inequality:
@@ -63,31 +64,21 @@ class Proposal:
     def log_likelihood(self, latents: Latents, n: int) -> Array:
         return np.concatenate([part.log_evidence() for part in batches(self.variant, latents, n)])
 
-    @cached_property
-    def _custom(self) -> Callable[[int], Array]:
-        prior, scale, views = self.variant.omega_prior, self.variant.omega_scale, self.variant.views
-        return prior.sampler(scale, views.names, self.rng)  # type: ignore[attr-defined, union-attr]
-
     def _omega(self, n: int) -> tuple[Latents, Array]:
-        prior, scale = self.variant.omega_prior, self.variant.omega_scale
-        if scale is None:
+        if (latent := self.variant.latent_omega) is None:
             return {}, np.zeros(n)
-        if (record := self.variant.record) is not None:
-            sd, bias, log_weight = track_record.propose(record, n, self.rng)
-            sd, bias, own = record.unit * sd, record.unit * bias, record.view_source
-            by_view = {"omega": sd[:, own] ** 2, "bias": bias[:, own]}
-            return {"source_sd": sd, "source_bias": bias} | by_view, log_weight
-        if isinstance(prior, ScalePrior):
-            standard = self.rng.standard_normal((n, len(scale)))
-            self._z = self.centre + self.spread * standard
-            sd = scale * omega.quantile(prior)(special.ndtr(self._z.clip(-FARTHEST, FARTHEST)))
-            ratio = 0.5 * (standard**2 - self._z**2) + np.log(self.spread)
-            return {"omega": sd**2}, ratio.sum(axis=1)
-        if isinstance(prior, Custom):
-            return {"omega": self._custom(n)}, np.zeros(n)
-        unit = omega.draw(prior, n, len(scale), self.rng)
-        squares = scale**2 if unit.ndim == 2 else np.outer(scale, scale)
-        return {"omega": unit * squares}, np.zeros(n)
+        if not isinstance(latent.prior, ScalePrior):
+            return self._from_prior(n)
+        standard = self.rng.standard_normal((n, len(latent.scale)))
+        self._z = self.centre + self.spread * standard
+        sd = latent.scale * latent.prior.quantile(special.ndtr(self._z.clip(-FARTHEST, FARTHEST)))
+        ratio = 0.5 * (standard**2 - self._z**2) + np.log(self.spread)
+        return {"omega": sd**2}, ratio.sum(axis=1)
+
+    @cached_property
+    def _from_prior(self) -> Callable[[int], tuple[Latents, Array]]:
+        assert self.variant.latent_omega is not None
+        return self.variant.latent_omega.sampler(self.rng)
 
     def _forecasts(self, n: int) -> Latents:
         variant = self.variant

@@ -16,7 +16,7 @@ from .fit.portfolio_plots import plot_risk_shares as plot_risk_shares
 from .fit.portfolio_plots import plot_weights as plot_weights
 from .fit.sampler_plots import plot_chains as plot_chains
 from .fit.sampler_plots import plot_energy as plot_energy
-from .fit.sources import plot_sources as plot_sources
+from .fit.skill import plot_sources as plot_sources
 from .fit.view_plots import plot_contributions as plot_contributions
 from .fit.view_plots import plot_omega as plot_omega
 from .fit.view_plots import plot_track_record as plot_track_record

@@ -34,8 +34,9 @@ from bl_pymc.optimiser.program import Program
 from bl_pymc.optimiser.stated import Stated
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem.arrays import Arrays
+from bl_pymc.reference.components import thinned
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results.decision import tails, thinned
+from bl_pymc.results.decision import tails
 
 KEYWORDS = (*LIMITS, "risk", "risk_aversion", "groups", "current", "turnover_penalty", "reading")
 DRAWS, FEWEST_DRAWS = 1000, 20
@@ -105,6 +106,13 @@ class Portfolio:
         if self.mandate.optimiser.limits.cardinality:
             weights.attrs["gap"] = float(self.solution.gap)
         return weights
+
+    def without(self, pull: Array) -> Array:
+        """The weights of a mean that lacks `pull`, among the assets chosen; NaN if none exist."""
+        mean, mandate = self.moments.mean - pull, self.mandate
+        program = mandate.optimiser.program(mean, self._covariance, mandate.current)
+        point = convex.solve(self._on_chosen(program))
+        return point.weights if point else np.full(len(mean), np.nan)
 
     def spread(self, prob: float, count: int | None) -> pd.DataFrame:
         """Of the weights that would be best if θ were known."""

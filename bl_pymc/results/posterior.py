@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import pandas as pd
 import xarray as xr
 from scipy import special
 
+from bl_pymc import labels
 from bl_pymc.errors import (
     InputError,
     checked_keywords,
@@ -20,32 +21,69 @@ from bl_pymc.errors import (
     notify,
     require_keywords,
 )
-from bl_pymc.inference import diagnostics, sources
-from bl_pymc.inference.draws import columns, pooled
+from bl_pymc.inference import diagnostics
+from bl_pymc.inference.draws import columns, pooled, pooled_all
 from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.optimiser.stated import Stated, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
-from bl_pymc.reference.closed_forms import is_gaussian
+from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import decision, risk
+from bl_pymc.results import decision, foreign, risk, saved
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
+from bl_pymc.zoo import Model, custom, resolve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior:
     """Draws, moments and what follows from them. Returns are excess returns per `problem.unit`.
 
-    Made by `sample`, `fit` or `load`. `idata` is an ArviZ DataTree, and `settings` holds the
-    method, the seed and the sampler's settings.
+    Made by `sample`, `fit`, `from_draws` or `load`. `idata` is an ArviZ DataTree. `settings` holds
+    the method, the seed, the sampler's settings, and the nodes that were `marginalized`.
     """
 
     idata: xr.DataTree
     settings: Mapping[str, Any]
-    _variant: Variant
+    _model: Model
     _moments: Moments
+
+    @classmethod
+    @checked_keywords
+    def from_draws(
+        cls, idata: Any, problem: Problem, *, name: str = custom.UNNAMED, seed: int = 0
+    ) -> "Posterior":
+        """A posterior from the draws of any sampler.
+
+        Parameters
+        ----------
+        idata : ArviZ DataTree, or a dict of arrays shaped (chain, draw, ...)
+            It needs `theta`, the mean excess return per period of each of the problem's assets.
+            Labels are aligned, and bare arrays are taken in the order of `problem.assets`.
+            Divergences, energy and tree depth are judged if `sample_stats` has them.
+        problem : Problem
+            Without draws of `r`, returns follow its law given θ.
+        name : str
+            What results and reports call the model.
+        seed : int
+            For those draws of r.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl, numpy as np
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+        >>> theta = np.random.default_rng(0).normal(0.07, 0.01, (4, 1000, 1))
+        >>> bl.Posterior.from_draws({"theta": theta}, problem).mean.round(2).tolist()
+        [0.07]
+        """
+        model, seed = resolve(Model(name, custom.absent), problem), labels.count(seed, "seed", 0)
+        tree = foreign.as_tree(idata)
+        model.nodes = {str(node): f"{node}, as drawn" for node in tree["posterior"].data_vars}
+        draws = foreign.over_assets(tree, model.variant, seed)["posterior"].to_dataset()
+        sizes = {"draws": draws.sizes["draw"], "chains": draws.sizes["chain"]}
+        settings = {"method": "draws", "seed": seed, **sizes, "marginalized": []}
+        return cls(tree, settings, model, model.moments_of(pooled_all(draws)))
 
     @property
     def problem(self) -> Problem:
@@ -53,7 +91,7 @@ class Posterior:
 
     @property
     def model(self) -> str:
-        return self._variant.name
+        return self._model.name
 
     @property
     def mean(self) -> pd.Series:
@@ -73,18 +111,18 @@ class Posterior:
     @property
     def predictive_covariance(self) -> pd.DataFrame:
         """Cov[r] = Σ + Cov[θ]."""
-        return self.problem.covariance + self.covariance
+        assets = self.problem.assets
+        return pd.DataFrame(np.asarray(self._arrays.covariance), assets, assets) + self.covariance
 
     @cached_property
     def diagnostics(self) -> diagnostics.Diagnostics:
         if self.settings["method"] == "exact":
             return diagnostics.Diagnostics()
-        stats = self.idata["sample_stats"].to_dataset()
-        return diagnostics.judge(self._convergence, stats, self.settings["centered"])
+        return diagnostics.judge(self._convergence, self._stats, self._model.remedy(self.settings))
 
     @checked_keywords
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """Each variable's mean, sd and central interval, and under NUTS its diagnostics."""
+        """Each variable's mean, sd and central interval, and the diagnostics of any chains."""
         draws, tails = columns(self._draws), decision.tails(prob)
         values = draws.values.reshape(-1, draws.shape[-1])
         lower, upper = np.quantile(values, tails, axis=0)
@@ -92,7 +130,7 @@ class Posterior:
             {"mean": values.mean(0), "sd": values.std(0, ddof=1), "lower": lower, "upper": upper},
             pd.Index(draws["variable"].values, name="variable"),
         )
-        if self.settings["method"] == "nuts":
+        if self.settings["method"] != "exact":
             return table.join(self._convergence)
         for name, covariance in (("theta", self._moments.covariance), ("r", self._predictive)):
             rows = [f"{name}[{asset}]" for asset in self.problem.assets]
@@ -219,22 +257,22 @@ class Posterior:
         sign, and `p_reached` that it goes at least as far, or that an inequality holds.
         Latent views are the features' Pf.
         """
-        return decision.view_probabilities(self._variant, self._draws, self._moments.mean)
+        return decision.view_probabilities(self._model, self._pooled, self._moments.mean)
 
     def contributions(self) -> pd.DataFrame:
         """`mean`, split by asset into the prior, the features, and each view's pull.
 
         A view's pull is its gain times its innovation, averaged over Ω. `remainder` is Monte Carlo
         error, and the effect of any node that you added to the network. Where a log's sources
-        are learnt, there is a column for each source instead of each view.
+        are learnt, there is a column for each source instead of each view. Under a network of
+        your own, all that it adds to the prior is in `remainder`.
         """
-        split = sources.contributions if self._variant.crowd else decision.contributions
-        return split(self._variant, self._draws, self._moments.mean)
+        return self._model.contributions(self._pooled, self._moments.mean)
 
     @checked_keywords
     def sources(self, prob: float = 0.9) -> pd.DataFrame:
         """Each source of a log, most skilled first: its bias, skill and sd, with intervals."""
-        return sources.source_table(self._variant, self._draws, decision.tails(prob))
+        return self._model.source_table(self._pooled, decision.tails(prob))
 
     @checked_keywords
     def portfolio_risk(
@@ -245,26 +283,25 @@ class Posterior:
         `horizon` is a number of periods, or text such as "month" or "2 years". Returns compound.
         """
         weights = self.weights() if weights is None else weights
-        return risk.portfolio_risk(self, weights, level, horizon)
+        return self._outlook.risk(weights, level, horizon, self.problem.unit)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
-        from bl_pymc.results.saved import save
-
-        save(self, path)
+        saved.write(saved.SavedRun(self.idata, self.settings, self._model, self._moments), path)
 
     def __repr__(self) -> str:
         variant, assets = self._variant, self.problem.assets
-        omega = f", Ω ~ {variant.omega_prior}" if variant.views else ""
+        omega = f", Ω ~ {variant.omega_prior}" if self._model.states_omega else ""
         theta = self.summary().loc[[f"theta[{a}]" for a in assets], "mean":"upper"]
         theta = theta.set_axis(assets.rename(None)).assign(mean=self.mean)
         table = theta * self.problem.periods_per_year
         return "\n".join(
             [
-                f"Posterior of {variant.label} ({self.settings['method']}){omega}",
+                f"Posterior of {self._model.label} ({self.settings['method']}){omega}",
                 "θ, the mean excess return per year, with its 90% interval:",
                 table.to_string(float_format="{:.2%}".format, max_rows=60),
                 "",
+                *self._integrated_out,
                 repr(self.diagnostics),
             ]
         )
@@ -275,7 +312,7 @@ class Posterior:
 
     def _portfolio(self, objective: str = "sharpe", **limits: Any) -> Portfolio:
         """The last one is kept, since weights, trades and a report all ask for the same."""
-        arrays = self.problem.arrays
+        arrays = self._arrays
         mandate = Mandate.of(arrays, objective, limits)
         key, last = joblib.hash(mandate), self._last.copy()
         if key not in last:
@@ -291,11 +328,43 @@ class Posterior:
     @property
     def _predictive(self) -> Any:
         """Σ + Cov[θ], which stays in factors where they are."""
-        return self.problem.arrays.covariance + self._moments.covariance
+        return self._arrays.covariance + self._moments.covariance
+
+    @property
+    def _variant(self) -> Variant:
+        return self._model.variant
+
+    @cached_property
+    def _arrays(self) -> Arrays:
+        """The problem's, with Σ as the model has it."""
+        return replace(self.problem.arrays, covariance=self._model.return_covariance(self._pooled))
+
+    @property
+    def _outlook(self) -> risk.Outlook:
+        theta = None if self._is_normal("theta") else pooled(self._draws, "theta")
+        return risk.Outlook(self._arrays, self._moments, self._variant.returns_nu, theta)
 
     @property
     def _draws(self) -> xr.Dataset:
         return self.idata["posterior"].to_dataset()
+
+    @property
+    def _pooled(self) -> dict[str, np.ndarray]:
+        return pooled_all(self._draws)
+
+    @property
+    def _stats(self) -> xr.Dataset:
+        has_stats = "sample_stats" in self.idata.children
+        return self.idata["sample_stats"].to_dataset() if has_stats else xr.Dataset()
+
+    @property
+    def _integrated_out(self) -> list[str]:
+        """A sentence on what NUTS did not move. Runs saved in formats 1 and 2 do not say."""
+        if self.settings["method"] != "nuts" or "marginalized" not in self.settings:
+            return []
+        if not (nodes := self.settings["marginalized"]):
+            return ["Nothing was integrated out: NUTS ran on the network as it is written."]
+        return [f"Integrated out, and drawn exactly given the rest: {listing(nodes)}."]
 
     @cached_property
     def _convergence(self) -> pd.DataFrame:
@@ -307,13 +376,15 @@ class Posterior:
     def _is_normal(self, name: str) -> bool:
         variant = self._variant
         heavy = name == "r" and (variant.returns_nu or variant.options.get("latent_sigma"))
-        return is_gaussian(variant) and not heavy and not self.settings.get("added_nodes")
+        return self._model.is_gaussian and not heavy and not self.settings.get("added_nodes")
 
     def _standard_quantiles(self, name: str, levels: np.ndarray) -> np.ndarray | None:
         """Quantiles in standard deviations from the mean, where they have a closed form."""
         if self._is_normal(name):
             return special.ndtri(levels)
-        if name == "theta" and self.model == "fiv-t":
-            df = self._variant.nu - len(self.problem.assets) + 1
-            return special.stdtrit(df, levels) * np.sqrt((df - 2) / df)
-        return None
+        return self._model.theta_quantiles(levels) if name == "theta" else None
+
+
+def load(path: str | os.PathLike[str]) -> Posterior:
+    """Read a saved run, from its file or from the folder that holds its posterior.nc."""
+    return Posterior(*saved.read(path))

@@ -1,7 +1,7 @@
 """What a portfolio may return over a horizon. `Posterior.portfolio_risk` is the way in."""
 
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,9 @@ from scipy import special
 from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
-from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
+from bl_pymc.reference.gaussian import Moments
 from bl_pymc.tables import units
-
-if TYPE_CHECKING:
-    from bl_pymc.results.posterior import Posterior
 
 REVERSION = 0.25  # years in which a variance comes half of the way back to its usual level
 NODES = 400  # quantiles that stand in for the law of the portfolio's θ
@@ -72,43 +69,51 @@ class Outcome:
         return special.stdtr(self.nu, z * np.sqrt(self.nu / (self.nu - 2))).mean()
 
 
-def outcome(posterior: "Posterior", weights: Any, periods: float) -> Outcome:
-    """Of weights that are kept up for so many periods. Doubt about θ adds up as periods²."""
-    variant, arrays = posterior._variant, posterior.problem.arrays
-    w = labels.vector(weights, arrays.assets, "The weights")
-    scaled = w * _volatility_change(arrays, periods)
-    variance, nu = scaled @ arrays.covariance @ scaled, variant.returns_nu
-    mean, doubt = w @ posterior._moments.mean, max(0, w @ posterior._moments.covariance @ w)
-    levels = (np.arange(NODES) + 0.5) / NODES
-    if not posterior._is_normal("theta"):
-        shape = np.quantile(pooled(posterior._draws, "theta") @ w, levels)
-    elif nu is not None:
-        shape = special.ndtri(levels)
-    else:  # two normals make one
-        shape, variance, doubt = np.zeros(1), variance + periods * doubt, 0
-    centres = mean + np.sqrt(doubt) * (shape - shape.mean()) / (shape.std() or 1)
-    compounds = periods > 1
-    if compounds:
-        if abs(mean) >= 1 or variance >= 1:
-            raise InputError(
-                f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are too "
-                "large to compound. For a horizon, returns must be fractions: 5% is 0.05."
-            )
-        variance, doubt = variance / (1 + mean) ** 2, doubt / (1 + mean) ** 2
-        drag = (variance + periods * doubt) / 2  # so that the mean return compounds
-        centres = np.log1p(mean) + (centres - mean) / (1 + mean) - drag
-    return Outcome(periods * centres, float(np.sqrt(periods * variance)) or 1e-100, nu, compounds)
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What a posterior says of returns: Σ and their tails `nu`, θ's moments, and its shape."""
 
+    arrays: Estimates
+    moments: Moments
+    nu: float | None
+    theta: Array | None  # its draws, unless it is normal
 
-def portfolio_risk(posterior: "Posterior", weights: Any, level: float, horizon: Any) -> pd.Series:
-    if not (level := labels.number(level, "level", above=0)) < 1:
-        raise InputError(f"level must lie between 0 and 1, not {level:g}.")
-    problem = posterior.problem
-    periods = units.span(horizon, "horizon").periods(problem.periods_per_year)
-    law = outcome(posterior, weights, periods)
-    figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
-    name = f"per {problem.unit}" if periods == 1 else f"over {periods:g} periods"
-    return pd.Series(figures, ["mean", "sd", "VaR", "CVaR"], name=name)
+    def outcome(self, weights: Any, periods: float) -> Outcome:
+        """Of weights that are kept up for so many periods. Doubt about θ adds up as periods²."""
+        w = labels.vector(weights, self.arrays.assets, "The weights")
+        scaled = w * _volatility_change(self.arrays, periods)
+        variance, nu = scaled @ self.arrays.covariance @ scaled, self.nu
+        mean, doubt = w @ self.moments.mean, max(0, w @ self.moments.covariance @ w)
+        levels = (np.arange(NODES) + 0.5) / NODES
+        if self.theta is not None:
+            shape = np.quantile(self.theta @ w, levels)
+        elif nu is not None:
+            shape = special.ndtri(levels)
+        else:  # two normals make one
+            shape, variance, doubt = np.zeros(1), variance + periods * doubt, 0
+        centres = mean + np.sqrt(doubt) * (shape - shape.mean()) / (shape.std() or 1)
+        compounds = periods > 1
+        if compounds:
+            if abs(mean) >= 1 or variance >= 1:
+                raise InputError(
+                    f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are "
+                    "too large to compound. For a horizon, returns must be fractions: 5% is 0.05."
+                )
+            variance, doubt = variance / (1 + mean) ** 2, doubt / (1 + mean) ** 2
+            drag = (variance + periods * doubt) / 2  # so that the mean return compounds
+            centres = np.log1p(mean) + (centres - mean) / (1 + mean) - drag
+        return Outcome(
+            periods * centres, float(np.sqrt(periods * variance)) or 1e-100, nu, compounds
+        )
+
+    def risk(self, weights: Any, level: float, horizon: Any, unit: str) -> pd.Series:
+        if not (level := labels.number(level, "level", above=0)) < 1:
+            raise InputError(f"level must lie between 0 and 1, not {level:g}.")
+        periods = units.span(horizon, "horizon").periods(self.arrays.periods_per_year)
+        law = self.outcome(weights, periods)
+        figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
+        name = f"per {unit}" if periods == 1 else f"over {periods:g} periods"
+        return pd.Series(figures, ["mean", "sd", "VaR", "CVaR"], name=name)
 
 
 def _volatility_change(arrays: Estimates, periods: float) -> Array | float:

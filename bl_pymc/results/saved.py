@@ -1,57 +1,69 @@
 """Saved runs: an ArviZ DataTree in NetCDF, with all that is needed to rebuild its `Posterior`.
 
 The layout is a promise to users and is set out in docs/saved-runs.md. A change to it raises
-FORMAT_VERSION and comes with a migration in `load`.
+FORMAT_VERSION and comes with a migration in `read`.
 """
 
 import json
 import os
 import warnings
-from dataclasses import fields, is_dataclass
+from collections.abc import Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any, get_args, get_type_hints
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bl_pymc import __version__, omega
+from bl_pymc import __version__
 from bl_pymc.errors import InputError, Notice
 from bl_pymc.inference.draws import SCAFFOLDING, hide
 from bl_pymc.lowrank import LowRank
+from bl_pymc.omega.absent import from_saved
+from bl_pymc.options import plain_options, revived_options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results.posterior import Posterior
+from bl_pymc.results import keys
 from bl_pymc.tables.output import atomic_path
 from bl_pymc.tables.ownership import note_input
-from bl_pymc.variant import plain_options, resolve, revived_options
+from bl_pymc.zoo import Model, custom, resolve
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
+FACTOR_DIMS = {"specific": ("asset",), "loadings": ("asset", "factor"), "scales": ("factor",)}
 
 
-def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
-    problem, arrays = posterior.problem, dict[str, np.ndarray]()
+class SavedRun(NamedTuple):
+    idata: xr.DataTree
+    settings: Mapping[str, Any]
+    model: Model
+    moments: Moments
+
+
+def write(run: SavedRun, path: str | os.PathLike[str]) -> None:
+    variant, arrays = run.model.variant, dict[str, np.ndarray]()
+    problem = variant.problem
     inputs = {
-        "arrays": _split(problem.arrays, "", arrays),
+        "arrays": keys.taken_apart(problem.arrays, arrays),
         "omega": problem.omega and problem.omega.to_dict(),
         "provenance": problem.provenance,
     }
-    tree = posterior.idata.copy()
+    tree = run.idata.copy()
     tree["inputs"] = xr.Dataset(
         {name: ([f"{name}_{i}" for i in range(a.ndim)], a) for name, a in arrays.items()}
     )
-    tree["moments"] = _moments(posterior._moments, list(problem.assets))
+    tree["moments"] = _moments(run.moments, list(problem.assets))
     versions = {"bl-pymc": __version__} | {name: version(name) for name in LIBRARIES}
     tree.attrs = tree.attrs | {
         "format_version": FORMAT_VERSION,
-        "model": posterior.model,
-        "seed": posterior.settings["seed"],
+        "model": run.model.name,
+        "own_nodes": _json(run.model.own_nodes),
+        "seed": run.settings["seed"],
         "time_unit": problem.unit,
-        "options": _json(plain_options(posterior._variant.options)),
-        "settings": _json(posterior.settings),
+        "options": _json(plain_options(variant.options)),
+        "settings": _json(run.settings),
         "inputs": _json(inputs),
         "versions": tree.attrs.get("versions", _json(versions)),
     }
@@ -60,8 +72,7 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         draft.write_bytes(tree.to_netcdf(engine="h5netcdf"))
 
 
-def load(path: str | os.PathLike[str]) -> Posterior:
-    """Read a saved run, from its file or from the folder that holds its posterior.nc."""
+def read(path: str | os.PathLike[str]) -> SavedRun:
     path = Path(path).expanduser()
     path = path / "posterior.nc" if path.is_dir() else path
     if not path.is_file():
@@ -83,70 +94,39 @@ def load(path: str | os.PathLike[str]) -> Posterior:
 
     if attrs["format_version"] == 1:
         _from_format_1(tree)
+    if attrs["format_version"] <= 2:
+        attrs["own_nodes"] = "null"  # it had only the models of the zoo
 
     inputs = json.loads(attrs["inputs"])
     problem = Problem._from_arrays(
-        _joined(Arrays, inputs["arrays"], "", tree["inputs"].to_dataset()),
-        inputs["omega"] and omega.from_dict(inputs["omega"]),
+        keys.put_together(Arrays, inputs["arrays"], tree["inputs"].to_dataset()),
+        inputs["omega"] and from_saved(inputs["omega"]),
         inputs["provenance"],
     )
+    model = attrs["model"]
+    if (nodes := json.loads(attrs["own_nodes"])) is not None:
+        model = Model(model, custom.absent)
+        model.nodes = nodes
     with warnings.catch_warnings(action="ignore", category=Notice):  # said when it was fitted
-        variant = resolve(attrs["model"], problem, **revived_options(json.loads(attrs["options"])))
+        model = resolve(model, problem, **revived_options(json.loads(attrs["options"]), from_saved))
     saved = tree["moments"].to_dataset()
-    parts = [saved[field.name].values for field in fields(LowRank) if field.name in saved]
-    moments = Moments(
-        saved["mean"].values, LowRank(*parts) if parts else saved["covariance"].values
+    is_dense = "covariance" in saved
+    covariance = saved["covariance"].values if is_dense else keys.put_together(LowRank, {}, saved)
+    idata, moments = (
+        tree.drop_nodes(["inputs", "moments"]),
+        Moments(saved["mean"].values, covariance),
     )
-    idata = tree.drop_nodes(["inputs", "moments"])
-    return Posterior(idata, json.loads(attrs["settings"]), variant, moments)
+    return SavedRun(idata, json.loads(attrs["settings"]), model, moments)
 
 
 def _moments(moments: Moments, assets: list[str]) -> xr.Dataset:
     covariance, parts = moments.covariance, dict[str, Any](mean=("asset", moments.mean))
     if isinstance(covariance, LowRank):
-        dims = {"specific": ("asset",), "loadings": ("asset", "factor"), "scales": ("factor",)}
-        parts |= {name: (dim, getattr(covariance, name)) for name, dim in dims.items()}
+        for key, attribute in keys.attributes(LowRank).items():
+            parts[key] = FACTOR_DIMS[key], getattr(covariance, attribute)
         return xr.Dataset(parts, {"asset": assets})
     dense = {"covariance": (("asset", "asset_bis"), covariance)}
     return xr.Dataset(parts | dense, {"asset": assets, "asset_bis": assets})
-
-
-def _split(part: Any, prefix: str, arrays: dict[str, np.ndarray]) -> dict[str, Any]:
-    """A dataclass's plain fields. Its arrays go to `arrays`, named like `views.P`."""
-    plain = {}
-    for field in fields(part):
-        value = getattr(part, field.name)
-        if isinstance(value, np.ndarray):
-            arrays[prefix + field.name] = value
-        elif is_dataclass(value):
-            plain[field.name] = _split(value, f"{prefix}{field.name}.", arrays)
-        else:
-            plain[field.name] = value
-    return plain
-
-
-def _joined(kind: Any, plain: dict[str, Any], prefix: str, arrays: xr.Dataset) -> Any:
-    values: dict[str, Any] = {
-        f.name: arrays[prefix + f.name].values for f in fields(kind) if prefix + f.name in arrays
-    }
-    hints = get_type_hints(kind)
-    for name, value in plain.items():
-        if isinstance(value, dict):
-            value = _joined(_record_type(hints[name]), value, f"{prefix}{name}.", arrays)
-        values[name] = _tuples(value)
-    return kind(**values)
-
-
-def _record_type(hint: Any) -> Any:
-    """The dataclass among the types that a field may have."""
-    hint = getattr(hint, "__value__", hint)
-    return (
-        hint if is_dataclass(hint) else next(filter(None, map(_record_type, get_args(hint))), None)
-    )
-
-
-def _tuples(value: Any) -> Any:
-    return tuple(map(_tuples, value)) if isinstance(value, list) else value
 
 
 def _from_format_1(tree: xr.DataTree) -> None:

@@ -6,8 +6,8 @@ from typing import Any
 
 from bl_pymc.errors import InputError, require_known
 from bl_pymc.optimiser.keywords import LIMITS
+from bl_pymc.options import Options
 from bl_pymc.tables.options import ReadOptions
-from bl_pymc.zoo import Options
 
 NUMBER, TEXT, TEXTS, TABLE = (int, float), (str,), (str, list), (dict,)
 ARRAY = (list, dict, str)  # outright, by label, or the path of a labelled file
@@ -82,6 +82,7 @@ SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
     },
     "sampler": {
         "method": TEXT,
+        "marginalize": (bool,),
         "seed": (int,),
         "draws": (int,),
         "tune": (int,),

@@ -9,14 +9,14 @@ from pathlib import Path
 from typing import Any
 
 from bl_pymc import omega
-from bl_pymc.errors import InputError, notify, require_known
+from bl_pymc.errors import InputError, notify
+from bl_pymc.options import revived_options
 from bl_pymc.problem import Problem
 from bl_pymc.specs.document import Document
 from bl_pymc.specs.inputs import SpecInputs
 from bl_pymc.specs.keys import check_keys
 from bl_pymc.tables.ownership import note_input
-from bl_pymc.variant import revived_options
-from bl_pymc.zoo import MODELS
+from bl_pymc.zoo import Model, lookup
 
 # Overrides that replace their whole section, but for these keys.
 REPLACING = {"views.file": ("gamma", "offset", "halflife"), "omega_prior.family": ("feedback",)}
@@ -28,7 +28,7 @@ class Spec:
     """`fit(spec.problem, spec.model, **spec.options, **spec.sampler).weights(**spec.weights)`."""
 
     problem: Problem
-    model: str
+    model: str | Model
     options: dict[str, Any]
     sampler: dict[str, Any]
     weights: dict[str, Any]
@@ -95,7 +95,12 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
     problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
 
     model = table.get("model") or _usual_model(problem, options)
-    require_known(model, MODELS, "model")
+    if isinstance(model, str) and ":" in model:
+        raise InputError(
+            f"A spec names only the models of the zoo, so that reading it runs no code. "
+            f"Give yours on the command line: --model {model}"
+        )
+    lookup(model)
     trades = inputs.trade_settings(problem)
     return Spec(
         problem,

@@ -9,14 +9,15 @@ from bl_pymc.views.aligned import NO_CONFIDENCE, ViewArrays, view_variance
 
 
 def settle_certain_views(
-    views: ViewArrays, prior_covariance: Covariance, omega: Array | None, scale: Array | None
-) -> tuple[Array | None, Array | None]:
-    """Refuse certain views that conflict, and silence those that the others already imply."""
-    spread = scale if omega is None else omega
-    assert spread is not None
+    views: ViewArrays, prior_covariance: Covariance, spread: Array, squared: bool
+) -> Array:
+    """Refuse certain views that conflict, and silence those that the others already imply.
+
+    `spread` is Ω if `squared`, and else the views' scales.
+    """
     certain = np.flatnonzero((spread if spread.ndim == 1 else np.diag(spread)) == 0)
     if not len(certain):
-        return omega, scale
+        return spread
     if views.gamma == 0:
         raise InputError("With gamma = 0 a view says nothing about θ, so it cannot be certain.")
     _require_free_bounds(views, certain)
@@ -34,8 +35,8 @@ def settle_certain_views(
             )
         silent = NO_CONFIDENCE * view_variance(views.P, prior_covariance)[i]
         spread = spread.copy()
-        spread[(i,) * spread.ndim] = np.sqrt(silent) if omega is None else silent
-    return (None, spread) if omega is None else (spread, None)
+        spread[(i,) * spread.ndim] = silent if squared else np.sqrt(silent)
+    return spread
 
 
 def _require_free_bounds(views: ViewArrays, certain: np.ndarray) -> None:

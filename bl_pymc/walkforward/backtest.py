@@ -91,8 +91,9 @@ def backtest(
     Parameters
     ----------
     strategy : one, a list, or a dict by name
-        A model's name; "markowitz", "equal", "inverse-variance" or "min-variance"; weights, fixed
-        or dated, in a file, Series or frame; or a function from a `Snapshot` to weights by asset.
+        A model's name, or a `Model`; "markowitz", "equal", "inverse-variance" or "min-variance";
+        weights, fixed or dated, in a file, Series or frame; or a function from a `Snapshot` to
+        weights by asset.
     window : int or list
     start, end : dates
         Of the first and the last return. By default as much as the inputs cover.
@@ -103,6 +104,7 @@ def backtest(
     benchmark : prices of one series
         Adds the strategy "index".
     method : {"exact", "nuts"}
+        A `Model` without a `reference` is always sampled by NUTS.
     options : dict
         Such as `omega` or `feedback`, each given to the models that take it; and the sampler's.
     objective, limits
@@ -144,7 +146,10 @@ def backtest(
     index = None if benchmark is None else period.read_index(benchmark)
     panel = up_to(panel, period.last_date(end, panel.close.index, members, index, notes))
     rates = read_risk_free(risk_free)
-    forecasting = any(callable(s) or getattr(s, "needs_features", 0) for s in strategies.values())
+    forecasting = any(
+        s.model.wants_features({}, False) if isinstance(s, ModelStrategy) else callable(s)
+        for s in strategies.values()
+    )
     market = build_market(
         panel,
         grid[0],

@@ -12,30 +12,28 @@ from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
 from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.results import Run
 from bl_pymc.walkforward.strategies import Given, ModelStrategy, Strategy
-from bl_pymc.zoo import MODELS
 
 
 def review(
     strategies: dict[str, Strategy], grid: list[Settings], market: Market, has_views: bool
 ) -> list[str]:
     """Refuse what cannot run on any date, and remark on what may not mean what it seems to."""
-    notes, models = [], [item for item in strategies.values() if isinstance(item, ModelStrategy)]
+    notes, models = [], [s.model for s in strategies.values() if isinstance(s, ModelStrategy)]
     for model in (model for model in models if model.needs_features):
-        from_macro = market.macro_names and not MODELS[model.name].features_observe_theta
+        from_macro = market.macro_names and model.takes_macro
         if not (market.feature_names or from_macro):
             raise InputError(f"{model.name} needs features, and there are none.")
         if not grid[0].adaptive and min(chosen.window for chosen in grid) < FEWEST_OBSERVATIONS:
             raise InputError(f"{model.name} needs a window of {FEWEST_OBSERVATIONS} or more.")
         if grid[0].target == "price" and not from_macro:
             notes.append(PRICE_LEVEL_WARNING)
-    observing = [model.name for model in models if MODELS[model.name].views == "observed"]
+    observing = [model for model in models if model.takes_views]
     if has_views and not (observing or any(map(callable, strategies.values()))):
         notes.append("The views go unused: only classical, blb and mixed take stated views.")
-    if not has_views and (idle := [name for name in observing if name != "mixed"]):
+    if not has_views and (idle := [m.name for m in observing if not m.wants_features({}, False)]):
         notes.append(f"Without views, {listing(idle)} can only hold the prior's portfolio.")
     if market.macro_names and not any(
-        callable(s) or (isinstance(s, ModelStrategy) and MODELS[s.name].views == "forecast")
-        for s in strategies.values()
+        [*map(callable, strategies.values()), *(model.takes_macro for model in models)]
     ):
         notes.append("The macro series go unused: only fiv and fiv-t take them.")
     if market.caps is not None and not (np.abs(np.diff(market.caps)) > 0).any():

@@ -80,7 +80,7 @@ def _task_size(strategy: Strategy) -> int | None:
         return None if callable(strategy) else QUICK_TASK  # a user's function may keep state
     if strategy.method == "nuts":
         return NUTS_TASK
-    return SAMPLING_TASK if strategy.name == "fiv" or strategy.options else QUICK_TASK
+    return QUICK_TASK if strategy.model.is_quick and not strategy.options else SAMPLING_TASK
 
 
 def _joined(parts: list[Decisions]) -> Decisions:

@@ -1,4 +1,4 @@
-"""What can be backtested: the zoo's models, the baselines, and a user's weights or function."""
+"""What can be backtested: models, the baselines, and a user's weights or function."""
 
 import os
 from collections.abc import Callable, Mapping, Sequence
@@ -11,27 +11,30 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, require_known, suggest
+from bl_pymc.errors import InputError, listing, notify, require_known, suggest
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array, count, is_labelled
 from bl_pymc.lowrank import Covariance
 from bl_pymc.market.holdings import read_dated_weights
 from bl_pymc.market.tickers import respelled
-from bl_pymc.omega import TrackRecord
+from bl_pymc.omega import OmegaPrior
 from bl_pymc.optimiser.stated import by_label
+from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
-from bl_pymc.reference.mixture import variant_moments
-from bl_pymc.variant import resolve
-from bl_pymc.zoo import MODELS, Options
+from bl_pymc.zoo import MODELS, Model, lookup, resolve
+from bl_pymc.zoo.custom import NoViewsError
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
 NAMES = (*MODELS, *BASELINES, INDEX)
 USUAL = ("slp", *BASELINES)
 DRAWS = 2000  # of the exact sampler, where a posterior has no closed form
-SAMPLER_OPTIONS = {"exact": ("draws",), "nuts": ("draws", "tune", "chains", "target_accept")}
+SAMPLER_OPTIONS = {
+    "exact": ("draws",),
+    "nuts": ("draws", "tune", "chains", "target_accept", "marginalize"),
+}
 
 
 type AddViews = Callable[[Window, Arrays], Arrays]
@@ -100,43 +103,58 @@ class Forecast(NamedTuple):
 
 @dataclass(frozen=True)
 class ModelStrategy:
-    """A model of the zoo, and how its posterior is found."""
+    """A model, and how its posterior is found."""
 
-    name: str
+    model: Model
     method: str
     options: Mapping[str, Any]
 
-    @property
-    def needs_features(self) -> bool:
-        return MODELS[self.name].features_observe_theta or MODELS[self.name].views == "forecast"
+    @classmethod
+    def of(cls, model: Model, method: str) -> "ModelStrategy":
+        if method == "exact" and not model.has_reference:
+            notify(f"{model.name} has no reference, so it is sampled by NUTS at every rebalance.")
+        return cls(model, method if model.has_reference else "nuts", {})
+
+    def takes(self, option: str) -> bool:
+        return option in (*SAMPLER_OPTIONS[self.method], *self.model.takes_options)
 
     def forecast(self, snapshot: Snapshot, seed: int) -> Forecast:
-        entry, options = MODELS[self.name], dict(self.options)
-        if isinstance(record := options.get("omega"), TrackRecord):
-            options["omega"] = record.known_on(snapshot.date)
-        history, features = bool(options.get("learn_features")), None
-        macro = snapshot._signal("macro", history) if entry.views == "forecast" else None
-        of_assets = entry.features_observe_theta or options.get("asset_features")
-        if of_assets or (self.needs_features and macro is None):
+        model, options = self.model, dict(self.options)
+        if isinstance(prior := options.get("omega"), OmegaPrior):
+            options["omega"] = prior.known_on(snapshot.date)
+        history, features = model.wants_history(options), None
+        macro = snapshot._signal("macro", history) if model.takes_macro else None
+        if model.wants_features(options, has_macro=macro is not None):
             features = snapshot._signal("features", history)
-            if features is None:
-                prior = snapshot._window.estimates()
-                event = ("fallbacks", "no usable features: the prior")
-                return Forecast(prior.prior_mean, prior.prior_covariance, event=event)
+            if features is None and model.needs_features:
+                return _prior_instead(snapshot, "no usable features")
         # Stated views are for the models that observe them. The others keep P = I.
-        problem = snapshot._problem(features, macro, views=entry.views == "observed")
-        f = signal.mean if (signal := macro or features) else None
+        problem = snapshot._problem(features, macro, views=model.takes_views)
+        f = signal.mean if (signal := macro or features) and model.needs_features else None
+        try:
+            return self._posterior(problem, options, seed)._replace(features=f)
+        except NoViewsError:
+            if snapshot._views is None:
+                raise
+            return _prior_instead(snapshot, "no view is live")
+
+    def _posterior(self, problem: Problem, options: dict[str, Any], seed: int) -> Forecast:
         if self.method == "exact":
             draws = count(options.pop("draws", DRAWS), "draws", 2)
-            moments = variant_moments(resolve(self.name, problem, **options), draws, seed)
-            return Forecast(moments.mean, moments.covariance, f)
+            moments = resolve(self.model, problem, **options).exact_moments(draws, seed)
+            return Forecast(moments.mean, moments.covariance)
 
-        from bl_pymc.inference.fitting import fit  # loads xarray, and then PyMC
+        from bl_pymc.fitting import fit  # loads xarray, and then PyMC
 
-        found = fit(problem, self.name, method="nuts", seed=seed, progress=False, **options)
+        found = fit(problem, self.model, method="nuts", seed=seed, progress=False, **options)
         failed = [check.finding for check in found.diagnostics.checks if not check.passed]
         failure = ("diagnostics", " ".join(failed)) if failed else None
-        return Forecast(found.mean.to_numpy(), found._moments.covariance, f, failure)
+        return Forecast(found.mean.to_numpy(), found._moments.covariance, event=failure)
+
+
+def _prior_instead(snapshot: Snapshot, reason: str) -> Forecast:
+    prior, event = snapshot._window.estimates(), ("fallbacks", f"{reason}: the prior")
+    return Forecast(prior.prior_mean, prior.prior_covariance, event=event)
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,18 +199,18 @@ def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict
     for name, item in pairs:
         if is_weights(item):
             item = Given(read_dated_weights(item, f"The weights of strategy {name!r}"))
-        elif not callable(item):
+        elif not (callable(item) or isinstance(item, Model)):
             require_known(str(item), NAMES, "strategy")
         if name in strategies or (name == INDEX) != (item == INDEX):
             raise InputError(f"Two strategies are called {name!r}. Pass a dict to name them.")
-        strategies[name] = ModelStrategy(item, method, {}) if item in tuple(MODELS) else item
+        is_model = isinstance(item, Model) or item in tuple(MODELS)
+        strategies[name] = ModelStrategy.of(lookup(item), method) if is_model else item
     if not strategies:
         raise InputError("There is no strategy to run.")
 
     models = {name: s for name, s in strategies.items() if isinstance(s, ModelStrategy)}
     for key, value in options.items():
-        of_sampler = key in SAMPLER_OPTIONS[method]
-        takers = [n for n, m in models.items() if of_sampler or key in MODELS[m.name].options]
+        takers = [name for name, model in models.items() if model.takes(key)]
         if not takers:
             hint = "" if key in Options.__annotations__ else suggest(key, Options.__annotations__)
             raise InputError(f"Option {key!r} applies to none of {listing(strategies)}.{hint}")
@@ -202,6 +220,8 @@ def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict
 
 
 def usual_name(item: Any) -> str:
+    if isinstance(item, Model):
+        return item.name
     if not is_weights(item):
         return getattr(item, "__name__", str(item))
     name = Path(item).name.partition(".")[0] if isinstance(item, str | os.PathLike) else "weights"

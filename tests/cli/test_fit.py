@@ -97,16 +97,16 @@ def test_compare(tmp_path):
 
 @pytest.mark.xdist_group("cut")
 def test_validate_exits_1_when_the_reference_disagrees(monkeypatch, capsys):
-    from bl_pymc.checks import validation
+    from bl_pymc.reference import mixture
 
-    honest = validation.draw_variant
+    honest = mixture.draw_mixture
 
     def shifted(*arguments):
         draws = honest(*arguments)
         draws["theta"][:] += 0.005
         return draws
 
-    monkeypatch.setattr(validation, "draw_variant", shifted)
+    monkeypatch.setattr(mixture, "draw_mixture", shifted)
     assert run("validate", FIV) == 1
     assert "theta[A]" in capsys.readouterr().out
 

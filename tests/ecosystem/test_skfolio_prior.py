@@ -32,7 +32,7 @@ def best_sharpe(prior, **settings):
 
 @pytest.mark.parametrize("model", MODELS)
 def test_mean_risk_finds_our_weights(model):
-    views = "AAPL - IBM = 3%" if MODELS[model].views == "observed" else None
+    views = "AAPL - IBM = 3%" if MODELS[model].takes_views else None
     prior = SkfolioPrior(model, views=views, risk_free=0.02, scenarios=400)
     fitted = best_sharpe(prior, risk_free_rate=0.02 / 252).fit(X)
     ours = fitted.prior_estimator_.posterior_.weights()

@@ -15,8 +15,7 @@ from bl_pymc.estimation.pooled.evidence import _month
 from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.pooled.scores import scores
 from bl_pymc.estimation.pooled.shrinkage import Regression
-from bl_pymc.reference.mixture import variant_moments
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
 from tests import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -184,7 +183,7 @@ def test_neither_later_data_nor_units_change_the_forecast():
 def test_many_assets_keep_their_factors_and_the_dense_answer(no_dense_matrix):
     problem = planted.problem(0.5, assets=120, years=1.5, indicators=["reversal"])
     arrays, eye = problem.arrays, np.eye(120)
-    mean = variant_moments(resolve("slp", problem), 1, 0).mean
+    mean = resolve("slp", problem).exact_moments(1, 0).mean
     dense = replace(
         arrays,
         covariance=arrays.covariance @ eye,

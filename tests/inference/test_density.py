@@ -7,17 +7,20 @@ import pytest
 from scipy.stats import multivariate_normal as normal
 
 import bl_pymc as bl
-from bl_pymc.inference.density import Density, form_of
+from bl_pymc.inference.density import Density, marginal_form
 from bl_pymc.inference.diagonal_omega import Misfit
 from bl_pymc.inference.evaluation import evaluate
-from bl_pymc.inference.sampling import build
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
 from studies.omega_priors import daily_problem
 from tests.networks.test_options import two_signals
 from tests.problems import OFFSET, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 CAUCHY, TAU = {"omega": bl.omega.HalfCauchy()}, {"tau_prior": bl.omega.LogNormal()}
+
+
+def build(model, centered=False):
+    return model.network(centered).bl_pymc_network
 
 
 def under_factors(m, factors):
@@ -54,10 +57,10 @@ def steps(point, normals):
 
 
 @pytest.mark.parametrize(("name", "case", "options"), CASES)
-def test_the_shortcut_has_the_figures_density(name, case, options):
-    variant, rng = resolve(name, case, **options), np.random.default_rng(0)
-    net, figure = build(variant), build(variant, centered=True).model
-    quick, logp = Density(net, "factored"), figure.logp()
+def test_the_marginal_has_the_figures_density(name, case, options):
+    model, rng = resolve(name, case, **options), np.random.default_rng(0)
+    net, figure = build(model), build(model, centered=True).model
+    quick, logp = Density(net.model, "factored"), figure.logp()
     gaussian = [rv.name for rv in figure.free_RVs if rv.name in ("theta", "q", "r")]
     nodes = [quick.traced[node] for node in gaussian]
     for _ in range(2):
@@ -75,10 +78,15 @@ def test_the_shortcut_has_the_figures_density(name, case, options):
         assert whole == pytest.approx(marginal + normal.logpdf(x, mean, covariance))
 
 
-@pytest.mark.parametrize(("name", "case", "options"), [CASES[1], CASES[5], CASES[6], CASES[7]])
-def test_the_coordinates_make_the_gaussian_nodes_standard_normal(name, case, options):
+@pytest.mark.parametrize(
+    ("name", "case", "options"), [CASES[1], CASES[2], CASES[5], CASES[6], CASES[7]]
+)
+def test_a_transform_that_follows_omega_makes_the_gaussian_nodes_standard_normal(
+    name, case, options
+):
+    options = options | ({"omega": bl.omega.Horseshoe()} if name == "fiv" else {})
     net, rng = build(resolve(name, case, **options)), np.random.default_rng(0)
-    whole, quick = Density(net, "whole"), Density(net, "factored")
+    whole, quick = Density(net.model, "figure"), Density(net.model, "factored")
     for _ in range(2):
         point = random_point(whole, net, rng)
         z = np.concatenate([x for v, x in point.items() if "standardised" in v.name])
@@ -92,8 +100,8 @@ def test_the_coordinates_make_the_gaussian_nodes_standard_normal(name, case, opt
 )
 def test_splitting_the_evidence_keeps_it(case, normals):
     net = build(resolve("fiv", case, feedback=True))
-    assert form_of(net) == "split"
-    split, factored = Density(net, "split"), Density(net, "factored")
+    assert marginal_form(net) == "split"
+    split, factored = Density(net.model, "split"), Density(net.model, "factored")
     point, z = random_point(split, net, np.random.default_rng(0)), split.free[-1]
     r = len(point[z])
     assert normals in (None, r)
@@ -121,16 +129,16 @@ def test_the_misfit_has_the_gradient_of_its_formula():
 
 
 def test_repeated_views_are_not_split():
-    assert form_of(build(resolve("blb", problem(P[[0, 0]], Q), **CAUCHY))) == "factored"
+    assert marginal_form(build(resolve("blb", problem(P[[0, 0]], Q), **CAUCHY))) == "factored"
 
 
 @pytest.mark.parametrize("node", ["theta", "q", "omega", "r"])
 def test_an_addition_on_any_node_is_kept(node):
     net = build(resolve("fiv", problem()))
-    before = Density(net, "factored")
+    before = Density(net.model, "factored")
     with net.model:
         pm.Potential("mine", 1000 * net.model[node][0])
-    after = Density(net, "factored")
+    after = Density(net.model, "factored")
     point = random_point(after, net, np.random.default_rng(0))
     added, value = evaluate([after.logp, after.traced[node]], point)
     own = normal.logpdf(point[after.free[-1]], np.zeros(3)) if node == "r" else 0

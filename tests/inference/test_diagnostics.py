@@ -16,9 +16,7 @@ def failures(values=GOOD, energy=ENERGY, divergences=0, deep=0):
     first = np.arange(energy.size).reshape(energy.shape)
     stats = {"energy": energy, "diverging": first < divergences, "depth": 3 + 7 * (first < deep)}
     stats = xr.Dataset({name: (draws.dims[:2], values) for name, values in stats.items()})
-    return {
-        check.name for check in judge(convergence(draws), stats, False).checks if not check.passed
-    }
+    return {check.name for check in judge(convergence(draws), stats, "").checks if not check.passed}
 
 
 @pytest.mark.parametrize("values", [GOOD, 1e-20 * GOOD, 0 * GOOD, 1 + 1e-16 * GOOD.cumsum(1)])

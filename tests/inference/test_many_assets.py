@@ -10,8 +10,7 @@ import bl_pymc as bl
 from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.lowrank import LowRank, updated
-from bl_pymc.reference.mixture import variant_moments
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 M, RNG = 120, np.random.default_rng(0)
@@ -36,7 +35,7 @@ MODELS = [("blb", {}), ("mixed", {}), ("slp", {}), ("fiv", {}), ("fiv", {"feedba
 @pytest.mark.parametrize(("model", "options"), MODELS)
 def test_the_closed_forms(model, options, no_dense_matrix):
     expected = bl.reference.moments(DENSE, model, **FIXED, **options)
-    found = variant_moments(resolve(model, FACTORS, **FIXED, **options))
+    found = resolve(model, FACTORS, **FIXED, **options).exact_moments(2000, 0)
     assert_allclose(found.mean, expected.mean)
     assert_allclose(found.covariance @ np.eye(M), expected.covariance, atol=1e-14)
 

@@ -34,7 +34,7 @@ def test_a_seed_repeats_whatever_was_fitted_in_between():
 
 def test_a_refit_uses_its_own_data_and_labels_without_compiling(monkeypatch):
     bl.fit(problem(), seed=0)
-    monkeypatch.setattr(compiler, "Program", lambda *_: pytest.fail("compiled again"))
+    monkeypatch.setattr(compiler, "Callback", lambda *_: pytest.fail("compiled again"))
     refit = bl.fit(problem(P[::-1], f=-F, tau=0.2, names=["x", "y"]), seed=0)
     assert against_reference(refit)["agrees"].all()
     assert "q[y]" in refit.summary().index
@@ -148,7 +148,7 @@ def test_another_nutpie_gives_the_same_draws_through_its_public_interface(change
 
 def test_a_model_that_has_lost_its_problem_is_refused():
     model = bl.networks.fiv(problem())
-    with pytest.raises(bl.InputError, match=r"pm\.sample"):
+    with pytest.raises(bl.InputError, match="problem=problem"):
         bl.sample(model.copy())
     pm.set_data({"theta0": np.zeros(3)}, model)
     with pytest.raises(bl.InputError, match="theta0 no longer match"):

@@ -31,7 +31,7 @@ def test_a_nuts_run_loads_whole_and_opens_in_arviz(tmp_path):
     assert_round_trip(bl.fit(problem(), seed=7), tmp_path / "run.nc")
     idata = az.from_netcdf(tmp_path / "run.nc")
     assert list(az.summary(idata, var_names=["theta"]).index) == [f"theta[{a}]" for a in ASSETS]
-    assert (idata.attrs["seed"], idata.attrs["format_version"]) == (7, 2)
+    assert (idata.attrs["seed"], idata.attrs["format_version"]) == (7, 3)
     assert "pymc" in idata.attrs["versions"]
 
 
@@ -80,7 +80,7 @@ def test_other_files_are_named_for_what_they_are(tmp_path):
     path.write_text("text")
     with pytest.raises(bl.InputError, match="not a NetCDF file"):
         bl.load(path)
-    for attrs, message in [({}, "not a run"), ({"format_version": 3}, "Upgrade")]:
+    for attrs, message in [({}, "not a run"), ({"format_version": 4}, "Upgrade")]:
         xr.Dataset(attrs=attrs).to_netcdf(path, engine="h5netcdf")
         with pytest.raises(bl.InputError, match=message):
             bl.load(path)

@@ -85,7 +85,7 @@ def test_student_t_returns_keep_their_covariance():
 def test_networks_are_plain_models_with_the_figures_nodes(name, centered):
     model = getattr(networks, name)(problem(P, Q), centered=centered)
     dims = model.named_vars_to_dims
-    assert type(model) is pm.Model
+    assert isinstance(model, pm.Model)
     assert [dims[node][0] for node in ("theta", "r", "q", "omega")] == 2 * ["asset"] + 2 * ["view"]
     assert model.coords["asset"] == ("A", "B", "C")
     assert ("f_value" in model.named_vars) == (name in ("mixed", "slp", "fiv"))
@@ -93,7 +93,7 @@ def test_networks_are_plain_models_with_the_figures_nodes(name, centered):
 
 @pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 @pytest.mark.parametrize("name", ["classical", "blb", "mixed", "slp", "fiv", "fiv_t"])
-def test_coordinates_leave_the_density_as_it_is(name):
+def test_the_reparametrisation_leaves_the_density_as_it_is(name):
     network, case = getattr(networks, name), problem(P, Q)
     prior = {} if name == "fiv_t" else {"omega": omega.HalfCauchy()}
     default, figure = network(case, **prior), network(case, centered=True, **prior)

@@ -42,7 +42,7 @@ def test_forward_draws_match_the_reference(prior):
     ids=repr,
 )
 def test_nuts_matches_the_reference_at_default_settings(prior, k, feedback):
-    row = check(prior, k, feedback)
+    row = check(prior, k, feedback, "marginalised")
     assert row["agrees"] is True, row
     assert row["passed"], row
 
@@ -61,7 +61,7 @@ def test_a_users_own_prior_is_sampled_validated_and_saved(tmp_path):
     posterior = bl.fit(problem(), omega=mine, feedback=True, seed=0)
     built_in = bl.fit(problem(), omega=twin, feedback=True, method="exact")
     assert against_reference(posterior)["agrees"].all()
-    assert against_reference(posterior, variant=built_in._variant)["agrees"].all()
+    assert against_reference(posterior, model=built_in._model)["agrees"].all()
     assert "mine_gamma[view 1]" in posterior.summary().index
 
     posterior.save(tmp_path / "run.nc")

@@ -57,7 +57,7 @@ def test_tau_prior_t_returns_and_both_kinds_of_feature():
         other = bl.fit(
             two_signals(), method="exact", **{k: OPTIONS[k] for k in OPTIONS.keys() - {without}}
         )
-        assert not against_reference(posterior, variant=other._variant)["agrees"].all(), without
+        assert not against_reference(posterior, model=other._model)["agrees"].all(), without
 
 
 @pytest.mark.study

@@ -11,7 +11,6 @@ from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.checks.calibration import INTERPRETED
 from bl_pymc.checks.validation import against_reference
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results.posterior import Posterior
 from tests.problems import OMEGA, OMEGA_F, SIGMA0, THETA0, F, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -96,4 +95,5 @@ def test_plain_pymc_agrees_with_the_reference_under_a_half_cauchy(name, options)
     divergences = int(idata["sample_stats"]["diverging"].sum())
     print(name, options, "divergences:", divergences)
     assert divergences <= 8  # one in a thousand
-    assert against_reference(Posterior(idata, {}, model.bl_pymc_network.variant, None)).agrees.all()
+    posterior = bl.Posterior.from_draws(idata, problem(P, Q))
+    assert against_reference(posterior, model=model.bl_pymc_model)["agrees"].all()

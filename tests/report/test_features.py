@@ -2,7 +2,7 @@ import pytest
 
 import bl_pymc as bl
 from bl_pymc.report.fit.features import section
-from bl_pymc.report.page import Table
+from bl_pymc.report.page import PageTable
 from tests import planted
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -14,7 +14,7 @@ def fitted(beta, model="slp", **shape):
 
 def test_the_section_says_whether_any_feature_contributes():
     verdict, *blocks = section(fitted(0.8))
-    [table] = [block for block in blocks if isinstance(block, Table)]
+    [table] = [block for block in blocks if isinstance(block, PageTable)]
     assert "Sharpe ratio of" in verdict
     chances = {row[0]: row[table.header.index("chance of β > 0")] for row in table.rows}
     assert chances["planted"] == "100.0%" != chances["rsi"]

@@ -7,9 +7,8 @@ from matplotlib.figure import Figure
 
 import bl_pymc as bl
 from bl_pymc.report.fit import view_tables
-from bl_pymc.report.network import build_graph
 from bl_pymc.report.text import columns_taken, percent, shortened
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
 
 
 def labels(figure):
@@ -78,7 +77,7 @@ def test_a_track_record_is_drawn_by_source(report, make_problem, exact):
 def test_the_diagram_is_the_models_network(make_problem, model, options, edges, latent):
     stated = model in ("classical", "blb", "mixed")
     problem = make_problem(views=bl.Views([[1, 0, 0]], [0.0002] if stated else None))
-    graph = build_graph(resolve(model, problem, **options))
+    graph = resolve(model, problem, **options).diagram()
     drawn = {f"{graph.nodes[a][0]}>{graph.nodes[b][0]}" for a, b in graph.edges}
     assert drawn >= edges | {"θ>r", "Σ>r"}
     assert {name for name, kind in graph.nodes.values() if kind == "latent"} == latent | {"θ", "r"}

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
-from bl_pymc.checks.planting import Source, plant
-from bl_pymc.reference.sources.density import Density, Parameters
-from bl_pymc.reference.sources.forecast import Forecaster
-from bl_pymc.variant import resolve
+from bl_pymc.zoo import resolve
+from bl_pymc.zoo.logs.planting import Source, plant
+from bl_pymc.zoo.logs.reference.density import ParameterDraws, RecordDensity
+from bl_pymc.zoo.logs.reference.forecast import Forecaster
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 SMALL = plant(assets=12, years=4, active_sd=0.3, coverage=0.8)
@@ -105,21 +105,21 @@ def test_the_information_form_is_bayes_rule_on_all_the_views(kept):
         [log[log["date"] < "2014-09-01"], today.assign(date=pd.Timestamp("2014-10-30"))]
     )
     case = problem(log, as_of="2014-10-31")
-    crowd, views, rng = resolve("blb", case).crowd, case.arrays.views, np.random.default_rng(0)
-    at = Parameters(
+    variant, views, rng = resolve("blb", case).variant, case.arrays.views, np.random.default_rng(0)
+    at = ParameterDraws(
         *rng.uniform(-1, 1, (2, 8, 1)), *rng.uniform(0.3, 1, (2, 8, 1)), np.array([0.7])
     )
-    skill, bias, noise, herding = (values[crowd.live.source, 0] for values in at[:4])
+    skill, bias, noise, herding = (values[variant.live.source, 0] for values in at[:4])
 
-    sd, P = crowd.volatility / 252, views.P
-    K = crowd.correlation * np.outer(sd, sd)
+    sd, P = variant.volatility / 252, views.P
+    K = variant.correlation * np.outer(sd, sd)
     H, shared = skill[:, None] * P, (noise * herding)[:, None] * P
     omega = shared @ K @ shared.T + np.diag(noise**2 * (P**2 @ sd**2))
     gain = 0.49 * K @ H.T @ np.linalg.inv(0.49 * H @ K @ H.T + omega)
     theta0 = case.arrays.prior_mean
     mean = theta0 + gain @ (views.q - P @ theta0 - bias * P.max(axis=1) / 252)
 
-    forecaster = Forecaster(crowd, crowd.live, theta0)
+    forecaster = Forecaster(variant, variant.live, theta0)
     found = forecaster.moments(at, np.array([0, 0.7]))
     np.testing.assert_allclose(found.mean, mean)
     np.testing.assert_allclose(found.covariance, 0.49 * (K - gain @ H @ K), atol=1e-18)
@@ -127,7 +127,7 @@ def test_the_information_form_is_bayes_rule_on_all_the_views(kept):
 
 
 def test_the_gradient_is_that_of_the_density():
-    density = Density(resolve("blb", problem(), omega=bl.omega.HalfStudentT()).crowd)
+    density = RecordDensity(resolve("blb", problem(), omega=bl.omega.HalfStudentT()).variant)
     point = np.random.default_rng(0).normal(density.start, 0.3)[:, None]
     step = 1e-6 * np.eye(len(point))
     slopes = (density(point + step)[0] - density(point - step)[0]) / 2e-6

@@ -1,16 +1,22 @@
 """The PyMC network against the NumPy reference, which shares none of its code."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytensor.tensor as pt
 import pytest
 from scipy import stats
 
 import bl_pymc as bl
+from bl_pymc.estimation.estimates import Signal
+from bl_pymc.inference.compiler import target_of
 from bl_pymc.inference.evaluation import evaluate
-from bl_pymc.networks.sources import record_alone
-from bl_pymc.reference.sources.density import Density
-from bl_pymc.reference.sources.posterior import TRAITS, draw_theta
-from bl_pymc.variant import resolve
+from bl_pymc.inference.identity import density_gap
+from bl_pymc.zoo import resolve
+from bl_pymc.zoo.logs.reference import forecast
+from bl_pymc.zoo.logs.reference.density import RecordDensity
+from bl_pymc.zoo.logs.reference.posterior import draw_theta
+from bl_pymc.zoo.logs.variant import PARAMETERS
 from tests.problems import MODELS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -25,17 +31,17 @@ def problem():
     "prior", [None, bl.omega.HalfCauchy(), bl.omega.InverseGamma()], ids=lambda p: repr(p)
 )
 def test_the_network_has_the_references_density(problem, prior):
-    variant, rng = resolve("blb", problem, omega=prior), np.random.default_rng(0)
-    model, density = record_alone(variant, centered=True).model, Density(variant.crowd)
+    bound, rng = resolve("blb", problem, omega=prior), np.random.default_rng(0)
+    model, density = bound.generator(), RecordDensity(bound.variant)
     logp, gaps = model.logp(), []
     for point in rng.normal(density.start, 0.3, (3, len(density.start))):
         point[4] = point[4] if prior is None else 0  # a per-view family has no spread to learn
         at = density.parameters(point[:, None])
-        traits = {name: value[:, 0] for name, value in zip(TRAITS[:4], at, strict=False)}
-        step = (4 + variant.crowd.guess.level_precision * at.active_sd[0] ** 4) ** -0.5
+        sources = {name: value[:, 0] for name, value in zip(PARAMETERS[:4], at, strict=False)}
+        step = (4 + bound.variant.guess.level_precision * at.active_sd[0] ** 4) ** -0.5
         spreads = [f"{name}_spread" for name in ("noise", "skill", "herd", "annual_bias")]
         names = ["noise_level", "skill_level_z", "herd_level_z", "bias_level_z", *spreads]
-        values = dict(zip([*names, "active_sd", "misfit"], point, strict=False)) | traits
+        values = dict(zip([*names, "active_sd", "misfit"], point, strict=False)) | sources
         values["skill_level_z"] /= step
         values["bias_level_z"] /= 0.1
 
@@ -51,13 +57,15 @@ def test_the_network_has_the_references_density(problem, prior):
     assert np.ptp(gaps) < 1e-6
 
 
-def test_given_the_traits_theta_has_the_references_law(problem):
-    variant, rng = resolve("blb", problem), np.random.default_rng(0)
-    whole, record = bl.networks.blb(problem, centered=True), record_alone(variant, True).model
+def test_given_the_sources_theta_has_the_references_law(problem):
+    bound, rng = resolve("blb", problem), np.random.default_rng(0)
+    whole, record = bl.networks.blb(problem, centered=True), bound.generator()
     values = {rv.name: rng.normal(-1, 0.3, 8 if rv.ndim else ()) for rv in record.free_RVs}
-    traits = {name: values[name] for name in TRAITS}
-    traits |= {name: np.exp(values[name]) for name in ("source_noise_multiplier", "active_sd")}
-    drawn = draw_theta(variant, {name: np.array([v] * 200) for name, v in traits.items()}, rng)
+    sources = {name: values[name] for name in PARAMETERS}
+    sources |= {name: np.exp(values[name]) for name in ("source_noise_multiplier", "active_sd")}
+    drawn = draw_theta(
+        bound.variant, {name: np.array([v] * 200) for name, v in sources.items()}, rng
+    )
     mean, m = drawn["theta_mean"][0], len(problem.assets)
 
     def at(model, graph, theta=mean):
@@ -68,7 +76,7 @@ def test_given_the_traits_theta_has_the_references_law(problem):
     slope = pt.grad(logp, whole.rvs_to_values[whole["theta"]])
     precision = np.array([at(whole, slope) - at(whole, slope, mean + e) for e in np.eye(m)])
     law = stats.multivariate_normal(mean, np.linalg.inv(precision))
-    # Equal, and not just in proportion: θ and today's views must teach the traits nothing more.
+    # Equal, and not just in proportion: θ and today's views must teach the sources nothing more.
     for theta in drawn["theta"][:3]:
         found = at(whole, logp, theta) - at(record, record.logp())
         assert found == pytest.approx(law.logpdf(theta), abs=1e-6)
@@ -76,9 +84,23 @@ def test_given_the_traits_theta_has_the_references_law(problem):
     assert abs(misfits.mean() - m) < 4 * np.sqrt(2 * m / len(misfits))
 
 
-def test_validate_does_not_centre_pooled_sources(problem):
-    with pytest.warns(bl.Notice, match="funnel"), pytest.raises(bl.InputError, match="No form"):
-        bl.validate(problem, "blb", forms="explicit")
+@pytest.mark.parametrize("model", ["blb", "mixed"])
+def test_the_marginal_has_the_figures_density_and_draws_without_the_reference(
+    problem, model, monkeypatch
+):
+    monkeypatch.delattr(forecast.Forecaster, "draw")
+    case = problem if model == "blb" else with_features(problem)
+    net = resolve(model, case).network().bl_pymc_network
+    for each in (net, net.in_miniature()):
+        assert density_gap(each, target_of(each.model, "factored")) < 1e-6
+
+
+def with_features(problem):
+    arrays = problem.arrays
+    signal = Signal(
+        arrays.prior_mean * np.linspace(0, 3, len(arrays.assets)), arrays.prior_covariance
+    )
+    return bl.Problem._from_arrays(replace(arrays, features=signal))
 
 
 @pytest.mark.study

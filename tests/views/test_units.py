@@ -9,9 +9,9 @@ from numpy.testing import assert_allclose
 
 import bl_pymc as bl
 from bl_pymc.errors import InputError, Notice
-from bl_pymc.variant import resolve
 from bl_pymc.views.files import read_track_record
 from bl_pymc.views.parsing import parse_views
+from bl_pymc.zoo import resolve
 
 pytestmark = pytest.mark.filterwarnings("error::bl_pymc.errors.Notice")
 
@@ -130,7 +130,7 @@ def test_each_input_keeps_its_own_unit():
     later = problem.with_views(bl.Views(P, [0.09]))
     assert_allclose([problem.arrays.views.q, later.arrays.views.q], [[0.0002], [0.09 / 252]])
     for each in (problem, later):
-        assert_allclose(resolve("blb", each).omega_scale, 0.02 / 252)
+        assert_allclose(resolve("blb", each).variant.latent_omega.scale, 0.02 / 252)
     after_text = MONTHLY.with_views("A = 12%").with_views(bl.Views([[1, 0, 0]], [0.01]))
     assert_allclose(after_text.arrays.views.q, 0.01)
 

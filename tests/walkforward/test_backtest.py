@@ -73,7 +73,7 @@ def test_the_currency_unit_changes_no_weight_except_under_the_paper_preset(bars)
 @pytest.mark.parametrize("model", ["classical", "blb", "mixed", "slp", "fiv-t"])
 def test_each_rebalance_is_the_fit_of_the_day_before(bars, model):
     inputs = {"risk_free": 0.02, "macro": bl.datasets.unemployment(), "caps": bars.close}
-    if MODELS[model].views == "observed":
+    if MODELS[model].takes_views:
         inputs["views"] = [*VIEWS, "group Old: IBM, MSFT", "cap(Old) - GOOG = 1% ± 3%"]
     held = wide(bl.backtest(bars, strategy=model, start="2013-01-01", **inputs), model)
     problem = bl.Problem.from_prices(bars, as_of="2013-01-31", **inputs)

@@ -98,7 +98,7 @@ def plot_approximation(comparison: Comparison, asset: str | None = None) -> Figu
     asset = str(_disagreement(comparison).idxmax()) if asset is None else asset
     require_known(asset, problem.arrays.assets, "asset")
     i, z = problem.arrays.assets.index(asset), np.linspace(-3.1, 3.1, 63)
-    levels, df = special.ndtr(z), t._variant.nu - len(problem.assets) + 1
+    levels, df = special.ndtr(z), t._model.tail_index("theta")
     scale = np.sqrt(t.covariance.iloc[i, i] * (df - 2) / df)
     student = (t.mean.iloc[i] + scale * special.stdtrit(df, levels)) * year
 
@@ -130,10 +130,10 @@ def _disagreement(comparison: Comparison) -> pd.Series:
 
 
 def _colours(comparison: Comparison) -> list[str]:
-    variants = (run._variant for run in comparison.posteriors.values())
+    models = (run._model for run in comparison.posteriors.values())
     return [
-        GREEN if v.name == APPROXIMATION else ORANGE if v.options.get("feedback") else BLUE
-        for v in variants
+        GREEN if model.approximates else ORANGE if model.variant.options.get("feedback") else BLUE
+        for model in models
     ]
 
 

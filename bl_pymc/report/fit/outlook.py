@@ -11,7 +11,6 @@ from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, styled
 from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import share
-from bl_pymc.results import risk
 from bl_pymc.results.posterior import Posterior
 
 HORIZONS = {"a month": 1 / 12, "a quarter": 1 / 4, "a year": 1.0}
@@ -21,12 +20,12 @@ FAN = (0.01, 0.05, 0.25, 0.5, 0.75, 0.95, 0.99)
 
 def section(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
     year, rows = posterior.problem.periods_per_year, {}
-    mean, sd = risk.outcome(posterior, weights, 1).moments()
+    mean, sd = posterior._outlook.outcome(weights, 1).moments()
     if year < 4 or not weights.any() or max(abs(mean) * year, sd * year**0.5) > ABSURD:
         return
     for name, years in HORIZONS.items():
         if years * year >= 1:
-            law = risk.outcome(posterior, weights, years * year)
+            law = posterior._outlook.outcome(weights, years * year)
             rows[name] = {
                 "mean": law.moments()[0],
                 "chance of a loss": law.probability_below(0),
@@ -51,7 +50,7 @@ def plot_outlook(posterior: Posterior, weights: Any = None) -> Figure:
     weights = posterior.weights() if weights is None else weights
     year = posterior.problem.periods_per_year
     periods = np.unique(np.maximum(1, np.round(year * np.linspace(0, 1, 17) ** 2)))
-    laws = [risk.outcome(posterior, weights, count) for count in periods]
+    laws = [posterior._outlook.outcome(weights, count) for count in periods]
     fan = np.array([[0, *(law.quantile(level) for law in laws)] for level in FAN])
     months = np.append(0, 12 * periods / year)
 

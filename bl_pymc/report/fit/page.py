@@ -9,6 +9,7 @@ import pandas as pd
 from bl_pymc.errors import InputError, collected_notices, listing
 from bl_pymc.inference.draws import pooled
 from bl_pymc.market.holdings import read_holdings
+from bl_pymc.omega.track_record import Record
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.fit import (
     criticism,
@@ -16,7 +17,7 @@ from bl_pymc.report.fit import (
     outlook,
     plots,
     sampler_plots,
-    sources,
+    skill,
     view_plots,
     view_tables,
 )
@@ -30,6 +31,7 @@ from bl_pymc.results.posterior import Posterior
 
 MOST_VIEWS = 60  # in a table: a log can hold thousands
 TRADING = ("holdings", "lot", "cost_bps", "prices")
+METHODS = {"nuts": "by NUTS", "exact": "by the exact method", "draws": "from your own draws"}
 ROLES = {
     "observed": "The views are stated, and each pulls its portfolio towards it.",
     "implied": "No views are stated. These are the ones that the features imply: they follow θ "
@@ -39,19 +41,20 @@ ROLES = {
 
 
 def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
-    variant, problem = posterior._variant, posterior.problem
-    method = "NUTS" if posterior.settings["method"] == "nuts" else "the exact method"
-    subtitle = f"Model {variant.label}, by {method}. {inputs.scope(problem)}."
-    page = Page(variant.entry.title, subtitle, _verdict(posterior))
+    model, variant, problem = posterior._model, posterior._variant, posterior.problem
+    method = METHODS[posterior.settings["method"]]
+    subtitle = f"Model {model.label}, {method}. {inputs.scope(problem)}."
+    page = Page(model.title, subtitle, _verdict(posterior))
     portfolio = _add_decision(page, posterior, dict(settings))
-    if variant.crowd:
-        page.add("Sources", sources.section(posterior, portfolio))
-    page.add("Prior and posterior", _theta(posterior))
-    page.add("Features", features.section(posterior))
-    if not variant.crowd:
-        page.add("Views", _views(posterior))
-    if variant.views is not None and not variant.crowd:
-        page.add("Confidence: Ω", _omega(posterior))
+    sections = {  # each is worked out only if the model asks for it
+        "Sources": skill.section(posterior, portfolio),
+        "Prior and posterior": _theta(posterior),
+        "Features": features.section(posterior),
+        "Views": _views(posterior),
+        "Confidence: Ω": _omega(posterior),
+    }
+    for title in model.sections:
+        page.add(title, sections[title])
     page.add("Sensitivity to the priors", criticism.sensitivity(posterior))
     page.add("Posterior predictive check", criticism.predictive_check(posterior))
     if portfolio is not None:
@@ -59,10 +62,10 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
         page.add("Risk", decision.risk(posterior, portfolio.weights))
         page.add("A month and a year ahead", outlook.section(posterior, portfolio.weights))
     page.add("Network", [Plot(plot_network(posterior), KEY)])
-    if posterior.settings["method"] == "nuts":
+    if posterior.settings["method"] != "exact":
         page.add("Diagnostics", _diagnostics(posterior))
-    run = {"model": variant.name, **variant.options, **posterior.settings}
-    run["omega"] = variant.views and shortened(repr(variant.omega_prior), 200)
+    run = {"model": model.name, **variant.options, **posterior.settings}
+    run["omega"] = shortened(repr(variant.omega_prior), 200) if model.states_omega else None
     page.add(
         "Inputs and settings", [*inputs.describe_inputs(problem, settings), Facts.of("Fit", run)]
     )
@@ -131,7 +134,7 @@ def _views(posterior: Posterior) -> Iterator[Block]:
     if (views := variant.views) is None:
         yield "There are no views."
     else:
-        yield ROLES[variant.entry.views]
+        yield ROLES[variant.role]
         yield Plot(view_plots.plot_views(posterior), "Median, 50% and 90% intervals.")
         table = posterior.view_probabilities().rename_axis(None)
         table[["view", "prior", "posterior", "sd"]] *= year
@@ -166,9 +169,11 @@ def _views(posterior: Posterior) -> Iterator[Block]:
 
 def _omega(posterior: Posterior) -> Iterator[Block]:
     variant = posterior._variant
+    if variant.views is None:
+        return
     if variant.omega is not None:
         yield "Ω is fixed."
-    elif variant.entry.views == "observed" or variant.options.get("feedback"):
+    elif variant.role == "observed" or variant.options.get("feedback"):
         yield f"Ω is learnt, under the prior {shortened(repr(variant.omega_prior), 200)}."
     else:
         yield f"Nothing informs Ω here: it keeps its prior, {shortened(variant.omega_prior, 200)}."
@@ -186,13 +191,14 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
     )
     if (correlation := view_tables.omega_correlation(posterior)) is not None:
         yield PageTable.of(correlation, "The mean correlation of the views' errors.", decimal)
-    if (record := variant.record) is not None:
+    if isinstance(record := variant.latent_omega, Record):
         past = counted(len(record.errors), "past view")
         caption = f"What {past} say of each source. Median, 50% and 90% intervals."
         yield Plot(view_plots.plot_track_record(posterior), caption)
 
 
 def _diagnostics(posterior: Posterior) -> Iterator[Block]:
+    yield from posterior._integrated_out
     checks = posterior.diagnostics.checks
     rows = [[c.name, "passed" if c.passed else "FAILED", c.finding] for c in checks]
     yield PageTable("The checks behind the verdict.", ["check", "result", "finding"], rows, 3)
@@ -201,8 +207,11 @@ def _diagnostics(posterior: Posterior) -> Iterator[Block]:
         "The variables with the worst diagnostics. Traces should overlap, and rank lines stay "
         "near zero; p tests that the thinned chains agree. Ticks under a trace are divergences.",
     )
-    caption = "Transitions much narrower than the marginal mean that the tails are reached slowly."
-    yield Plot(sampler_plots.plot_energy(posterior), caption)
+    if "energy" in posterior._stats:
+        yield Plot(
+            sampler_plots.plot_energy(posterior),
+            "Transitions much narrower than the marginal mean that the tails are reached slowly.",
+        )
     yield PageTable.of(
         sampler_plots.worst_first(posterior)[["r_hat", "ess_bulk", "ess_tail"]].head(20),
         "R-hat and effective sample sizes, worst first",

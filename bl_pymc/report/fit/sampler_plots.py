@@ -41,9 +41,11 @@ def plot_chains(posterior: Posterior, *, rows: int = 3) -> Figure:
     figure, grid = canvas.panels(
         0.95, rows=len(titles), columns=across, left=0.85, gap=(0.75, 0.55)
     )
-    traces, stats = grid[::across], posterior.idata["sample_stats"].to_dataset()[["diverging"]]
+    traces, groups = grid[::across], {"posterior": draws.to_dataset()}
+    if "diverging" in posterior._stats:
+        groups["sample_stats"] = posterior._stats[["diverging"]]
     az.plot_trace(
-        xr.DataTree.from_dict({"posterior": draws.to_dataset(), "sample_stats": stats}),
+        xr.DataTree.from_dict(groups),
         plot_collection=_by_chain(draws, traces),
         visuals=UNTITLED | {"trace": {"width": 0.4, "alpha": 0.7, "rasterized": True}},
     )
@@ -89,6 +91,8 @@ def _draw_ranks(az: Any, draws: xr.DataArray, axes: Sequence[Axes]) -> None:
 def plot_energy(posterior: Posterior) -> Figure:
     """ArviZ's energy plot. Transitions much narrower than the marginal mean poor exploration."""
     az = _arviz(posterior)
+    if "energy" not in posterior._stats:
+        raise InputError("The sampler of these draws recorded no energy to plot.")
     figure, [ax] = canvas.panels(1.3, left=0.3)
     kinds = xr.DataArray([0, 0], {"energy": ["marginal", "transition"]}, name="Energy")
     collection = _collection(kinds, [ax], aes={"color": ["energy"]}, color=[BLUE, ORANGE])
@@ -103,7 +107,7 @@ def plot_energy(posterior: Posterior) -> Figure:
 
 def _arviz(posterior: Posterior) -> Any:
     canvas.require(posterior, Posterior)
-    if posterior.settings["method"] != "nuts":
+    if posterior.settings["method"] == "exact":
         raise InputError("An exact fit runs no Markov chain, so it has no diagnostics to plot.")
     import arviz
 

@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
+from bl_pymc.omega.track_record import Record
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
 from bl_pymc.report.fit import view_tables
@@ -29,7 +30,7 @@ def plot_views(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     ax.axvline(0, color=PALE, linewidth=1)
     ax.plot(table["prior"], y, "|", color=INK, ms=12, mew=1.6, zorder=4, label="prior mean")
     canvas.intervals(ax, y, np.quantile(outcomes, LEVELS, axis=0), BLUE, "posterior")
-    said = "view" if posterior._variant.entry.views == "observed" else "the features' forecast"
+    said = "view" if posterior._variant.role == "observed" else "the features' forecast"
     sides = np.zeros(len(y)) if views.side is None else views.side[shown]
     for side, mark, label in ((0, "D", said), (1, ">", "at least"), (-1, "<", "at most")):
         if (at := sides == side).any():
@@ -76,7 +77,7 @@ def plot_omega(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     table, prior = view_tables.omega_quantiles(posterior), view_tables.prior_sd(posterior)
     shown = canvas.largest(prior / (prior + table[0.5]), rows)
     figure, [ax] = canvas.labelled_rows(table.index[shown])
-    y, is_fixed = np.arange(len(shown)), posterior._variant.omega is not None
+    y, is_fixed = np.arange(len(shown)), len(view_tables.omega_draws(posterior)) == 1
     drawn = draw_omega(ax, table.iloc[shown], BLUE, "√Ω, fixed" if is_fixed else "√Ω, posterior")
     label = "the prior's sd of the same portfolio"
     ax.plot(prior[shown], y, "|", color=INK, ms=12, mew=1.6, label=label)
@@ -104,7 +105,7 @@ def draw_omega(ax: Axes, table: pd.DataFrame, colour: Any, label: str = "") -> n
 def plot_track_record(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     """The noise and bias learnt for each source, for the `rows` with the longest records."""
     canvas.require(posterior, Posterior)
-    if (record := posterior._variant.record) is None:
+    if not isinstance(record := posterior._variant.latent_omega, Record):
         raise InputError("There is no track record to plot: fit with omega=TrackRecord(...).")
     lengths = np.bincount(record.past_source, minlength=len(record.sources))
     shown = canvas.largest(pd.Series(lengths), rows)

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError
-from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
 from bl_pymc.report.canvas import LEVELS, require
 from bl_pymc.results.posterior import Posterior
@@ -29,10 +28,7 @@ def prior_sd(posterior: Posterior) -> Array:
 
 def omega_quantiles(posterior: Posterior) -> pd.DataFrame:
     """√Ωᵢᵢ by view and level: zero for a certain view, and infinite for one that is ignored."""
-    require(posterior, Posterior)
-    if posterior._variant.crowd:
-        raise InputError("Here Ω is learnt for each source of the log: see plot_sources.")
-    draws = _omega_draws(posterior)
+    draws = omega_draws(posterior)
     variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
     sd = np.quantile(np.sqrt(variance), LEVELS, axis=0) * posterior.problem.periods_per_year
     # Halfway, in orders of magnitude, to the number that stands for infinity.
@@ -42,7 +38,7 @@ def omega_quantiles(posterior: Posterior) -> pd.DataFrame:
 
 def omega_correlation(posterior: Posterior) -> pd.DataFrame | None:
     """The mean correlation of the views' errors, or nothing where Ω is diagonal."""
-    draws, names = _omega_draws(posterior), list(views_of(posterior).names)
+    draws, names = omega_draws(posterior), list(views_of(posterior).names)
     if draws.ndim == 2 or len(names) == 1:
         return None
     sd = np.sqrt(np.diagonal(draws, axis1=1, axis2=2))
@@ -67,7 +63,6 @@ def pulls(posterior: Posterior) -> pd.DataFrame:
     return table.iloc[:, :first].assign(**sums)
 
 
-def _omega_draws(posterior: Posterior) -> Array:
+def omega_draws(posterior: Posterior) -> Array:
     views_of(posterior)
-    fixed = posterior._variant.omega
-    return pooled(posterior._draws, "omega") if fixed is None else fixed[None]
+    return posterior._model.omega_draws(posterior._pooled)

@@ -1,0 +1,79 @@
+"""Operations on PyTensor graphs."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+import pytensor
+import pytensor.tensor as pt
+from pytensor.graph import FunctionGraph, ancestors, graph_replace, rewrite_graph
+from pytensor.graph.basic import Constant, Variable
+from pytensor.graph.rewriting.basic import MergeOptimizer
+from pytensor.graph.traversal import toposort
+from pytensor.tensor import TensorVariable
+
+
+def swapped(outputs: list[TensorVariable], swaps: dict) -> dict:
+    """Each of `outputs` under `swaps`. What no swap reaches stays the very same node."""
+    new = dict(swaps)
+    for node in toposort(outputs, blockers=swaps):
+        if any(variable in new for variable in node.inputs):
+            twin = node.clone_with_new_inputs([new.get(v, v) for v in node.inputs])
+            new.update(zip(node.outputs, twin.outputs, strict=True))
+    return {output: new.get(output, output) for output in outputs}
+
+
+def bypassed(outputs: list[TensorVariable], wrappers: Collection[Variable]) -> list[TensorVariable]:
+    """`outputs`, with each of `wrappers` replaced by its first input."""
+    new: dict[Variable, Variable] = {}
+    for node in toposort(outputs):
+        inputs = [new.get(v, v) for v in node.inputs]
+        if node.outputs[0] in wrappers:
+            new[node.outputs[0]] = inputs[0]
+        elif any(v in new for v in node.inputs):
+            new.update(zip(node.outputs, node.clone_with_new_inputs(inputs).outputs, strict=True))
+    return [new.get(output, output) for output in outputs]
+
+
+def merged(logp: Variable) -> Variable:
+    """With each repeated piece kept once, as PyMC builds every factor from copies of its own."""
+    graph = FunctionGraph(outputs=[logp], copy_inputs=False)
+    MergeOptimizer().rewrite(graph)
+    return graph.outputs[0]
+
+
+def with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
+    """The gradient is taken after the stabilising rewrites, as PyMC's own samplers do."""
+    roots = [value.type() for value in free]
+    logp = graph_replace(logp, dict(zip(free, roots, strict=True)))
+    logp = rewrite_graph(logp, include=("canonicalize", "stabilize"))
+    gradient = pt.concatenate([part.ravel() for part in pt.grad(logp, roots)])
+    outputs = [logp.astype("float64"), gradient.astype("float64")]
+    return graph_replace(outputs, dict(zip(roots, free, strict=True)))
+
+
+def roots_of(nodes: Sequence[Variable]) -> list[Variable]:
+    return [v for v in ancestors(nodes) if v.owner is None and not isinstance(v, Constant)]
+
+
+def constant_frontier(outputs: Sequence[Variable], free: Sequence[Variable]) -> list[Variable]:
+    """The largest pieces of the graph that depend on data but on no free variable."""
+    varying, frontier = set(free), []
+    from_data = set(roots_of(outputs)) - varying
+    for node in toposort(outputs):
+        is_array = all(isinstance(v, pt.TensorVariable) for v in node.outputs)
+        if not is_array or any(v in varying for v in node.inputs):
+            varying.update(node.outputs)
+            frontier += [v for v in node.inputs if v in from_data]
+        elif any(v in from_data for v in node.inputs):
+            from_data.update(node.outputs)
+    return list(dict.fromkeys([*frontier, *(v for v in outputs if v in from_data)]))
+
+
+def arrays_as_data(outputs: Sequence[Variable]) -> dict[Variable, Variable]:
+    """A shared variable for each array of numbers that `outputs` hold as a constant."""
+    constants = (v for v in ancestors(outputs) if isinstance(v, pt.TensorConstant) and v.ndim)
+    return {
+        v: pytensor.shared(v.data, shape=v.type.shape)
+        for v in constants
+        if v.dtype.startswith("float") and np.isfinite(v.data).all()
+    }

@@ -1,0 +1,1 @@
+"""The paper's figures, each written with its own densities. One file holds one figure."""

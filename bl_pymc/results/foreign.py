@@ -1,0 +1,76 @@
+"""Draws that a network of the zoo did not make, brought into the form that results need."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bl_pymc.errors import InputError, listing, suggest
+from bl_pymc.inference.draws import dataset
+from bl_pymc.reference.mixture import draw_returns
+from bl_pymc.variant import Variant
+from bl_pymc.zoo.custom import ADD_THETA, asset_order
+
+LEADING = ("chain", "draw")
+FEWEST_DRAWS = 4  # in a chain, for ArviZ's diagnostics
+
+
+def as_tree(draws: Any) -> xr.DataTree:
+    """A copy of a DataTree, or one made from its posterior group or from arrays by name."""
+    if isinstance(draws, xr.DataTree) and "posterior" in draws.children:
+        groups = {name: group.to_dataset() for name, group in draws.children.items()}
+    elif isinstance(draws, xr.DataTree | xr.Dataset):
+        groups = {"posterior": draws.to_dataset() if isinstance(draws, xr.DataTree) else draws}
+    elif isinstance(draws, Mapping) and all(np.ndim(x) >= 2 for x in draws.values()):
+        groups = {"posterior": dataset({str(k): np.asarray(x) for k, x in draws.items()}, {}, {})}
+    else:
+        raise InputError(
+            "Expected draws as ArviZ's DataTree, or as a dict of arrays shaped (chain, draw, ...), "
+            f"not a {type(draws).__name__}."
+        )
+    if not all(dim in groups["posterior"].dims for dim in LEADING):
+        raise InputError("The draws need a posterior group, with the dimensions chain and draw.")
+    if groups["posterior"].sizes["draw"] < FEWEST_DRAWS:
+        raise InputError(f"Each chain needs at least {FEWEST_DRAWS} draws.")
+    for name, group in groups.items():  # NetCDF holds only text and numbers
+        plain = {k: v for k, v in group.attrs.items() if type(v) in (str, int, float)}
+        groups[name] = group.copy(deep=True).drop_attrs(deep=False).assign_attrs(plain)
+    return xr.DataTree.from_dict(
+        {k: v for k, v in groups.items() if k not in ("inputs", "moments")}
+    )
+
+
+def over_assets(idata: xr.DataTree, variant: Variant, seed: int) -> xr.DataTree:
+    """With θ and r along the problem's assets. Where there is no r, it is drawn given θ."""
+    draws, assets = idata["posterior"].to_dataset(), list(variant.arrays.assets)
+    if "theta" not in draws:
+        hint = suggest("theta", map(str, draws.data_vars))
+        raise InputError(f"The draws have no 'theta', only {listing(draws)}.{hint} {ADD_THETA}")
+    draws = draws[[name for name in draws if set(LEADING) <= set(draws[name].dims)]]
+    draws, values = draws.transpose(*LEADING, ...), {}
+    for name in filter(draws.__contains__, ("theta", "r")):
+        node = draws[name]
+        order = asset_order(name, node.shape[2:], node[node.dims[-1]].values, assets)
+        values[name] = np.asarray(node.values[..., order], float)
+        if not np.isfinite(values[name]).all():
+            raise InputError(f"Some draws of {name!r} are NaN or infinite.")
+
+    rest = draws.drop_vars(list(values))
+    rest = rest.drop_dims(
+        [dim for dim in rest.dims if not any(dim in x.dims for x in rest.values())]
+    )
+    if "asset" in rest.dims:  # the other nodes follow, or else keep their axis under another name
+        own = [str(label) for label in rest["asset"].values]
+        same = sorted(own) == sorted(assets)
+        rest = (
+            rest.assign_coords(asset=own).sel(asset=assets) if same else rest.rename(asset="asset_")
+        )
+    if "r" not in values:
+        theta = values["theta"].reshape(-1, len(assets))
+        returns = draw_returns(variant, theta, np.random.default_rng([seed, len(assets)]))["r"]
+        values["r"] = returns.reshape(values["theta"].shape)
+    nodes = {name: ((*LEADING, "asset"), value) for name, value in values.items()}
+    coords = {dim: draws[dim].values for dim in LEADING} | {"asset": assets}
+    idata["posterior"] = xr.Dataset(nodes, coords, draws.attrs).merge(rest)
+    return idata

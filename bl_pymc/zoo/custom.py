@@ -1,0 +1,147 @@
+"""Checks on what a user's own functions and networks give."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from bl_pymc import labels
+from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.labels import Array
+from bl_pymc.lowrank import Covariance
+from bl_pymc.omega.latent import LatentPrior
+from bl_pymc.problem import Problem
+from bl_pymc.reference.gaussian import Moments
+from bl_pymc.threads import GLOBALS
+from bl_pymc.variant import Variant
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+ADD_THETA = (
+    'Give pm.Model coords={"asset": problem.assets}, and add the mean excess return of each asset '
+    'as a node: pm.MvNormal("theta", ..., dims="asset"), or a pm.Deterministic of that name.'
+)
+UNNAMED = "custom"  # the name of a network that comes without a `Model`
+MOST_EQUATIONS = 12
+BATCHES, MOST_ERRORS = 40, 6  # of draws, and the standard errors by which they may stray from Σ
+
+
+class NoViewsError(InputError):
+    """A user's function read the views of a problem that has none."""
+
+
+def check_arguments(name: Any, build: Any, reference: Any) -> None:
+    if not isinstance(name, str) or not name.strip():
+        raise InputError(f"A Model takes its name first, as in Model('mine', build), not {name!r}.")
+    if not callable(build):
+        raise InputError(
+            f"A Model needs a function from a problem to a pm.Model, not a {type(build).__name__}. "
+            "To sample a network that is already built, use bl.sample(model, problem=problem)."
+        )
+    if reference is not None and not callable(reference):
+        raise InputError("reference must be a function from a problem to θ's mean and covariance.")
+
+
+def absent(problem: Problem) -> pm.Model:
+    """Stands in for the function of a model whose draws are all that there is."""
+    raise InputError("Only the draws of this model are at hand, and not its code.")
+
+
+def run(function: Callable[[Problem], Any], problem: Problem, what: str) -> Any:
+    """Any other error is left as it is, since its traceback leads to the user's own line."""
+    try:
+        with GLOBALS:
+            return function(problem)
+    except AttributeError as error:
+        if (
+            problem.arrays.views is None
+            and error.obj is None
+            and error.name in ("P", "q", "sd", "omega")
+        ):
+            raise NoViewsError(f"{what} reads problem.views, and this problem has none.") from error
+        raise
+
+
+def checked_nodes(model: pm.Model, name: str, variant: Variant) -> dict[str, str]:
+    """Each node's equation, once the network is known to have θ over the problem's assets."""
+    import pymc as pm
+
+    if not isinstance(model, pm.model.core.BaseModel):
+        raise InputError(f"The function of {name} must return a pm.Model, not {model!r}.")
+    latent, assets = [node.name for node in model.unobserved_RVs], variant.arrays.assets
+    if "theta" not in latent:
+        why = (
+            " It is observed or fixed." if "theta" in model.named_vars else suggest("theta", latent)
+        )
+        raise InputError(f"The network has no latent node 'theta'.{why} {ADD_THETA}")
+    for node in {"theta", "r"} & set(latent):
+        shape, dims = model[node].type.shape, model.named_vars_to_dims.get(node) or [None]
+        asset_order(node, shape, model.coords.get(dims[0]), assets)
+    if isinstance(prior := variant.omega_prior, LatentPrior) and "omega" not in model.named_vars:
+        notify(
+            f"{name} has no node 'omega', so it can use only the scale of the {prior.family} "
+            "prior. To sample Ω under it, take Ω from bl.networks.view_covariance(problem)."
+        )
+    nodes = [*model.basic_RVs, *model.deterministics, *model.potentials]
+    return {node.name: _equation(node, model) for node in nodes}
+
+
+def asset_order(
+    node: str, shape: Sequence[int | None], coords: Any, assets: Sequence[str]
+) -> list[int]:
+    """Where each of `assets` is along a node. One without labels is in their order."""
+    what = f"The node {node!r} must have one entry for each of the problem's {len(assets)} assets"
+    fix = ADD_THETA if node == "theta" else "It stands for their next returns: rename any other."
+    if len(shape) != 1:
+        raise InputError(f"{what}, but it has {len(shape)} dimensions. {fix}")
+    own = [] if coords is None else [str(label) for label in coords]
+    if sorted(own) == sorted(assets):
+        return [own.index(asset) for asset in assets]
+    if own != [str(i) for i in range(len(own))]:
+        lacking, foreign = [a for a in assets if a not in own], [a for a in own if a not in assets]
+        faults = [f"lacks {listing(lacking)}"] * bool(lacking)
+        faults += [f"has {listing(foreign)}"] * bool(foreign)
+        raise InputError(f"{what}, but it {' and '.join(faults) or 'repeats some'}. {fix}")
+    if (size := len(own) or shape[0]) not in (None, len(assets)):
+        raise InputError(f"{what}, but it has {size}. {fix}")
+    return list(range(len(assets)))
+
+
+def checked_moments(stated: Any, assets: Sequence[str], what: str) -> Moments:
+    if hasattr(stated, "covariance"):
+        stated = stated.mean, stated.covariance
+    if not isinstance(stated, tuple | list) or len(stated) != 2:
+        raise InputError(f"{what} must return a pair: θ's mean, and its covariance.")
+    mean = labels.vector(stated[0], assets, f"{what}: its mean")
+    return Moments(mean, labels.matrix(stated[1], assets, assets, f"{what}: its covariance"))
+
+
+def shown_by(shocks: Array, sigma: Covariance) -> Covariance:
+    """`sigma`, unless draws of r − θ show another covariance. Theirs has Monte Carlo error."""
+    parts = np.array_split(shocks, min(BATCHES, len(shocks)))
+    products = np.array([part.T @ part / len(part) for part in parts])
+    error = products.std(axis=0, ddof=1) / np.sqrt(len(parts))
+    if (np.abs(products.mean(axis=0) - np.asarray(sigma)) <= MOST_ERRORS * error).all():
+        return sigma
+    return np.atleast_2d(np.cov(shocks.T))
+
+
+def some_equations(nodes: Mapping[str, str]) -> list[str]:
+    rest = len(nodes) - MOST_EQUATIONS
+    return [*nodes.values()][:MOST_EQUATIONS] + [f"and {rest} more nodes"] * (rest > 0)
+
+
+def _equation(node: Any, model: pm.Model) -> str:
+    from pytensor.graph.traversal import ancestors
+
+    named = {*model.unobserved_RVs, *model.observed_RVs} - {node}
+    parents = listing(sorted(v.name for v in ancestors([node], blockers=named) if v in named), 4)
+    if node not in model.basic_RVs:
+        kind = "potential" if node in model.potentials else "function"
+        return f"{node.name}: a {kind} of {parents or 'data'}"
+    law = getattr(node.owner.op, "_print_name", [type(node.owner.op).__name__])[0]
+    given, observed = f" | {parents}" * bool(parents), ", observed" * (node in model.observed_RVs)
+    return f"{node.name}{given} ~ {law}{observed}"
