@@ -1,49 +1,62 @@
-"""Σ from a window of returns, which is (m, n): one row per asset."""
+"""Estimators of Σ from a window of returns: what one is, and those that have names."""
 
-from collections.abc import Sequence
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.linalg.lapack import dpotrf
 
-from bl_pymc.estimation.settings import Settings
-from bl_pymc.labels import Array, require_positive_definite
+from bl_pymc.labels import Array
 
 
-def estimate_covariance(returns: Array, settings: Settings) -> Array:
-    n = returns.shape[1]
-    centred = returns - returns.mean(axis=1, keepdims=True)
-    match settings.covariance:
-        case "sample":
-            covariance = centred @ centred.T
-            covariance /= n - 1
-        case "constant-correlation":
-            covariance = shrink_to_constant_correlation(centred)
-        case "exponential":
-            decay = 0.5 ** (np.arange(n)[::-1] / (settings.halflife or n / 2))
-            covariance = np.atleast_2d(np.cov(returns, aweights=decay))
-        case _:
-            from sklearn.covariance import ledoit_wolf, oas  # slow to import
+class ReturnSample(NamedTuple):
+    """What an estimator is shown: excess returns per period, or what factors leave of them."""
 
-            covariance = (oas if settings.covariance == "oas" else ledoit_wolf)(returns.T)[0]
+    values: Array  # (m, n): one row per asset
+    assets: tuple[str, ...]
+    dates: pd.DatetimeIndex
+    periods_per_year: float
+
+    def centred(self) -> Array:
+        return self.values - self.values.mean(axis=1, keepdims=True)
+
+
+type CovarianceEstimator = Callable[[ReturnSample], Array]
+
+
+def sample_covariance(sample: ReturnSample) -> Array:
+    centred = sample.centred()
+    covariance = centred @ centred.T
+    covariance /= centred.shape[1] - 1
     return covariance
 
 
-def definite(covariance: Array, assets: Sequence[str], settings: Settings) -> Array:
-    """`covariance`, or an error that names the assets that make it singular."""
-    if not _clearly_definite(covariance):
-        size = f"{len(assets)} assets over {settings.window} returns"
-        require_positive_definite(
-            covariance, assets, f"The {settings.covariance} covariance of {size}"
-        )
-    return covariance
+def exponential(sample: ReturnSample, halflife: float | None = None) -> Array:
+    n = sample.values.shape[1]
+    decay = 0.5 ** (np.arange(n)[::-1] / (halflife or n / 2))
+    return np.atleast_2d(np.cov(sample.values, aweights=decay))
 
 
-def shrink_to_constant_correlation(centred: Array) -> Array:
+def ledoit_wolf(sample: ReturnSample) -> Array:
+    import sklearn.covariance  # slow to import
+
+    return sklearn.covariance.ledoit_wolf(sample.values.T)[0]
+
+
+def oas(sample: ReturnSample) -> Array:
+    import sklearn.covariance
+
+    return sklearn.covariance.oas(sample.values.T)[0]
+
+
+def constant_correlation(sample: ReturnSample) -> Array:
     """Ledoit and Wolf (2004), "Honey, I shrunk the sample covariance matrix".
 
     Variances are kept, and correlations move towards their average. The intensity is estimated
     on standardised returns, so that no one volatile asset decides it.
     """
+    centred = sample.centred()
     m, n = centred.shape
     sd = np.sqrt((centred**2).mean(axis=1))
     z = centred / sd[:, None]
@@ -63,6 +76,16 @@ def shrink_to_constant_correlation(centred: Array) -> Array:
     return correlation * np.outer(sd, sd) * (n / (n - 1))
 
 
-def _clearly_definite(covariance: Array) -> bool:
+ESTIMATORS: dict[str, CovarianceEstimator] = {
+    "constant-correlation": constant_correlation,
+    "ledoit-wolf": ledoit_wolf,
+    "oas": oas,
+    "sample": sample_covariance,
+    "exponential": exponential,
+}
+
+
+def clearly_definite(covariance: Array) -> bool:
+    """A quick test. Only what fails it needs `require_positive_definite`, which names a cause."""
     factor, failed = dpotrf(covariance.T, lower=True, clean=False)
     return not failed and bool((factor.diagonal() ** 2 > 1e-8 * covariance.diagonal()).all())

@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 from bl_pymc.errors import InputError, require_known
+from bl_pymc.estimation.covariance import ESTIMATORS
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.estimation.indicators import TRENDS
 from bl_pymc.labels import count, number, unique_labels
@@ -14,7 +15,7 @@ SHORTEST_WINDOW = 5
 PRIOR_YEARS = 25  # the default τ trusts θ₀ as much as a mean over this many years
 
 CHOICES = {
-    "covariance": ("constant-correlation", "ledoit-wolf", "oas", "sample", "exponential"),
+    "covariance": tuple(ESTIMATORS),
     "prior": ("inverse-variance", "equal", "caps", "flat", "history"),
     "equilibrium": RISK_CONVENTIONS,
     "target": ("returns", "price"),

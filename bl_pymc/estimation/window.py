@@ -9,13 +9,11 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation import regression
-from bl_pymc.estimation.covariance import definite, estimate_covariance
 from bl_pymc.estimation.estimates import Estimates, Factors, Signal
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.pooled.evidence import gather
 from bl_pymc.estimation.pooled.forecast import forecast
-from bl_pymc.estimation.risk.correlation import forecast_covariance
-from bl_pymc.estimation.risk.factors import forecast_with_factors, window_with_factors
+from bl_pymc.estimation.risk.models import risk_model
 from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
@@ -173,24 +171,7 @@ class Window:
 
     @cached_property
     def _risk_and_factors(self) -> tuple[Covariance, Factors | None]:
-        market, settings, t, held = self.market, self.settings, self.t, self.held
-        volatility, year = market.volatility, market.periods_per_year
-        if not settings.adaptive:
-            estimator = partial(estimate_covariance, settings=settings)
-            matrix, factors = (
-                (estimator(self.returns), None)
-                if market.factors is None
-                else window_with_factors(
-                    market.factors, self.returns, self.periods, market.dates[t], estimator
-                )
-            )
-            return definite(matrix, self.assets, settings), factors
-        assert volatility is not None
-        if market.factors is None:
-            return forecast_covariance(
-                volatility, t, held, year, settings.statistical_factors
-            ), None
-        return forecast_with_factors(market.factors, volatility, t, held, market.dates[t], year)
+        return risk_model(self.settings).forecast(self)
 
     def _pooled(self, kind: str) -> Signal | None:
         evidence, tau = self.market.evidence, self.settings.tau

@@ -3,9 +3,10 @@ import pandas as pd
 import pytest
 from sklearn.covariance import OAS, LedoitWolf
 
+import bl_pymc as bl
 from bl_pymc.errors import InputError
-from bl_pymc.estimation.covariance import definite, estimate_covariance
-from bl_pymc.estimation.settings import Settings
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 
 
 def returns(m=6, n=80):
@@ -15,8 +16,12 @@ def returns(m=6, n=80):
 
 
 def estimate(data, **settings):
-    chosen = Settings(window=data.shape[1], **settings)
-    return definite(estimate_covariance(data, chosen), [f"a{i}" for i in range(len(data))], chosen)
+    m, n = data.shape
+    frame = pd.DataFrame(
+        data.T, pd.bdate_range("2020-01-06", periods=n), [f"a{i}" for i in range(m)]
+    )
+    problem = bl.Problem.from_prices(returns=frame, window=n, indicators=[], **settings)
+    return problem.covariance.to_numpy()
 
 
 def test_estimators_agree_with_their_libraries():

@@ -1,12 +1,13 @@
 """Σ = BFBᵀ + residuals, from the user's factor returns or groups."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing
+from bl_pymc.estimation.covariance import CovarianceEstimator, ReturnSample
 from bl_pymc.estimation.dated import known_on
 from bl_pymc.estimation.estimates import Factors
 from bl_pymc.estimation.risk import correlation
@@ -61,18 +62,16 @@ def of_groups(
 
 
 def window_with_factors(
-    factors: FactorReturns,
-    returns: Array,
-    periods: slice,
-    date: pd.Timestamp,
-    estimator: Callable[[Array], Array],
+    factors: FactorReturns, sample: ReturnSample, periods: slice, estimator: CovarianceEstimator
 ) -> tuple[Array, Factors]:
     """The rolling preset's Σ: `estimator` is left with what the factors do not explain."""
-    kept, dates = _covered(factors, periods, date)
-    both = factors.returns[np.ix_(kept, dates)], returns[:, dates - periods.start]
+    kept, dates = _covered(factors, periods, sample.dates[-1])
+    within = dates - periods.start
+    both = factors.returns[np.ix_(kept, dates)], sample.values[:, within]
     moves, returns = (x - x.mean(axis=1, keepdims=True) for x in both)
     loadings, residuals = _regress(returns, moves, np.ones_like(returns))
-    F, residual = np.atleast_2d(np.cov(moves)), estimator(residuals)
+    F = np.atleast_2d(np.cov(moves))
+    residual = estimator(sample._replace(values=residuals, dates=sample.dates[within]))
     names = tuple(factors.names[i] for i in kept)
     return loadings @ F @ loadings.T + residual, Factors(names, loadings, F, residual.diagonal())
 
