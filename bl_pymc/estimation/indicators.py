@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from bl_pymc.estimation.risk.half_lives import lagged
 from bl_pymc.labels import Array
 
 NEEDS = {"atr": "highs and lows", "adx": "highs and lows", "obv": "volume"}
@@ -50,18 +51,12 @@ def indicators(
 def trend(name: str, close: Array, periods_per_year: float) -> Array:
     """(assets, dates): the log return of a year up to a month ago, or the fall of that month."""
     month = max(1, round(periods_per_year / 12))
-    other = _earlier(close, 12 * month) if name == "momentum" else close
-    return np.log(_earlier(close, month) / other)
+    other = lagged(close, 12 * month) if name == "momentum" else close
+    return np.log(lagged(close, month) / other)
 
 
 def net_volume(obv: Array, periods: int = 20) -> Array:
     """OBV's latest change, as a share of the volume behind it. Its level compares no two assets."""
-    traded = np.nancumsum(np.abs(obv - _earlier(obv, 1)), axis=1)
-    traded -= _earlier(traded, periods)
-    return (obv - _earlier(obv, periods)) / np.where(traded > 0, traded, np.nan)
-
-
-def _earlier(values: Array, periods: int) -> Array:
-    shifted = np.full_like(values, np.nan)
-    shifted[:, periods:] = values[:, :-periods]
-    return shifted
+    traded = np.nancumsum(np.abs(obv - lagged(obv, 1)), axis=1)
+    traded -= lagged(traded, periods)
+    return (obv - lagged(obv, periods)) / np.where(traded > 0, traded, np.nan)
