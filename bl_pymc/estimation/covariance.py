@@ -15,8 +15,14 @@ class ReturnSample(NamedTuple):
 
     values: Array  # (m, n): one row per asset
     assets: tuple[str, ...]
-    dates: pd.DatetimeIndex
+    calendar: pd.DatetimeIndex
+    periods: slice | np.ndarray  # where the n returns stand in the calendar
     periods_per_year: float
+
+    @property
+    def dates(self) -> pd.DatetimeIndex:
+        """Made on request: slicing an index on every date would slow a daily backtest."""
+        return self.calendar[self.periods]
 
     def centred(self) -> Array:
         return self.values - self.values.mean(axis=1, keepdims=True)

@@ -1,13 +1,14 @@
-"""How prices become a problem: every choice, as plain data."""
+"""How prices become a problem: every choice, checked."""
 
 from collections.abc import Mapping
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 from bl_pymc.errors import InputError, require_known
 from bl_pymc.estimation.covariance import ESTIMATORS
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.estimation.indicators import TRENDS
+from bl_pymc.estimation.supplied import SuppliedCovariance
 from bl_pymc.labels import count, number, unique_labels
 
 INDICATORS = ("atr", "adx", "ema", "macd", "sma", "rsi", "bb_upper", "bb_lower", "obv")
@@ -15,7 +16,6 @@ SHORTEST_WINDOW = 5
 PRIOR_YEARS = 25  # the default τ trusts θ₀ as much as a mean over this many years
 
 CHOICES = {
-    "covariance": tuple(ESTIMATORS),
     "prior": ("inverse-variance", "equal", "caps", "flat", "history"),
     "equilibrium": RISK_CONVENTIONS,
     "target": ("returns", "price"),
@@ -57,8 +57,12 @@ class Settings:
     statistical_factors : int, optional
         Of "adaptive": Σ is at most so many factors and a diagonal. By default it is full for up to
         100 assets, and beyond that has the factors that stand above noise.
-    covariance : {"constant-correlation", "ledoit-wolf", "oas", "sample", "exponential"}
-        Σ. The first three shrink, and stay definite with more assets than returns.
+    covariance : str, function or estimator
+        Σ, or with factors that of the residuals. Of the names, "constant-correlation",
+        "ledoit-wolf" and "oas" shrink, and stay definite with more assets than returns; "sample"
+        and "exponential" do not. A function takes the window's excess returns, as a frame of dates
+        by assets, and returns a matrix per period: labelled, or in the order of the columns. A
+        scikit-learn or skfolio estimator is cloned and fitted to that frame on each date.
     halflife : float, optional
         Of "exponential", in periods; half the window by default.
     prior : {"inverse-variance", "equal", "caps", "flat", "history"}, optional
@@ -94,7 +98,7 @@ class Settings:
     window: int = 100
     horizon: int | None = None
     statistical_factors: int | None = None
-    covariance: str = "constant-correlation"
+    covariance: str | SuppliedCovariance = "constant-correlation"
     halflife: float | None = None
     prior: str | None = None
     variance_power: float = 1.5
@@ -140,6 +144,10 @@ class Settings:
         for key, known in CHOICES.items():
             if key != "prior" or self.prior is not None:
                 require_known(getattr(self, key), known, key)
+        if isinstance(self.covariance, str):
+            require_known(self.covariance, ESTIMATORS, "covariance")
+        else:
+            checked["covariance"] = SuppliedCovariance.of(self.covariance)
         for key in ("variance_power", "risk_aversion", "tau", "halflife", "error_inflation"):
             if getattr(self, key) is not None:
                 checked[key] = number(getattr(self, key), key, above=0)
@@ -163,8 +171,11 @@ class Settings:
         vars(self).update(checked)
 
     def to_dict(self) -> dict[str, Any]:
-        """The settings that apply under the preset."""
-        plain = asdict(self) | {"indicators": list(self.indicators)}
+        """The settings that apply under the preset, as plain data: a user's code by its name."""
+        plain = vars(self) | {
+            "covariance": str(self.covariance),
+            "indicators": list(self.indicators),
+        }
         return {k: v for k, v in plain.items() if k not in ("preset", *_foreign_to(self.preset))}
 
 

@@ -3,7 +3,6 @@
 import json
 import os
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import chain
@@ -13,9 +12,10 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, collected_notices, notify
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.settings import Settings
+from bl_pymc.estimation.supplied import SuppliedCovariance
 from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array
 from bl_pymc.tables.output import staged, write_csv
@@ -58,6 +58,13 @@ class Backtest:
     _runs: tuple[Run, ...]
     _market: Market
     _schedule: Schedule
+
+    def __post_init__(self) -> None:
+        # Scoring asks for Σ again, and by later a function may give another, as in a loop over
+        # a parameter that it closes over.
+        chosen = (run.settings.covariance for run in self._runs if run.settings)
+        if any(isinstance(each, SuppliedCovariance) and each.may_change for each in chosen):
+            _ = self.score_history
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
@@ -152,12 +159,16 @@ class Backtest:
     def score_history(self) -> pd.DataFrame:
         """What `scores` sums up, by `date`. It is worked out when first asked for."""
         rows: dict[tuple[str, int], list[tuple]] = {run[:2]: [] for run in self._runs}
-        for length in self.settings["windows"]:
-            runs = [run for run in self._runs if run.window == length and run.settings]
-            for i, found in self._scored(runs) if runs else ():
-                date = self._market.dates[self._schedule.starts[i]]
-                for run, row in zip(runs, found, strict=True):
-                    rows[run[:2]].append((*run[:2], date, *row))
+        with collected_notices() as notes:
+            for length in self.settings["windows"]:
+                runs = [run for run in self._runs if run.window == length and run.settings]
+                for i, found in self._scored(runs) if runs else ():
+                    date = self._market.dates[self._schedule.starts[i]]
+                    for run, row in zip(runs, found, strict=True):
+                        rows[run[:2]].append((*run[:2], date, *row))
+        for note in notes:
+            if note not in self.notes:
+                notify(note)
         return pd.DataFrame(chain(*rows.values()), columns=[*KEYS, "date", *scores.BY_DATE])
 
     @cached_property
@@ -226,13 +237,18 @@ class Backtest:
         assert first.settings is not None
         assert first.universe is not None
         made = [(run.decisions, self._nu(run)) for run in runs if run.decisions]
+        faults = []
         for i in np.flatnonzero(first.universe.any(axis=1)).tolist():
             held, span = first.universe[i].nonzero()[0], schedule.span(i)
             rates = market.risk_free[span.start - 1 : span.stop - 1] / market.periods_per_year
             claims = [scores.Claim(m.features[i, held], m.mean[i, held], nu[i]) for m, nu in made]
-            with suppress(InputError):  # a user's function need not have asked for a usable Σ
+            try:
                 window = Window(market, int(schedule.decided[i]), held, first.settings)
                 yield i, list(scores.score(window, market.returns[held, span] - rates, claims))
+            except InputError as error:  # a user's strategy need not have asked for a usable Σ
+                faults.append(error)
+        if faults and isinstance(first.settings.covariance, SuppliedCovariance):
+            notify(f"The scores leave out {len(faults)} of the dates. On the first: {faults[0]}")
 
     def _turnover(self, run: Run, made: Decisions) -> Array:
         if self.settings["band"] or self.settings["trade_fraction"] < 1:

@@ -65,13 +65,12 @@ def window_with_factors(
     factors: FactorReturns, sample: ReturnSample, periods: slice, estimator: CovarianceEstimator
 ) -> tuple[Array, Factors]:
     """The rolling preset's Σ: `estimator` is left with what the factors do not explain."""
-    kept, dates = _covered(factors, periods, sample.dates[-1])
-    within = dates - periods.start
-    both = factors.returns[np.ix_(kept, dates)], sample.values[:, within]
+    kept, dates = _covered(factors, periods, sample.calendar[periods.stop - 1])
+    both = factors.returns[np.ix_(kept, dates)], sample.values[:, dates - periods.start]
     moves, returns = (x - x.mean(axis=1, keepdims=True) for x in both)
     loadings, residuals = _regress(returns, moves, np.ones_like(returns))
     F = np.atleast_2d(np.cov(moves))
-    residual = estimator(sample._replace(values=residuals, dates=sample.dates[within]))
+    residual = estimator(sample._replace(values=residuals, periods=dates))
     names = tuple(factors.names[i] for i in kept)
     return loadings @ F @ loadings.T + residual, Factors(names, loadings, F, residual.diagonal())
 

@@ -36,14 +36,15 @@ class RollingRisk:
 
     def forecast(self, window: "Window") -> tuple[Covariance, Factors | None]:
         market, assets, periods = window.market, window.assets, window.periods
-        dates = market.dates[periods]
-        sample = ReturnSample(window.returns, assets, dates, market.periods_per_year)
+        sample = ReturnSample(
+            window.returns, assets, market.dates, periods, market.periods_per_year
+        )
         if market.factors is None:
             matrix, factors = self.estimator(sample), None
         else:
             matrix, factors = window_with_factors(market.factors, sample, periods, self.estimator)
         if not clearly_definite(matrix):
-            size = f"{len(assets)} assets over {len(dates)} returns"
+            size = f"{len(assets)} assets over {window.settings.window} returns"
             require_positive_definite(matrix, assets, f"The {self.name} covariance of {size}")
         return matrix, factors
 
