@@ -4,6 +4,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -59,6 +60,17 @@ def in_new_process(function: Callable[..., Any], *arguments: Any, **env: str) ->
     command = [sys.executable, sys.argv[0], function.__name__, json.dumps(arguments)]
     done = subprocess.run(command, env=os.environ | env, stdout=subprocess.PIPE, check=True)
     return json.loads(done.stdout.splitlines()[-1])
+
+
+def on_an_empty_cache(worker: Callable[..., Any], *case: Any) -> dict[str, Any]:
+    with tempfile.TemporaryDirectory() as cache:
+        caches = {
+            "PYTENSOR_FLAGS": f"base_compiledir={cache}",
+            "NUMBA_CACHE_DIR": cache,
+            "JAX_COMPILATION_CACHE_DIR": cache,
+            "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
+        }
+        return in_new_process(worker, *case, OMP_NUM_THREADS="1", **caches)
 
 
 def dispatch(main: Callable[[], None], *workers: Callable[..., Any]) -> None:

@@ -5,13 +5,12 @@ three the median counts. Imports and diagnostics are left out. Exits 1 if the me
 """
 
 import sys
-import tempfile
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from problems import dispatch, in_new_process, market
+from problems import dispatch, market, on_an_empty_cache
 from scipy import special
 
 import bl_pymc as bl
@@ -89,17 +88,6 @@ def with_numpyro(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
         return np.asarray(mcmc.get_samples(group_by_chain=True)["theta"])
 
     return timed(run)
-
-
-def on_an_empty_cache(worker: Callable[..., Any], *case: Any) -> dict[str, Any]:
-    with tempfile.TemporaryDirectory() as cache:
-        caches = {
-            "PYTENSOR_FLAGS": f"base_compiledir={cache}",
-            "NUMBA_CACHE_DIR": cache,
-            "JAX_COMPILATION_CACHE_DIR": cache,
-            "JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS": "0",
-        }
-        return in_new_process(worker, *case, OMP_NUM_THREADS="1", **caches)
 
 
 def report(title: str, own: dict[str, Any], rival: dict[str, Any]) -> bool:

@@ -15,7 +15,7 @@ import numpy as np
 import pandas as pd
 
 import bl_pymc as bl
-from bl_pymc.zoo.logs.planting import CAST, Planting, Source, plant
+from bl_pymc.checks.planting import CAST, Planting, Source, plant
 
 CARD = Path(__file__).parents[1] / "models" / "sources" / "spec.toml"
 STATED, ENDS = bl.omega.PointMass(), ("lower", "upper")

@@ -10,9 +10,10 @@ from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
+from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
-from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, prepare, resolve, with_horizon
+from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve, with_horizon
 from bl_pymc.labels import Array
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import as_prices

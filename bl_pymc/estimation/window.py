@@ -1,7 +1,7 @@
 """One window of a market, turned into estimates."""
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import compress
 
 import numpy as np
@@ -9,12 +9,11 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation import regression
+from bl_pymc.estimation.covariance import ReturnSample
 from bl_pymc.estimation.estimates import Estimates, Factors, Signal
 from bl_pymc.estimation.market import Market
-from bl_pymc.estimation.pooled.evidence import gather
 from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.risk.models import risk_model
-from bl_pymc.estimation.risk.volatility import forecast_volatility
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
@@ -32,13 +31,13 @@ def resolve(settings: Settings, market: Market) -> Settings:
     year = market.periods_per_year
     return replace(
         settings,
-        window=settings.window or _least_history(market),
+        window=settings.window or least_history(market),
         prior=settings.prior or ("inverse-variance" if market.caps is None else "caps"),
         tau=settings.tau or 1 / (PRIOR_YEARS * year),
     )
 
 
-def _least_history(market: Market) -> int:
+def least_history(market: Market) -> int:
     return int(np.clip(market.periods_per_year, 24, 100))
 
 
@@ -47,24 +46,6 @@ def with_horizon(settings: Settings, periods: float) -> Settings:
     if not settings.adaptive:
         return settings
     return replace(settings, horizon=settings.horizon or max(1, round(periods)))
-
-
-def prepare(market: Market, settings: Settings) -> Market:
-    """`market` with what the adaptive preset learns in one pass over its dates."""
-    if not settings.adaptive:
-        return market
-    assert settings.horizon is not None
-    ahead = market.periods_per_year, settings.horizon
-    (returns, risky), still = market.excess(), market.returns == 0
-    returns[:, 1:][still[:, 1:] & still[:, :-1]] = np.nan  # a price that stays put is not trading
-    market = replace(market, volatility=forecast_volatility(returns, risky, *ahead))
-    if (factors := market.factors) is not None:
-        own = forecast_volatility(
-            factors.returns, np.isfinite(factors.returns), *ahead, converge=False
-        )
-        market = replace(market, factors=replace(factors, volatility=own))
-    usual = replace(settings, window=_least_history(market))  # so that it serves every window
-    return replace(market, evidence=gather(market, usual, partial(Window, market)))
 
 
 class Window:
@@ -171,7 +152,11 @@ class Window:
 
     @cached_property
     def _risk_and_factors(self) -> tuple[Covariance, Factors | None]:
-        return risk_model(self.settings).forecast(self)
+        market = self.market
+        sample = ReturnSample(
+            self.returns, self.assets, market.dates, self.periods, market.periods_per_year
+        )
+        return risk_model(self.settings).forecast(market, self.t, self.held, sample)
 
     def _pooled(self, kind: str) -> Signal | None:
         evidence, tau = self.market.evidence, self.settings.tau

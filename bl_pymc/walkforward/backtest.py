@@ -10,8 +10,9 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, keywords_of, notify, require_keywords
 from bl_pymc.estimation.market import Market, build_market
+from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.estimation.window import prepare, resolve, with_horizon
+from bl_pymc.estimation.window import resolve, with_horizon
 from bl_pymc.market import series
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import read_prices

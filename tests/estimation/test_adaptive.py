@@ -5,8 +5,9 @@ import pytest
 import bl_pymc as bl
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.market import build_market
+from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.settings import Settings
-from bl_pymc.estimation.window import Window, prepare, resolve
+from bl_pymc.estimation.window import Window, resolve
 from bl_pymc.lowrank import LowRank
 from bl_pymc.market.panel import Prices
 

@@ -7,9 +7,11 @@ import pytest
 from scipy.stats import multivariate_normal as normal
 
 import bl_pymc as bl
+from bl_pymc.inference.compiler import target_of
 from bl_pymc.inference.density import Density, marginal_form
 from bl_pymc.inference.diagonal_omega import Misfit
 from bl_pymc.inference.evaluation import evaluate
+from bl_pymc.inference.identity import density_gap
 from bl_pymc.zoo import resolve
 from studies.omega_priors import daily_problem
 from tests.networks.test_options import two_signals
@@ -144,3 +146,26 @@ def test_an_addition_on_any_node_is_kept(node):
     own = normal.logpdf(point[after.free[-1]], np.zeros(3)) if node == "r" else 0
     assert added - evaluate([before.logp], point)[0] == pytest.approx(1000 * value[0] + own)
     assert ("theta_mean" in after.traced) == (node == "omega")
+
+
+def learnt(**settings):
+    views = ["AAPL >= 9% ± 2%", "MSFT - IBM = 2% ± 1%"]
+    return bl.Problem.from_prices(bl.datasets.prices(), views=views, **settings)
+
+
+RECORD = bl.omega.TrackRecord(["a", "b"], [0.1, 0], [0.1, 0.1])
+HARD = [
+    *CASES,
+    ("fiv-t", problem(), {"returns_nu": 4}),
+    ("blb", problem(P, Q, sources=["a", "b"]), {"omega": RECORD, "latent_sigma": 9}),
+    ("mixed", learnt(), {"learn_features": True, "shrinkage": "horseshoe"} | CAUCHY),
+    ("mixed", learnt(statistical_factors=2), TAU),
+    ("fiv", learnt(window=60), {"learn_features": True, "feedback": True}),
+]
+
+
+@pytest.mark.parametrize(("name", "case", "options"), HARD)
+def test_the_check_of_each_run_finds_no_gap_as_it_is_or_in_miniature(name, case, options):
+    net = build(resolve(name, case, **options))
+    for each in (net, net.in_miniature()):
+        assert density_gap(each, target_of(each.model, marginal_form(net))) < 1e-7

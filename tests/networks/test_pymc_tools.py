@@ -2,14 +2,18 @@
 
 import arviz as az
 import numpy as np
+import nutpie
 import pymc as pm
 import pytest
+from pytensor.graph import graph_inputs
+from pytensor.tensor.sharedvar import TensorSharedVariable
 from scipy import stats
 
 import bl_pymc as bl
 from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.checks.calibration import INTERPRETED
 from bl_pymc.checks.validation import against_reference
+from bl_pymc.inference.evaluation import evaluate
 from bl_pymc.reference.gaussian import Moments
 from tests.problems import OMEGA, OMEGA_F, SIGMA0, THETA0, F, P, Q, problem
 
@@ -97,3 +101,25 @@ def test_plain_pymc_agrees_with_the_reference_under_a_half_cauchy(name, options)
     assert divergences <= 8  # one in a thousand
     posterior = bl.Posterior.from_draws(idata, problem(P, Q))
     assert against_reference(posterior, model=model.bl_pymc_model)["agrees"].all()
+
+
+def test_data_are_constants_within_pm_sample_and_nowhere_else(monkeypatch):
+    def data_in(model):
+        inputs = graph_inputs([model.logp(), *model.unobserved_value_vars])
+        return {v.name for v in inputs if isinstance(v, TensorSharedVariable)}
+
+    class SeenError(Exception):
+        pass
+
+    def look(model, **_):
+        [logp] = evaluate([model.logp()], dict.fromkeys(model.value_vars, np.zeros(3)))
+        raise SeenError(data_in(model), logp)
+
+    model = network("blb")
+    pm.set_data({"q_value": 5 * Q}, model)
+    monkeypatch.setattr(nutpie, "compile_pymc_model", look)
+    with pytest.raises(SeenError) as seen:
+        pm.sample(model=model, progressbar=False)
+    [live] = evaluate([model.logp()], dict.fromkeys(model.value_vars, np.zeros(3)))
+    assert seen.value.args == (set(), pytest.approx(live))
+    assert {"q_value", "theta0", "sigma0"} <= data_in(model)

@@ -5,8 +5,8 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
+from bl_pymc.checks.planting import Source, plant
 from bl_pymc.zoo import resolve
-from bl_pymc.zoo.logs.planting import Source, plant
 from bl_pymc.zoo.logs.reference.density import ParameterDraws, RecordDensity
 from bl_pymc.zoo.logs.reference.forecast import Forecaster
 

@@ -2,7 +2,9 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
+
+import numpy as np
 
 from bl_pymc.estimation.covariance import (
     ESTIMATORS,
@@ -12,19 +14,21 @@ from bl_pymc.estimation.covariance import (
     exponential,
 )
 from bl_pymc.estimation.estimates import Factors
+from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.risk.correlation import forecast_covariance
 from bl_pymc.estimation.risk.factors import forecast_with_factors, window_with_factors
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import require_positive_definite
 from bl_pymc.lowrank import Covariance
 
-if TYPE_CHECKING:
-    from bl_pymc.estimation.window import Window
+type RiskForecast = tuple[Covariance, Factors | None]  # Σ, and the part of the user's factors
 
 
 class RiskModel(Protocol):
-    def forecast(self, window: "Window") -> tuple[Covariance, Factors | None]:
-        """Σ of the window's assets, and the part in it of the user's factors, if there are any."""
+    def forecast(
+        self, market: Market, t: int, held: np.ndarray, sample: ReturnSample
+    ) -> RiskForecast:
+        """Of the assets `held`, at the close t. `sample` is the window that ends there."""
 
 
 @dataclass(frozen=True)
@@ -34,17 +38,17 @@ class RollingRisk:
     name: str
     estimator: CovarianceEstimator
 
-    def forecast(self, window: "Window") -> tuple[Covariance, Factors | None]:
-        market, assets, periods = window.market, window.assets, window.periods
-        sample = ReturnSample(
-            window.returns, assets, market.dates, periods, market.periods_per_year
-        )
+    def forecast(
+        self, market: Market, t: int, held: np.ndarray, sample: ReturnSample
+    ) -> RiskForecast:
+        assets, length = sample.assets, sample.values.shape[1]
+        periods = slice(t + 1 - length, t + 1)
         if market.factors is None:
             matrix, factors = self.estimator(sample), None
         else:
             matrix, factors = window_with_factors(market.factors, sample, periods, self.estimator)
         if not clearly_definite(matrix):
-            size = f"{len(assets)} assets over {window.settings.window} returns"
+            size = f"{len(assets)} assets over {length} returns"
             require_positive_definite(matrix, assets, f"The {self.name} covariance of {size}")
         return matrix, factors
 
@@ -55,8 +59,9 @@ class AdaptiveRisk:
 
     statistical_factors: int | None
 
-    def forecast(self, window: "Window") -> tuple[Covariance, Factors | None]:
-        market, t, held = window.market, window.t, window.held
+    def forecast(
+        self, market: Market, t: int, held: np.ndarray, sample: ReturnSample
+    ) -> RiskForecast:
         volatility, year = market.volatility, market.periods_per_year
         assert volatility is not None
         if market.factors is None:

@@ -1,4 +1,4 @@
-from dataclasses import asdict
+from dataclasses import asdict, fields
 from pathlib import Path
 
 import arviz as az
@@ -9,6 +9,7 @@ import xarray as xr
 
 import bl_pymc as bl
 from bl_pymc.lowrank import LowRank
+from bl_pymc.results import keys
 from tests.problems import ASSETS, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -84,3 +85,18 @@ def test_other_files_are_named_for_what_they_are(tmp_path):
         xr.Dataset(attrs=attrs).to_netcdf(path, engine="h5netcdf")
         with pytest.raises(bl.InputError, match=message):
             bl.load(path)
+
+
+def test_format_3_opens():
+    own, figure = bl.load(SAVED / "3-own.nc"), bl.load(SAVED / "3-figure.nc")
+    assert (own.model, own._model.title) == ("biased", "Your own network")
+    assert "bias" in own.summary().index
+    assert own.weights()["B"] == pytest.approx(0.05626, abs=1e-6)
+    assert figure.settings["marginalized"] == []
+    assert figure._variant.omega_prior.to_dict() == {"family": "of_my_own", "shape": 1.5}
+
+
+def test_the_format_has_a_key_for_every_attribute():
+    """A new attribute is lost on saving until it has a key, and so a new format version."""
+    for kind in keys.KEYS:
+        assert set(keys.attributes(kind).values()) == {field.name for field in fields(kind)}
