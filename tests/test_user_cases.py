@@ -1,7 +1,7 @@
 """Where users of other Black-Litterman tools get hurt.
 
 The cases about price files, limits and costs are with their parts, in market/, estimation/,
-optimiser/ and walkforward/; those about sampling are in inference/.
+optimiser/ and walkforward/; those about sampling are in inference/ and zoo/.
 """
 
 import numpy as np
