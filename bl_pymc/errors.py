@@ -28,6 +28,10 @@ class NoPositiveReturnError(InputError):
     """No allowed portfolio is expected to beat the risk-free rate, so none has a best Sharpe."""
 
 
+class NoViewsError(InputError):
+    """A user's function read the views of a problem that has none."""
+
+
 class Notice(UserWarning):
     """Something was assumed, converted or left out on the user's behalf."""
 

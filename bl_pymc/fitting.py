@@ -190,6 +190,11 @@ def _model_of(network: pm.Model, problem: Problem | None) -> Model | None:
         why = "This is not a network as bl_pymc.networks built it, so it knows no problem."
         why = f"The model's {listing(changed)} no longer match its problem." if changed else why
         raise InputError(f"{why} Call sample(model, problem=problem) to sample it as it stands.")
+    if bound:
+        notify(
+            f"The network's {listing(changed) or 'numbers'} are not the problem's. It is sampled "
+            "as it stands, while the views and the prior that results quote are the problem's."
+        )
     return None
 
 

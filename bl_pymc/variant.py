@@ -15,7 +15,7 @@ from bl_pymc.omega.latent import LatentOmega
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
-from bl_pymc.views.aligned import ViewArrays
+from bl_pymc.views.aligned import ViewArrays, view_variance
 
 type Role = Literal["observed", "implied", "forecast"]  # q is given, follows θ, or follows f
 
@@ -54,7 +54,7 @@ class Variant:
         return pooled and bool(self.options.get("learn_features"))
 
     @property
-    def features_observe_theta(self) -> bool:
+    def has_feature_likelihood(self) -> bool:
         return self.theta_signal is not None and not self.features_centre_theta
 
     @property
@@ -71,6 +71,20 @@ class Variant:
     @property
     def has_certain_view(self) -> bool:
         return bool(self.certain.any())
+
+    @property
+    def softening(self) -> Array:
+        """The variance that a density gives each certain view, as a point mass has none.
+
+        It is next to nothing beside the view's prior variance, and beside any other error.
+        """
+        assert self.views is not None
+        stated = self.latent_omega.scale**2 if self.latent_omega else np.asarray(self.omega)
+        errors = [stated if stated.ndim == 1 else stated.diagonal()]
+        errors += [s.covariance.diagonal() for s in (self.theta_signal, self.view_signal) if s]
+        least = min(each[each > 0].min(initial=np.inf) for each in errors)
+        prior = view_variance(self.views.P, self.arrays.prior_covariance)
+        return self.certain * np.minimum(1e-10 * prior, 1e-7 * least)
 
     @property
     def sigma_observations(self) -> float | None:

@@ -108,20 +108,26 @@ def _oracle(model: Model, seed: int) -> Oracle:
 
 
 def _compared(posterior: Posterior, model: Model, oracle: Oracle) -> pd.DataFrame:
-    (exact, draws), arrays, trace = oracle, model.variant.arrays, posterior._draws
-    sd = np.sqrt(np.diag(arrays.prior_covariance))
-    # On the figure, a certain view keeps 10⁻⁵ of its prior sd.
-    softened = model.variant.has_certain_view and posterior.settings.get("marginalized") == []
-    share, sd = (1e-4, sd.max()) if softened else (1e-9, sd.min())
+    (exact, draws), variant, trace = oracle, model.variant, posterior._draws
+    arrays = variant.arrays
+    sd = np.sqrt(np.diag(arrays.prior_covariance).min())
+    slack = {"mean": 1e-9 * sd, "variance": 1e-9 * sd**2}
+    if (views := variant.views) and variant.has_certain_view and _is_on_figure(posterior):
+        softened = 10 * (np.sqrt(variant.softening) / np.abs(views.P).max(axis=1)).max()
+        slack = {"mean": softened, "variance": softened**2}
     known = {"theta": exact, "r": exact and exact.predictive(arrays.covariance)}
     tables = []
     for name in ("theta", *model.checked_latents):
         if name == "theta" or (name in trace and draws and name in draws.values):
             moments = name in known and model.tail_index(name) >= LIGHT_TAILS
-            rounding = share * sd * (name == "theta")
+            rounding = slack["mean"] * (name == "theta")
             tables.append(
                 agreement(trace, name, known.get(name), draws, moments=moments, rounding=rounding)
             )
     table = pd.concat(tables, ignore_index=True)
-    sizes = table["statistic"].map({"mean": sd, "variance": sd**2, "covariance": sd**2})
-    return with_verdict(table, share * sizes.fillna(0))
+    allowed = table["statistic"].map(slack | {"covariance": slack["variance"]})
+    return with_verdict(table, allowed.fillna(0))
+
+
+def _is_on_figure(posterior: Posterior) -> bool:
+    return posterior.settings.get("marginalized") == []

@@ -19,6 +19,7 @@ from pymc.distributions.transforms import CholeskyCorrTransform
 from pymc.variational.minibatch_rv import MinibatchRandomVariable
 from pytensor.graph import ancestors, graph_replace
 from pytensor.graph.basic import Variable, equal_computations
+from pytensor.tensor.random.type import RandomType
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 from bl_pymc.errors import InputError, listing
@@ -182,6 +183,18 @@ def _sampleable(model: pm.Model) -> pm.Model:
             f"NUTS cannot sample the discrete {listing(discrete)}. Use pm.sample, and give its "
             "draws to Posterior.from_draws."
         )
+    if named := [v.name for v in model.basic_RVs if not isinstance(v, pt.TensorVariable)]:
+        raise InputError(
+            f"sample cannot compile pm.dims, which {listing(named)} uses. Use pm.sample, and give "
+            "its draws to Posterior.from_draws."
+        )
+    for node in model.deterministics:
+        parts = ancestors([node], blockers=model.basic_RVs)
+        if any(isinstance(part.type, RandomType) for part in parts):
+            raise InputError(
+                f"{node.name} holds a random variable that is no node of the model. Give that a "
+                'name, as in pm.Normal("noise"), in place of pm.Normal.dist().'
+            )
     batches = MinibatchRandomVariable, pm.data.MinibatchOp
     if on_batches := [
         node.name

@@ -122,6 +122,9 @@ def _divergences(diverging: xr.DataArray, remedy: str) -> Check:
 
 
 def _r_hat(table: pd.DataFrame, remedy: str) -> Check:
+    if table["r_hat"].isna().any() and table["ess_bulk"].notna().all():
+        finding = "R-hat is not defined: it takes two or more chains that move."
+        return Check("R-hat", False, finding, "Run at least two chains.")
     r_hat = table["r_hat"].fillna(np.inf)
     return Check(
         "R-hat",

@@ -25,7 +25,10 @@ def dataset(
         own = dims.get(name) or [None] * (value.ndim - len(leading))
         variables[name] = (*leading, *(d or f"{name}_dim_{i}" for i, d in enumerate(own))), value
     bare = xr.Dataset(variables)
-    labels = {d: list(coords.get(str(d)) or range(size)) for d, size in bare.sizes.items()}
+    labels = {
+        dim: [str(x) if isinstance(x, tuple) else x for x in coords.get(str(dim)) or range(size)]
+        for dim, size in bare.sizes.items()
+    }
     return hide(bare.assign_coords(labels), hidden)
 
 

@@ -9,17 +9,19 @@ Nothing is compiled.
 import numpy as np
 from scipy.linalg import solve_triangular
 
-from bl_pymc.errors import InputError, listing
+from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.inference.compiler import Target, target_of
 from bl_pymc.inference.evaluation import Values, evaluate
 from bl_pymc.labels import Array
 from bl_pymc.networks.network import Network
 from bl_pymc.threads import GLOBALS
+from bl_pymc.views.aligned import view_variance
 
 POINTS = 4
 MOST_ROWS = 100  # assets and views together, beyond which a miniature is quicker
 AGREEMENT, BEYOND_ROUNDING = 1e-5, 0.1  # gaps in log density
 MOST_CONDITION = 1e4  # of the conditional's root, beyond which rounding could pass for a gap
+LARGEST_LOGP = 1e7  # and likewise of the density
 
 
 class DensityError(InputError):
@@ -30,18 +32,17 @@ class DensityError(InputError):
 
 def require_same_density(net: Network, target: Target) -> None:
     """Where the problem is too large or too near singular to tell, a miniature of it decides."""
-    rows = len(net.arrays.assets) + (len(net.views.names) if net.views else 0)
-    is_readable = rows <= MOST_ROWS and not net.variant.has_certain_view
-    gap = density_gap(net, target) if is_readable else np.nan
-    if gap <= AGREEMENT:
-        return
-    if not gap > BEYOND_ROUNDING:
-        if target.code.is_checked_in_miniature:
-            return
-        small = net.in_miniature()
-        gap = density_gap(small, target_of(small.model, target.code.density.form))
-        target.code.is_checked_in_miniature = gap <= AGREEMENT
-    if not gap <= AGREEMENT:
+    if net.variant.has_certain_view:
+        gap = np.nan if _certain_views_hold(net, target) else np.inf
+    elif len(net.arrays.assets) + (len(net.views.names) if net.views else 0) > MOST_ROWS:
+        gap = np.nan
+    else:
+        gap = density_gap(net, target)
+    if not (gap <= AGREEMENT or gap > BEYOND_ROUNDING):
+        gap = 0.0 if target.code.is_checked_in_miniature else _gap_in_miniature(net, target)
+    if np.isnan(gap):
+        notify("The marginalised density could not be checked against the figure's. Try validate.")
+    elif gap > AGREEMENT:
         nodes = listing(node.name for node in target.code.density.marginalised)
         error = DensityError(
             f"With {nodes} integrated out, the log density differs from the figure's by {gap:.2g}, "
@@ -50,6 +51,13 @@ def require_same_density(net: Network, target: Target) -> None:
         )
         error.gap = gap
         raise error
+
+
+def _gap_in_miniature(net: Network, target: Target) -> float:
+    small = net.in_miniature()
+    gap = density_gap(small, target_of(small.model, target.code.density.form))
+    target.code.is_checked_in_miniature = gap <= AGREEMENT
+    return gap
 
 
 def density_gap(net: Network, target: Target) -> float:
@@ -68,8 +76,24 @@ def density_gap(net: Network, target: Target) -> float:
             point = fixed | free | normals | dict(zip(values, nodes, strict=True))
             whole, marginal = evaluate([figure, target.code.logp], point)
             marginal += sum((normals[z] ** 2).sum() / 2 for z in density.moved)
-        gaps.append(whole - marginal - conditional)
+        gaps.append(whole - marginal - conditional if abs(whole) < LARGEST_LOGP else np.nan)
     return float(np.ptp(gaps)) if np.isfinite(gaps).all() else np.nan
+
+
+def _certain_views_hold(net: Network, target: Target) -> bool:
+    """They have no density to compare, but every draw must honour them."""
+    views, variant = net.views, net.variant
+    assert views is not None
+    if not net.gaussian:
+        return True
+    start = np.concatenate([np.ravel(value) for value in target.start])
+    drawn = {name: x[0] for name, x in target.expand(np.tile(start, (1, POINTS, 1)), 0).items()}
+    found = (
+        views.gamma * drawn["theta"] + (0 if views.offset is None else views.offset)
+    ) @ views.P.T
+    said = drawn.get("q", views.q)  # NaN, and so no fault, for an inequality
+    sd = np.sqrt(view_variance(views.P, net.arrays.prior_covariance))
+    return not (np.abs(found - said) > 1e-3 * sd)[:, variant.certain].any()
 
 
 def _conditional(
@@ -89,15 +113,19 @@ def _conditional(
         inputs[density.chi2] = np.full(len(rows), nu - 2)  # at which r's shock has covariance Σ
     traced = target.nodes(inputs)
     nodes = [traced[node.name] for node in density.marginalised]
+    # Results average `theta_mean`. Centred on it, the density shows a gap unless it is the mean.
+    m, mean = len(net.arrays.assets), np.hstack([node[1] for node in nodes])
+    if "theta_mean" in traced:
+        mean[:m] = traced["theta_mean"].reshape(-1, m)[0]
 
     x = np.hstack(nodes)
     root = np.linalg.qr(x[2:] - x[1], mode="r").T
     scaled = root / np.linalg.norm(root, axis=1, keepdims=True)
     if not (np.isfinite(scaled).all() and np.linalg.cond(scaled) < MOST_CONDITION):
         return [node[0] for node in nodes], np.nan
-    squares = solve_triangular(root, x[0] - x[1], lower=True) ** 2
+    squares = solve_triangular(root, x[0] - mean, lower=True) ** 2
     logp = -np.log(np.abs(root.diagonal())).sum() - squares.sum() / 2
     if nu and density.chi2 is not None:  # r comes last, and is Student-t
-        of_r = squares[-(m := len(net.arrays.assets)) :].sum()
+        of_r = squares[-m:].sum()
         logp += of_r / 2 - (nu + m) / 2 * np.log1p(of_r / (nu - 2))
     return [node[0] for node in nodes], logp

@@ -79,7 +79,7 @@ def _before_views(inputs: Inputs) -> tuple[TensorVariable, TensorVariable]:
     eye = identity_like(inputs.nominal_sigma0.covariance)
     precision = inputs.sigma0.weighed(eye)
     pull = precision @ inputs.theta0
-    if inputs.variant.features_observe_theta:
+    if inputs.variant.has_feature_likelihood:
         f = inputs.asset_forecast
         return precision + f.error.weighed(eye), pull + f.error.weighed(f.value)
     return precision, pull

@@ -96,16 +96,11 @@ class Inputs:
 
     @cached_property
     def omega(self) -> Noise:
-        """Ω as the densities have it: from the node `omega`, so that `pm.do` on that reaches them.
-
-        A certain view gets 10⁻⁵ of its prior sd, as a point mass has no density.
-        """
+        """Ω in the densities: from the node `omega`, which `pm.do` may replace, and softened."""
         node = self._declared_omega[0]
         if not self.variant.has_certain_view:
             return Noise.of(node, "view")
-        prior = variances(self.P @ self.nominal_sigma0.times(self.P.T))
-        certain = pm.Data("certain", self.variant.certain.astype(float), dims="view")
-        floor = 1e-10 * certain * prior
+        floor = pm.Data("softening", self.variant.softening, dims="view")
         return Noise.of(node + (floor if node.ndim == 1 else diagonal(floor)), "view")
 
     @cached_property
@@ -118,7 +113,7 @@ class Inputs:
     def theta_before_views(self) -> tuple[TensorVariable, TensorVariable]:
         """θ's mean and covariance given the features that observe it."""
         prior = self.sigma0.covariance
-        if not self.variant.features_observe_theta:
+        if not self.variant.has_feature_likelihood:
             return self.theta0, prior
         f = self.asset_forecast
         gain = solve(prior + f.error.covariance, prior).T

@@ -93,7 +93,7 @@ class Conjugate(Marginal):
         super().__init__()
         theta0, sigma0, variant, self.inputs = inputs.theta0, inputs.sigma0, inputs.variant, inputs
         self.theta = Belief(theta0, sigma0.covariance, sigma0.times, theta0 + self.draw(sigma0))
-        if variant.features_observe_theta:
+        if variant.has_feature_likelihood:
             self._observe_features()
         if variant.views is not None:
             self._take_views()

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bl_pymc.estimation.estimates import Signal
+from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance, LowRank
 from bl_pymc.omega import InverseWishart, LogNormal
 from bl_pymc.problem import Problem
@@ -17,17 +18,19 @@ ASSETS, VIEWS = slice(6), 4
 
 
 def miniature[V: Variant](variant: V, independent: bool = True) -> V:
-    """Its first assets, under made-up views of the same kind, whose errors may be `independent`.
+    """Its first assets, with made-up numbers of the same kinds. Views may be `independent`.
 
-    Ω's prior is the same factor with and without marginalising, so any of its shape will do.
+    The priors on Ω and τ are the same factors with and without marginalising, so any will do.
     """
-    whole = variant.arrays
+    whole, tau = variant.arrays, 0.05 / variant.arrays.periods_per_year
+    sd = np.sqrt(whole.covariance.diagonal()[ASSETS])
+    prior_sd = np.sqrt(tau) * sd
     arrays = Arrays(
         whole.assets[ASSETS],
-        _block(whole.covariance),
-        whole.prior_mean[ASSETS],
-        _block(whole.prior_covariance),
-        whole.tau,
+        _like(whole.covariance, sd),
+        prior_sd,
+        _like(whole.prior_covariance, prior_sd),
+        tau,
         periods_per_year=whole.periods_per_year,
         returns_nu=whole.returns_nu,
         observations=whole.observations,
@@ -35,9 +38,11 @@ def miniature[V: Variant](variant: V, independent: bool = True) -> V:
     )
     changes: dict[str, Any] = {
         "problem": Problem._from_arrays(arrays),
-        "theta_signal": _signal(variant.theta_signal),
-        "view_signal": _signal(variant.view_signal),
+        "theta_signal": _signal(variant.theta_signal, prior_sd),
+        "view_signal": _signal(variant.view_signal, prior_sd),
     }
+    if variant.options.get("tau_prior"):
+        changes["options"] = variant.options | {"tau_prior": LogNormal()}
     if variant.views is not None:
         changes["views"] = views = _views(variant.views, arrays)
         if variant.omega is not None:
@@ -56,7 +61,7 @@ def _views(views: ViewArrays, arrays: Arrays) -> ViewArrays:
     P = np.eye(k, m) - np.eye(k, m, 1) / 2
     variance = view_variance(P, arrays.prior_covariance)
     q = P @ arrays.prior_mean + np.sqrt(variance)
-    sources, offset = views.sources, None if views.offset is None else views.offset[ASSETS]
+    sources, offset = views.sources, None if views.offset is None else arrays.prior_mean / 3
     small = ViewArrays(
         views.names[:k], P, q, variance, sources and sources[:k], views.gamma, offset
     )
@@ -66,7 +71,7 @@ def _views(views: ViewArrays, arrays: Arrays) -> ViewArrays:
     return replace(small, q=np.where(side, np.nan, q), side=side, bound=np.where(side, q, np.nan))
 
 
-def _signal(signal: Signal | None) -> Signal | None:
+def _signal(signal: Signal | None, prior_sd: Array) -> Signal | None:
     if signal is None:
         return None
     past, pooled = signal.history, signal.regression
@@ -74,10 +79,10 @@ def _signal(signal: Signal | None) -> Signal | None:
         design, returns = past.design[:, ASSETS], past.returns[:, ASSETS]
         past = replace(past, design=design, returns=returns, latest=past.latest[ASSETS])
     pooled = pooled and replace(pooled, design=pooled.design[ASSETS])
-    return Signal(signal.mean[ASSETS], _block(signal.covariance), past, pooled)
+    return Signal(2 * prior_sd, _like(signal.covariance, 0.8 * prior_sd), past, pooled)
 
 
-def _block(covariance: Covariance) -> Covariance:
-    return (
-        covariance.among(ASSETS) if isinstance(covariance, LowRank) else covariance[ASSETS, ASSETS]
-    )
+def _like(covariance: Covariance, sd: Array) -> Covariance:
+    """With these sds and one mild factor, kept apart if `covariance` keeps its own apart."""
+    made_up = LowRank.of(0.75 * sd**2, sd[:, None] / 2)
+    return made_up if isinstance(covariance, LowRank) else made_up.matrix

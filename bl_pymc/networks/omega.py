@@ -4,7 +4,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pytensor.tensor import TensorVariable
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, NoViewsError
 from bl_pymc.labels import Array
 from bl_pymc.networks.gaussian import Noise, diagonal, variances
 from bl_pymc.omega.latent import LatentOmega, LatentPrior
@@ -56,10 +56,12 @@ def view_covariance(problem: Problem) -> TensorVariable:
     """
     arrays, prior, model = problem.arrays, problem.omega, pm.modelcontext(None)
     if (views := arrays.views) is None:
-        raise InputError("view_covariance needs a problem with views, and this one has none.")
+        raise NoViewsError("view_covariance needs a problem with views, and this one has none.")
     if prior is not None and prior.rates_sources:
         raise InputError(f"The {prior.family} prior also gives each view a bias. Use blb or mixed.")
-    model.add_coords(dict.fromkeys(VIEWS, views.names))
+    model.add_coords({dim: views.names for dim in VIEWS if dim not in model.coords})
+    if any(len(model.coords[dim] or views.names) != len(views.names) for dim in VIEWS):
+        raise InputError("view_covariance needs the dim 'view' for problem.views: rename yours.")
     if isinstance(prior, LatentPrior):
         node = declare_omega(prior.against(views, arrays))[0]
     else:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
+from inspect import get_annotations
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -38,8 +39,19 @@ class OmegaPrior:
             if taken != cls.__module__ and taken.startswith("bl_pymc."):
                 raise InputError(f"There is already a prior family {family!r}. Name yours anew.")
             FAMILIES[family] = cls
+        elif hasattr(cls, "family") and vars(cls).keys() & {"dist", "quantile", "root", "draw"}:
+            raise InputError(
+                f"{cls.__name__} is another law than {cls.family}, so it needs a name of its own: "
+                f'class {cls.__name__}(..., family="name").'
+            )
 
     def __new__(cls, *_: Any, **parameters: Any) -> Self:
+        own = vars(cls)
+        if "__dataclass_fields__" not in own and ("__init__" in own or get_annotations(cls)):
+            raise InputError(
+                f"{cls.__name__} must state its parameters as fields, so that runs can keep them: "
+                "put @dataclass(frozen=True, repr=False) above the class, and leave out __init__."
+            )
         require_keywords(parameters, [field.name for field in fields(cls)], cls.__name__)
         if not hasattr(cls, "family"):
             raise InputError(f'{cls.__name__} needs a name: class ...(ScalePrior, family="name").')

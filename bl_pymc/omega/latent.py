@@ -102,7 +102,10 @@ class ScalePrior(LatentPrior):
     heavy_tailed: ClassVar[bool] = False
 
     def dist(self, **size: Any) -> TensorVariable:
-        """The PyMC distribution of σ/s, made by `.dist(..., **size)`."""
+        """The PyMC distribution of σ/s, made by `.dist(..., **size)`.
+
+        A function of one, such as its root, must be able to take every value above 0.
+        """
         raise self._lacks("dist", "PyMC form")
 
     def quantile(self, p: Array) -> Array:

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bl_pymc.errors import InputError, listing, suggest
+from bl_pymc.errors import InputError, listing, notify, suggest
 from bl_pymc.inference.draws import dataset
 from bl_pymc.reference.mixture import draw_returns
 from bl_pymc.variant import Variant
-from bl_pymc.zoo.custom import ADD_THETA, asset_order
+from bl_pymc.zoo.custom import ADD_THETA, asset_order, remark_on_draws
 
 LEADING = ("chain", "draw")
 FEWEST_DRAWS = 4  # in a chain, for ArviZ's diagnostics
@@ -22,7 +22,14 @@ def as_tree(draws: Any) -> xr.DataTree:
         groups = {name: group.to_dataset() for name, group in draws.children.items()}
     elif isinstance(draws, xr.DataTree | xr.Dataset):
         groups = {"posterior": draws.to_dataset() if isinstance(draws, xr.DataTree) else draws}
-    elif isinstance(draws, Mapping) and all(np.ndim(x) >= 2 for x in draws.values()):
+    elif isinstance(draws, Mapping):
+        sizes = {np.shape(x)[:2] for x in draws.values()}
+        if len(sizes) != 1 or np.ndim(draws.get("theta", [[[0]]])) != 3:
+            shapes = listing(f"{name} {np.shape(x)}" for name, x in draws.items())
+            raise InputError(
+                "Every array must start with the same axes (chain, draw), and theta must be "
+                f"(chain, draw, asset). These are {shapes}."
+            )
         groups = {"posterior": dataset({str(k): np.asarray(x) for k, x in draws.items()}, {}, {})}
     else:
         raise InputError(
@@ -47,11 +54,20 @@ def over_assets(idata: xr.DataTree, variant: Variant, seed: int) -> xr.DataTree:
     if "theta" not in draws:
         hint = suggest("theta", map(str, draws.data_vars))
         raise InputError(f"The draws have no 'theta', only {listing(draws)}.{hint} {ADD_THETA}")
-    draws = draws[[name for name in draws if set(LEADING) <= set(draws[name].dims)]]
+    drawn = [
+        name for name, x in draws.items() if {*LEADING} <= {*x.dims} and x.dtype.kind in "biuf"
+    ]
+    if others := [name for name in draws if name not in drawn]:
+        notify(f"Left out {listing(others)}, which are not numbers by chain and draw.")
+    draws = draws[drawn]
     draws, values = draws.transpose(*LEADING, ...), {}
+    order: list[int] = []
     for name in filter(draws.__contains__, ("theta", "r")):
         node = draws[name]
-        order = asset_order(name, node.shape[2:], node[node.dims[-1]].values, assets)
+        labels = node[node.dims[-1]].values
+        own_order = asset_order(name, node.shape[2:], labels, assets)
+        if not order or labels.tolist() != list(range(len(assets))):  # a bare r is in θ's order
+            order = own_order
         values[name] = np.asarray(node.values[..., order], float)
         if not np.isfinite(values[name]).all():
             raise InputError(f"Some draws of {name!r} are NaN or infinite.")
@@ -66,8 +82,9 @@ def over_assets(idata: xr.DataTree, variant: Variant, seed: int) -> xr.DataTree:
         rest = (
             rest.assign_coords(asset=own).sel(asset=assets) if same else rest.rename(asset="asset_")
         )
+    theta = values["theta"].reshape(-1, len(assets))
+    remark_on_draws(theta, values["r"].reshape(theta.shape) if "r" in values else None, variant)
     if "r" not in values:
-        theta = values["theta"].reshape(-1, len(assets))
         returns = draw_returns(variant, theta, np.random.default_rng([seed, len(assets)]))["r"]
         values["r"] = returns.reshape(values["theta"].shape)
     nodes = {name: ((*LEADING, "asset"), value) for name, value in values.items()}

@@ -342,7 +342,8 @@ class Posterior:
     @property
     def _outlook(self) -> risk.Outlook:
         theta = None if self._is_normal("theta") else pooled(self._draws, "theta")
-        return risk.Outlook(self._arrays, self._moments, self._variant.returns_nu, theta)
+        returns = pooled(self._draws, "r") if self._model.has_own_returns else None
+        return risk.Outlook(self._arrays, self._moments, self._variant.returns_nu, theta, returns)
 
     @property
     def _draws(self) -> xr.Dataset:

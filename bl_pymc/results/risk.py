@@ -77,6 +77,7 @@ class Outlook:
     moments: Moments
     nu: float | None
     theta: Array | None  # its draws, unless it is normal
+    returns: Array | None  # draws of r, where it has a law of its own
 
     def outcome(self, weights: Any, periods: float) -> Outcome:
         """Of weights that are kept up for so many periods. Doubt about θ adds up as periods²."""
@@ -110,8 +111,14 @@ class Outlook:
         if not (level := labels.number(level, "level", above=0)) < 1:
             raise InputError(f"level must lie between 0 and 1, not {level:g}.")
         periods = units.span(horizon, "horizon").periods(self.arrays.periods_per_year)
-        law = self.outcome(weights, periods)
-        figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
+        figures: tuple[float, ...]
+        if self.returns is not None and periods == 1:
+            drawn = self.returns @ labels.vector(weights, self.arrays.assets, "The weights")
+            cut = np.quantile(drawn, 1 - level)
+            figures = drawn.mean(), drawn.std(ddof=1), -cut, -drawn[drawn <= cut].mean()
+        else:
+            law = self.outcome(weights, periods)
+            figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
         name = f"per {unit}" if periods == 1 else f"over {periods:g} periods"
         return pd.Series(figures, ["mean", "sd", "VaR", "CVaR"], name=name)
 

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify, require_known, suggest
+from bl_pymc.errors import InputError, NoViewsError, listing, notify, require_known, suggest
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array, count, is_labelled
@@ -24,7 +24,6 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.zoo import MODELS, Model, lookup, resolve
-from bl_pymc.zoo.custom import NoViewsError
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
@@ -99,6 +98,7 @@ class Forecast(NamedTuple):
     covariance: Covariance
     features: Array | None = None  # f, where the model has one
     event: tuple[str, str] | None = None  # a table of `Backtest`, and what to record in it
+    sigma: Covariance | None = None  # Cov(r | θ), where the model has its own
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,8 @@ class ModelStrategy:
     def takes(self, option: str) -> bool:
         return option in (*SAMPLER_OPTIONS[self.method], *self.model.takes_options)
 
-    def forecast(self, snapshot: Snapshot, seed: int) -> Forecast:
+    def forecast(self, snapshot: Snapshot, seed: int, review: bool) -> Forecast:
+        """A `review` builds the network even where a reference stands in for it."""
         model, options = self.model, dict(self.options)
         if isinstance(prior := options.get("omega"), OmegaPrior):
             options["omega"] = prior.known_on(snapshot.date)
@@ -132,16 +133,21 @@ class ModelStrategy:
         problem = snapshot._problem(features, macro, views=model.takes_views)
         f = signal.mean if (signal := macro or features) and model.needs_features else None
         try:
-            return self._posterior(problem, options, seed)._replace(features=f)
+            return self._posterior(problem, options, seed, review)._replace(features=f)
         except NoViewsError:
             if snapshot._views is None:
                 raise
             return _prior_instead(snapshot, "no view is live")
 
-    def _posterior(self, problem: Problem, options: dict[str, Any], seed: int) -> Forecast:
+    def _posterior(
+        self, problem: Problem, options: dict[str, Any], seed: int, review: bool
+    ) -> Forecast:
         if self.method == "exact":
             draws = count(options.pop("draws", DRAWS), "draws", 2)
-            moments = resolve(self.model, problem, **options).exact_moments(draws, seed)
+            model = resolve(self.model, problem, **options)
+            if review:
+                model.review_reference()
+            moments = model.exact_moments(draws, seed)
             return Forecast(moments.mean, moments.covariance)
 
         from bl_pymc.fitting import fit  # loads xarray, and then PyMC
@@ -149,7 +155,8 @@ class ModelStrategy:
         found = fit(problem, self.model, method="nuts", seed=seed, progress=False, **options)
         failed = [check.finding for check in found.diagnostics.checks if not check.passed]
         failure = ("diagnostics", " ".join(failed)) if failed else None
-        return Forecast(found.mean.to_numpy(), found._moments.covariance, event=failure)
+        sigma = found._arrays.covariance if found._model.has_own_returns else None
+        return Forecast(found._moments.mean, found._moments.covariance, None, failure, sigma)
 
 
 def _prior_instead(snapshot: Snapshot, reason: str) -> Forecast:

@@ -130,19 +130,21 @@ class _Rebalance:
     def forecast(self) -> tuple[Array, Covariance]:
         """The mean and the risk by which to weigh the eligible assets."""
         window, policy, made = self.snapshot._window, self.plan.policy, self.walker.made
-        place = self.row, window.held
+        place, sigma = (self.row, window.held), window.covariance
         if isinstance(model := self.walker.strategy, ModelStrategy):
             # Seeded by the date alone, so that no split of the work changes a draw.
-            found = model.forecast(self.snapshot, (policy.seed * 1_000_003 + self.t) % 2**31)
-            mean, predictive = found.mean, window.covariance + found.covariance
+            seed = (policy.seed * 1_000_003 + self.t) % 2**31
+            found = model.forecast(self.snapshot, seed, review=self.row == 0)
+            sigma = sigma if found.sigma is None else found.sigma
+            mean, predictive = found.mean, sigma + found.covariance
             if found.features is not None:
                 made.features[place] = found.features
             if found.event:
                 self.record(*found.event)
         else:
-            mean, predictive = window.returns.mean(axis=1), window.covariance
+            mean, predictive = window.returns.mean(axis=1), sigma
         made.mean[place], made.sd[place] = mean, np.sqrt(predictive.diagonal())
-        return mean, predictive if policy.risk == "predictive" else window.covariance
+        return mean, predictive if policy.risk == "predictive" else sigma
 
     def without_forecast(self, rule: str) -> Array:
         window = self.snapshot._window

@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import fields
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.errors import InputError, NoViewsError, listing, notify, suggest
 from bl_pymc.labels import Array
-from bl_pymc.lowrank import Covariance
 from bl_pymc.omega.latent import LatentPrior
 from bl_pymc.problem import Problem
+from bl_pymc.problem.labelled import LabelledViews
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.threads import GLOBALS
 from bl_pymc.variant import Variant
@@ -26,11 +28,8 @@ ADD_THETA = (
 )
 UNNAMED = "custom"  # the name of a network that comes without a `Model`
 MOST_EQUATIONS = 12
-BATCHES, MOST_ERRORS = 40, 6  # of draws, and the standard errors by which they may stray from Σ
-
-
-class NoViewsError(InputError):
-    """A user's function read the views of a problem that has none."""
+BATCHES, MOST_ERRORS = 40, 6  # of draws, and the standard errors by which r may stray from θ
+ABSURD = 3  # a mean return per year
 
 
 def check_arguments(name: Any, build: Any, reference: Any) -> None:
@@ -56,11 +55,8 @@ def run(function: Callable[[Problem], Any], problem: Problem, what: str) -> Any:
         with GLOBALS:
             return function(problem)
     except AttributeError as error:
-        if (
-            problem.arrays.views is None
-            and error.obj is None
-            and error.name in ("P", "q", "sd", "omega")
-        ):
+        of_views = error.obj is None and error.name in [f.name for f in fields(LabelledViews)]
+        if of_views and problem.arrays.views is None:
             raise NoViewsError(f"{what} reads problem.views, and this problem has none.") from error
         raise
 
@@ -80,13 +76,55 @@ def checked_nodes(model: pm.Model, name: str, variant: Variant) -> dict[str, str
     for node in {"theta", "r"} & set(latent):
         shape, dims = model[node].type.shape, model.named_vars_to_dims.get(node) or [None]
         asset_order(node, shape, model.coords.get(dims[0]), assets)
+    if not model.free_RVs:
+        raise InputError(f"The network of {name} has no free node, so there is nothing to sample.")
+    for remark in _remarks(model, name, variant):
+        notify(remark)
+    past = [node for node in [*model.observed_RVs, *model.potentials] if node.name != "r"]
+    nodes = [*model.unobserved_RVs, *past]  # an r among them is one of next returns
+    return {node.name: _equation(node, model) for node in nodes}
+
+
+def _remarks(model: pm.Model, name: str, variant: Variant) -> Iterator[str]:
+    """What the problem holds that the network is likely to miss."""
+    if (views := variant.views) is None:
+        return
     if isinstance(prior := variant.omega_prior, LatentPrior) and "omega" not in model.named_vars:
-        notify(
+        yield (
             f"{name} has no node 'omega', so it can use only the scale of the {prior.family} "
             "prior. To sample Ω under it, take Ω from bl.networks.view_covariance(problem)."
         )
-    nodes = [*model.basic_RVs, *model.deterministics, *model.potentials]
-    return {node.name: _equation(node, model) for node in nodes}
+    unstated = (
+        list(compress(views.names, np.isnan(views.q))) if views.q is not None else views.names
+    )
+    if unstated and any(node.endswith("_unobserved") for node in model.named_vars):
+        yield (
+            f"problem.views.q is NaN for {listing(unstated)}. PyMC imputes that, so those views "
+            f"say nothing in {name}. An inequality's bound is in views.at_least or views.at_most."
+        )
+    if variant.has_certain_view:
+        certain = listing(compress(views.names, variant.certain))
+        yield f"problem.views.sd is 0 for {certain}, and a likelihood needs an sd above 0."
+
+
+def remark_on_draws(theta: Array, returns: Array | None, variant: Variant) -> None:
+    """Both are (draws, assets), and `returns` are those of a user's own node r."""
+    arrays, mean = variant.arrays, np.median(np.abs(theta.mean(axis=0)))
+    year, sd = arrays.periods_per_year, np.sqrt(np.median(arrays.covariance.diagonal()))
+    if mean * year > ABSURD * max(1, sd * year**0.5):
+        notify(
+            f"θ comes to {mean * year:.0%} a year for the median asset. It must be a return per "
+            f"{variant.problem.unit}, as all the problem's numbers are, with 5% as 0.05."
+        )
+    if returns is None or len(theta) < 10 * BATCHES:
+        return
+    means = np.array([part.mean(axis=0) for part in np.array_split(returns - theta, BATCHES)])
+    astray = np.abs(means.mean(axis=0)) > MOST_ERRORS * means.std(axis=0, ddof=1) / BATCHES**0.5
+    if astray.any():
+        notify(
+            f"The mean of r is not θ's for {listing(compress(arrays.assets, astray))}. The "
+            "posterior's mean and its weights are θ's: put into θ whatever you expect of returns."
+        )
 
 
 def asset_order(
@@ -119,14 +157,14 @@ def checked_moments(stated: Any, assets: Sequence[str], what: str) -> Moments:
     return Moments(mean, labels.matrix(stated[1], assets, assets, f"{what}: its covariance"))
 
 
-def shown_by(shocks: Array, sigma: Covariance) -> Covariance:
-    """`sigma`, unless draws of r − θ show another covariance. Theirs has Monte Carlo error."""
-    parts = np.array_split(shocks, min(BATCHES, len(shocks)))
-    products = np.array([part.T @ part / len(part) for part in parts])
-    error = products.std(axis=0, ddof=1) / np.sqrt(len(parts))
-    if (np.abs(products.mean(axis=0) - np.asarray(sigma)) <= MOST_ERRORS * error).all():
-        return sigma
-    return np.atleast_2d(np.cov(shocks.T))
+def usable(moments: Moments, what: str) -> Moments:
+    """`validate` takes any moments, as a wrong one should fail its table. Weights cannot."""
+    covariance, rounding = moments.covariance, 1e-8 * np.abs(moments.covariance).max()
+    if np.abs(covariance - covariance.T).max() > rounding:
+        raise InputError(f"{what}: its covariance is not symmetric.")
+    if np.linalg.eigvalsh(covariance)[0] < -rounding:
+        raise InputError(f"{what}: its covariance gives some portfolio a negative variance.")
+    return moments
 
 
 def some_equations(nodes: Mapping[str, str]) -> list[str]:

@@ -13,6 +13,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass
 from bl_pymc.omega.base import prior_periods
+from bl_pymc.omega.latent import LatentOmega
 from bl_pymc.omega.recipe import solve_omega
 from bl_pymc.reference.conjugate import approximate
 from bl_pymc.reference.gaussian import Moments, root
@@ -62,7 +63,8 @@ class FivT(Fiv):
         """Ω₀: the prior's point mass or squared scale, unless it is to be solved from Ψ′."""
         arrays, signal = variant.arrays, variant.view_signal
         if (psi := variant.options.get("psi")) is None:
-            return variant.omega_prior.omega(views, arrays)
+            omega = super()._omega(variant, views)
+            return omega.scale**2 if isinstance(omega, LatentOmega) else omega
         assert signal is not None
         psi = labels.covariance_matrix(psi, arrays.assets, "psi")
         psi = psi / prior_periods(views, arrays) ** 2

@@ -175,6 +175,17 @@ class Model:
         return self.reference is not None
 
     def closed_form(self) -> Moments | None:
+        return custom.usable(self._stated_moments(), f"The reference of {self.name}")
+
+    def review_reference(self) -> None:
+        """Say what the exact method leaves out of the network."""
+        if "r" in [node.name for node in copy(self).network().unobserved_RVs]:
+            notify(
+                f"The reference of {self.name} speaks of θ alone, so returns follow the problem's "
+                "law here, and not its node r. For that, use the method nuts."
+            )
+
+    def _stated_moments(self) -> Moments:
         if self.reference is None:
             raise InputError(
                 f"{self.name} has no closed form. Give bl.Model a reference=, a function from a "
@@ -186,7 +197,7 @@ class Model:
 
     def oracle(self, n: int, rng: np.random.Generator) -> tuple[Moments | None, Draws | None]:
         """What `validate` holds NUTS to: θ's exact moments, n exact draws, or both."""
-        return self.closed_form(), None
+        return self._stated_moments(), None
 
     def exact_draws(self, n: int, rng: np.random.Generator) -> Draws:
         self.require_affordable(n := labels.count(n, "draws", 1), "exact")
@@ -196,6 +207,7 @@ class Model:
     def _draw(self, n: int, rng: np.random.Generator) -> Draws:
         exact = self.closed_form()
         assert exact is not None
+        self.review_reference()
         notify(
             f"The reference of {self.name} gives only θ's mean and covariance, so intervals and "
             "risks take θ to be normal. NUTS would give its true shape."
@@ -221,10 +233,16 @@ class Model:
         """θ's. An `extended` network has nodes that a user added."""
         return Moments(draws["theta"].mean(axis=0), np.atleast_2d(np.cov(draws["theta"].T)))
 
+    @property
+    def has_own_returns(self) -> bool:
+        """Whether r has a law of its own, which only its draws can tell."""
+        return "r" in self.nodes
+
     def return_covariance(self, draws: Mapping[str, Array]) -> Covariance:
-        """Cov(r − θ): the problem's Σ, unless the network has another."""
-        sigma = self.variant.arrays.covariance
-        return custom.shown_by(draws["r"] - draws["theta"], sigma) if "r" in self.nodes else sigma
+        """Cov(r | θ)."""
+        if not self.has_own_returns:
+            return self.variant.arrays.covariance
+        return np.atleast_2d(np.cov((draws["r"] - draws["theta"]).T))
 
     def theta_quantiles(self, levels: Array) -> Array | None:
         """In standard deviations from the mean, where θ is not normal and they are known."""
@@ -262,6 +280,6 @@ class Model:
         diagram = Diagram(self.variant)
         diagram.add(PRIOR, "your\nnetwork", "fixed", THETA)
         diagram.equations += custom.some_equations(self.nodes)
-        if "r" not in self.nodes:
+        if not self.has_own_returns:
             diagram.add_returns()
         return diagram

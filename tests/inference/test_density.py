@@ -1,5 +1,8 @@
 """What `sample` runs and the figure that it stands for are one density."""
 
+import warnings
+from collections import deque
+
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
@@ -7,15 +10,18 @@ import pytest
 from scipy.stats import multivariate_normal as normal
 
 import bl_pymc as bl
+from bl_pymc.inference import compiler
 from bl_pymc.inference.compiler import target_of
 from bl_pymc.inference.density import Density, marginal_form
 from bl_pymc.inference.diagonal_omega import Misfit
 from bl_pymc.inference.evaluation import evaluate
-from bl_pymc.inference.identity import density_gap
+from bl_pymc.inference.identity import DensityError, density_gap, require_same_density
+from bl_pymc.networks.gaussian import Noise
+from bl_pymc.networks.marginalisation import Conjugate
 from bl_pymc.zoo import resolve
 from studies.omega_priors import daily_problem
 from tests.networks.test_options import two_signals
-from tests.problems import OFFSET, P, Q, problem
+from tests.problems import OFFSET, OMEGA_F, SIGMA, THETA0, F, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 CAUCHY, TAU = {"omega": bl.omega.HalfCauchy()}, {"tau_prior": bl.omega.LogNormal()}
@@ -169,3 +175,63 @@ def test_the_check_of_each_run_finds_no_gap_as_it_is_or_in_miniature(name, case,
     net = build(resolve(name, case, **options))
     for each in (net, net.in_miniature()):
         assert density_gap(each, target_of(each.model, marginal_form(net))) < 1e-7
+
+
+def check(model):
+    net = model.bl_pymc_network
+    with warnings.catch_warnings(action="error", category=bl.Notice):
+        require_same_density(net, target_of(model, marginal_form(net)))
+
+
+FUND = np.array([[1, 0], [0, 1], [0.6, 0.4]])
+
+
+@pytest.mark.parametrize(
+    "numbers",
+    [
+        {"covariance": SIGMA, "prior_covariance": 1e6 * np.eye(3)},
+        {"covariance": SIGMA, "tau": 1e8},
+        {"covariance": FUND @ SIGMA[:2, :2] @ FUND.T + 1e-9 * np.eye(3)},
+    ],
+)
+@pytest.mark.parametrize("network", [bl.networks.blb, bl.networks.fiv])
+def test_rounding_raises_no_false_alarm(network, numbers):
+    inputs = {"views": bl.Views(P[:1], Q[:1], 1e-4), "features": bl.Features(F, OMEGA_F)}
+    check(network(bl.Problem(prior_mean=THETA0, **numbers, **inputs)))
+
+
+def test_a_steep_addition_raises_no_false_alarm():
+    with bl.networks.blb(problem(P, Q)) as model:
+        pm.Potential("steep", -pt.exp(1000 * (model["theta"][1] - model["theta"][0])))
+    check(model)
+
+
+def test_the_mean_that_results_average_is_checked(monkeypatch):
+    honest = Conjugate.__init__
+
+    def askew(self, inputs):
+        honest(self, inputs)
+        self.mean += 0.01
+
+    monkeypatch.setattr(Conjugate, "__init__", askew)
+    monkeypatch.setattr(compiler, "_cache", deque())
+    with pytest.raises(DensityError):
+        check(bl.networks.blb(problem(P, Q), **CAUCHY))
+
+
+def test_draws_must_honour_a_certain_view(monkeypatch):
+    case = problem(np.eye(3), F, [[0, 0, 0], [0, 0.002, 0.001], [0, 0.001, 0.002]])
+    check(bl.networks.blb(case))
+    monkeypatch.setattr(compiler, "_cache", deque())
+    monkeypatch.setattr(Noise, "from_standard", lambda self, z: z)
+    with pytest.raises(DensityError):
+        check(bl.networks.blb(case))
+
+
+def test_a_certain_view_outweighs_the_others_on_the_figure_under_any_prior():
+    views = bl.Views([[1], [1]], [0.10, 0.05], [0, 0.002**2])
+    case = bl.Problem([[0.04]], prior_mean=[0.05], prior_covariance=[[1e4]], views=views)
+    model = bl.networks.blb(case)
+    at_centre = dict.fromkeys(model.value_vars, np.zeros(1))
+    [theta] = evaluate(model.replace_rvs_by_values([model["theta"]]), at_centre)
+    assert theta == pytest.approx(0.10, abs=1e-7)

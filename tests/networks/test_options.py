@@ -85,6 +85,7 @@ def test_both_forms_match_the_reference(case, model, options):
         ("fiv", {"learn_features": True}, "history"),
         ("fiv", {"asset_features": True}, "macro"),
         ("fiv", {"returns_nu": 2}, "above 2"),
+        ("fiv-t", {"omega": bl.omega.Sources()}, "needs blb or mixed"),
         ("fiv-t", {"nu": 4}, "above 4"),
         ("fiv", {"omega": 0.01}, "must be a prior"),
         ("blb", {}, "needs each view's expected return"),

@@ -96,6 +96,10 @@ def test_a_missing_method_or_a_taken_name_is_named():
             bl.fit(CASE, "blb", omega=Bare(), method=method)
     with pytest.raises(bl.InputError, match="already a prior family 'half_cauchy'"):
         type("Mine", (omega.ScalePrior,), {}, family="half_cauchy")
+    with pytest.raises(bl.InputError, match="name of its own"):
+        type("Mine", (omega.LogNormal,), {"dist": Weibull.dist})
+    with pytest.raises(bl.InputError, match="@dataclass"):
+        type("Mine", (omega.ScalePrior,), {"__annotations__": {"most": float}}, family="plain")(4)
 
 
 @pytest.mark.parametrize(

@@ -221,16 +221,67 @@ def test_draws_are_aligned_by_label_and_judged_on_what_they_have(tmp_path):
         bl.Posterior.from_draws({"theta": theta}, CASE)
 
 
-def test_risk_follows_a_node_r_where_it_is_not_the_problems():
-    rng = np.random.default_rng(0)
-    same, wider = (bl.Posterior.from_draws(draws_of(rng, s), CASE) for s in (SIGMA, 4 * SIGMA))
-    assert_allclose(same.predictive_covariance - same.covariance, SIGMA)
+def test_risk_follows_a_node_r():
+    rng, w = np.random.default_rng(0), np.array([1.0, 0, 0])
+    wider = bl.Posterior.from_draws(draws_of(rng, 1.2 * SIGMA), CASE)
     found = np.diag(wider.predictive_covariance - wider.covariance)
-    assert_allclose(found, 4 * np.diag(SIGMA), rtol=4 * np.sqrt(2 / 8000))
-    w = np.array([1.0, 0, 0])
-    assert wider.portfolio_risk(w)["sd"] ** 2 == pytest.approx(
-        wider.predictive_covariance["A"]["A"]
-    )
+    assert_allclose(found, 1.2 * np.diag(SIGMA), rtol=4 * np.sqrt(2 / 8000))
+
+    crashes = draws_of(rng)
+    crashes["r"] = crashes["theta"] + 0.05 - (rng.random((4, 2000, 3)) < 0.05)
+    risk = bl.Posterior.from_draws(crashes, CASE).portfolio_risk(w, level=0.975)
+    assert risk["VaR"] == pytest.approx(0.9, abs=0.015)  # the median of the crashes
+
+
+def test_a_bare_r_is_in_the_order_of_theta():
+    import arviz as az
+
+    turned = {name: x[..., ::-1] for name, x in draws_of(np.random.default_rng(0), SIGMA).items()}
+    labels = {"coords": {"asset": ASSETS[::-1]}, "dims": {"theta": ["asset"]}}
+    found = bl.Posterior.from_draws(az.from_dict({"posterior": turned}, **labels), CASE)
+    assert_allclose(np.diag(found.predictive_covariance), 1.05 * np.diag(SIGMA), rtol=0.07)
+
+
+def with_returns(problem):
+    with build(problem) as model:
+        sd = np.sqrt(np.diag(problem.covariance)) * np.where(problem.assets == "IBM", 10, 1)
+        pm.Normal("r", model["theta"], sd, dims="asset")
+    return model
+
+
+def test_a_backtest_weighs_by_a_node_r_or_says_that_it_does_not():
+    settings = {"views": VIEWS, "start": "2013-02-01", "objective": "min-variance"}
+    model = bl.Model("wild", with_returns, closed_form)
+    with pytest.warns(bl.Notice, match="not its node r"):
+        exact = bl.backtest(bl.datasets.prices(), strategy=model, **settings)
+    nuts = bl.backtest(bl.datasets.prices(), strategy=model, method="nuts", **settings)
+    before, after = (run.forecasts.set_index("asset")["sd"] for run in (exact, nuts))
+    assert (after / before)["IBM"].mean() == pytest.approx(10, rel=0.05)
+
+
+def test_what_a_network_or_its_draws_would_miss_is_remarked_on():
+    draws = draws_of(np.random.default_rng(0), SIGMA)
+    with pytest.warns(bl.Notice, match="mean of r is not θ's for B"):
+        bl.Posterior.from_draws(draws | {"r": draws["r"] - [0, 0.1, 0]}, CASE)
+    daily = bl.Problem(SIGMA / 252, assets=ASSETS, prior_mean=THETA0 / 252, periods_per_year=252)
+    with pytest.warns(bl.Notice, match="must be a return per day"):
+        bl.Posterior.from_draws({"theta": draws["theta"]}, daily)
+    with pytest.warns(UserWarning, match="NaN|missing") as said:
+        resolve(biased, CASE.with_views("A - B >= 5% ± 1%")).network()
+    assert any("views.at_least" in str(each.message) for each in said)
+    one_chain = bl.Posterior.from_draws({"theta": draws["theta"][:1]}, CASE)
+    assert "two or more chains" in repr(one_chain.diagnostics)
+
+
+def test_what_would_give_a_wrong_number_is_refused():
+    with build(CASE) as model:
+        pm.Deterministic("r", model["theta"] + pm.Normal.dist(shape=3))
+    with pytest.raises(bl.InputError, match="r holds a random variable"):
+        bl.sample(model, problem=CASE)
+    with pytest.raises(bl.InputError, match="negative variance"):
+        bl.fit(CASE, bl.Model("m", build, lambda _: (THETA0, -SIGMA0)), method="exact")
+    with pytest.raises(bl.InputError, match=r"theta \(500, 3\)"):
+        bl.Posterior.from_draws({"theta": np.zeros((500, 3))}, CASE)
 
 
 def test_our_networks_are_sampled_as_they_stand_after_set_data_or_do():

@@ -64,7 +64,7 @@ def plot_features(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     canvas.require(posterior, Posterior)
     tables = [feature_effects(posterior.problem, macro=macro) for macro in _used(posterior)]
     if not sum(map(len, tables)):
-        raise InputError(f"This {posterior.model} uses no pooled regression, so has no β to plot.")
+        raise InputError(f"This fit of {posterior.model} has no pooled regression to plot.")
     return _draw(pd.concat(tables), rows)
 
 

@@ -50,7 +50,9 @@ def plot_contributions(posterior: Posterior, *, rows: int = ROWS) -> Figure:
 @styled
 def draw_contributions(pulls: pd.DataFrame, rows: int = ROWS) -> Figure:
     if pulls.empty:
-        raise InputError("There are no contributions to plot: the posterior is the prior.")
+        raise InputError(
+            "There are no contributions to plot: no view or feature has one of its own."
+        )
     table = pulls.iloc[canvas.largest(pulls.abs().sum(axis=1), rows)]
     names = [shortened(name) for name in table.columns]
     key = canvas.Key([*names, "net"], canvas.WIDTH - canvas.room_for(map(shortened, table.index)))

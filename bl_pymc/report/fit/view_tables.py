@@ -15,7 +15,9 @@ MOST_PULLS = 8  # views whose contributions are told apart
 def views_of(posterior: Posterior) -> ViewArrays:
     require(posterior, Posterior)
     if (views := posterior._variant.views) is None:
-        raise InputError(f"There are no views to plot: this {posterior.model} was given none.")
+        raise InputError(
+            f"There are no views to plot: this fit of {posterior.model} was given none."
+        )
     return views
 
 
