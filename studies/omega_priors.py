@@ -1,6 +1,8 @@
 """Every built-in prior on Ω, cut and joint, by NUTS at default settings against its reference.
 
 Each case is run on the figure itself, and marginalised. The table says which each row is for.
+Among so many tables one may disagree by chance. Such a case is shown as it is, and then again with
+ten times the draws, under which a real error would grow and chance would fade.
 
 python studies/omega_priors.py [FAMILY...] [figure | marginalised]
 """
@@ -16,6 +18,7 @@ from rich.progress import track
 
 import bl_pymc as bl
 from bl_pymc.checks.validation import against_reference
+from bl_pymc.inference.settings import DRAWS
 from bl_pymc.reference.mixture import ThinWeightsError
 
 PRIORS = (
@@ -54,9 +57,11 @@ def daily_problem(k: int) -> bl.Problem:
     )
 
 
-def check(prior: bl.omega.OmegaPrior, k: int, feedback: bool, form: str) -> dict[str, object]:
+def check(
+    prior: bl.omega.OmegaPrior, k: int, feedback: bool, form: str, draws: int = DRAWS
+) -> dict[str, object]:
     warnings.simplefilter("ignore", bl.Notice)
-    settings = {"marginalize": form == "marginalised", "seed": 0, "progress": False}
+    settings = {"marginalize": form == "marginalised", "draws": draws, "seed": 0, "progress": False}
     start = time.process_time()
     posterior = bl.fit(daily_problem(k), omega=prior, feedback=feedback, **settings)
     summary = posterior.summary()
@@ -65,6 +70,7 @@ def check(prior: bl.omega.OmegaPrior, k: int, feedback: bool, form: str) -> dict
         "prior": prior.family,
         "k": k,
         "posterior": "joint" if feedback else "cut",
+        "draws": draws,
         "cpu_seconds": round(time.process_time() - start),
         "divergences": int(posterior.idata["sample_stats"]["diverging"].sum()),
         "r_hat": round(summary["r_hat"].max(), 4),
@@ -99,7 +105,11 @@ def main(words: list[str]) -> int:
     print(table.to_string(index=False), "\n")
     for form, runs in table.groupby("form"):
         print(f"{form}: {runs['passed'].sum()} of {len(runs)} passed.")
-    return 0 if table["passed"].all() else 1
+    failed = [case for case, passed in zip(cases, table["passed"], strict=True) if not passed]
+    again = pd.DataFrame([check(*case, 10 * DRAWS) for case in failed])
+    if failed:
+        print("", again.to_string(index=False), sep="\n")
+    return int(bool(failed) and not again["passed"].all())
 
 
 if __name__ == "__main__":

@@ -75,19 +75,19 @@ class Network(Inputs):
 
     def returns(self, theta: TensorVariable) -> TensorVariable:
         """r | θ ~ N(θ, Σ), or the multivariate t with that mean and covariance."""
-        if (nu := self.nu) is None:
-            return self.child("r", theta, self.sigma)
-        scale = self.sigma.covariance * (nu - 2) / nu
-        return self.child("r", theta, self.sigma, pm.MvStudentT.dist(nu, mu=theta, scale=scale))
+        return self.child("r", theta, self.sigma, self.nu)
 
     def child(
-        self, name: str, mean: TensorVariable, noise: Noise, dist: TensorVariable | None = None
+        self, name: str, mean: TensorVariable, noise: Noise, nu: TensorVariable | None = None
     ) -> TensorVariable:
-        """A node with no data below it, normal by default. Its own mean and root standardise it."""
-        dist = noise.around(mean) if dist is None else dist
+        """A normal or Student-t node with no data below it: its own moments standardise it."""
+        if nu is None:
+            dist = noise.around(mean)
+        else:
+            dist = pm.MvStudentT.dist(nu, mu=mean, scale=noise.covariance * (nu - 2) / nu)
         if self.centered:
             return self.model.register_rv(dist, name, dims=(noise.dim,))
-        return reparametrised(name, dist, noise.dim, mean, noise.root)
+        return reparametrised(name, dist, noise.dim, mean, noise.root, nu)
 
     def node(
         self,

@@ -4,6 +4,7 @@ The sampler moves z, and the node is centre + root·z, with the Jacobian account
 or root would make sampling slow, but never wrong.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import pymc as pm
@@ -14,29 +15,67 @@ from pymc.logprob.abstract import _logprob
 from pymc.logprob.transforms import Transform
 from pytensor.tensor import TensorVariable
 
+TINY = 1e-12  # keeps 0/0 out of the centre
+
 
 class Standardised(Transform):
-    """By a node's last two inputs: a centre, and standard deviations or a triangular factor."""
+    """By a node's inputs after its distribution: a centre, and sds or a triangular factor."""
 
     name = "standardised"
 
     def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        centre, root = inputs[-2:]
+        centre, root = inputs[1:3]
         if root.ndim == 1:
             return (value - centre) / root
         return pt.linalg.solve(root, value - centre, b_ndim=1)
 
     def backward(self, z: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        centre, root = inputs[-2:]
+        centre, root = inputs[1:3]
         return centre + (root * z if root.ndim == 1 else z @ root.T)
 
     def log_jac_det(self, z: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
-        root = inputs[-1]
+        root = inputs[2]
         return pt.log(root if root.ndim == 1 else pt.diagonal(root)).sum()
 
 
+class Stretched(Standardised):
+    """For a multivariate Student-t, whose degrees of freedom ν are the node's last input.
+
+    All its entries share one scale, so its radius ranges too widely for NUTS's energy to follow.
+    Here the squared radius grows as exp(c|z|²) − 1, which leaves z close to a standard normal.
+    """
+
+    name = "stretched"
+
+    def forward(self, value: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        y, (c, usual) = super().forward(value, *inputs), self._rates(inputs)
+        x = c * usual * (y**2).sum() + TINY
+        return y * pt.sqrt(usual * pt.log1p(x) / x)
+
+    def backward(self, z: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        c, usual = self._rates(inputs)
+        return super().backward(z * pt.sqrt(_exprel(c * (z**2).sum()) / usual), *inputs)
+
+    def log_jac_det(self, z: TensorVariable, *inputs: TensorVariable) -> TensorVariable:
+        c, usual = self._rates(inputs)
+        x, m = c * (z**2).sum(), inputs[1].shape[0]
+        radial = m / 2 * pt.log(_exprel(x) / usual) + x - pt.log(_exprel(x))
+        return super().log_jac_det(z, *inputs) + radial
+
+    @staticmethod
+    def _rates(inputs: Sequence[TensorVariable]) -> tuple[TensorVariable, TensorVariable]:
+        """c, and the stretch at the usual |z|² = m, which is divided out."""
+        m, nu = inputs[1].shape[0], inputs[3]
+        c = 1 / pt.sqrt((nu - 1) * m)
+        return c, _exprel(c * m)
+
+
+def _exprel(x: TensorVariable) -> TensorVariable:
+    return pt.expm1(x + TINY) / (x + TINY)
+
+
 class ReparametrisedRV(SymbolicRandomVariable):
-    """A distribution with two more inputs, which its density and its draws ignore.
+    """A distribution with more inputs, which its density and its draws ignore.
 
     A transform sees only its own node's inputs, and a good centre and root depend on other nodes.
     """
@@ -46,11 +85,20 @@ class ReparametrisedRV(SymbolicRandomVariable):
 
 
 def reparametrised(
-    name: str, dist: TensorVariable, dim: str, centre: TensorVariable, root: TensorVariable
+    name: str,
+    dist: TensorVariable,
+    dim: str,
+    centre: TensorVariable,
+    root: TensorVariable,
+    nu: TensorVariable | None = None,
 ) -> TensorVariable:
-    """Register `dist` in the model in context, to be sampled as centre + root·z."""
-    rv, model = _wrapped(dist, centre, root), pm.modelcontext(None)
-    return model.register_rv(rv, name, dims=(dim,), default_transform=Standardised())
+    """Register `dist` in the model in context, to be sampled as centre + root·z.
+
+    `nu` are its degrees of freedom, if it is a multivariate Student-t.
+    """
+    tails, transform = ((), Standardised()) if nu is None else ((nu,), Stretched())
+    rv, model = _wrapped(dist, centre, root, *tails), pm.modelcontext(None)
+    return model.register_rv(rv, name, dims=(dim,), default_transform=transform)
 
 
 def _wrapped(*parts: TensorVariable) -> TensorVariable:
@@ -67,9 +115,7 @@ def _(
 
 
 @_support_point.register
-def _(
-    op: ReparametrisedRV, rv: Any, dist: Any, centre: TensorVariable, root: Any
-) -> TensorVariable:
+def _(op: ReparametrisedRV, rv: Any, dist: Any, centre: TensorVariable, *_: Any) -> TensorVariable:
     return centre
 
 
@@ -77,5 +123,5 @@ def _(
 def _(
     op: ReparametrisedRV, rv: TensorVariable, new_size: Any, expand: bool = False
 ) -> TensorVariable:
-    dist, centre, root = rv.owner.inputs
-    return _wrapped(change_dist_size(dist, new_size, expand), centre, root)
+    dist, *rest = rv.owner.inputs
+    return _wrapped(change_dist_size(dist, new_size, expand), *rest)

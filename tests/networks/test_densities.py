@@ -2,6 +2,7 @@
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
 import pytest
 from scipy import stats
 from scipy.stats import multivariate_normal as normal
@@ -10,6 +11,7 @@ import bl_pymc as bl
 from bl_pymc import networks, omega
 from bl_pymc.checks.calibration import INTERPRETED
 from bl_pymc.inference.evaluation import evaluate
+from bl_pymc.networks.reparametrisation import Stretched
 from tests.problems import OFFSET, OMEGA, OMEGA_F, SIGMA, SIGMA0, THETA0, F, P, Q, problem
 
 THETA, R, LATENT_Q = np.array([0.02, 0.1, 0.05]), np.array([0.3, -0.1, 0]), np.array([0.01, 0.03])
@@ -113,3 +115,17 @@ def test_the_reparametrisation_leaves_the_density_as_it_is(name):
 def test_a_certain_view_has_no_explicit_form():
     with pytest.raises(bl.InputError, match="centered=False"):
         networks.blb(problem(P, Q, [0, 0.01]), centered=True)
+
+
+@pytest.mark.parametrize("nu", [2.5, 4.0, 1e6])
+def test_the_transform_of_student_t_returns_has_its_inverse_and_its_jacobian(nu):
+    z, root = pt.vector(), pt.as_tensor(np.linalg.cholesky(SIGMA))
+    transform, inputs = Stretched(), (None, pt.as_tensor(THETA), root, pt.as_tensor(nu))
+    r = transform.backward(z, *inputs)
+    for point in (R, 8 * R, np.zeros(3)):
+        back, log_jacobian = evaluate(
+            [transform.forward(r, *inputs), transform.log_jac_det(z, *inputs)], {z: point}
+        )
+        steps = [[evaluate([r], {z: point + s * e})[0] for e in 1e-5 * np.eye(3)] for s in (1, -1)]
+        np.testing.assert_allclose(back, point, atol=1e-9)
+        assert log_jacobian == pytest.approx(np.linalg.slogdet(np.subtract(*steps) / 2e-5)[1])
