@@ -1,6 +1,7 @@
 """Judging a NUTS run, in plain words."""
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,40 +55,56 @@ class Diagnostics:
 
 
 def convergence(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.DataFrame:
-    """ArviZ's diagnostics of each variable in (chain, draw, variable).
+    """ArviZ's effective sizes and R-hat of each variable in (chain, draw, variable).
 
     A variable that moves by no more than rounding error is known exactly, like θ under a certain
     view. It gets the diagnostics of perfect draws, where ArviZ would give NaN or judge the noise.
     """
+    size = draws.shape[0] * draws.shape[1]
+    perfect = {"ess_bulk": size, "ess_tail": size, "r_hat": 1.0}
+    return _by_variable(_mixing, perfect, draws, rounding)
+
+
+def standard_errors(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.DataFrame:
+    """Likewise, the Monte Carlo errors of each mean and sd. No verdict waits for them."""
+    return _by_variable(_errors, {"mcse_mean": 0.0, "mcse_sd": 0.0}, draws, rounding)
+
+
+def _by_variable(
+    statistics: Callable[[np.ndarray, np.ndarray], list[np.ndarray]],
+    perfect: dict[str, float],
+    draws: xr.DataArray,
+    rounding: np.ndarray | float,
+) -> pd.DataFrame:
     values, labels = draws.values, draws["variable"].values
-    size = values.shape[0] * values.shape[1]
-    perfect = {"mcse_mean": 0.0, "mcse_sd": 0.0, "ess_bulk": size, "ess_tail": size, "r_hat": 1.0}
+
+    def of_block(block: np.ndarray) -> np.ndarray:
+        scale = values[..., block].std(axis=(0, 1))  # ArviZ takes a tiny range for a constant
+        x = np.ascontiguousarray(np.moveaxis(values[..., block] / scale, -1, 0))
+        return np.column_stack(statistics(x, scale))
+
     table = pd.DataFrame(perfect, pd.Index(labels, name="variable"), dtype=float)
     still = np.ptp(values, axis=(0, 1)) <= np.maximum(1e-10 * np.abs(values[0, 0]), rounding)
     if len(moving := np.flatnonzero(~still)):
         blocks = np.array_split(moving, len(moving) // BLOCK + 1)
         # ArviZ silences warnings for a moment, which in two threads at once would last.
         with GLOBALS, warnings.catch_warnings():
-            rows = in_threads(lambda block: _of_block(values[..., block]), blocks)
-        table.iloc[moving] = np.concatenate(rows)
+            table.iloc[moving] = np.concatenate(in_threads(of_block, blocks))
     return table
 
 
-def _of_block(values: np.ndarray) -> np.ndarray:
-    """A row for each variable. Standardised, as ArviZ takes a tiny range for a constant."""
+def _mixing(x: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
     from arviz_base import rcParams
     from arviz_stats.base import array_stats as stats
 
-    scale = values.std(axis=(0, 1))
-    x = np.ascontiguousarray(np.moveaxis(values / scale, -1, 0))
-    columns = (
-        stats.mcse(x, method="mean") * scale,
-        stats.mcse(x, method="sd") * scale,
-        stats.ess(x, method="bulk"),
-        stats.ess(x, method="tail", prob=rcParams["stats.ci_prob"]),
-        stats.rhat(x),
-    )
-    return np.column_stack(columns)
+    tail = stats.ess(x, method="tail", prob=rcParams["stats.ci_prob"])
+    return [stats.ess(x, method="bulk"), tail, stats.rhat(x)]
+
+
+def _errors(x: np.ndarray, scale: np.ndarray) -> list[np.ndarray]:
+    from arviz_stats.base import array_stats as stats
+
+    return [stats.mcse(x, method=method) * scale for method in ("mean", "sd")]
 
 
 def judge(table: pd.DataFrame, stats: xr.Dataset, remedy: str) -> Diagnostics:

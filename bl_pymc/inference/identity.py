@@ -17,7 +17,7 @@ from bl_pymc.networks.network import Network
 from bl_pymc.threads import GLOBALS
 from bl_pymc.views.aligned import view_variance
 
-POINTS = 4
+POINTS = 3
 MOST_ROWS = 100  # assets and views together, beyond which a miniature is quicker
 AGREEMENT, BEYOND_ROUNDING = 1e-5, 0.1  # gaps in log density
 MOST_CONDITION = 1e4  # of the conditional's root, beyond which rounding could pass for a gap

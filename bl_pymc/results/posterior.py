@@ -131,7 +131,7 @@ class Posterior:
             pd.Index(draws["variable"].values, name="variable"),
         )
         if self.settings["method"] != "exact":
-            return table.join(self._convergence)
+            return table.join(self._standard_errors).join(self._convergence)
         for name, covariance in (("theta", self._moments.covariance), ("r", self._predictive)):
             rows = [f"{name}[{asset}]" for asset in self.problem.assets]
             mean, sd = self._moments.mean, np.sqrt(np.diag(covariance).clip(0))
@@ -369,10 +369,17 @@ class Posterior:
 
     @cached_property
     def _convergence(self) -> pd.DataFrame:
+        return diagnostics.convergence(*self._columns_and_rounding())
+
+    @cached_property
+    def _standard_errors(self) -> pd.DataFrame:
+        return diagnostics.standard_errors(*self._columns_and_rounding())
+
+    def _columns_and_rounding(self) -> tuple[xr.DataArray, np.ndarray]:
         draws = columns(self._draws)
         is_theta = np.char.startswith(draws["variable"].values.astype(str), "theta[")
         prior_sd = np.sqrt(np.diag(self.problem.arrays.prior_covariance).min())
-        return diagnostics.convergence(draws, 1e-9 * prior_sd * is_theta)
+        return draws, 1e-9 * prior_sd * is_theta
 
     def _is_normal(self, name: str) -> bool:
         variant = self._variant

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from bl_pymc.inference.diagnostics import convergence, judge
+from bl_pymc.inference.diagnostics import convergence, judge, standard_errors
 
 RNG = np.random.default_rng(0)
 GOOD, ENERGY = RNG.standard_normal((2, 4, 1000))
@@ -27,7 +27,7 @@ def test_good_tiny_and_constant_draws_pass(values):
 def test_the_figures_are_those_of_arvizs_summary():
     values = RNG.standard_t(3, (4, 200, 120)).cumsum(axis=1) / 100
     draws = xr.DataArray(values, {"variable": range(120)}, ("chain", "draw", "variable"))
-    ours = convergence(draws)
+    ours = standard_errors(draws).join(convergence(draws))
     theirs = az.summary(
         draws.rename(variable="i").to_dataset(name="x"), kind="diagnostics", round_to="none"
     )

@@ -63,7 +63,7 @@ def plot_chains(posterior: Posterior, *, rows: int = 3) -> Figure:
 
 def _worst_draws(posterior: Posterior, count: int) -> tuple[xr.DataArray, list[str]]:
     """(chain, draw, row), and the rows' titles. What is known exactly has no trace to show."""
-    table = worst_first(posterior)
+    table = worst_first(posterior).join(posterior._standard_errors)
     names = table.index[table["mcse_mean"] != 0][:count]
     stems = list(dict.fromkeys(name.partition("[")[0] for name in names))
     draws = columns(posterior._draws, stems).sel(variable=names.to_numpy(str))
