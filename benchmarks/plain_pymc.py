@@ -29,7 +29,7 @@ def timed(build: Callable[[], Any]) -> dict[str, Any]:
         idata = pm.sample(1000, chains=2, model=build(), random_seed=seed, progressbar=False)
         seconds.append(sum(os.times()[:4]) - start)
         divergences += int(idata["sample_stats"]["diverging"].sum())
-        ess.append(float(az.ess(idata["posterior"]["theta"] * 1e4)["theta"].min()))
+        ess.append(float(az.ess(idata["posterior"]["theta"] * 1e4).min()))
     again = statistics.median(seconds[1:])
     return {"first": seconds[0], "again": again, "divergences": divergences, "ess": min(ess)}
 
