@@ -278,7 +278,7 @@ class Model:
 
     def diagram(self) -> Diagram:
         diagram = Diagram(self.variant)
-        diagram.add(PRIOR, "your\nnetwork", "fixed", THETA)
+        diagram.add(PRIOR, "your\nmodel", "fixed", THETA)
         diagram.equations += custom.some_equations(self.nodes)
         if not self.has_own_returns:
             diagram.add_returns()

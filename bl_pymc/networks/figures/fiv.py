@@ -22,7 +22,7 @@ def fiv(net: Network) -> None:
     theta = net.normal("theta", net.theta0, net.sigma0)
     if net.variant.options.get("asset_features"):
         net.observe(net.asset_forecast, around=theta)
-    q = net.normal("q", net.P @ theta, net.omega)
+    q = net.normal("q", theta @ net.P.T, net.omega)  # PyTensor drops a P = I on this side
     net.observe(net.view_forecast, around=q)
     if net.variant.is_cut:
         net.potential("cut", -pm.logp(pm.MvNormal.dist(*net.q_without_forecast), q))
