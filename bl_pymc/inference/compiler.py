@@ -164,7 +164,7 @@ class _Graph:
         if form != "figure":  # how the nodes that it leaves out are reparametrised does not matter
             left_out = model.bl_pymc_network.gaussian
             nodes = bypassed(nodes, {rv for rv in model.free_RVs if rv.name in left_out})
-        return cls(nodes, signature, model.data_vars)
+        return cls(nodes, signature, sorted(model.data_vars, key=lambda node: node.name))
 
     @classmethod
     def of_density(cls, density: Density) -> "_Graph":

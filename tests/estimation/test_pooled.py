@@ -11,10 +11,10 @@ from scipy import stats
 
 import bl_pymc as bl
 from bl_pymc.estimation.indicators import net_volume, trend
-from bl_pymc.estimation.pooled.evidence import _month
 from bl_pymc.estimation.pooled.forecast import forecast
 from bl_pymc.estimation.pooled.scores import scores
 from bl_pymc.estimation.pooled.shrinkage import Regression
+from bl_pymc.estimation.preparation import _month
 from bl_pymc.zoo import resolve
 from tests import planted
 

@@ -89,7 +89,7 @@ def test_the_diagram_is_the_models_network(make_problem, model, options, edges, 
     [
         ("plot_views", "no views"),
         ("plot_omega", "no views"),
-        ("plot_contributions", "the posterior is the prior"),
+        ("plot_contributions", "no view or feature has one"),
         ("plot_track_record", "no track record"),
         ("plot_chains", "no Markov chain"),
         ("plot_energy", "no Markov chain"),
