@@ -1,6 +1,7 @@
 """NUTS against a model's reference: each is the other's check."""
 
 from collections.abc import Sequence
+from functools import cache, partial
 from typing import Unpack
 
 import numpy as np
@@ -71,13 +72,15 @@ def validate(
         require_known(form, (*FORMS, "whole"), "form")
     if not forms:
         raise InputError('There is no form to check. Ask for forms="default".')
-    oracle, network, tables = _oracle(bound, seed), bound.network(), []
-    for form in forms if bound.internals(network) else forms[:1]:
+    oracle, tables = cache(partial(_oracle, seed=seed)), []
+    for form in forms:
         marginalize = form == "default"
+        tested = bound if marginalize else bound.within_reach()
+        exact, network = oracle(tested), tested.network()
         try:
             sampler = Sampler(seed, draws, target_accept=0.9 if marginalize else 0.95)
-            posterior = run(bound, network, sampler, marginalize)
-            table = _compared(posterior, bound, oracle).assign(converged=posterior.diagnostics.ok)
+            posterior = run(tested, network, sampler, marginalize)
+            table = _compared(posterior, tested, exact).assign(converged=posterior.diagnostics.ok)
         except DensityError as error:
             row = {"variable": "log density", "statistic": "gap to the figure's"}
             row_values = {"sampled": error.gap, "reference": 0.0, "mcse": 0.0, "z": np.inf}
@@ -85,6 +88,8 @@ def validate(
         table.insert(0, "prior", bound.priors)
         table.insert(0, "form", form)
         tables.append(table)
+        if not tested.internals(network):  # it has one form
+            break
     table = pd.concat(tables, ignore_index=True)
     return with_verdict(table, np.where(table["z"] == 0, np.inf, -1))
 

@@ -23,12 +23,12 @@ type Placement = tuple[TensorVariable, TensorVariable]  # a centre, and a root o
 
 def place_theta(inputs: Inputs) -> Placement:
     """θ's Gaussian law, with a latent q integrated out."""
-    if _typical_omega_serves(variant := inputs.variant):
-        return _at_typical_omega(variant)
-    precision, pull = _before_views(inputs)
+    variant, (precision, pull) = inputs.variant, _before_views(inputs)
     if not variant.views_move_theta:
         return _from_information(precision, pull)
-    noise = inputs.omega
+    noise = inputs.omega  # declared here either way, so that both have their nodes in one order
+    if _typical_omega_serves(variant):
+        return _at_typical_omega(variant)
     if variant.view_signal is None:
         H, value = inputs.gamma * inputs.P, inputs.q - inputs.shift
     else:

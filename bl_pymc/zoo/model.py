@@ -199,6 +199,10 @@ class Model:
         """What `validate` holds NUTS to: θ's exact moments, n exact draws, or both."""
         return self._stated_moments(), None
 
+    def within_reach(self) -> Model:
+        """The model on as much of its problem as `validate` can sample on the figure itself."""
+        return self
+
     def exact_draws(self, n: int, rng: np.random.Generator) -> Draws:
         self.require_affordable(n := labels.count(n, "draws", 1), "exact")
         drawn = self._draw(n, rng)

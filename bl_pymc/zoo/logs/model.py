@@ -18,15 +18,18 @@ from bl_pymc.problem import Problem
 from bl_pymc.reference.evidence import LogEvidence
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import Draws
+from bl_pymc.views.aligned import ViewArrays
 from bl_pymc.zoo.diagram import OMEGA, THETA, VIEWS, Diagram
 from bl_pymc.zoo.figure import Figure
 from bl_pymc.zoo.logs import tables
 from bl_pymc.zoo.logs.reference import posterior as reference
 from bl_pymc.zoo.logs.variant import LogVariant
+from bl_pymc.zoo.model import Model
 
 if TYPE_CHECKING:
     import pymc as pm
 
+MOST_VIEWS_ON_THE_FIGURE = 16  # on the fewest portfolios, so that the sources overlap
 TAILS = np.array([0.05, 0.95])
 
 
@@ -71,6 +74,25 @@ class LearntSources(Figure):
         from bl_pymc.zoo.logs.figure import LogNetwork, learn_sources
 
         return LogNetwork(learn_sources, self.variant, centered).model
+
+    def within_reach(self) -> Model:
+        variant, views = self.variant, self.variant.views
+        if views is None or variant.live is None or len(views.names) <= MOST_VIEWS_ON_THE_FIGURE:
+            return self
+        notify(
+            f"The figure itself factors a matrix of all {len(views.names):,} live views at every "
+            f"step, so it is checked with {MOST_VIEWS_ON_THE_FIGURE} of them, and the whole record."
+        )
+        rows = np.argsort(variant.live.cell, kind="stable")[:MOST_VIEWS_ON_THE_FIGURE]
+        assert views.q is not None
+        names, sources = (
+            tuple(np.take(x or (), rows).tolist()) for x in (views.names, views.sources)
+        )
+        fewer = ViewArrays(
+            names, views.P[rows], views.q[rows], views.omega[rows], sources, unstated=names
+        )
+        problem = Problem._from_arrays(replace(variant.arrays, views=fewer), variant.problem.omega)
+        return self.bind(problem, variant.options)
 
     def exact_moments(self, draws: int, seed: int | None) -> Moments:
         return reference.quick_moments(self.variant)
