@@ -52,7 +52,7 @@ def shift(monkeypatch):
     def validate(network, node, forms):
         case, options, nodes = NETWORKS[network]
         case = case or bl.read_spec(MODELS / "sources" / "spec.toml").problem
-        # A third of the prior sd of θ, which is a tenth of that of r; and of a record's figures.
+        # A third of the sd of θ or r. A record's figures have no unit.
         sd = np.sqrt(np.diag(case.covariance if node == "r" else case.prior_covariance)).mean()
         sizes.update(dict.fromkeys(nodes.split(), 0.0))
         sizes[node] = 0.5 if network == "blb, log" and node not in ("theta", "q", "r") else sd / 3
