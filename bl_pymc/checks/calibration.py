@@ -17,6 +17,7 @@ from bl_pymc.inference.evaluation import evaluate
 from bl_pymc.inference.nuts import run_nuts
 from bl_pymc.inference.settings import Sampler
 from bl_pymc.labels import Array
+from bl_pymc.omega.nodes import flat_nodes
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.zoo import Model, lookup, resolve
@@ -104,8 +105,7 @@ def _latents(model: pm.Model) -> list[str]:
 
 
 def _require_generative(model: pm.Model) -> None:
-    improper = [rv for rv in model.free_RVs if "flat" in str(rv.owner.op).lower()]
-    if unseen := [node.name for node in model.potentials + improper]:
+    if unseen := [node.name for node in model.potentials + flat_nodes(model)]:
         raise InputError(
             f"Calibration simulates data from the prior, and no forward draw honours "
             f"{listing(unseen)}. Use validate."

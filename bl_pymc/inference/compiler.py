@@ -76,7 +76,7 @@ class Code:
     def bound(self, model: pm.Model, graph: "_Graph") -> "Target":
         density, values = self.density, (node.get_value(borrow=True) for node in graph.data)
         data = dict(zip(self.graph.data, values, strict=True))
-        zeros = {z: np.zeros(len(model.coords[dim])) for z, dim in density.normals.items()}
+        zeros = {z: np.zeros(size) for z, size in density.sizes(model).items()}
         wanted = [self.fixed, [*density.start, *density.moved], self.fixed_in_trace]
         known = evaluate_all([v for group in wanted for v in group], data | zeros)
         fixed, start, in_trace = (evaluate(group, known) for group in wanted)

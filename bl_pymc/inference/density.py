@@ -101,9 +101,8 @@ class Density:
         }
         if self.split and self.form == "split":
             potentials = [*potentials, self.split.log_conditional()]
-        return pt.sum([term.sum() for term in _log_terms(rvs, potentials, maps)]), [
-            *values.values()
-        ]
+        terms = _log_terms(rvs, potentials, maps)
+        return pt.sum([term.sum() for term in terms]), list(values.values())
 
     def hold_arrays_as_data(self) -> None:
         """Then the same network on other numbers has the same graph, and is not compiled again."""
@@ -112,12 +111,15 @@ class Density:
         self.logp, self.start = new[self.logp], [new[value] for value in self.start]
         self.traced = {name: new[node] for name, node in self.traced.items()}
 
+    def sizes(self, model: pm.Model) -> dict[TensorVariable, int]:
+        """Of the normals, in this model."""
+        return {z: len(model.coords[dim]) for z, dim in self.normals.items()}
+
     def later(self, model: pm.Model) -> dict[TensorVariable, Callable[..., np.ndarray]]:
         """What is drawn afterwards, each as a function of a generator and a count."""
-        sizes = {z: len(model.coords[dim]) for z, dim in self.normals.items()}
         draws: dict[TensorVariable, Callable[..., np.ndarray]] = {
             z: partial(lambda size, rng, n: rng.standard_normal((n, size)), size)
-            for z, size in sizes.items()
+            for z, size in self.sizes(model).items()
             if z not in self.moved
         }
         if self.chi2 is not None:

@@ -69,8 +69,7 @@ def density_gap(net: Network, target: Target) -> float:
     for _ in range(POINTS):
         starts = zip(density.free, target.start, strict=False)
         free = {v: x + rng.uniform(-0.5, 0.5, np.shape(x)) for v, x in starts}
-        sizes = {z: len(net.model.coords[dim]) for z, dim in density.normals.items()}
-        normals = {z: rng.standard_normal(size) for z, size in sizes.items()}
+        normals = {z: rng.standard_normal(size) for z, size in density.sizes(net.model).items()}
         with np.errstate(all="ignore"):
             nodes, conditional = _conditional(net, target, free, normals)
             point = fixed | free | normals | dict(zip(values, nodes, strict=True))

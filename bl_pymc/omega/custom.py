@@ -50,9 +50,11 @@ class Custom(LatentPrior, family="custom"):
         """A function that draws n of Ω, forward from the prior."""
         import pymc as pm
 
-        with GLOBALS, pm.Model(coords=dict.fromkeys(("view", "view_bis"), views)) as model:
+        from bl_pymc.omega.nodes import VIEWS, flat_nodes
+
+        with GLOBALS, pm.Model(coords=dict.fromkeys(VIEWS, views)) as model:
             omega = self.declare(pm.Data("omega_scale", scale, dims="view"), len(views))
-            improper = [rv for rv in model.free_RVs if "flat" in str(rv.owner.op).lower()]
+            improper = flat_nodes(model)
             if unseen := [node.name for node in model.potentials + model.observed_RVs + improper]:
                 raise InputError(
                     f"{self} has no exact sampler, since no forward draw honours "

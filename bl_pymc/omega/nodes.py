@@ -27,6 +27,11 @@ def positive_node(
     return model.register_rv(rv, name, dims=dim and (dim,), default_transform=transform)
 
 
+def flat_nodes(model: pm.Model) -> list[TensorVariable]:
+    """Those with an improper prior, which cannot be drawn forward."""
+    return [rv for rv in model.free_RVs if "flat" in str(rv.owner.op).lower()]
+
+
 def inverse_wishart_root(name: str, nu: float, k: int) -> TensorVariable:
     """U with UUᵀ ~ IW(I, nu), for real nu: the inverse transpose of Bartlett's factor."""
     chi2 = pm.ChiSquared(f"{name}_chi2", nu - np.arange(k), default_transform=SOFTPLUS)

@@ -29,7 +29,7 @@ from bl_pymc.zoo.model import Model
 if TYPE_CHECKING:
     import pymc as pm
 
-MOST_VIEWS_ON_THE_FIGURE = 16  # on the fewest portfolios, so that the sources overlap
+MOST_VIEWS_ON_THE_FIGURE = 16  # taken a portfolio at a time, so that sources may overlap
 TAILS = np.array([0.05, 0.95])
 
 
