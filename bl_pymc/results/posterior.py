@@ -30,6 +30,7 @@ from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results import decision, foreign, risk, saved
+from bl_pymc.results.opening import opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
@@ -290,14 +291,13 @@ class Posterior:
         saved.write(saved.SavedRun(self.idata, self.settings, self._model, self._moments), path)
 
     def __repr__(self) -> str:
-        variant, assets = self._variant, self.problem.assets
-        omega = f", Ω ~ {variant.omega_prior}" if self._model.states_omega else ""
+        assets = self.problem.assets
         theta = self.summary().loc[[f"theta[{a}]" for a in assets], "mean":"upper"]
         theta = theta.set_axis(assets.rename(None)).assign(mean=self.mean)
         table = theta * self.problem.periods_per_year
         return "\n".join(
             [
-                f"Posterior of {self._model.label} ({self.settings['method']}){omega}",
+                *opening(self._model, self.settings),
                 "θ, the mean excess return per year, with its 90% interval:",
                 table.to_string(float_format="{:.2%}".format, max_rows=60),
                 "",
