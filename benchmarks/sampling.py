@@ -34,11 +34,11 @@ def timed(run: Callable[[int], np.ndarray]) -> dict[str, Any]:
 
 
 def ours(m: int, days: int | None, feedback: bool) -> dict[str, Any]:
-    from bl_pymc.inference.nuts import run_nuts
+    from bl_pymc.inference.nuts import Nuts
 
     def run(seed: int) -> np.ndarray:
         network = bl.networks.fiv(market(m, days=days), feedback=feedback).bl_pymc_network
-        return run_nuts(network, Sampler(seed))[0]["posterior"]["theta"].values
+        return Nuts(network).run(Sampler(seed))[0]["posterior"]["theta"].values
 
     return timed(run)
 

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import asdict
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Literal, Unpack
 
 import numpy as np
@@ -19,19 +20,25 @@ from bl_pymc.errors import (
     require_keywords,
     require_known,
 )
-from bl_pymc.inference.draws import dataset, pooled_all
+from bl_pymc.inference.draws import SCAFFOLDING, dataset, pooled_all
 from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampler
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
+from bl_pymc.reference.conflicts import Conflict
+from bl_pymc.reference.draws import Draws
+from bl_pymc.reference.streams import stream
 from bl_pymc.results.foreign import over_assets
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.zoo import Model, resolve
-from bl_pymc.zoo.custom import UNNAMED
+from bl_pymc.zoo.custom import UNNAMED, asset_order
 
 if TYPE_CHECKING:
     import pymc as pm
 
+    from bl_pymc.inference.pilot import Pilot
+
 METHODS = ("nuts", "exact")
+BY_ASSET = ("theta", "theta_mean", "r", "covariance", "forecast", "forecast_asset")
 
 
 def fit(
@@ -154,7 +161,7 @@ def run(
     progress: bool | None = None,
 ) -> Posterior:
     """NUTS on the `network` of a bound `model`."""
-    from bl_pymc.inference.nuts import run_nuts
+    from bl_pymc.inference.nuts import Nuts
 
     if not isinstance(marginalize, bool):
         raise InputError(f"marginalize must be true or false, not {marginalize!r}.")
@@ -163,17 +170,62 @@ def run(
     method = "marginalised" if marginalize and net and not net.centered else "figure"
     model.require_affordable(sampler.chains * (sampler.draws + sampler.tune), method)
     progress = sys.stderr.isatty() if progress is None else progress
-    idata, marginalised = run_nuts(net or network, sampler, marginalize, progress)
-    if net is None:
-        idata = over_assets(idata, model.variant, sampler.seed)
+
+    def posterior_of(nuts: Nuts, pilot: Pilot | None = None) -> Posterior:
+        idata, ran = nuts.run(sampler, progress, pilot)
+        if net is None:
+            idata = over_assets(idata, model.variant, sampler.seed)
+        settings = {"method": "nuts", "sampler": ran} | asdict(sampler)
+        settings |= {"centered": bool(net and net.centered), "added_nodes": added}
+        moments = model.moments_of(pooled_all(idata["posterior"].to_dataset()), bool(added))
+        return Posterior(idata, settings | {"marginalized": nuts.marginalised}, model, moments)
+
     added = net.added() if net else []
-    settings = {"method": "nuts"} | asdict(sampler) | {"centered": bool(net and net.centered)}
-    settings |= {"added_nodes": added, "marginalized": marginalised}
-    moments = model.moments_of(pooled_all(idata["posterior"].to_dataset()), extended=bool(added))
-    posterior = Posterior(idata, settings, model, moments)
+    posterior = posterior_of(Nuts(net or network, marginalize))
+    conflicts = model.conflicts(as_stated=False) if model.weighs_views or added else []
+    if conflicts:
+        rival = None if added else model.rival(stream(sampler.seed, "rival"))
+        if not _is_settled(
+            posterior := _with_modes_checked(posterior, conflicts, rival), conflicts
+        ):
+            nuts, order = Nuts(net or network, marginalize, to_jump=True), _order(network, model)
+            if pilot := nuts.pilot(conflicts, order, sampler.seed):
+                posterior = _with_modes_checked(posterior_of(nuts, pilot), conflicts, rival, pilot)
     if not posterior.diagnostics.ok:
         notify(f"{posterior.diagnostics.verdict} See the diagnostics for remedies.")
     return posterior
+
+
+def _with_modes_checked(
+    posterior: Posterior, conflicts: list[Conflict], rival: Draws | None, pilot: Pilot | None = None
+) -> Posterior:
+    from bl_pymc.inference.modes import check_modes
+
+    assert posterior._variant.views is not None
+    remedy = "Drop or loosen one of these views, or run more chains (--chains, or chains=)."
+    if rival is not None and rival.diagnostics.ok:
+        remedy = 'Use the exact method (--method exact, or method="exact"), which finds each mode.'
+    else:
+        rival = pilot.draws if pilot else None
+    theta, names = posterior._draws["theta"].values, posterior._variant.views.names
+    check = check_modes(theta, conflicts, names, rival, remedy, posterior.diagnostics)
+    checked = replace(posterior, settings={**posterior.settings, "checks": [asdict(check)]})
+    vars(checked)["_convergence"] = posterior._convergence
+    return checked
+
+
+def _is_settled(posterior: Posterior, conflicts: list[Conflict]) -> bool:
+    """Whether NUTS alone will do. Between several views, a rare mode needs a jump to be seen."""
+    from bl_pymc.inference.modes import cross
+
+    several = [conflict for conflict in conflicts if len(conflict.rows) > 1]
+    return posterior.diagnostics.ok and cross(several, posterior._draws["theta"].values)
+
+
+def _order(network: pm.Model, model: Model) -> list[int]:
+    """Where each of the problem's assets is along the network's θ."""
+    (dim,) = network.named_vars_to_dims.get("theta", [None])
+    return asset_order("theta", [None], network.coords.get(dim), model.variant.arrays.assets)
 
 
 def _model_of(network: pm.Model, problem: Problem | None) -> Model | None:
@@ -201,31 +253,36 @@ def _model_of(network: pm.Model, problem: Problem | None) -> Model | None:
 def _exact(model: Model, sampler: Sampler) -> Posterior:
     rng, shape = np.random.default_rng(sampler.seed), (sampler.chains, sampler.draws)
     drawn, variant = model.exact_draws(shape[0] * shape[1], rng), model.variant
-    # Resampled draws come grouped by ancestor, which ArviZ would read as a stuck chain.
+    # Draws come grouped by replicate, which ArviZ would read as a stuck chain.
     order = rng.permutation(len(drawn.ancestors)).reshape(shape)
     values = {name: value[order] for name, value in drawn.values.items()}
-
-    dims: dict[str, tuple[str, ...]] = {}
-    for name, value in drawn.values.items():
-        kind = "view" if name in ("q", "omega", "bias", "slack") else "asset"
-        kind = "source" if name.startswith("source") else kind
-        dims[name] = (kind, f"{kind}_bis")[: value.ndim - 1]
-    views = variant.views.names if variant.views else ()
-    coords = {
-        "asset": variant.arrays.assets,
-        "asset_bis": variant.arrays.assets,
-        "view": views,
-        "view_bis": views,
-        "source": variant.sources,
-    }
+    assets, views = variant.arrays.assets, variant.views.names if variant.views else ()
+    coords = {"asset": assets, "view": views, "source": variant.sources}
+    dims = {name: _dims(name, value.shape[1:], coords) for name, value in drawn.values.items()}
+    coords |= {"asset_bis": assets, "view_bis": views}
     settings = {
         "method": "exact",
+        "sampler": drawn.diagnostics.sampler,
+        "checks": [asdict(check) for check in drawn.diagnostics.checks],
         "seed": sampler.seed,
         "chains": shape[0],
         "draws": shape[1],
         "effective_size": drawn.effective_size,
         "marginalized": [name for name in ("theta", "q", "r") if name in values],
     }
-    hidden = ("theta_mean", "slack")
+    own = ("omega_", "tau_", "covariance_", "theta_mean", "slack")
+    hidden = [name for name in values if name.startswith(own) and name.endswith(SCAFFOLDING)]
     idata = xr.DataTree.from_dict({"posterior": dataset(values, dims, coords, hidden=hidden)})
+    if observed := model.observed():
+        by = {name: (dim,) for name, (dim, _) in observed.items()}
+        idata["observed_data"] = dataset({k: x for k, (_, x) in observed.items()}, by, coords, ())
     return Posterior(idata, settings, model, model.closed_form() or model.moments_of(drawn.values))
+
+
+def _dims(
+    name: str, shape: tuple[int, ...], coords: Mapping[str, Sequence[str]]
+) -> tuple[str, ...]:
+    """Of a node of the exact sampler. A prior's own nodes are by view if they are as long."""
+    kind = "source" if name.startswith("source_") else "view"
+    kind = "asset" if name in BY_ASSET else kind
+    return (kind, f"{kind}_bis")[: len(shape)] if set(shape) == {len(coords[kind])} else ()

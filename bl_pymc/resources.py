@@ -81,7 +81,7 @@ def _require_time_for_the_figure(size: str, draws: int, rows: int, announce: boo
 
 
 def _has_matrix_prior(variant: Variant) -> bool:
-    return variant.latent_omega is not None and variant.latent_omega.prior.correlated
+    return variant.latent_omega is not None and variant.latent_omega.correlated
 
 
 def _factorings_per_draw(variant: Variant, method: str) -> float:

@@ -19,7 +19,7 @@ from rich.progress import track
 import bl_pymc as bl
 from bl_pymc.checks.validation import against_reference
 from bl_pymc.inference.settings import DRAWS
-from bl_pymc.reference.mixture import ThinWeightsError
+from bl_pymc.smc.tempering import OutOfReachError
 
 PRIORS = (
     bl.omega.HeLitterman(),
@@ -79,7 +79,7 @@ def check(
     }
     try:
         table = against_reference(posterior)
-    except ThinWeightsError:
+    except OutOfReachError:
         return row | {"agrees": "thin weights", "passed": posterior.diagnostics.ok}
     agrees = bool(table["agrees"].all())
     return row | {

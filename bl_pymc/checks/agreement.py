@@ -15,8 +15,8 @@ from scipy import special
 
 from bl_pymc.inference.draws import columns
 from bl_pymc.labels import Array
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.reference.mixture import Draws
 
 FALSE_ALARM = 0.001  # the chance that a correct sampler fails some row of a table
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)

@@ -14,7 +14,7 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError, listing
 from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.evaluation import evaluate
-from bl_pymc.inference.nuts import run_nuts
+from bl_pymc.inference.nuts import Nuts
 from bl_pymc.inference.settings import Sampler
 from bl_pymc.labels import Array
 from bl_pymc.omega.nodes import flat_nodes
@@ -91,7 +91,7 @@ def calibrate(
             network.rvs_to_values[network[name]].set_value(value)
         pm.set_data(fitted.data_given(observed), network)
         sampler = Sampler(rng.integers(2**32), KEPT * THINNING, 300, chains=1)
-        trace = run_nuts(net or network, sampler)[0]
+        trace = Nuts(net or network).run(sampler)[0]
         divergences += int(trace["sample_stats"]["diverging"].sum())
         draws = trace["posterior"].to_dataset()
         together = {n: np.r_[x[None], pooled(draws, n)[::THINNING]] for n, x in values.items()}

@@ -13,9 +13,10 @@ from bl_pymc.fitting import run
 from bl_pymc.inference.settings import DRAWS, Sampler
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.reference.mixture import Draws, ThinWeightsError
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.smc.tempering import OutOfReachError
 from bl_pymc.zoo import Model, resolve
 
 FORMS = ("explicit", "default")
@@ -104,12 +105,17 @@ def against_reference(
 
 def _oracle(model: Model, seed: int) -> Oracle:
     try:
-        return model.oracle(REFERENCE_DRAWS, np.random.default_rng(seed))
-    except ThinWeightsError as error:
-        raise ThinWeightsError(
+        exact, draws = model.oracle(REFERENCE_DRAWS, np.random.default_rng(seed))
+        if draws and not draws.diagnostics.ok:
+            raise OutOfReachError(
+                " ".join(c.finding for c in draws.diagnostics.checks if not c.passed)
+            )
+    except OutOfReachError as error:
+        raise OutOfReachError(
             f"There is no reference to check this against. {error} "
             "Check a problem with fewer views, or use calibrate."
         ) from None
+    return exact, draws
 
 
 def _compared(posterior: Posterior, model: Model, oracle: Oracle) -> pd.DataFrame:

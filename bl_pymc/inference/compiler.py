@@ -95,11 +95,41 @@ class Target:
     fixed_in_trace: Values
     later: dict[Variable, Callable[..., np.ndarray]]
 
+    @cached_property
+    def centre(self) -> Array:
+        """The starting values, as one unconstrained point."""
+        return _pack(self.start)
+
+    @cached_property
+    def places(self) -> dict[str, np.ndarray]:
+        """Where each free value is in a point, by its name."""
+        parts = np.split(np.arange(len(self.centre)), np.cumsum([x.size for x in self.start])[:-1])
+        return {str(value.name): part for value, part in zip(self.code.free, parts, strict=True)}
+
+    @cached_property
+    def discrete(self) -> np.ndarray:
+        """The entries of a point that are whole numbers."""
+        whole = [not v.dtype.startswith("float") for v in self.code.free]
+        return np.flatnonzero(np.repeat(whole, [x.size for x in self.start]))
+
     def for_nutpie(self) -> Any:
+        callback, data, layout = self._arguments
+        return callback.model(data, layout, self.centre)
+
+    def log_density(self, point: Array) -> tuple[float, Array]:
+        """And its gradient. Where the graph fails, the point has no density."""
+        callback, data, layout = self._arguments
+        try:
+            logp, gradient = callback.density(np.ascontiguousarray(point), data, layout)
+        except (ArithmeticError, IndexError, ValueError):
+            return -np.inf, np.zeros(len(point))
+        return float(logp) if logp < np.inf else -np.inf, gradient
+
+    @cached_property
+    def _arguments(self) -> tuple[Callback, Array, np.ndarray]:
         layout = np.array([*_layout(self.start), *_layout(self.fixed)], np.int64)
         with GLOBALS:
-            callback = self.code.callback
-        return callback.model(_pack(self.fixed), layout, _pack(self.start))
+            return self.code.callback, _pack(self.fixed), layout
 
     def expand(self, points: Array, seed: int) -> dict[str, np.ndarray]:
         """Every named node, at each unconstrained point of (chain, draw, parameter)."""
@@ -133,7 +163,7 @@ class Target:
     def _inputs(self, points: Array, rng: np.random.Generator) -> Values:
         parts = np.split(points, np.cumsum([value.size for value in self.start])[:-1], axis=1)
         free = {
-            v: part.reshape(len(points), *value.shape)
+            v: part.reshape(len(points), *value.shape).astype(v.dtype, copy=False)
             for v, part, value in zip(self.code.free, parts, self.start, strict=True)
         }
         return free | {v: draw(rng, len(points)) for v, draw in self.later.items()}
@@ -178,11 +208,6 @@ class _Graph:
 
 
 def _sampleable(model: pm.Model) -> pm.Model:
-    if discrete := [node.name for node in model.discrete_value_vars]:
-        raise InputError(
-            f"NUTS cannot sample the discrete {listing(discrete)}. Use pm.sample, and give its "
-            "draws to Posterior.from_draws."
-        )
     if named := [v.name for v in model.basic_RVs if not isinstance(v, pt.TensorVariable)]:
         raise InputError(
             f"sample cannot compile pm.dims, which {listing(named)} uses. Use pm.sample, and give "

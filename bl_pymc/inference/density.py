@@ -169,15 +169,18 @@ def _on_own_inputs(copies: list[TensorVariable], nodes: list[TensorVariable]) ->
     return [new[copy] for copy in copies]
 
 
-def marginal_form(net: Network) -> Form:
+def marginal_form(net: Network, to_jump: bool = False) -> Form:
     """How the marginal finds the views' evidence.
 
     "factored" factors a k × k matrix at every gradient. "split" samples up to k more normals
     instead, which needs an Ω that is latent and diagonal, and views that are not near-duplicates.
+    Those normals would also hold a chain back that is `to_jump` between modes.
     """
     if (evidence := net.marginal.diagonal) is None or net.variant.is_cut:
         return "factored"
     [known] = evaluate([evidence.known], {})
+    if to_jump and len(known) <= MANY_VIEWS:
+        return "factored"
     least = LEAST_SHARE_OF_MANY if len(known) > MANY_VIEWS else LEAST_SHARE_OF_FEW
     mixes = (Split.of(known).idiosyncratic > least * known.diagonal()).all()
     return "split" if mixes else "factored"

@@ -1,57 +1,19 @@
-"""Judging a NUTS run, in plain words."""
+"""Judging Markov chains, in plain words."""
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
 from bl_pymc.threads import GLOBALS, in_threads
+from bl_pymc.verdicts import LEAST_ESS, MOST_R_HAT, Check, Diagnostics
 
 BLOCK = 100  # variables at a time
-MOST_R_HAT = 1.01
-LEAST_ESS = 400
 LEAST_BFMI = 0.3
 LONGER = "Take more draws (--draws, or draws=)."
 DEEPEST_TREE, MOST_CUT_SHORT = 10, 0.01  # nutpie's limit, and the share of draws that may reach it
-
-
-@dataclass(frozen=True)
-class Check:
-    name: str
-    passed: bool
-    finding: str
-    remedy: str
-
-
-@dataclass(frozen=True, repr=False)
-class Diagnostics:
-    """The verdict on a run. Exact results have no chain to judge, and so no checks."""
-
-    checks: tuple[Check, ...] = ()
-
-    @property
-    def ok(self) -> bool:
-        return all(check.passed for check in self.checks)
-
-    @property
-    def verdict(self) -> str:
-        if not self.checks:
-            return "Exact: no Markov chain was run, so there is no convergence to judge."
-        if self.ok:
-            return "The sampler converged: every check passed."
-        failed = ", ".join(check.name for check in self.checks if not check.passed)
-        return f"Do not trust this run. Failed: {failed}."
-
-    def __repr__(self) -> str:
-        lines = [self.verdict]
-        for check in self.checks:
-            lines.append(f"  {'ok    ' if check.passed else 'FAILED'} {check.finding}")
-            if not check.passed:
-                lines.append(f"         {check.remedy}")
-        return "\n".join(lines)
 
 
 def convergence(draws: xr.DataArray, rounding: np.ndarray | float = 0.0) -> pd.DataFrame:
@@ -124,7 +86,7 @@ def judge(table: pd.DataFrame, stats: xr.Dataset, remedy: str) -> Diagnostics:
     checks += [
         _tree_depth(stats[name], remedy) for name in ("depth", "tree_depth") if name in stats
     ][:1]
-    return Diagnostics(tuple(checks))
+    return Diagnostics(tuple(checks), "nuts")
 
 
 def _divergences(diverging: xr.DataArray, remedy: str) -> Check:

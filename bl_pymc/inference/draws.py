@@ -9,7 +9,7 @@ import xarray as xr
 from bl_pymc.labels import Array
 
 # How the networks' own helper nodes end. They are kept in the trace, but left out of summaries.
-SCAFFOLDING = ("_z", "_multiplier", "_gamma", "_chi2", "_factor", "theta_mean", "slack")
+SCAFFOLDING = ("_z", "_multiplier", "_gamma", "_chi2", "_factor", "_outlier", "theta_mean", "slack")
 
 
 def dataset(

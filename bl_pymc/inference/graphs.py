@@ -46,7 +46,9 @@ def with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
     roots = [value.type() for value in free]
     logp = graph_replace(logp, dict(zip(free, roots, strict=True)))
     logp = rewrite_graph(logp, include=("canonicalize", "stabilize"))
-    gradient = pt.concatenate([part.ravel() for part in pt.grad(logp, roots)])
+    smooth = [root for root in roots if root.dtype.startswith("float")]
+    slopes = dict(zip(smooth, pt.grad(logp, smooth, disconnected_inputs="ignore"), strict=True))
+    gradient = pt.concatenate([slopes.get(root, pt.zeros_like(root)).ravel() for root in roots])
     outputs = [logp.astype("float64"), gradient.astype("float64")]
     return graph_replace(outputs, dict(zip(roots, free, strict=True)))
 

@@ -71,7 +71,7 @@ def _typical_omega_serves(variant: Variant) -> bool:
     if not (signal and views and latent and isinstance(latent.prior, ScalePrior)):
         return False
     others = variant.theta_signal, *map(variant.options.get, ("tau_prior", "learn_features"))
-    if any(others) or len(variant.arrays.assets) > MOST_ASSETS:
+    if any(others) or latent.correlated or len(variant.arrays.assets) > MOST_ASSETS:
         return False
     prior = view_variance(views.P, variant.arrays.prior_covariance)
     ratio = view_variance(views.P, signal.covariance) / prior

@@ -10,6 +10,10 @@ from pytensor.tensor import TensorVariable
 from pytensor.tensor.sharedvar import TensorSharedVariable
 
 
+class NameTakenError(ValueError):
+    """A custom prior on Ω has a node of this name already."""
+
+
 class FoldingModel(pm.Model):
     """Within `pm.sample`, its data are constants.
 
@@ -17,6 +21,12 @@ class FoldingModel(pm.Model):
     gradient. `pm.sample` compiles for one run only, so there nothing can tell constants from data.
     Every other caller gets the graph that `pm.set_data` reaches.
     """
+
+    def add_named_variable(self, var: TensorVariable, *args: Any, **keywords: Any) -> None:
+        is_built = hasattr(self, "bl_pymc_network")
+        if var.name in getattr(self, "bl_pymc_custom", ()) and not is_built:
+            raise NameTakenError(var.name)
+        super().add_named_variable(var, *args, **keywords)
 
     def logp(self, *args: Any, **keywords: Any) -> Any:
         logp = super().logp(*args, **keywords)

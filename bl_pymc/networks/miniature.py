@@ -51,7 +51,11 @@ def miniature[V: Variant](variant: V, independent: bool = True) -> V:
         if variant.latent_omega is not None:
             prior = LogNormal() if independent else InverseWishart()
             latent = variant.latent_omega.first(len(views.names))
-            changes["latent_omega"] = replace(latent, prior=prior, scale=np.sqrt(views.omega))
+            added = latent.unspanned
+            if added is not None:
+                added = views.omega / 3 if added.ndim == 1 else np.diag(views.omega / 3)
+            scale = np.sqrt(views.omega)
+            changes["latent_omega"] = replace(latent, prior=prior, scale=scale, unspanned=added)
     return replace(variant, **changes)
 
 

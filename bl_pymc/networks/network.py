@@ -11,7 +11,7 @@ from pytensor.tensor import TensorVariable
 from bl_pymc.errors import InputError
 from bl_pymc.networks.conditionals import Placement, place_q, place_theta
 from bl_pymc.networks.features import FeatureForecast
-from bl_pymc.networks.folding import FoldingModel
+from bl_pymc.networks.folding import FoldingModel, NameTakenError
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.inputs import ASSETS, Inputs
 from bl_pymc.networks.marginalisation import Conjugate, Marginal
@@ -37,14 +37,24 @@ class Network(Inputs):
             coords |= dict.fromkeys(VIEWS, variant.views.names)
         self.figure, self.centered = figure, centered
         self.gaussian: set[str] = set()  # the factors that `marginal` integrates out
-        with GLOBALS, FoldingModel(coords=coords) as self.model:
-            figure(self)
-            if not centered:
-                _ = self.marginal  # it may need data of its own in the model
+        self._declare(coords, set())
         self.factors = _factors(self.model)
         self.own = self.model.named_vars.keys() - getattr(self.model, "bl_pymc_custom", ())
         self.data = {node.name: node.get_value(borrow=True) for node in self.model.data_vars}
         self.model.bl_pymc_network = self  # so that `sample` needs the model and nothing more
+
+    def _declare(self, coords: dict[str, Any], taken: set[str]) -> None:
+        """If a user's prior has `taken` a name that the figure needs, start again and rename it."""
+        known = dict(vars(self))
+        try:
+            with GLOBALS, FoldingModel(coords=coords) as self.model:
+                self.model.bl_pymc_taken = taken
+                self.figure(self)
+                if not self.centered:
+                    _ = self.marginal  # it may need data of its own in the model
+        except NameTakenError as error:
+            self.__dict__ = known | {"gaussian": set()}
+            self._declare(coords, taken | {error.args[0]})
 
     @property
     def adaptation(self) -> str:

@@ -18,9 +18,23 @@ def declare_omega(omega: Array | LatentOmega) -> tuple[TensorVariable, Noise, Te
         node = pm.Data("omega", omega, dims=VIEWS[: omega.ndim])
         return node, Noise.of(node, "view") if node.ndim == 1 else _semidefinite(node), 0
     root, bias = omega.declare()
+    if omega.unspanned is not None:
+        root = _widened(
+            root, pm.Data("unspanned", omega.unspanned, dims=VIEWS[: omega.unspanned.ndim])
+        )
     square = root**2 if root.ndim == 1 else root @ root.T
     node = pm.Deterministic("omega", square, dims=VIEWS[: root.ndim])
     return node, Noise.from_root(root, "view"), bias
+
+
+def _widened(root: TensorVariable, added: TensorVariable) -> TensorVariable:
+    """The root of Ω, once the uncertainty of the factors that views speak of is added to it."""
+    if root.ndim == added.ndim == 1:
+        return pt.sqrt(root**2 + added)
+    total = Noise.from_root(root, "view").covariance + (
+        diagonal(added) if added.ndim == 1 else added
+    )
+    return _semidefinite(total).root
 
 
 def _semidefinite(omega: TensorVariable) -> Noise:

@@ -13,6 +13,7 @@ from bl_pymc.omega.fixed import HeLitterman, Idzorek, PointMass
 from bl_pymc.omega.independent import HalfCauchy, HalfNormal, HalfStudentT, InverseGamma, LogNormal
 from bl_pymc.omega.joint import LKJ, Hierarchical, Horseshoe, InverseWishart, Shared
 from bl_pymc.omega.latent import ScalePrior
+from bl_pymc.omega.outlier import Outlier
 from bl_pymc.omega.sources import Sources
 from bl_pymc.omega.track_record import TrackRecord
 
@@ -30,6 +31,7 @@ __all__ = [
     "InverseWishart",
     "LogNormal",
     "OmegaPrior",
+    "Outlier",
     "PointMass",
     "ScalePrior",
     "Shared",

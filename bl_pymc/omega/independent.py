@@ -10,6 +10,7 @@ from scipy import special
 
 from bl_pymc.labels import Array
 from bl_pymc.omega.latent import ScalePrior
+from bl_pymc.omega.normal_form import Nodes
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
@@ -39,6 +40,12 @@ class InverseGamma(ScalePrior, family="inverse_gamma"):
     def quantile(self, p: Array) -> Array:
         return np.sqrt(self.alpha / special.gammainccinv(self.alpha, p))
 
+    def upper_quantile(self, p: Array) -> Array:
+        return np.sqrt(self.alpha / special.gammaincinv(self.alpha, p))
+
+    def free_nodes(self, name: str, multiplier: Array) -> Nodes:
+        return {f"{name}_gamma": self.alpha / multiplier**2}
+
     def log_density(self, x: Array) -> Array:
         return -(2 * self.alpha + 1) * np.log(x) - self.alpha / x**2
 
@@ -59,6 +66,9 @@ class LogNormal(ScalePrior, family="log_normal"):
     def quantile(self, p: Array) -> Array:
         return np.exp(self.sigma * special.ndtri(p))
 
+    def upper_quantile(self, p: Array) -> Array:
+        return np.exp(-self.sigma * special.ndtri(p))
+
     def log_density(self, x: Array) -> Array:
         return -np.log(x) - (np.log(x) / self.sigma) ** 2 / 2
 
@@ -73,7 +83,10 @@ class HalfNormal(ScalePrior, family="half_normal"):
         return pm.HalfNormal.dist(1, **size)
 
     def quantile(self, p: Array) -> Array:
-        return special.ndtri((1 + p) / 2)
+        return np.sqrt(2) * special.erfinv(p)
+
+    def upper_quantile(self, p: Array) -> Array:
+        return -special.ndtri(p / 2)
 
     def log_density(self, x: Array) -> Array:
         return -(x**2) / 2
@@ -93,6 +106,9 @@ class HalfCauchy(ScalePrior, family="half_cauchy"):
     def quantile(self, p: Array) -> Array:
         return np.tan(np.pi / 2 * p)
 
+    def upper_quantile(self, p: Array) -> Array:
+        return 1 / np.tan(np.pi / 2 * p)
+
     def log_density(self, x: Array) -> Array:
         return -np.log1p(x**2)
 
@@ -110,7 +126,11 @@ class HalfStudentT(ScalePrior, family="half_student_t"):
         return pm.HalfStudentT.dist(nu=self.nu, sigma=1, **size)
 
     def quantile(self, p: Array) -> Array:
-        return -special.stdtrit(self.nu, (1 - p) / 2)
+        share = special.betaincinv(0.5, self.nu / 2, p)  # t²/(ν + t²)
+        return np.sqrt(self.nu * share / (1 - share))
+
+    def upper_quantile(self, p: Array) -> Array:
+        return np.sqrt(self.nu * (1 / special.betaincinv(self.nu / 2, 0.5, p) - 1))
 
     def log_density(self, x: Array) -> Array:
         return -(self.nu + 1) / 2 * np.log1p(x**2 / self.nu)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.labels import Array, number
 from bl_pymc.omega.independent import HalfCauchy, HalfNormal
 from bl_pymc.omega.latent import LatentPrior, ScalePrior
+from bl_pymc.omega.normal_form import Nodes, NormalForm, bartlett, columns
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
@@ -36,11 +37,18 @@ class Shared(_Based, family="shared"):
     def root(self, scale: TensorVariable, k: int) -> TensorVariable:
         return scale * self.base.multiplier("omega")
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        return self.base.draw(n, 1, rng).repeat(k, axis=1)
+    def unit_form(self, k: int) -> NormalForm:
+        def nodes(z: Array) -> Nodes:
+            multiplier = self.base.from_normal(z)
+            free = self.base.free_nodes("omega", multiplier[:, 0])
+            return {"omega": (multiplier**2).repeat(k, axis=1)} | free
 
-    def scalar_family(self, k: int) -> ScalePrior:
-        return self.base
+        return replace(
+            self.base.unit_form(1), nodes=nodes, by_view=columns(0, k)[:, :0], shared=[0]
+        )
+
+    def scalar_family(self, k: int) -> ScalePrior | None:
+        return self.base.scalar_family(1)
 
 
 @dataclass(frozen=True, repr=False)
@@ -60,10 +68,14 @@ class Hierarchical(LatentPrior, family="hierarchical"):
         spread = self.spread * pm.HalfNormal("omega_spread", 1, default_transform=SOFTPLUS)
         return scale * pm.math.exp(level + spread * pm.Normal("omega_z", dims="view"))
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        level = rng.normal(0, self.level, (n, 1))
-        spread = np.abs(rng.normal(0, self.spread, (n, 1)))
-        return rng.lognormal(level, spread, (n, k)) ** 2
+    def unit_form(self, k: int) -> NormalForm:
+        def nodes(z: Array) -> Nodes:
+            level, spread = self.level * z[:, 0], HalfNormal().from_normal(z[:, 1])
+            omega = np.exp(2 * (level[:, None] + self.spread * spread[:, None] * z[:, 2:]))
+            free = {"omega_level": level, "omega_spread": spread, "omega_z": z[:, 2:]}
+            return {"omega": omega} | free
+
+        return NormalForm(k + 2, nodes, columns(2, k), [0, 1])
 
     def on_sources(self) -> dict[str, Any]:
         return {"level": self.level, "spread": self.spread, "scale": self.scale}
@@ -79,8 +91,13 @@ class Horseshoe(LatentPrior, family="horseshoe"):
         shared = pm.HalfCauchy("omega_global", 1)
         return scale * shared * pm.HalfCauchy("omega_local", 1, dims="view")
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        return (rng.standard_cauchy((n, 1)) * rng.standard_cauchy((n, k))) ** 2
+    def unit_form(self, k: int) -> NormalForm:
+        def nodes(z: Array) -> Nodes:
+            x = HalfCauchy().from_normal(z)
+            omega = (x[:, :1] * x[:, 1:]) ** 2
+            return {"omega": omega, "omega_global": x[:, 0], "omega_local": x[:, 1:]}
+
+        return NormalForm(k + 1, nodes, columns(1, k), [0])
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,13 +117,20 @@ class LKJ(_Based, family="lkj"):
         sd = self.base.root(scale, k)[:, None]
         return sd if k == 1 else sd * pm.LKJCorr("omega_corr_factor", n=k, eta=self.eta, dims=VIEWS)
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        from scipy import stats  # slow to import
+    def unit_form(self, k: int) -> NormalForm:
+        def nodes(z: Array) -> Nodes:
+            # The correlations of a Wishart(2η + k − 1, I) matrix are LKJ(η).
+            factor, sd = (
+                bartlett(z[:, k:], 2 * self.eta + k - 1, k)[0],
+                self.base.from_normal(z[:, :k]),
+            )
+            factor /= np.linalg.norm(factor, axis=2, keepdims=True)
+            free = self.base.free_nodes("omega", sd) | (
+                {"omega_corr_factor": factor} if k > 1 else {}
+            )
+            return {"omega": (root := sd[:, :, None] * factor) @ root.mT} | free
 
-        # The correlations of a Wishart(2η + k − 1, I) matrix are LKJ(η).
-        wishart = stats.wishart.rvs(2 * self.eta + k - 1, np.eye(k), n, rng).reshape(n, k, k)
-        rescale = np.sqrt(self.base.draw(n, k, rng) / np.diagonal(wishart, axis1=1, axis2=2))
-        return wishart * rescale[:, :, None] * rescale[:, None, :]
+        return replace(self.base.unit_form(k), size=k + k * (k + 1) // 2, nodes=nodes)
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,8 +154,16 @@ class InverseWishart(LatentPrior, family="inverse_wishart"):
         nu = self.degrees_of_freedom(k)
         return np.sqrt(nu - k + 1) * scale[:, None] * inverse_wishart_root("omega", nu, k)
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        from scipy import stats  # slow to import
-
+    def unit_form(self, k: int) -> NormalForm:
         nu = self.degrees_of_freedom(k)
-        return stats.invwishart.rvs(nu, (nu - k + 1) * np.eye(k), n, rng).reshape(n, k, k)
+
+        def nodes(z: Array) -> Nodes:
+            factor, chi2 = bartlett(z, nu, k)
+            inverse = np.zeros_like(factor)
+            for i in range(k):  # by substitution, since a draw may be all but singular
+                known = (factor[:, i, None, :i] @ inverse[:, :i])[:, 0]
+                inverse[:, i] = (np.eye(k)[i] - known) / factor[:, i, i, None]
+            free = {"omega_chi2": chi2} | ({"omega_z": z[:, k:]} if k > 1 else {})
+            return {"omega": (nu - k + 1) * inverse.mT @ inverse} | free
+
+        return NormalForm(k * (k + 1) // 2, nodes, columns(0, k))

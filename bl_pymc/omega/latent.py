@@ -8,20 +8,23 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
+from scipy import special
 
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array, numbers
 from bl_pymc.omega.base import OmegaPrior, per_view, prior_periods
+from bl_pymc.omega.normal_form import FARTHEST, Nodes, NormalForm, columns, tabulated
 from bl_pymc.views.aligned import ViewArrays
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
-type WeightedDraws = tuple[dict[str, Array], Array]  # by node, and their log weights
+LAST_NORMAL = 8.0  # beyond it, Φ rounds to 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -40,19 +43,17 @@ class LatentPrior(OmegaPrior):
         """The PyMC form: the views' sds (k,), or a factor (k, k) of their covariance."""
         raise InputError(f"The {self.family} prior has no PyMC form.")
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        """n draws of Ω at unit scale: variances (n, k) or covariances (n, k, k)."""
+    def unit_form(self, k: int) -> NormalForm:
+        """The NumPy form, with Ω at unit scale: variances (n, k) or covariances (n, k, k)."""
         raise InputError(
             f"The {self.family} prior has no exact sampler. Sample it by NUTS, "
             "and check it with calibrate."
         )
 
-    def sampler(
-        self, scale: Array, views: Sequence[str], rng: np.random.Generator
-    ) -> Callable[[int], Array]:
-        """A function that draws n of Ω."""
+    def normal_form(self, scale: Array, views: Sequence[str]) -> NormalForm:
+        unit = self.unit_form(len(scale))
         squares = np.outer(scale, scale) if self.correlated else scale**2
-        return lambda n: self.draw(n, len(scale), rng) * squares
+        return with_omega(unit, lambda omega: omega * squares)
 
     def scalar_family(self, k: int) -> ScalePrior | None:
         """The prior of the one number that decides Ω, if with k views there is just one."""
@@ -61,15 +62,20 @@ class LatentPrior(OmegaPrior):
     def scales(self, views: ViewArrays, estimates: Estimates) -> Array:
         """sᵢ, per period."""
         if self.scale is None:
-            return np.sqrt(views.omega if views.omega.ndim == 1 else np.diag(views.omega))
+            stated = views.omega if views.omega.ndim == 1 else np.diag(views.omega)
+            if views.unspanned is None:
+                return np.sqrt(stated)
+            added = np.diag(views.unspanned)  # with it, no view on a factor is certain of θ
+            return np.sqrt(np.maximum(stated - added, 1e-12 * added))
         scale = per_view(self.scale, views.names, f"{self.family}: scale")
         return scale / prior_periods(views, estimates)
 
     def omega(self, views: ViewArrays, estimates: Estimates) -> Array:
-        return self.scales(views, estimates) ** 2
+        return views.with_unspanned(self.scales(views, estimates) ** 2)
 
     def against(self, views: ViewArrays, estimates: Estimates) -> LatentOmega:
-        return LatentOmega(self, views.names, self.scales(views, estimates))
+        scale = self.scales(views, estimates)
+        return LatentOmega(self, views.names, scale, unspanned=unspanned(views))
 
 
 @dataclass(frozen=True, repr=False)
@@ -100,6 +106,7 @@ class ScalePrior(LatentPrior):
     # On the log scale a light tail becomes a wall, exp(-eˣ), at which trajectories diverge. So
     # NUTS moves σ/s through a softplus, unless the tail is heavy.
     heavy_tailed: ClassVar[bool] = False
+    is_continuous: ClassVar[bool] = True
 
     def dist(self, **size: Any) -> TensorVariable:
         """The PyMC distribution of σ/s, made by `.dist(..., **size)`.
@@ -111,6 +118,25 @@ class ScalePrior(LatentPrior):
     def quantile(self, p: Array) -> Array:
         """The value of σ/s below which it falls with probability p."""
         raise self._lacks("quantile", "exact sampler")
+
+    def upper_quantile(self, p: Array) -> Array:
+        """The value above which it falls with probability p, however small.
+
+        It is optional, and for smooth laws. Without it the exact method reaches p = 10⁻¹⁵.
+        """
+        return self.quantile(1 - p)
+
+    def from_normal(self, z: Array) -> Array:
+        """σ/s, for a standard normal z."""
+        if self._knows_its_tail:
+            return _table(replace(self, scale=None))(z)
+        return self.quantile(special.ndtr(z.clip(-LAST_NORMAL, LAST_NORMAL)))
+
+    @property
+    def _knows_its_tail(self) -> bool:
+        """A subclass with another `quantile` has another tail than its parent."""
+        own = (vars(cls) for cls in type(self).__mro__ if "quantile" in vars(cls))
+        return "upper_quantile" in next(own) and type(self).quantile is not ScalePrior.quantile
 
     def log_density(self, x: Array) -> Array:
         """The log density of σ/s at x, up to a constant."""
@@ -125,11 +151,20 @@ class ScalePrior(LatentPrior):
     def root(self, scale: TensorVariable, k: int) -> TensorVariable:
         return scale * self.multiplier("omega", "view")
 
-    def draw(self, n: int, k: int, rng: np.random.Generator) -> Array:
-        return self.quantile(rng.random((n, k))) ** 2
+    def free_nodes(self, name: str, multiplier: Array) -> Nodes:
+        """The values that the nodes of `multiplier` have, for PyMC's tools to find in a trace."""
+        return {f"{name}_multiplier": multiplier}
+
+    def unit_form(self, k: int) -> NormalForm:
+        def nodes(z: Array) -> Nodes:
+            multiplier = self.from_normal(z)
+            return {"omega": multiplier**2} | self.free_nodes("omega", multiplier)
+
+        clipped = self.is_continuous and not self._knows_its_tail
+        return NormalForm(k, nodes, columns(0, k), reach=LAST_NORMAL if clipped else FARTHEST)
 
     def scalar_family(self, k: int) -> ScalePrior | None:
-        return self if k == 1 else None
+        return self if k == 1 and self.is_continuous else None
 
     def on_sources(self) -> dict[str, Any]:
         return {"base": replace(self, scale=None), "scale": self.scale}
@@ -140,17 +175,52 @@ class ScalePrior(LatentPrior):
         )
 
 
+@lru_cache(maxsize=64)
+def _table(prior: ScalePrior) -> Callable[[Array], Array]:
+    return tabulated(prior.quantile, prior.upper_quantile)
+
+
+def with_omega(form: NormalForm, change: Callable[[Array], Array]) -> NormalForm:
+    def nodes(z: Array) -> Nodes:
+        return (found := form.nodes(z)) | {"omega": change(found["omega"])}
+
+    return replace(form, nodes=nodes)
+
+
+def unspanned(views: ViewArrays) -> Array | None:
+    """What views on factors add to any Ω: variances if it is diagonal."""
+    return None if views.unspanned is None else views.with_unspanned(np.zeros(len(views.names)))
+
+
 @dataclass(frozen=True, eq=False)
 class LatentOmega:
-    """A latent prior, placed on the views of one problem."""
+    """A latent prior, placed on the views of one problem. Ω is its draw plus `unspanned`."""
 
     prior: LatentPrior
     views: tuple[str, ...]
     scale: Array  # (k,), per period
     sources: tuple[str, ...] = field(default=(), kw_only=True)  # whose records the prior observes
+    unspanned: Array | None = field(default=None, kw_only=True)  # (k,) or (k, k)
+
+    @property
+    def correlated(self) -> bool:
+        return self.prior.correlated or (self.unspanned is not None and self.unspanned.ndim == 2)
+
+    @property
+    def at_scale(self) -> Array:
+        """Ω if each view's sd were its scale."""
+        return self.total(self.scale[None] ** 2)[0]
+
+    def total(self, own: Array) -> Array:
+        """Draws of Ω, from draws of the part that the prior speaks of."""
+        if (added := self.unspanned) is None:
+            return own
+        if own.ndim == 2 and added.ndim == 2:
+            own = own[:, :, None] * np.eye(len(added))
+        return own + (np.diag(added) if own.ndim == 3 and added.ndim == 1 else added)
 
     def declare(self) -> tuple[TensorVariable, TensorVariable | int]:
-        """In the model in context: the root of Ω, and the views' bias.
+        """In the model in context: the root of the prior's part of Ω, and the views' bias.
 
         What is sampled has no unit, and the scale comes in as data, so daily and annual problems
         have the same geometry and share one compilation.
@@ -160,10 +230,18 @@ class LatentOmega:
         scale = pm.Data("omega_scale", self.scale, dims="view")
         return self.prior.root(scale, len(self.views)), 0
 
-    def sampler(self, rng: np.random.Generator) -> Callable[[int], WeightedDraws]:
-        draw = self.prior.sampler(self.scale, self.views, rng)
-        return lambda n: ({"omega": draw(n)}, np.zeros(n))
+    @cached_property
+    def normal_form(self) -> NormalForm:
+        return with_omega(self._own_form(), self.total)
+
+    def _own_form(self) -> NormalForm:
+        return self.prior.normal_form(self.scale, self.views)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "normal_form"}
 
     def first(self, k: int) -> Self:
         """On the first k views alone."""
-        return replace(self, views=self.views[:k], scale=self.scale[:k])
+        added = self.unspanned
+        added = None if added is None else added[(slice(k),) * added.ndim]
+        return replace(self, views=self.views[:k], scale=self.scale[:k], unspanned=added)

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import logsumexp
+from scipy.special import softmax
 
 from bl_pymc.errors import InputError, listing, notify, suggest
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.track_record import score
 from bl_pymc.labels import Array, vector
-from bl_pymc.omega.latent import LatentOmega, LatentPrior, WeightedDraws
+from bl_pymc.omega.latent import LatentOmega, LatentPrior, unspanned
+from bl_pymc.omega.normal_form import Nodes, NormalForm
 from bl_pymc.views.aligned import ViewArrays
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
-
-CANDIDATES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,47 +55,55 @@ class Record(LatentOmega):
         bias = pm.Deterministic("source_bias", unit * bias, dims="source")
         return sd[self.view_source], pm.Deterministic("bias", bias[self.view_source], dims="view")
 
-    def sampler(self, rng: np.random.Generator) -> Callable[[int], WeightedDraws]:
-        def draw(n: int) -> WeightedDraws:
-            sd, bias, log_weight = self._propose(n, rng)
-            sd, bias = self.unit * sd, self.unit * bias
-            by_view = {"omega": sd[:, self.view_source] ** 2, "bias": bias[:, self.view_source]}
-            return {"source_sd": sd, "source_bias": bias} | by_view, log_weight
-
-        return draw
-
     def first(self, k: int) -> Record:
         return replace(super().first(k), view_source=self.view_source[:k])
 
-    def _propose(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
-        """σ and b, each (n, sources) in the record's unit, and their log weights (n,).
+    def _own_form(self) -> NormalForm:
+        """Normals for the population's four parameters, then each source's σ, then its bias.
 
-        The population's parameters come from the prior. Each source's bias is integrated out, and
-        its σ is picked from a few candidates in proportion to their likelihood. Their mean
-        likelihood is unbiased for the source's evidence, so the weights are exact.
+        Each log σ is placed by a rough normal likelihood, and each bias by its exact one, so the
+        weights stay level however long the record is.
         """
-        level, bias_level = rng.normal(0, 1, (n, 1)), rng.normal(0, 0.5, (n, 1))
-        spread, bias_spread = rng.lognormal(np.log(0.5), 0.5, (2, n, 1))
-        sd, bias = np.empty((2, n, len(self.sources)))
-        log_weight = np.zeros(n)
-        for j in range(len(self.sources)):
-            own = self.past_source == j
-            candidates = rng.lognormal(level, spread, (n, CANDIDATES))
-            precision = 1 / bias_spread**2 + np.zeros_like(candidates)
-            score, log_likelihood = np.zeros((2, n, CANDIDATES))
-            for error, noise in zip(self.errors[own], self.noise[own], strict=True):
-                variance, residual = candidates**2 + noise**2, error - bias_level
-                precision += 1 / variance
-                score += residual / variance
-                log_likelihood -= 0.5 * (residual**2 / variance + np.log(variance))
-            log_likelihood += 0.5 * (score**2 / precision - np.log(precision * bias_spread**2))
+        count = len(self.sources)
+        of_source = np.eye(count)[self.past_source]
+        information, estimate = self._rough_likelihood(of_source)
 
-            pick = np.arange(n), (log_likelihood + rng.gumbel(size=candidates.shape)).argmax(axis=1)
-            sd[:, j] = candidates[pick]
-            centre = bias_level[:, 0] + (score / precision)[pick]
-            bias[:, j] = rng.normal(centre, precision[pick] ** -0.5)
-            log_weight += logsumexp(log_likelihood, axis=1)
-        return sd, bias, log_weight
+        def nodes(z: Array) -> Nodes:
+            level, bias_level = z[:, :1], 0.5 * z[:, 1:2]
+            spread, bias_spread = 0.5 * np.exp(0.5 * z[:, 2:4].T[:, :, None])
+            own, for_bias = z[:, 4 : 4 + count], z[:, 4 + count :]
+            sharpness = np.sqrt(spread**-2 + information)
+            log_sd = level + (information * (estimate - level) / sharpness + own) / sharpness
+            log_weight = (own**2 - ((log_sd - level) / spread) ** 2) / 2 - np.log(
+                spread * sharpness
+            )
+
+            variance = np.exp(2 * log_sd)[:, self.past_source] + self.noise**2
+            residual = self.errors - bias_level
+            precision = bias_spread**-2 + 1 / variance @ of_source
+            score = residual / variance @ of_source
+            log_weight += (score**2 / precision - np.log(precision * bias_spread**2)) / 2
+            log_weight -= (residual**2 / variance + np.log(variance)) @ of_source / 2
+
+            sd = self.unit * np.exp(log_sd)
+            bias = self.unit * (bias_level + score / precision + for_bias / np.sqrt(precision))
+            by_view = {"omega": sd[:, self.view_source] ** 2, "bias": bias[:, self.view_source]}
+            by_source = {"source_sd": sd, "source_bias": bias}
+            return by_source | by_view | {"log_weight": log_weight.sum(axis=1)}
+
+        return NormalForm(4 + 2 * count, nodes, 4 + self.view_source[:, None], [0], weighted=True)
+
+    def _rough_likelihood(self, of_source: Array) -> tuple[Array, Array]:
+        """The precision and the centre of what each source's record says of its log σ."""
+        grid, prior_variance = np.linspace(-7, 7, 561)[:, None], 1.5
+        means = self.errors @ of_source / (of_source.sum(axis=0) + 1)
+        variance = np.exp(2 * grid) + self.noise**2
+        misfit = (self.errors - means[self.past_source]) ** 2 / variance + np.log(variance)
+        weights = softmax(-(misfit @ of_source + grid**2 / prior_variance) / 2, axis=0)
+        mean = (weights * grid).sum(axis=0)
+        precision = 1 / ((weights * (grid - mean) ** 2).sum(axis=0) + 1e-4)
+        information = (precision - 1 / prior_variance).clip(0.01)
+        return 0.8 * information, mean * precision / information  # a little wide, for safety
 
 
 @dataclass(frozen=True, repr=False)
@@ -194,6 +200,7 @@ class TrackRecord(LatentPrior, family="track_record"):
             np.array(self.noise) / annual_unit,
             unit,
             sources=sources,
+            unspanned=unspanned(views),
         )
 
     def __repr__(self) -> str:

@@ -3,13 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
-from bl_pymc.labels import Array
-from bl_pymc.reference.proposals import Proposal, effective_size
+from bl_pymc.reference.components import Components
+from bl_pymc.reference.latents import LatentSpace
+from bl_pymc.smc.tempering import OutOfReachError, temper
 from bl_pymc.variant import Variant
 
-DRAWS, LEAST_EFFECTIVE_SIZE = 20_000, 100
+PARTICLES, MOST_ERROR = 10_000, 0.5
 
 
 class LogEvidence(NamedTuple):
@@ -21,29 +21,26 @@ class LogEvidence(NamedTuple):
 
 
 def evidence(variant: Variant, rng: np.random.Generator) -> LogEvidence:
-    """With θ and q integrated out exactly, and the other latents by importance sampling."""
+    """With θ and q integrated out exactly, and the other latents by sequential Monte Carlo."""
     if variant.is_cut:
         return LogEvidence(obstacle="under the cut, nothing flows from the data to Ω")
     if variant.has_inequality:
         return LogEvidence(obstacle="it is not computed for inequalities")
-    proposal = Proposal(variant, rng)
-    latents, log_weight = proposal.draw(DRAWS // 10)
-    if not latents:
-        return LogEvidence(float(proposal.log_likelihood({}, 1)[0]), 0.0)
-    if effective_size(log_weight) < len(log_weight) / 10:
-        proposal.adapt()
-    log_weight = proposal.draw(DRAWS)[1]
-    if effective_size(log_weight) < LEAST_EFFECTIVE_SIZE:
-        return LogEvidence(obstacle="its importance weights rest on too few draws")
-    log, variance = _log_mean(log_weight)
-    if variant.latent_omega and variant.sources:  # their record is part of the prior, not the data
-        of_record = _log_mean(variant.latent_omega.sampler(rng)(DRAWS)[1])
-        log, variance = log - of_record[0], variance + of_record[1]
-    return LogEvidence(log, float(np.sqrt(variance)))
-
-
-def _log_mean(log_weight: Array) -> tuple[float, float]:
-    """And its variance, by the delta method."""
-    n = len(log_weight)
-    log = float(special.logsumexp(log_weight) - np.log(n))
-    return log, max(1 / effective_size(log_weight) - 1 / n, 0)
+    latents = LatentSpace(variant, PARTICLES, rng)
+    if not latents.size:
+        known = Components(variant, latents.from_prior(1, rng), 1)
+        return LogEvidence(float(known.log_evidence()[0]), 0.0)
+    try:
+        space = latents.space()
+        particles = temper(space, PARTICLES // (2 if len(space.rivals) > 2 else 1), rng)
+        log, error = particles.log_evidence
+        if (prior := latents.prior_space()) is not None:
+            of_prior = temper(prior, PARTICLES, rng, generations=0).log_evidence
+            log, error = log - of_prior[0], float(np.hypot(error, of_prior[1]))
+    except OutOfReachError:
+        particles = None
+    if particles is None or not latents.is_within_reach(particles.z):
+        return LogEvidence(obstacle="the data are too far from all that a prior allows")
+    if error > MOST_ERROR:
+        return LogEvidence(obstacle="the replicates that estimate it disagree")
+    return LogEvidence(log, error)

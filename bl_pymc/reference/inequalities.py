@@ -17,7 +17,7 @@ from bl_pymc.reference.gaussian import Moments, solve
 from bl_pymc.variant import Variant
 
 NEWTON_STEPS = 60
-MOST_ROUNDS = 25  # of rejection, before importance weights take over
+MOST_ROUNDS = 25  # of rejection, before tempering takes over
 
 
 def one_inequality(variant: Variant) -> Moments | None:
@@ -40,19 +40,28 @@ def one_inequality(variant: Variant) -> Moments | None:
     )
 
 
-def propose(
-    variant: Variant, latents: Latents, n: int, rng: np.random.Generator
-) -> tuple[Array, Array]:
-    """The slack (n, k) given the other latents, and minus the log density of its proposal.
+def exact_slack(variant: Variant, n: int, rng: np.random.Generator) -> Array | None:
+    """n independent draws (n, k) where nothing else is latent, unless too many are rejected."""
+    if not variant.has_inequality:
+        return None
+    slack = Slack(Components(variant, _no_slack(variant, 1), 1))
+    _, largest, is_solved = slack.saddle
+    kept = np.empty((0, len(slack.sign)))
+    for _ in range(MOST_ROUNDS * is_solved):
+        drawn, _, log_weight = slack.draw(rng.standard_exponential((n, len(slack.rows))))
+        kept = np.r_[kept, drawn[largest - log_weight < rng.standard_exponential(n)]][:n]
+        if len(kept) == n:
+            return kept
+    return None
 
-    With no other latents the draws are exact, so that their importance weights are all equal.
-    """
-    if not latents:
-        at_bound = Components(variant, _no_slack(variant, 1), 1)
-        if exact := Slack(at_bound).accepted(n, rng):
-            return exact
-    parts = batches(variant, latents | _no_slack(variant, n), n)
-    drawn = [Slack(part).draw(part.n, rng)[:2] for part in parts]
+
+def proposed_slack(variant: Variant, latents: Latents, z: Array) -> tuple[Array, Array]:
+    """The slack given the other latents, from a normal for each inequality; and its log weight."""
+    parts = batches(variant, latents | _no_slack(variant, len(z)), len(z))
+    exponentials, drawn = -special.log_ndtr(-z), []
+    for part in parts:
+        drawn.append(Slack(part).draw(exponentials[: part.n])[:2])
+        exponentials = exponentials[part.n :]
     slack, log_density = map(np.concatenate, zip(*drawn, strict=True))
     return slack, -log_density
 
@@ -64,7 +73,7 @@ class Slack:
     """
 
     def __init__(self, at_bound: Components) -> None:
-        views, self.at_bound = at_bound.variant.views, at_bound
+        views = at_bound.variant.views
         assert views is not None
         assert views.side is not None
         self.rows, self.sign = np.flatnonzero(views.side), np.where(views.side < 0, -1, 1)
@@ -99,30 +108,18 @@ class Slack:
         z = (self.unit.mT @ h[..., None])[..., 0]
         return z - h, _log_weight(z, z - h, t), is_solved
 
-    def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array, Array]:
+    def draw(self, exponentials: Array) -> tuple[Array, Array, Array]:
         """The slack (n, k), its log density up to a constant, and its log weight."""
-        tilt = self.saddle[0]
+        tilt, n = self.saddle[0], len(exponentials)
         z, t = np.empty((2, n, len(self.rows)))
         for j in range(len(self.rows)):
             t[:, j] = self.lower[:, j] - (self.unit[:, j, :j] * z[:, :j]).sum(axis=1) - tilt[:, j]
-            log_tail = special.log_ndtr(-t[:, j]) - rng.standard_exponential(n)
+            log_tail = special.log_ndtr(-t[:, j]) - exponentials[:, j]
             z[:, j] = tilt[:, j] - special.ndtri_exp(log_tail)
         slack = np.zeros((n, len(self.sign)))
         slack[:, self.rows] = self.sd * (z - tilt - t).clip(0)
         log_weight = _log_weight(z, tilt, t)
         return slack, -(z**2 / 2 + np.log(self.sd)).sum(axis=1) - log_weight, log_weight
-
-    def accepted(self, n: int, rng: np.random.Generator) -> tuple[Array, Array] | None:
-        """n independent draws and minus their log density, unless too many are rejected."""
-        _, largest, is_solved = self.saddle
-        kept = np.empty((0, len(self.sign)))
-        for _ in range(MOST_ROUNDS * is_solved):
-            slack, _, log_weight = self.draw(n, rng)
-            kept = np.r_[kept, slack[largest - log_weight < rng.standard_exponential(n)]][:n]
-            if len(kept) == n:
-                parts = batches(self.at_bound.variant, {"slack": kept}, n)
-                return kept, -np.concatenate([part.log_evidence() for part in parts])
-        return None
 
 
 def _no_slack(variant: Variant, n: int) -> Latents:

@@ -28,7 +28,7 @@ def integrate(variant: Variant) -> Moments:
 
     def omega_at(logit: Array) -> Array:
         # On the logit of the prior's quantile, a posterior far out in a tail is still wide.
-        return (prior.quantile(1 / (1 + np.exp(-logit)))[:, None] * latent.scale) ** 2
+        return latent.total((prior.quantile(1 / (1 + np.exp(-logit)))[:, None] * latent.scale) ** 2)
 
     def log_weight(logit: Array) -> Array:
         evidence = Components(variant, {"omega": omega_at(logit)}, len(logit)).log_evidence()

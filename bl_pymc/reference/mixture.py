@@ -1,51 +1,29 @@
-"""Exact sampling of a figure: ancestral where nothing flows back, else importance resampling."""
+"""Exact sampling of a figure: ancestral where nothing flows back, else by tempering."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import LowRank, updated
-from bl_pymc.reference import proposals
 from bl_pymc.reference.closed_forms import (
     before_views,
     given_omega,
     is_gaussian,
     learns_more_than_omega,
 )
-from bl_pymc.reference.components import Latents, batches
+from bl_pymc.reference.components import LATENTS, Latents, batches
+from bl_pymc.reference.draws import ELSE_NUTS, Draws
 from bl_pymc.reference.gaussian import Moments, apply, from_standard
-from bl_pymc.reference.inequalities import one_inequality
+from bl_pymc.reference.inequalities import exact_slack, one_inequality
 from bl_pymc.reference.latent_sigma import LatentSigma
+from bl_pymc.reference.latents import LatentSpace, typical_latents
+from bl_pymc.smc.tempering import REPLICATES, OutOfReachError, effective_size, temper
 from bl_pymc.variant import Variant
+from bl_pymc.verdicts import Check
 
-LEAST_EFFECTIVE_SIZE = 400
-MOST_PROPOSALS_PER_DRAW = 25
-
-
-class ThinWeightsError(InputError):
-    """Importance weights rest on too few draws to be trusted."""
-
-
-@dataclass(frozen=True, eq=False)
-class Draws:
-    """Equally weighted draws, by the networks' names, each with the draw on its first axis."""
-
-    values: dict[str, Array]
-    ancestors: NDArray[np.intp]  # the proposal that each draw was resampled from
-    effective_size: float  # Kish's, of the importance weights; the count if there were none
-
-    def __getitem__(self, name: str) -> Array:
-        return self.values[name]
-
-    def standard_error(self, statistic: Array) -> Array:
-        """Of the mean of `statistic` (n, ...). Draws that share an ancestor count as one."""
-        _, starts = np.unique(self.ancestors, return_index=True)
-        families = np.add.reduceat(statistic - statistic.mean(axis=0), starts)
-        return np.sqrt((families**2).sum(axis=0)) / len(statistic)
+FEWEST_PARTICLES, MOST_PARTICLES = 1000, 10_000
 
 
 def closed_form(variant: Variant) -> Moments | None:
@@ -77,15 +55,22 @@ def moments_of(variant: Variant, draws: Mapping[str, Array], extended: bool = Fa
 
 def draw_mixture(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
     try:
-        values, ancestors, effective_size = _draw_latents(variant, n, rng)
-        parts = [batch.draw(rng) for batch in batches(variant, values, n, to_draw=True)]
+        others = variant.latent_omega or learns_more_than_omega(variant)
+        if (slack := None if others else exact_slack(variant, n, rng)) is not None:
+            return Draws.independent(_with_theta(variant, {"slack": slack}, n, rng))
+        if not (latents := LatentSpace(variant, n, rng)).is_weighted:
+            return Draws.independent(_with_theta(variant, latents.from_prior(n, rng), n, rng))
+        return _tempered(latents, n, rng)
     except np.linalg.LinAlgError:
         raise InputError(
             f"Under {variant.omega_prior}, some draws of Ω are singular to rounding error. "
             "Use a prior with lighter tails."
         ) from None
-    values |= {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    return Draws(values, ancestors, effective_size)
+    except OutOfReachError as error:
+        raise OutOfReachError(
+            f"{error} The exact sampler's draws would be too few to trust. Check the units of the "
+            "views, or use a prior on Ω with heavier tails."
+        ) from None
 
 
 def draw_returns(variant: Variant, theta: Array, rng: np.random.Generator) -> dict[str, Array]:
@@ -102,30 +87,35 @@ def spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Arr
     return normal if df is None else normal * np.sqrt((df - 2) / rng.chisquare(df, (n, 1)))
 
 
-def _draw_latents(
-    variant: Variant, n: int, rng: np.random.Generator
-) -> tuple[Latents, NDArray[np.intp], float]:
-    proposal = proposals.Proposal(variant, rng)
-    latents, log_weight = proposal.draw(n)
-    if np.ptp(log_weight) < 1e-9:
-        return latents, np.arange(n), float(n)
-    if proposals.effective_size(log_weight) < n / 10:
-        proposal.adapt()
-        _, log_weight = proposal.draw(n)
+def _tempered(latents: LatentSpace, n: int, rng: np.random.Generator) -> Draws:
+    space = latents.space()
+    generations = -(-n // MOST_PARTICLES)
+    count = max(n / generations, FEWEST_PARTICLES * (5 if space.rivals else 1))
+    if space.rivals:  # a small problem can afford to measure its rare modes well
+        generations *= max(1, 30 // space.size)
+    particles = temper(space, REPLICATES * int(np.ceil(count / REPLICATES)), rng, generations)
+    if not latents.is_within_reach(particles.z):
+        raise OutOfReachError("The data put Ω or τ further into a tail than its quantiles reach.")
+    drawn = [latents.values(z)[0] for z in particles.z]
+    drawn_all = {name: np.concatenate([each[name] for each in drawn]) for name in drawn[0]}
+    doubted = np.empty((particles.z[..., 0].size, 0), bool)
+    if space.rivals and drawn_all["omega"].ndim == 2:
+        doubted = drawn_all["omega"] > 25 * typical_latents(latents.variant)["omega"]
+    rows, replicate = particles.chosen(n, doubted, rng)
+    chosen = {name: values[rows] for name, values in drawn_all.items()}
 
-    # That batch was a pilot: it says how many proposals make n effective ones.
-    rounds = min(int(np.ceil(n / proposals.effective_size(log_weight))), MOST_PROPOSALS_PER_DRAW)
-    drawn = [proposal.draw(n) for _ in range(rounds)]
-    log_weight = np.concatenate([weights for _, weights in drawn])
-    effective_size = proposals.effective_size(log_weight)
-    if effective_size < min(LEAST_EFFECTIVE_SIZE, n / 2):
-        raise ThinWeightsError(
-            f"The exact sampler's importance weights rest on {effective_size:.0f} of "
-            f"{len(log_weight)} draws, too few to trust; only NUTS can sample this posterior."
-        )
-    weight = np.exp(log_weight - log_weight.max())
-    ancestors = np.sort(rng.choice(len(weight), n, p=weight / weight.sum()))
-    chosen = {
-        name: np.concatenate([part[name] for part, _ in drawn])[ancestors] for name in latents
-    }
-    return chosen, ancestors, effective_size
+    carrying = effective_size(particles.log_evidences)
+    finding = (
+        f"After {particles.temperatures} tempering step{'s' * (particles.temperatures > 1)}, the "
+        f"weight rests on {carrying:.1f} of {REPLICATES} replicates (needs {REPLICATES // 4})."
+    )
+    remedy = f"Some replicates found a mode that the others missed. {ELSE_NUTS}"
+    weights = Check("weights", carrying >= REPLICATES // 4, finding, remedy)
+    values = _with_theta(latents.variant, chosen, n, rng)
+    return Draws.of_replicates(values, replicate, "smc", weights)
+
+
+def _with_theta(variant: Variant, latents: Latents, n: int, rng: np.random.Generator) -> Latents:
+    given = {name: values for name, values in latents.items() if name in LATENTS}
+    parts = [batch.draw(rng) for batch in batches(variant, given, n, to_draw=True)]
+    return latents | {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

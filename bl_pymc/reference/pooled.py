@@ -11,6 +11,7 @@ from bl_pymc.errors import notify, require_known
 from bl_pymc.estimation.pooled.shrinkage import PRIORS, SLAB_NU, Regression
 from bl_pymc.labels import Array
 from bl_pymc.reference.gaussian import apply, solve_vectors
+from bl_pymc.smc.tempering import effective_size
 
 ADAPTATION_ROUNDS, BATCH, PROPOSALS_PER_DRAW = 6, 1000, 5
 FROM_PRIOR = 0.25  # the share of proposals that keeps the weights bounded
@@ -37,7 +38,7 @@ def draw_coefficients(
 
     for _ in range(ADAPTATION_ROUNDS):
         z, _, log_weight = propose()
-        while _effective_size(log_weight) < BATCH / 10:
+        while effective_size(log_weight) < BATCH / 10:
             log_weight *= 0.8
         weight = special.softmax(log_weight)
         centre = weight @ z
@@ -45,7 +46,7 @@ def draw_coefficients(
 
     batches = [propose() for _ in range(PROPOSALS_PER_DRAW * -(-n // BATCH))]
     z, beta, log_weight = map(np.concatenate, zip(*batches, strict=True))
-    if (effective := _effective_size(log_weight)) < min(LEAST_EFFECTIVE_SIZE, n / 2):
+    if (effective := effective_size(log_weight)) < min(LEAST_EFFECTIVE_SIZE, n / 2):
         notify(f"The draws of β rest on {effective:.0f} values of its scales. NUTS may do better.")
     chosen = rng.choice(len(z), n, p=special.softmax(log_weight))
     return {"beta": beta[chosen], "worth": found.prior_scale * _half_cauchy(z[chosen, :groups])}
@@ -74,7 +75,3 @@ def _given_scales(found: Regression, sd: Array, rng: np.random.Generator) -> tup
     error = solve_vectors(root, apply(root, rng.standard_normal(sd.shape)))
     log_determinant = np.log(np.diagonal(root, axis1=1, axis2=2)).sum(axis=1)
     return sd * (mean + error), np.vecdot(mean, sd * b) / 2 - log_determinant
-
-
-def _effective_size(log_weight: Array) -> float:
-    return float(1 / (special.softmax(log_weight) ** 2).sum())

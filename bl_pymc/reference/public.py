@@ -10,9 +10,9 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import given_omega
 from bl_pymc.reference.conjugate import StudentT, approximate
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.integration import integrate, scalar_prior
-from bl_pymc.reference.mixture import Draws
 from bl_pymc.zoo import Model, resolve
 
 

@@ -7,6 +7,7 @@ from .comparison.plots import plot_approximation as plot_approximation
 from .comparison.plots import plot_omega_by_prior as plot_omega_by_prior
 from .comparison.plots import plot_theta_by_prior as plot_theta_by_prior
 from .comparison.plots import plot_weights_by_prior as plot_weights_by_prior
+from .fit.conflicts import plot_conflicts as plot_conflicts
 from .fit.features import plot_features as plot_features
 from .fit.outlook import plot_outlook as plot_outlook
 from .fit.plots import plot_risk as plot_risk

@@ -9,6 +9,7 @@ from scipy import special
 from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
+from bl_pymc.omega import Custom
 from bl_pymc.zoo import Model
 
 
@@ -47,4 +48,6 @@ def view_probabilities(model: Model, draws: Mapping[str, Array], mean: Array) ->
     }
     frame = pd.DataFrame(table, pd.Index(names, name="name"))
     frame.loc[np.isnan(value), ["p_direction", "p_reached"]] = np.nan  # only a portfolio was given
+    if "omega_outlier" in draws and not isinstance(variant.omega_prior, Custom):
+        frame["p_outlier"] = draws["omega_outlier"].mean(axis=0)
     return frame

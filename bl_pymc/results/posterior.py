@@ -30,10 +30,12 @@ from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results import decision, foreign, risk, saved
+from bl_pymc.results.conflicts import Dispute, as_table, in_words
 from bl_pymc.results.opening import opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
+from bl_pymc.verdicts import Check, Diagnostics
 from bl_pymc.zoo import Model, custom, resolve
 
 
@@ -116,10 +118,14 @@ class Posterior:
         return pd.DataFrame(np.asarray(self._arrays.covariance), assets, assets) + self.covariance
 
     @cached_property
-    def diagnostics(self) -> diagnostics.Diagnostics:
-        if self.settings["method"] == "exact":
-            return diagnostics.Diagnostics()
-        return diagnostics.judge(self._convergence, self._stats, self._model.remedy(self.settings))
+    def diagnostics(self) -> Diagnostics:
+        """The verdict on the run, by the checks that suit the sampler that made it."""
+        settings = self.settings
+        checks = tuple(Check(**check) for check in settings.get("checks", ()))
+        if settings["method"] != "exact":
+            remedy = self._model.remedy(settings)
+            checks = diagnostics.judge(self._convergence, self._stats, remedy).checks + checks
+        return Diagnostics(checks, settings.get("sampler", "nuts"))
 
     @checked_keywords
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
@@ -260,6 +266,28 @@ class Posterior:
         """
         return decision.view_probabilities(self._model, self._pooled, self._moments.mean)
 
+    def conflicts(self) -> pd.DataFrame:
+        """The views that contradict each other or the prior, and how likely each side is.
+
+        Returns
+        -------
+        DataFrame
+            A row for each side of each `conflict`, and none if all agree. `views` are those at
+            odds, `with_prior` says whether the prior contradicts one, and `surprise` is the gap
+            in standard deviations. On this side θ is nearer to the `believed` views than to what
+            the rest imply for them. Its `probability` is NaN under a fixed Ω, which takes no side.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05],
+        ...                      views=["A = 15% ± 0.5%", "A = -2% ± 0.5%"])
+        >>> posterior = bl.fit(problem, "blb", omega=bl.omega.InverseGamma(), method="exact")
+        >>> posterior.conflicts()["probability"].round(1).tolist()
+        [0.8, 0.2]
+        """
+        return as_table(self._disputes)
+
     def contributions(self) -> pd.DataFrame:
         """`mean`, split by asset into the prior, the features, and each view's pull.
 
@@ -301,6 +329,7 @@ class Posterior:
                 "θ, the mean excess return per year, with its 90% interval:",
                 table.to_string(float_format="{:.2%}".format, max_rows=60),
                 "",
+                *in_words(self._disputes),
                 *self._integrated_out,
                 repr(self.diagnostics),
             ]
@@ -344,6 +373,10 @@ class Posterior:
         theta = None if self._is_normal("theta") else pooled(self._draws, "theta")
         returns = pooled(self._draws, "r") if self._model.has_own_returns else None
         return risk.Outlook(self._arrays, self._moments, self._variant.returns_nu, theta, returns)
+
+    @cached_property
+    def _disputes(self) -> list[Dispute]:
+        return Dispute.all_of(self._model, pooled(self._draws, "theta"))
 
     @property
     def _draws(self) -> xr.Dataset:

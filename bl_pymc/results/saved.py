@@ -116,7 +116,18 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         tree.drop_nodes(["inputs", "moments"]),
         Moments(saved["mean"].values, covariance),
     )
-    return SavedRun(idata, json.loads(attrs["settings"]), model, moments)
+    return SavedRun(idata, _with_sampler(json.loads(attrs["settings"]), model), model, moments)
+
+
+def _with_sampler(settings: dict[str, Any], model: Model) -> dict[str, Any]:
+    """Formats 1 and 2 do not name the sampler of an exact run."""
+    if settings["method"] != "exact" or "sampler" in settings:
+        return settings
+    resampled = settings.get("effective_size") != settings["chains"] * settings["draws"]
+    has_chains = model.variant.arrays.record is not None and not model.is_linear_gaussian
+    return settings | {
+        "sampler": "hmc" if has_chains else "importance" if resampled else "independent"
+    }
 
 
 def _moments(moments: Moments, assets: list[str]) -> xr.Dataset:

@@ -20,6 +20,7 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference import closed_forms, components, mixture
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.evidence import LogEvidence, evidence
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.integration import integrate, scalar_prior
@@ -36,6 +37,7 @@ if TYPE_CHECKING:
 
 COMMON_OPTIONS = ("omega", "returns_nu", "latent_sigma", "tau_prior")
 FEATURE_OPTIONS = (*COMMON_OPTIONS, "learn_features", "shrinkage")
+MOST_VIEWS_OF_A_RIVAL, RIVAL_DRAWS = 60, 8000
 
 
 class Figure(Model):
@@ -214,14 +216,37 @@ class Figure(Model):
     def review_reference(self) -> None:
         """It leaves out nothing."""
 
-    def oracle(self, n: int, rng: np.random.Generator) -> tuple[Moments | None, mixture.Draws]:
+    def oracle(self, n: int, rng: np.random.Generator) -> tuple[Moments | None, Draws]:
         exact = self.closed_form() or (
             integrate(self.variant) if scalar_prior(self.variant) else None
         )
         return exact, self.exact_draws(n, rng)
 
-    def _draw(self, n: int, rng: np.random.Generator) -> mixture.Draws:
+    def _draw(self, n: int, rng: np.random.Generator) -> Draws:
         return mixture.draw_mixture(self.variant, n, rng)
+
+    def observed(self) -> dict[str, tuple[str, Array]]:
+        variant, views, found = self.variant, self.variant.views, {}
+        if views and variant.role == "observed":
+            found["q"] = "view", views.level
+        if not variant.options.get("learn_features"):
+            if signal := variant.theta_signal:
+                found[f"f{variant.theta_signal_suffix}"] = "asset", signal.mean
+            if views and (signal := variant.view_signal):
+                found["f"] = "view", views.P @ signal.mean
+        return found
+
+    def rival(self, rng: np.random.Generator) -> Draws | None:
+        if self.variant.views is None or len(self.variant.views.names) > MOST_VIEWS_OF_A_RIVAL:
+            return None
+        try:
+            return self._draw(RIVAL_DRAWS, rng)
+        except InputError:  # there is no exact sampler for these options
+            return None
+
+    @property
+    def weighs_views(self) -> bool:
+        return bool(self.variant.latent_omega or self.variant.options.get("tau_prior"))
 
     def evidence(self, rng: np.random.Generator) -> LogEvidence:
         return evidence(self.variant, rng)

@@ -16,8 +16,9 @@ from bl_pymc.omega.base import prior_periods
 from bl_pymc.omega.latent import LatentOmega
 from bl_pymc.omega.recipe import solve_omega
 from bl_pymc.reference.conjugate import approximate
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.gaussian import Moments, root
-from bl_pymc.reference.mixture import Draws, spherical
+from bl_pymc.reference.mixture import spherical
 from bl_pymc.variant import Variant
 from bl_pymc.views.aligned import ViewArrays
 from bl_pymc.zoo.diagram import PRIOR, THETA, Diagram
@@ -64,7 +65,7 @@ class FivT(Fiv):
         arrays, signal = variant.arrays, variant.view_signal
         if (psi := variant.options.get("psi")) is None:
             omega = super()._omega(variant, views)
-            return omega.scale**2 if isinstance(omega, LatentOmega) else omega
+            return omega.at_scale if isinstance(omega, LatentOmega) else omega
         assert signal is not None
         psi = labels.covariance_matrix(psi, arrays.assets, "psi")
         psi = psi / prior_periods(views, arrays) ** 2
@@ -81,7 +82,7 @@ class FivT(Fiv):
     def _draw(self, n: int, rng: np.random.Generator) -> Draws:
         t = approximate(self.variant)
         theta = t.mean + spherical(n, len(t.mean), t.df, rng) @ root(t.covariance).T
-        return Draws({"theta": theta}, np.arange(n), float(n))
+        return Draws.independent({"theta": theta})
 
     def tail_index(self, node: str) -> float:
         return min(self.df, super().tail_index(node))

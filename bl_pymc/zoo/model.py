@@ -17,9 +17,12 @@ from bl_pymc.lowrank import Covariance
 from bl_pymc.omega import PointMass
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
+from bl_pymc.reference.conflicts import Conflict, find_conflicts
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.evidence import LogEvidence
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.reference.mixture import Draws, draw_returns
+from bl_pymc.reference.latents import typical_latents
+from bl_pymc.reference.mixture import draw_returns
 from bl_pymc.variant import Variant
 from bl_pymc.zoo import custom
 from bl_pymc.zoo.diagram import PRIOR, THETA, Diagram
@@ -205,7 +208,8 @@ class Model:
 
     def exact_draws(self, n: int, rng: np.random.Generator) -> Draws:
         self.require_affordable(n := labels.count(n, "draws", 1), "exact")
-        drawn = self._draw(n, rng)
+        if not (drawn := self._draw(n, rng)).diagnostics.ok:
+            notify(f"{drawn.diagnostics.verdict} Take more draws, or sample by NUTS.")
         return replace(drawn, values=drawn.values | draw_returns(self.variant, drawn["theta"], rng))
 
     def _draw(self, n: int, rng: np.random.Generator) -> Draws:
@@ -217,12 +221,29 @@ class Model:
             "risks take θ to be normal. NUTS would give its true shape."
         )
         theta = rng.multivariate_normal(exact.mean, exact.covariance, n, method="eigh")
-        return Draws({"theta": theta}, np.arange(n), float(n))
+        return Draws.independent({"theta": theta})
 
     def exact_moments(self, draws: int, seed: int | None) -> Moments:
         """θ's, without a Markov chain: a backtest's forecast."""
         exact = self.closed_form()
         return exact or self.moments_of(self.exact_draws(draws, np.random.default_rng(seed)).values)
+
+    def observed(self) -> dict[str, tuple[str, Array]]:
+        """The data of the network's observed nodes, each with its dim, for an exact fit's trace."""
+        return {}
+
+    def rival(self, rng: np.random.Generator) -> Draws | None:
+        """Draws with every mode, against which NUTS is held where views conflict."""
+        return None
+
+    def conflicts(self, *, as_stated: bool = True) -> list[Conflict]:
+        """Among the views and the prior: at the stated Ω, or else at its own prior's centre."""
+        return find_conflicts(self.variant, {} if as_stated else typical_latents(self.variant))
+
+    @property
+    def weighs_views(self) -> bool:
+        """Whether it can take sides in a conflict, and so have several modes."""
+        return True
 
     def evidence(self, rng: np.random.Generator) -> LogEvidence:
         return LogEvidence(obstacle="it is not computed for a network of your own")

@@ -77,17 +77,10 @@ def test_a_users_own_prior_is_compared_exactly():
     assert "cannot tell" in comparison.favoured
 
 
-def tilted(scale):
-    sd = pm.HalfNormal("sd", dims="view")
-    pm.Potential("tilt", -sd.sum())
-    return (scale * sd) ** 2
-
-
 @pytest.mark.parametrize(
     ("function", "message"),
     [
-        (tilted, "no forward draw honours tilt"),
-        (lambda scale: pm.HalfFlat("sd", dims="view"), "no forward draw honours sd"),
+        (lambda scale: pm.HalfFlat("sd", dims="view"), "sd is flat"),
         (lambda scale: pm.HalfNormal("sd"), "must return 2 variances"),
         (lambda scale: None, "must return 2 variances"),
     ],

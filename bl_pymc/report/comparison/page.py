@@ -52,7 +52,7 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
     ]
     page.add("Runs", [PageTable("Each run's prior on Ω.", ["run", "prior", "verdict"], rows, 3)])
     shared = {k: v for k, v in first._variant.options.items() if k not in ("omega", "feedback")}
-    sampler = Facts.of("Fit", {**shared, **first.settings, "effective_size": None})
+    sampler = Facts.of("Fit", {**shared, **first.settings, "effective_size": None, "checks": None})
     page.add("Inputs and settings", [*inputs.describe_inputs(problem, settings), sampler])
     return page
 

@@ -12,6 +12,7 @@ from bl_pymc.market.holdings import read_holdings
 from bl_pymc.omega.track_record import Record
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.fit import (
+    conflicts,
     criticism,
     features,
     outlook,
@@ -45,6 +46,7 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     method = METHODS[posterior.settings["method"]]
     subtitle = f"Model {model.label}, {method}. {inputs.scope(problem)}."
     page = Page(model.title, subtitle, _verdict(posterior))
+    page.add("Views in conflict", conflicts.section(posterior))
     portfolio = _add_decision(page, posterior, dict(settings))
     sections = {  # each is worked out only if the model asks for it
         "Sources": skill.section(posterior, portfolio),
@@ -62,9 +64,9 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
         page.add("Risk", decision.risk(posterior, portfolio.weights))
         page.add("A month and a year ahead", outlook.section(posterior, portfolio.weights))
     page.add("Network", [Plot(plot_network(posterior), KEY)])
-    if posterior.settings["method"] != "exact":
+    if posterior.diagnostics.checks:
         page.add("Diagnostics", _diagnostics(posterior))
-    run = {"model": model.name, **variant.options, **posterior.settings}
+    run = {"model": model.name, **variant.options, **posterior.settings, "checks": None}
     run["omega"] = shortened(repr(variant.omega_prior), 200) if model.states_omega else None
     page.add(
         "Inputs and settings", [*inputs.describe_inputs(problem, settings), Facts.of("Fit", run)]
@@ -139,6 +141,7 @@ def _views(posterior: Posterior) -> Iterator[Block]:
         table = posterior.view_probabilities().rename_axis(None)
         table[["view", "prior", "posterior", "sd"]] *= year
         chances = {"p_direction": "chance of its sign", "p_reached": "chance of reaching it"}
+        chances |= {"p_outlier": "chance of an outlier"}
         most = MOST_VIEWS if views.names != variant.arrays.assets else len(table)
         shown = canvas.largest(table["posterior"] - table["prior"], most)
         rest = canvas.cut_short(len(shown), len(table), "views whose portfolios moved most")
@@ -202,6 +205,8 @@ def _diagnostics(posterior: Posterior) -> Iterator[Block]:
     checks = posterior.diagnostics.checks
     rows = [[c.name, "passed" if c.passed else "FAILED", c.finding] for c in checks]
     yield PageTable("The checks behind the verdict.", ["check", "result", "finding"], rows, 3)
+    if posterior.settings["method"] == "exact":
+        return
     yield Plot(
         sampler_plots.plot_chains(posterior),
         "The variables with the worst diagnostics. Traces should overlap, and rank lines stay "

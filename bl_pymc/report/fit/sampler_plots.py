@@ -13,12 +13,12 @@ from matplotlib.ticker import MaxNLocator
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError
-from bl_pymc.inference.diagnostics import LEAST_ESS, MOST_R_HAT
 from bl_pymc.inference.draws import columns
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, ORANGE, PALETTE, styled
 from bl_pymc.report.text import shortened
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.verdicts import LEAST_ESS, MOST_R_HAT
 
 UNTITLED = {"title": False, "xlabel": False}
 RANKED_DRAWS = 250  # per chain: the test wants thinned draws, and its cost grows with them

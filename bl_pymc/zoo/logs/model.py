@@ -15,9 +15,9 @@ from bl_pymc.omega import Sources
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
+from bl_pymc.reference.draws import Draws, nested_r_hat
 from bl_pymc.reference.evidence import LogEvidence
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.reference.mixture import Draws
 from bl_pymc.views.aligned import ViewArrays
 from bl_pymc.zoo.diagram import OMEGA, THETA, VIEWS, Diagram
 from bl_pymc.zoo.figure import Figure
@@ -99,7 +99,8 @@ class LearntSources(Figure):
 
     def _draw(self, n: int, rng: np.random.Generator) -> Draws:
         values, chain = reference.draw_parameters(self.variant, n, rng)
-        return Draws(values | reference.draw_theta(self.variant, values, rng), chain, float(n))
+        theta = reference.draw_theta(self.variant, values, rng)
+        return Draws.of_replicates(values | theta, chain, "hmc", nested_r_hat(values, chain))
 
     def evidence(self, rng: np.random.Generator) -> LogEvidence:
         return LogEvidence(obstacle="it is not computed for a log")

@@ -1,0 +1,74 @@
+"""Draws of a reference, with Monte Carlo errors and checks from its independent replicates."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bl_pymc.labels import Array
+from bl_pymc.verdicts import LEAST_ESS, MOST_R_HAT, Check, Diagnostics
+
+ELSE_NUTS = "Take more draws (--draws, or draws=), or sample by NUTS."
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """Equally weighted draws, by the networks' names, each with the draw on its first axis."""
+
+    values: dict[str, Array]
+    ancestors: NDArray[np.intp]  # in order: each draw's replicate, which is independent of the rest
+    effective_size: float  # the least, among the means of θ
+    diagnostics: Diagnostics = field(default_factory=Diagnostics)
+
+    @classmethod
+    def independent(cls, values: dict[str, Array]) -> "Draws":
+        return cls(values, np.arange(n := len(values["theta"])), float(n))
+
+    @classmethod
+    def of_replicates(
+        cls, values: dict[str, Array], replicate: NDArray[np.intp], sampler: str, *checks: Check
+    ) -> "Draws":
+        """Judged by how far the replicates differ in θ, beside the sampler's own `checks`."""
+        theta, count = values["theta"], len(np.unique(replicate))
+        moves = theta.std(axis=0) > 1e-9 * np.abs(theta).max()
+        errors = _standard_error(theta[:, moves], replicate) / theta[:, moves].std(axis=0)
+        size = float(errors.max(initial=len(theta) ** -0.5) ** -2) if count > 1 else 1.0
+        needed = min(LEAST_ESS, len(theta) // 20)
+        finding = (
+            f"{count} independent replicates agree as {size:.0f} independent draws of θ would, "
+            f"at the least (needs {needed})."
+        )
+        agreement = Check("replicates", size >= needed, finding, f"They disagree. {ELSE_NUTS}")
+        return cls(values, replicate, size, Diagnostics((agreement, *checks), sampler))
+
+    def __getitem__(self, name: str) -> Array:
+        return self.values[name]
+
+    def standard_error(self, statistic: Array) -> Array:
+        """Of the mean of `statistic` (n, ...), from how far the replicates differ in it."""
+        return _standard_error(statistic, self.ancestors)
+
+
+def _standard_error(statistic: Array, replicate: NDArray[np.intp]) -> Array:
+    """A few replicates may agree by chance, so it is never less than that of independent draws."""
+    _, starts = np.unique(replicate, return_index=True)
+    centred = statistic - statistic.mean(axis=0)
+    between = (np.add.reduceat(centred, starts) ** 2).sum(axis=0) / (1 - 1 / max(len(starts), 2))
+    return np.sqrt(np.maximum(between, (centred**2).sum(axis=0))) / len(statistic)
+
+
+def nested_r_hat(values: dict[str, Array], chain: NDArray[np.intp]) -> Check:
+    """R-hat for many short Markov chains, which are pooled into four (Margossian et al. 2024).
+
+    The usual one would exceed its limit merely because each chain is short.
+    """
+    group, worst = chain * 4 // (chain.max() + 1), {}
+    for name, x in values.items():
+        ranks = x.reshape(len(x), -1).argsort(axis=0, kind="stable").argsort(axis=0)
+        parts = [ranks[group == each] for each in np.unique(group)]
+        between = np.var([part.mean(axis=0) for part in parts], axis=0, ddof=len(parts) > 1)
+        within = np.mean([part.var(axis=0) for part in parts], axis=0) + 1e-300
+        worst[name] = np.sqrt(1 + between / within)[np.ptp(x, axis=0).ravel() > 0].max(initial=1)
+    name, limit = max(worst, key=worst.__getitem__), max(MOST_R_HAT, 1 + 80 / len(chain))
+    finding = f"Nested R-hat is at most {worst[name]:.4f}, at {name} (limit {limit:.3g})."
+    return Check("R-hat", bool(worst[name] <= limit), finding, f"The chains disagree. {ELSE_NUTS}")

@@ -1,0 +1,126 @@
+"""What the sampler is given: a posterior over independent standard normals, and its structure."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from bl_pymc.labels import Array
+
+WIDE = 4.0  # the sd from which a coordinate starts when it is sent into its tails
+
+type Indices = NDArray[np.intp]
+
+
+@dataclass(frozen=True, eq=False)
+class Rivals:
+    """Parts of a model that compete to explain the same misfit, such as views that conflict."""
+
+    coordinates: Indices  # (parts, c): each part's own
+    affinity: Array  # (parts, parts), from 0 to 1: how well one can stand in for another
+
+
+@dataclass(frozen=True, eq=False)
+class Space:
+    """The posterior N(z; 0, I)·exp(log_weight(z)).
+
+    A mode may lie so far in the prior's tail that no draw of the prior is near it, with a flat
+    likelihood in between. So a `wide` share of each coordinate starts from N(0, WIDE²) instead.
+    """
+
+    log_weight: Callable[[Array], Array]  # (n, size) to (n,)
+    wide: Array  # (size,)
+    rivals: Sequence[Rivals] = ()
+
+    @property
+    def size(self) -> int:
+        return len(self.wide)
+
+    def start(self, n: int, rng: np.random.Generator) -> Array:
+        z = rng.standard_normal((n, self.size))
+        share = self.wide[self.widened]
+        z[:, self.widened] *= np.where(rng.random((n, len(share))) < share, WIDE, 1)
+        return z
+
+    def log_densities(self, z: Array) -> tuple[Array, Array]:
+        """Of the start, up to a constant; and of the posterior over the start, exactly."""
+        share, squares = self.wide[self.widened], z[:, self.widened] ** 2
+        in_tails = np.log(share / WIDE) + squares * (1 - WIDE**-2) / 2
+        widening = np.logaddexp(np.log1p(-share), in_tails).sum(axis=1)
+        with np.errstate(all="ignore"):  # a point that overflows has no weight
+            ratio = self.log_weight(z) - widening
+        return widening - np.vecdot(z, z) / 2, np.where(ratio < np.inf, ratio, -np.inf)
+
+    @cached_property
+    def widened(self) -> Indices:
+        return np.flatnonzero(self.wide)
+
+    @cached_property
+    def blocks(self) -> NDArray[np.bool_]:
+        """Masks of coordinates that move together: a part, with its 0, 1, 3... nearest rivals."""
+        chosen = [[i] for i in self.widened.tolist()]
+        for group in self.rivals:
+            for nearest in np.argsort(-group.affinity, axis=1):
+                counts = {min(count, len(nearest)) for count in (2, 4, 8)}
+                chosen += [group.coordinates[nearest[:count]].ravel().tolist() for count in counts]
+        masks = [np.isin(np.arange(self.size), block) for block in chosen]
+        return np.array(masks, bool).reshape(-1, self.size)
+
+    @cached_property
+    def swaps(self) -> tuple[Indices, Array]:
+        """Permutations that each exchange two rivals, and how often to try each."""
+        orders, odds = [], []
+        for group in self.rivals:
+            for i, j in zip(*np.nonzero(np.triu(group.affinity, 1) > 0.05), strict=True):
+                order = np.arange(self.size)
+                order[group.coordinates[[i, j]]] = group.coordinates[[j, i]]
+                orders.append(order)
+                odds.append(group.affinity[i, j])
+        return np.array(orders, np.intp).reshape(-1, self.size), np.array(odds) / (sum(odds) or 1)
+
+
+@dataclass(frozen=True, eq=False)
+class Standardisation:
+    """Writes any density as a weight on standard normals, by x = centre + scale·z.
+
+    An entry that is `discrete` is rounded, and kept from `lowest` to `highest`.
+    """
+
+    centre: Array
+    scale: Array
+    discrete: Indices
+    lowest: Array  # of each discrete entry
+    highest: Array
+
+    def __call__(self, z: Array) -> tuple[Array, Array]:
+        """x, and what its log density needs added to become a `Space`'s log weight."""
+        x, at = self.centre + self.scale * z, self.discrete
+        correction = np.log(self.scale * np.sqrt(2 * np.pi)) + z**2 / 2
+        x[:, at] = whole = x[:, at].round().clip(self.lowest, self.highest)
+        lower = np.where(whole > self.lowest, whole - 0.5, -np.inf)
+        upper = np.where(whole < self.highest, whole + 0.5, np.inf)
+        ends = (np.stack([lower, upper]) - self.centre[at]) / self.scale[at]
+        far, near = special.log_ndtr(np.where(ends[0] > 0, -ends[::-1], ends))  # in the lower tail
+        correction[:, at] = -near - np.log1p(-np.exp(far - near))
+        return x, correction.sum(axis=1)
+
+    @classmethod
+    def of(
+        cls, log_density: Callable[[Array], Array], point: Array, scale: Array, discrete: Indices
+    ) -> "Standardisation":
+        """Around a `point` of the support. The density is probed for the discrete entries' ends."""
+        steps, ends = np.arange(1, 33), np.empty((2, len(discrete)))
+        for side, sign in enumerate((-1, 1)):
+            for j, i in enumerate(discrete):
+                probes = np.tile(point, (len(steps), 1))
+                probes[:, i] += sign * steps
+                with np.errstate(all="ignore"):
+                    reach = steps[np.isfinite(log_density(probes))].max(initial=0)
+                ends[side, j] = point[i] + sign * (reach if reach < steps[-1] else np.inf)
+        centre, scale, is_bounded = point.copy(), scale.copy(), np.isfinite(ends).all(axis=0)
+        centre[discrete[is_bounded]] = ends[:, is_bounded].mean(axis=0)
+        scale[discrete] = np.where(is_bounded, np.ptp(ends, axis=0) / 3, scale[discrete]).clip(1)
+        return cls(centre, scale, discrete, *ends)

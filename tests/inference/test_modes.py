@@ -1,0 +1,66 @@
+"""NUTS where views conflict, or a node is discrete: it is right, or it says that it may not be."""
+
+import numpy as np
+import pymc as pm
+import pytest
+
+import bl_pymc as bl
+from bl_pymc.inference.nuts import Nuts
+from tests.conflicting import LAYOUTS, PRIORS, problem, truth
+
+LIMIT = 4.5
+PAIR = LAYOUTS["pair"]
+
+
+def assert_right(posterior, layout, family):
+    (mean, sd, _), theta = truth(layout, family), posterior.summary().iloc[: len(layout)]
+    assert posterior.diagnostics.ok, posterior.diagnostics
+    assert (np.abs(theta["mean"] - mean) < LIMIT * theta["mcse_mean"]).all()
+    assert (np.abs(theta["sd"] - sd) < LIMIT * theta["mcse_sd"]).all()
+
+
+@pytest.mark.xdist_group("modes")
+def test_chains_jump_between_the_modes_of_a_pair():
+    posterior = bl.fit(problem(PAIR), "blb", omega=PRIORS["inverse_gamma"], seed=0, draws=1000)
+    assert_right(posterior, PAIR, "inverse_gamma")
+    assert posterior.settings["sampler"] == "nuts+metropolis"
+
+
+@pytest.mark.xdist_group("modes")
+def test_chains_that_all_sit_in_one_mode_fail_and_name_the_views(monkeypatch):
+    monkeypatch.setattr(Nuts, "pilot", lambda *_: None)
+    monkeypatch.setattr("bl_pymc.inference.compiler.Target.centre", np.array([-7.0, 3.0]))
+    with pytest.warns(bl.Notice, match="Failed: modes"):
+        posterior = bl.fit(problem(PAIR), "blb", omega=PRIORS["inverse_gamma"], seed=0)
+    [failed] = [check for check in posterior.diagnostics.checks if not check.passed]
+    assert "'view 1', 'view 2'" in failed.finding
+    assert 'method="exact"' in failed.remedy
+
+
+def test_a_users_student_t_network_has_both_modes():
+    def build(problem):
+        views = problem.views
+        with pm.Model(coords={"asset": problem.assets}) as model:
+            theta = pm.Normal("theta", 0.05, 0.002**0.5, dims="asset")
+            mean = views.P.values @ theta
+            pm.StudentT("q", nu=6, mu=mean, sigma=views.sd.values, observed=views.q.values)
+        return model
+
+    posterior = bl.fit(problem(PAIR), bl.Model("student", build), seed=0, draws=1000)
+    assert_right(posterior, PAIR, "inverse_gamma")
+
+
+@pytest.mark.parametrize("layout", [PAIR, ((0.15, 0.152, -0.03, -0.031),), ((0.06, 0.08), (0.1,))])
+@pytest.mark.xdist_group("outlier")
+def test_outliers_are_sampled(layout):
+    posterior = bl.fit(problem(layout), "blb", omega=bl.omega.Outlier(), seed=0)
+    assert_right(posterior, layout, "outlier")
+    assert posterior.view_probabilities()["p_outlier"].between(0.01, 0.99).all()
+
+
+@pytest.mark.study
+@pytest.mark.parametrize("prior", ["inverse_gamma", "outlier"])
+def test_the_figure_itself_has_both_modes(prior):
+    omega = PRIORS.get(prior, bl.omega.Outlier())
+    posterior = bl.fit(problem(PAIR), "blb", omega=omega, seed=0, marginalize=False)
+    assert_right(posterior, PAIR, prior)
