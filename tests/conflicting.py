@@ -42,10 +42,14 @@ def log_error_density(family, x):
             np.log(0.9) + stats.norm.logpdf(x), np.log(0.1) + stats.norm.logpdf(x, 0, 10)
         )
     if family == "half_cauchy":  # the horseshoe density of Carvalho et al.
-        return np.log(special.hyperu(1, 1, x**2 / 2) / np.sqrt(2 * np.pi**3))
-    log_sd = np.linspace(-9, 12, 421)[:, None]
-    terms = stats.norm.logpdf(log_sd) + stats.norm.logpdf(x, 0, np.exp(log_sd))
-    return special.logsumexp(terms, axis=0) + np.log(0.05)
+        u = x**2 / 2
+        near = special.exp1(u) * np.exp(np.minimum(u, 500))
+        return np.log(np.where(u < 500, near, 1 / (u + 1)) / np.sqrt(2 * np.pi**3))
+    log_sd, grid = np.linspace(-9, 12, 421)[:, None], np.linspace(0, 10, 1001)
+    terms = stats.norm.logpdf(log_sd) + stats.norm.logpdf(np.sinh(grid) / 10, 0, np.exp(log_sd))
+    return np.interp(np.arcsinh(10 * np.abs(x)), grid, special.logsumexp(terms, axis=0)) + np.log(
+        0.05
+    )
 
 
 @cache

@@ -67,15 +67,15 @@ class ShiftedSolve(Op):
     __props__ = ()
 
     def make_node(self, *inputs: TensorVariable) -> Apply:
-        shifts, *rights = inputs[3:]
-        return Apply(self, list(inputs), [shifts.type() for _ in rights])
+        shape = (None,) * max(vector.ndim for vector in inputs[3:])
+        return Apply(self, list(inputs), [pt.tensor(shape=shape) for _ in inputs[4:]])
 
     def perform(self, node: Apply, inputs: list[Array], outputs: list[list[Any]]) -> None:
         known, idiosyncratic, loadings, *vectors = inputs
         shifts, *rights = np.broadcast_arrays(*map(np.atleast_2d, vectors))
         solved = solve_shifted(known, idiosyncratic, loadings, shifts, np.stack(rights, axis=1))
         for i, storage in enumerate(outputs):
-            storage[0] = solved[:, i].reshape(vectors[0].shape)
+            storage[0] = solved[:, i] if node.outputs[i].type.ndim == 2 else solved[0, i]
 
 
 @_vectorize_node.register

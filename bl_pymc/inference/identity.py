@@ -68,7 +68,7 @@ def density_gap(net: Network, target: Target) -> float:
     fixed = target.data | dict(zip(target.code.fixed, target.fixed, strict=True))
     for _ in range(POINTS):
         starts = zip(density.free, target.start, strict=False)
-        free = {v: x + rng.uniform(-0.5, 0.5, np.shape(x)) for v, x in starts}
+        free = {v: _jittered(np.asarray(x), rng) for v, x in starts}
         normals = {z: rng.standard_normal(size) for z, size in density.sizes(net.model).items()}
         with np.errstate(all="ignore"):
             nodes, conditional = _conditional(net, target, free, normals)
@@ -77,6 +77,11 @@ def density_gap(net: Network, target: Target) -> float:
             marginal += sum((normals[z] ** 2).sum() / 2 for z in density.moved)
         gaps.append(whole - marginal - conditional if abs(whole) < LARGEST_LOGP else np.nan)
     return float(np.ptp(gaps)) if np.isfinite(gaps).all() else np.nan
+
+
+def _jittered(start: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """A discrete node stays where it starts, since a step could leave its support."""
+    return start + rng.uniform(-0.5, 0.5, start.shape) if start.dtype.kind == "f" else start
 
 
 def _certain_views_hold(net: Network, target: Target) -> bool:

@@ -1,6 +1,7 @@
 """What the sampler is given: a posterior over independent standard normals, and its structure."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,6 +12,7 @@ from scipy import special
 from bl_pymc.labels import Array
 
 WIDE = 4.0  # the sd from which a coordinate starts when it is sent into its tails
+FARTHEST_PROBE = 40
 
 type Indices = NDArray[np.intp]
 
@@ -112,15 +114,20 @@ class Standardisation:
         cls, log_density: Callable[[Array], Array], point: Array, scale: Array, discrete: Indices
     ) -> "Standardisation":
         """Around a `point` of the support. The density is probed for the discrete entries' ends."""
-        steps, ends = np.arange(1, 33), np.empty((2, len(discrete)))
-        for side, sign in enumerate((-1, 1)):
-            for j, i in enumerate(discrete):
-                probes = np.tile(point, (len(steps), 1))
-                probes[:, i] += sign * steps
-                with np.errstate(all="ignore"):
-                    reach = steps[np.isfinite(log_density(probes))].max(initial=0)
-                ends[side, j] = point[i] + sign * (reach if reach < steps[-1] else np.inf)
+        ends = np.array([[_end(log_density, point, i, way) for i in discrete] for way in (-1, 1)])
         centre, scale, is_bounded = point.copy(), scale.copy(), np.isfinite(ends).all(axis=0)
         centre[discrete[is_bounded]] = ends[:, is_bounded].mean(axis=0)
         scale[discrete] = np.where(is_bounded, np.ptp(ends, axis=0) / 3, scale[discrete]).clip(1)
         return cls(centre, scale, discrete, *ends)
+
+
+def _end(log_density: Callable[[Array], Array], point: Array, i: int, way: int) -> float:
+    """The last whole value of entry i that has a density, or infinity if there is no end in sight."""
+    probe, last = point.copy(), point[i]
+    for step in range(1, FARTHEST_PROBE):
+        probe[i] = point[i] + way * step
+        with suppress(IndexError, ValueError), np.errstate(all="ignore"):  # it may be an index
+            last = probe[i] if np.isfinite(log_density(probe[None])[0]) else last
+        if abs(probe[i] - last) > 2:
+            return last
+    return way * np.inf
