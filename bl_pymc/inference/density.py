@@ -178,6 +178,8 @@ def marginal_form(net: Network, to_jump: bool = False) -> Form:
     """
     if (evidence := net.marginal.diagonal) is None or net.variant.is_cut:
         return "factored"
+    if evidence.omega and set(net.model.free_RVs).isdisjoint(ancestors([evidence.omega.root])):
+        return "factored"  # a custom prior that has no node
     [known] = evaluate([evidence.known], {})
     if to_jump and len(known) <= MANY_VIEWS:
         return "factored"

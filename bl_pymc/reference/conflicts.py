@@ -81,9 +81,11 @@ def find_conflicts(
 
     each, worst = np.arange(len(rows)), surprises.argmax(axis=0)
     test = np.minimum(worst, len(LOOSENINGS) - 1)
-    affinity = np.abs(precisions[test, each]) / np.sqrt(weight[test, each][:, None] * weight[test])
-    others = affinity * (1 - np.eye(len(rows)))
-    linked = others > np.maximum(0.3 * others.max(axis=1, keepdims=True), LEAST_AFFINITY)
+    gap = gaps[worst, each]
+    partial = precisions[test, each] / np.sqrt(weight[test, each][:, None] * weight[test])
+    opposition = partial * np.sign(np.outer(gap, gap)) * (1 - np.eye(len(rows)))
+    opposed, affinity = _closest(opposition), np.abs(partial)
+    linked = opposed | _closest(-opposition)
     group = connected_components(linked & np.outer(suspect, suspect), directed=False)[1]
     by_views = (surprises[:-1].max(axis=0) > np.maximum(limit, 1.2 * surprises[-1])) & suspect
     value, conflicts = innovation + at.mean[0] @ at.H.T, []
@@ -95,15 +97,20 @@ def find_conflicts(
             rows[own],
             at.H[rows[own]],
             value[rows[own]],
-            gaps[worst[own], own],
+            gap[own],
             surprises[worst[own], own],
             np.maximum(among, among.T),
             with_prior=bool((surprises[-1, own] > limit).any() or not by_views[own].any()),
             with_views=bool(by_views[own].any()),
-            opponents=rows[linked[own[by_views[own]]].any(axis=0) & ~suspect],
+            opponents=rows[opposed[own[by_views[own]]].any(axis=0) & ~suspect],
         )
         conflicts.append(conflict)
     return sorted(conflicts, key=lambda conflict: -conflict.surprise.max())
+
+
+def _closest(ties: Array) -> NDArray[np.bool_]:
+    """In each row, those that are nearly as strong as its strongest."""
+    return ties > np.maximum(0.3 * ties.max(axis=1, keepdims=True), LEAST_AFFINITY)
 
 
 def _inverse(covariance: Array) -> Array:

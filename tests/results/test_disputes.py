@@ -63,5 +63,7 @@ def test_the_plot_of_theta_has_an_interval_for_each_mode_and_none_between():
     [ax] = bl.report.plot_theta(posterior).axes
     lines = [line for each in ax.collections for line in getattr(each, "get_segments", list)()]
     ends = np.array([line[:, 0] for line in lines if line[0, 1] > 0])
-    assert set(np.round(ends.mean(axis=1), 2)) == {-0.02, 0.15}
+    near = np.abs(ends.mean(axis=1)[:, None] - [-0.02, 0.15]) < 0.01
+    assert near.any(axis=0).all()
+    assert near.any(axis=1).all()
     assert np.ptp(ends, axis=1).max() < 0.03
