@@ -4,12 +4,14 @@ import difflib
 import functools
 import inspect
 import os
+import sys
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
-from typing import Any, cast
+from typing import Any, Protocol, cast
 
+from bl_pymc.spelling import legible
 from bl_pymc.threads import GLOBALS
 
 _PACKAGE = os.path.dirname(__file__) + os.sep
@@ -36,12 +38,47 @@ class Notice(UserWarning):
     """Something was assumed, converted or left out on the user's behalf."""
 
 
+class Listener(Protocol):
+    """Takes what a run has to say, in place of Python's warnings."""
+
+    def notice(self, message: str, in_full: str) -> None:
+        """`in_full` is the message with none of its lists cut short."""
+
+    def opening(self, lines: Sequence[str]) -> None:
+        """What the run assumes, once its inputs are read and before its long work."""
+
+
+# With it, each list that was cut short for a message, and that list in full.
+_listener: ContextVar[tuple[Listener, dict[str, str]] | None] = ContextVar("listener", default=None)
+
+
 def notify(message: str) -> None:
-    if (notes := _collected.get()) is None:
+    if (notes := _collected.get()) is not None:
+        if message not in notes:
+            notes.append(message)
+    elif heard := _listener.get():
+        in_full = message
+        for short in sorted(filter(message.__contains__, heard[1]), key=len, reverse=True):
+            in_full = in_full.replace(short, heard[1][short])
+        heard[0].notice(message, in_full)
+    else:
+        message = legible(message, sys.stderr, escape=False)
         with GLOBALS:
             warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # at the user's own line
-    elif message not in notes:
-        notes.append(message)
+
+
+def announce(opening: Sequence[str]) -> None:
+    if heard := _listener.get():
+        heard[0].opening(opening)
+
+
+@contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    token = _listener.set((listener, {}))
+    try:
+        yield
+    finally:
+        _listener.reset(token)
 
 
 @contextmanager
@@ -65,8 +102,12 @@ def suggest(name: str, known: Iterable[str]) -> str:
 def listing(names: Iterable[object], most: int = 8) -> str:
     """Names for a message, cut short when there are many."""
     shown = [str(name) for name in names]
-    rest = f" and {len(shown) - most} more" if len(shown) > most else ""
-    return ", ".join(shown[:most]) + rest
+    if len(shown) <= most:
+        return ", ".join(shown)
+    short = f"{', '.join(shown[:most])} and {len(shown) - most} more"
+    if heard := _listener.get():
+        heard[1][short] = ", ".join(shown)
+    return short
 
 
 def require_known(name: str, known: Collection[str], what: str) -> None:
