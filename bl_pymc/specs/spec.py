@@ -9,18 +9,18 @@ from pathlib import Path
 from typing import Any
 
 from bl_pymc import omega
-from bl_pymc.errors import InputError, notify
+from bl_pymc.errors import InputError
 from bl_pymc.options import revived_options
 from bl_pymc.problem import Problem
+from bl_pymc.specs.caps import caps_beside_benchmark
 from bl_pymc.specs.document import Document
 from bl_pymc.specs.inputs import SpecInputs
 from bl_pymc.specs.keys import check_keys
 from bl_pymc.tables.ownership import note_input
-from bl_pymc.zoo import Model, lookup
+from bl_pymc.zoo import Model, lookup, usual_model
 
 # Overrides that replace their whole section, but for these keys.
 REPLACING = {"views.file": ("gamma", "offset", "halflife"), "omega_prior.family": ("feedback",)}
-MOST_LATENT_VIEWS = 600  # with one for each asset, fiv takes minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,12 +89,14 @@ def _parsed(path: Path) -> dict[str, Any]:
 def _build(table: dict[str, Any], folder: Path) -> Spec:
     document = Document(table, folder)
     inputs = SpecInputs(document)
+    if inputs.prices and (caps := caps_beside_benchmark(document, inputs.prices)) is not None:
+        table["prior"]["weights"] = caps
     options, prior = dict(table.get("options", {})), dict(table.get("omega_prior", {}))
     if "feedback" in prior:
         options["feedback"] = prior.pop("feedback")
     problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
 
-    model = table.get("model") or _usual_model(problem, options)
+    model = table.get("model") or usual_model(problem, options)
     if isinstance(model, str) and ":" in model:
         raise InputError(
             f"A spec names only the models of the zoo, so that reading it runs no code. "
@@ -111,17 +113,3 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
         trades,
     )
-
-
-def _usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
-    arrays = problem.arrays
-    if arrays.record is not None or (arrays.views is not None and arrays.views.q is not None):
-        return "blb"
-    asks_for_fiv = arrays.views or arrays.macro or problem.omega or "feedback" in options
-    if asks_for_fiv or not arrays.features or len(arrays.assets) <= MOST_LATENT_VIEWS:
-        return "fiv"
-    notify(
-        f"The model is mixed, in which the features inform θ directly: fiv would need a latent "
-        f"view on each of {len(arrays.assets):,} assets. Name a model to choose for yourself."
-    )
-    return "mixed"

@@ -12,8 +12,9 @@ from bl_pymc.zoo.fiv_t import FivT
 from bl_pymc.zoo.mixed import Mixed
 from bl_pymc.zoo.model import Model
 from bl_pymc.zoo.slp import Slp
+from bl_pymc.zoo.usual import require_problem, usual_model
 
-__all__ = ["MODELS", "Model", "lookup", "resolve"]
+__all__ = ["MODELS", "Model", "lookup", "resolve", "usual_model"]
 
 MODELS: dict[str, Model] = {
     model.name: model for model in (Classical(), Blb(), Mixed(), Slp(), Fiv(), FivT())
@@ -33,11 +34,10 @@ def lookup(model: Any) -> Model:
     return MODELS[model]
 
 
-def resolve(model: str | Model, problem: Problem, **options: Unpack[Options]) -> Model:
-    """The model, bound to a problem and to options that have been checked."""
-    found = lookup(model)
-    if not isinstance(problem, Problem):
-        raise InputError(f"Expected a Problem, not a {type(problem).__name__}.")
+def resolve(model: str | Model | None, problem: Problem, **options: Unpack[Options]) -> Model:
+    """The model, or else the usual one, bound to a problem and to checked options."""
+    found = lookup(usual_model(problem, options) if model is None else model)
+    require_problem(problem)
     for key, value in options.items():
         require_known(key, Options.__annotations__, "option")
         if Options.__annotations__[key] is bool and not isinstance(value, bool):

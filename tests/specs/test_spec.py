@@ -94,7 +94,7 @@ def test_errors_name_the_file_and_the_cause(spec, text, message):
 
 @pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 def test_many_assets_get_a_model_without_latent_views(spec, tmp_path, monkeypatch, no_dense_matrix):
-    monkeypatch.setattr("bl_pymc.specs.spec.MOST_LATENT_VIEWS", 110)
+    monkeypatch.setattr("bl_pymc.zoo.usual.MOST_LATENT_VIEWS", 110)
     moves = np.random.default_rng(0).normal(0, 0.01, (130, 121))
     close = 100 * np.exp((moves[:, 1:] + moves[:, :1]).cumsum(axis=0))
     dates = pd.bdate_range("2020", periods=130, name="date")
