@@ -5,6 +5,7 @@ Every return is an excess return per period. m counts assets, d features, n peri
 
 from dataclasses import dataclass
 
+from bl_pymc.estimation.drift import Closes
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
@@ -60,3 +61,4 @@ class Estimates:
     horizon: int | None = None  # the periods that Σ is a forecast for, where it is one
     usual_variance: Array | None = None  # (m,), to which Σ's diagonal reverts after that
     last_prices: Array | None = None  # (m,), as traded: not adjusted, and NaN where unknown
+    closes: Closes | None = None  # to drift a benchmark's weights of an earlier date

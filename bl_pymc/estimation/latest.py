@@ -1,20 +1,23 @@
 """The estimates of a price history's last date."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.errors import InputError, collected_notices, listing, notify
 from bl_pymc.estimation.dated import as_date
+from bl_pymc.estimation.drift import Closes, stale_caps
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
 from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
-from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings
+from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings, named_inputs
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve, with_horizon
 from bl_pymc.labels import Array
+from bl_pymc.market.as_of import stated_date
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import as_prices
 
@@ -32,7 +35,7 @@ def estimate(
     macro: Any = None,
     features: Any = None,
     as_of: Any = None,
-    risk_free: Any = 0.0,
+    risk_free: Any = None,
     factors: Any = None,
     groups: Any = None,
     market_index: Any = None,
@@ -50,7 +53,7 @@ def estimate(
         caps=caps,
         macro=macro,
         features=features,
-        risk_free=risk_free,
+        risk_free=0.0 if risk_free is None else risk_free,
         factors=factors,
         groups=groups,
         market_index=market_index,
@@ -61,10 +64,17 @@ def estimate(
     market = prepare(market, chosen)
     window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
     estimates = window.estimates(window.features(history=True), window.macro(history=True))
-    estimates = replace(estimates, last_prices=panel.last_traded().to_numpy(float)[window.held])
+    estimates = replace(
+        estimates,
+        last_prices=panel.last_traded().to_numpy(float)[window.held],
+        closes=Closes.of(market.dates, market.close, window.held),
+    )
     notes += _remarks(window, estimates) + _remarks_on_risk(window, estimates)
     if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
         notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")
+    if chosen.prior == "caps" and isinstance(caps, str | os.PathLike):
+        with collected_notices():  # a doubt about the date matters only to a benchmark
+            notes += stale_caps(stated_date(caps, "The caps"), market.dates[t])
     for note in notes:
         notify(note)
 
@@ -72,6 +82,7 @@ def estimate(
     provenance = {
         "preset": chosen.preset,
         "settings": chosen.to_dict(),
+        "named": named_inputs(prior=settings.get("prior"), risk_free=risk_free),
         "first_date": f"{market.dates[first]:%Y-%m-%d}",
         "last_date": f"{market.dates[t]:%Y-%m-%d}",
         "observations": t + 1 - first,

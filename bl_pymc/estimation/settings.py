@@ -179,5 +179,10 @@ class Settings:
         return {k: v for k, v in plain.items() if k not in ("preset", *_foreign_to(self.preset))}
 
 
+def named_inputs(**inputs: Any) -> list[str]:
+    """Those that the user gave, so that a run can tell a choice from a default."""
+    return [name for name, value in inputs.items() if value is not None]
+
+
 def _foreign_to(preset: str) -> tuple[str, ...]:
     return ROLLING_ONLY if preset == "adaptive" else ADAPTIVE_ONLY

@@ -8,6 +8,7 @@ import numpy as np
 
 from bl_pymc import labels
 from bl_pymc.errors import ImpossibleLimitsError, InputError, require_keywords
+from bl_pymc.estimation.drift import Closes
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser.conflicts import outward
@@ -120,6 +121,20 @@ class Limits:
                 )
 
 
+def budget_remark(totals: Sequence[float], whose: str = "The weights") -> str:
+    """A sentence on portfolios with these sums of weights, unless all are fully invested."""
+    low, high = min(totals), max(totals)
+    if max(high - 1, 1 - low) < 5e-4:
+        return ""
+    size = " to ".join(dict.fromkeys(f"{end:.1%}" for end in (low, high)))
+    rest = "the excess is borrowed" if low > 1 else "the rest is cash"
+    rest = "the difference is borrowed, or is cash" if low <= 1 < high else rest
+    return (
+        f"{whose} add up to {size}, and {rest}: mean-variance has no budget unless you set one. "
+        "For 100%, give --budget 1 (budget=1)."
+    )
+
+
 def compile_limits(
     assets: Sequence[str],
     objective: str,
@@ -128,6 +143,7 @@ def compile_limits(
     returns_in_percent: bool = False,
     groups: Any = None,
     reading: Mapping[str, Any] | None = None,
+    closes: Closes | None = None,
     **keywords: Any,
 ) -> Limits:
     """`keywords.LIMITS` in the order of `assets`, with the objective's defaults."""
@@ -140,7 +156,7 @@ def compile_limits(
         budget = labels.number(
             budget.item(), "budget", above=0 if objective == "sharpe" else -np.inf
         )
-    stated = Stated(assets, budget, periods_per_year, returns_in_percent, reading or {})
+    stated = Stated(assets, budget, periods_per_year, returns_in_percent, reading or {}, closes)
 
     fields: dict[str, Any] = {}
     for key, value in given.items():

@@ -10,7 +10,9 @@ import pandas as pd
 
 from bl_pymc import labels
 from bl_pymc.errors import ImpossibleLimitsError, InputError, listing, notify, require_known
+from bl_pymc.estimation.drift import Closes, up_to_date
 from bl_pymc.labels import Array
+from bl_pymc.market.as_of import stated_date
 from bl_pymc.market.holdings import Holdings, read_weights
 from bl_pymc.market.rosters import read_groups
 from bl_pymc.market.tickers import respelled
@@ -49,6 +51,7 @@ class Stated:
     periods_per_year: float = 1
     returns_in_percent: bool = False  # a problem may be stated wholly in percent
     reading: Mapping[str, Any] = field(default_factory=dict)
+    closes: Closes | None = None
 
     @property
     def weights_in_fractions(self) -> bool:
@@ -116,13 +119,18 @@ class Stated:
         return weights / (1 - others.sum())
 
     def benchmark(self, values: Any) -> Array:
-        """Members that are not among the assets give their weight to the others."""
+        """Members that are not among the assets give their weight to the others.
+
+        Weights that a file dates are drifted from then to the last close.
+        """
         if not _is_file(values) and np.ndim(values := _numeric(values)) == 1:
             sizes = values.astype(float)
             if sizes.min() >= 0 and sizes.sum() > 102 and self.weights_in_fractions:
                 notify("benchmark: read as capitalisations, and scaled to add up to 1.")
                 values = sizes / sizes.sum()
         weights, others = self._weights(values, "benchmark")
+        if (date := stated_date(values, "benchmark", **self.reading)) is not None:
+            weights = up_to_date(weights, date, self.closes)
         total = weights.sum() + others.sum()
         if others.any():
             lost = listing(others.abs().sort_values(ascending=False).index)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bl_pymc.estimation.drift import Closes
 from bl_pymc.estimation.estimates import Factors, History, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.estimation.sources.record import SourceRecord
@@ -20,9 +21,10 @@ KEYS: dict[type, str] = {
     Arrays: """
         assets covariance prior_mean prior_covariance tau features macro market_weights
         risk_aversion periods_per_year risk_free stated_periods returns_nu factors observations
-        horizon usual_variance last_prices views record""",
+        horizon usual_variance last_prices closes views record""",
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
+    Closes: "days values",
     History: "names design returns latest",
     Regression: "names groups years gram moment noise design",
     Factors: "names loadings covariance specific",
@@ -36,6 +38,7 @@ PARTS: dict[str, type] = {
     "views": ViewArrays,
     "features": Signal,
     "macro": Signal,
+    "closes": Closes,
     "history": History,
     "regression": Regression,
     "factors": Factors,

@@ -10,12 +10,15 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify, require_keywords, require_known
 from bl_pymc.estimation.dated import known_on
+from bl_pymc.estimation.drift import drifted
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.estimation.market import Market
 from bl_pymc.labels import Array, count, number
+from bl_pymc.market.as_of import stated_date
 from bl_pymc.market.holdings import read_dated_weights
 from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES
 from bl_pymc.optimiser.limits import Limits, compile_limits
+from bl_pymc.optimiser.stated import Stated
 from bl_pymc.walkforward.schedule import Schedule
 
 FALLBACKS = ("min-variance", "equal", "cash")
@@ -62,11 +65,34 @@ class DatedLimits:
             table = read_dated_weights(benchmark, "benchmark", market.assets)
             if isinstance(table, pd.DataFrame):
                 dated = _benchmarks(table, market, schedule)
+            elif (date := stated_date(benchmark, "benchmark")) is not None:
+                dated = _drifting(table, date, market, schedule)
+            if dated is not None:
                 stated = {**stated, "benchmark": dated[0]}
         keywords = {**stated, "periods_per_year": market.periods_per_year, "groups": groups}
         limits = compile_limits(market.assets, objective, **keywords)
         baseline = compile_limits(market.assets, "min-variance", **keywords)
         return cls(limits, replace(baseline, min_return=None), bool(stated), dated)
+
+    def benchmark_at(self, schedule: Schedule) -> dict[int, Array]:
+        """The benchmark's weights by the close of each decision; empty if there are none."""
+        if (fixed := self.limits.benchmark) is None:
+            return {}
+        rows = [fixed] * len(schedule.decided) if self.benchmarks is None else self.benchmarks
+        return dict(zip(schedule.decided.tolist(), rows, strict=True))
+
+
+def _drifting(weights: pd.Series, date: pd.Timestamp, market: Market, schedule: Schedule) -> Array:
+    """The weights of one date, as they had drifted by each later decision."""
+    stated = Stated(market.assets).benchmark(weights)
+    then = max(int(market.dates.normalize().searchsorted(date, side="right")) - 1, 0)
+    notify(
+        f"benchmark: its weights are those of {date:%Y-%m-%d}, and drift with the prices from then."
+        + " Before then they are used as they are, which is hindsight."
+        * bool(schedule.decided[0] < then)
+    )
+    closes = market.close.T
+    return np.array([drifted(stated, closes[then], closes[max(t, then)]) for t in schedule.decided])
 
 
 def _benchmarks(table: pd.DataFrame, market: Market, schedule: Schedule) -> Array:
