@@ -10,13 +10,30 @@ from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import NO_CONFIDENCE
 
+PRIORS = {
+    "inverse-variance": "the equilibrium of inverse-variance weights",
+    "equal": "the equilibrium of equal weights",
+    "caps": "the equilibrium of market caps",
+    "flat": "one flat mean for all assets",
+    "history": "the window's mean return",
+}
 
-def describe(
-    arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, Any], unit: str
-) -> str:
-    year = arrays.periods_per_year
+
+def time_unit(periods_per_year: float) -> str:
+    names = {1: "year", 4: "quarter", 12: "month", 52: "week", 252: "day", 365: "day"}
+    return names.get(round(periods_per_year), f"1/{periods_per_year:g} year")
+
+
+def prior_in_words(arrays: Arrays, provenance: Mapping[str, Any]) -> str:
+    if "settings" in provenance:
+        return PRIORS[provenance["settings"]["prior"]]
+    return "the mean that was given" if arrays.market_weights is None else PRIORS["caps"]
+
+
+def describe(arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, Any]) -> str:
+    year, unit = arrays.periods_per_year, time_unit(arrays.periods_per_year)
     spread = "Σ₀ given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
-    centre = "θ₀ given" if arrays.market_weights is None else "θ₀ from equilibrium"
+    centre = f"θ₀ is {prior_in_words(arrays, provenance)}"
     table = {
         "prior mean": arrays.prior_mean * year,
         "prior sd": np.sqrt(np.diag(arrays.prior_covariance)) * year,

@@ -4,7 +4,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
+from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.sources.ledger import Ledger
 from bl_pymc.estimation.sources.placing import place
@@ -13,43 +15,81 @@ from bl_pymc.market.rosters import read_groups
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, view_variance
 from bl_pymc.views.log import ViewLog
+from bl_pymc.views.targets import odd_targets
+
+SHORTEST_LOG = pd.Timedelta(days=28)  # from its first view to its last, to learn anything from
+FRESH = pd.Timedelta(days=7)  # views this soon after the last price were formed on it
+
+
+def last_day(log: ViewLog, window: Window, as_of: Any) -> pd.Timestamp:
+    """Up to which a fit counts views: `as_of`, or else the day of its last prices.
+
+    A list of views that all come just after those prices is today's, and counts too.
+    """
+    if as_of is not None:
+        return as_date(as_of, "as_of")
+    last, dates = window.market.dates[window.t].normalize(), log.rows["date"]
+    return dates.max() if last < dates.min() and dates.max() <= last + FRESH else last
 
 
 class LoggedViews:
-    """Read once over all the assets. On each date, views on assets not held are skipped."""
+    """Read once over all the assets. On each date, views on assets not held are skipped.
 
-    def __init__(self, log: ViewLog, groups: Any, market: Market) -> None:
+    A view counts from the close after its date. In a fit, those up to `until` all count.
+    """
+
+    def __init__(
+        self, log: ViewLog, groups: Any, market: Market, until: pd.Timestamp | None = None
+    ) -> None:
         self.notes: list[str] = []
         named = None if groups is None else read_groups(groups)
-        entries, stated = place(log, market, named, self.notes)
+        entries, stated = place(log, market, named, self.notes, until)
         self.ledger, self.labels = Ledger(entries, log.halflife), stated["label"].to_numpy(object)
-        self.size, self.sd, self.confidence = stated.drop(columns="label").to_numpy(float).T
-        self.dates = log.rows["date"].to_numpy()
+        numbers = stated.drop(columns="label").to_numpy(float)
+        self.size, self.sd, self.confidence, self.target = numbers.T
+        self.until = market.dates[-1].normalize() if until is None else until
+        dates = log.rows["date"][log.rows["date"] <= self.until]
+        self.later = len(log.rows) - len(dates)
+        self.is_short = bool(len(dates) and dates.max() - dates.min() < SHORTEST_LOG)
+        if self.is_short:
+            days = (dates.max() - dates.min()).days + 1
+            self.notes.append(
+                f"The log covers {days} day{'s' * (days > 1)}, which is too short to learn from: "
+                "its views are taken as stated. Learning a source's skill needs "
+                f"{SHORTEST_LOG.days} days or more."
+            )
+        if until is None and (odd := self._odd_targets(np.arange(len(self.labels)))):
+            self.notes.append(odd)
 
     def __call__(self, window: Window, arrays: Arrays) -> Arrays:
         """`arrays` with what the log held at the window's close."""
-        record, views = self.ledger.record(window), self._live(window, arrays)
-        return replace(arrays, views=views, record=record)
+        record = None if self.is_short else self.ledger.record(window)
+        return replace(arrays, views=self._live(window, arrays), record=record)
 
     def remarks(self, window: Window, arrays: Arrays) -> list[str]:
         """`notes`, and what one who fits at this close would want to know of `arrays`."""
-        entries, date = self.ledger.entries, window.market.dates[window.t].normalize()
-        remarks = list(self.notes)
-        if later := (self.dates >= date.to_datetime64()).sum():
+        remarks, live = list(self.notes), self._live_rows(window)
+        if self.later:
             remarks.append(
-                f"{later} logged views of {date:%Y-%m-%d} or later are not used: a view counts "
-                "from the first close after its date."
+                f"{self.later} logged views after {self.until:%Y-%m-%d} are not used. To count "
+                "them, give later prices, or a later as_of."
             )
-        live = ((entries.first <= window.t) & (window.t < entries.end)).sum()
-        if skipped := live - (len(arrays.views.names) if arrays.views else 0):
+        if skipped := len(live) - (len(arrays.views.names) if arrays.views else 0):
             remarks.append(f"Left out {skipped} live views on assets that were left out.")
-        if not live:
-            remarks.append(f"No view in the log is live on {date:%Y-%m-%d}.")
-        return remarks
+        if not len(live):
+            remarks.append(f"No view in the log is live on {self.until:%Y-%m-%d}.")
+        return list(filter(None, [*remarks, self._odd_targets(live)]))
+
+    def _odd_targets(self, rows: np.ndarray) -> str:
+        return odd_targets(pd.Series(self.labels[rows]), pd.Series(self.target[rows]))
+
+    def _live_rows(self, window: Window) -> np.ndarray:
+        entries = self.ledger.entries
+        return np.flatnonzero((entries.first <= window.t) & (window.t < entries.end))
 
     def _live(self, window: Window, arrays: Arrays) -> ViewArrays | None:
         entries, year = self.ledger.entries, arrays.periods_per_year
-        rows = np.flatnonzero((entries.first <= window.t) & (window.t < entries.end))
+        rows = self._live_rows(window)
         whole = entries.portfolios[entries.portfolio[rows]].toarray() * self.size[rows, None]
         P = whole[:, window.held]
         held = (P != 0).sum(axis=1) == (whole != 0).sum(axis=1)

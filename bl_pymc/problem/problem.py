@@ -27,11 +27,12 @@ from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays, lock
-from bl_pymc.problem.describe import describe
+from bl_pymc.problem.describe import describe, time_unit
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.labelled import LabelledViews
-from bl_pymc.problem.log import LoggedViews
+from bl_pymc.problem.log import LoggedViews, last_day
 from bl_pymc.problem.views import ViewsLike, add_views
+from bl_pymc.spelling import printable
 from bl_pymc.views.log import ViewLog, as_log
 
 
@@ -153,6 +154,7 @@ class Problem:
         spikes: Literal["keep", "blank"] | None = None,
         views: ViewsLike | ViewLog | None = None,
         groups: Any = None,
+        benchmark: Any = None,
         omega: OmegaPrior | None = None,
         **inputs: Any,
     ) -> Problem:
@@ -172,6 +174,8 @@ class Problem:
             A table with a `date` column is a log, from which each source's worth is learnt.
         groups : {group: [assets]}, or a file
             Names that the views may use.
+        benchmark : weights by asset, or a file
+            What "the market" means in a view. By default it is the prior's portfolio.
         caps : by asset, or by date and asset
             Capitalisations or market weights, for the equilibrium.
         macro : by date and series
@@ -197,10 +201,12 @@ class Problem:
         prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
         estimates, provenance, window = estimate(prices, groups=groups, **inputs)
         if (log := as_log(views)) is None:
-            arrays = add_views(Arrays.of(estimates), views, groups, window.caps)
+            arrays = add_views(Arrays.of(estimates), views, groups, window.caps, benchmark)
         else:
-            logged = LoggedViews(log, groups, window.market)
+            until = last_day(log, window, inputs.get("as_of"))
+            logged = LoggedViews(log, groups, window.market, until)
             arrays = logged(window, Arrays.of(estimates))
+            provenance["log"] = f"{len(log.rows):,} dated views"
             for note in logged.remarks(window, arrays):
                 notify(note)
                 provenance["notes"].append(note)
@@ -224,21 +230,29 @@ class Problem:
 
     @checked_keywords
     def with_views(
-        self, views: ViewsLike | None, *, groups: Any = None, caps: Any = None
+        self,
+        views: ViewsLike | None,
+        *,
+        groups: Any = None,
+        caps: Any = None,
+        benchmark: Any = None,
     ) -> Problem:
         """The same problem under other views, or under none.
 
         `caps` weigh a group's members where a view says so. By default they are the prior's.
+        So are the weights of "the market", unless a `benchmark` gives them.
         """
         caps = (
             _caps(self.arrays, self.provenance)
             if caps is None
             else outright.latest_caps(caps, self.arrays.assets)
         )
-        arrays = add_views(replace(self.arrays, record=None), _undated(views), groups, caps)
+        arrays = replace(self.arrays, record=None)
+        arrays = add_views(arrays, _undated(views), groups, caps, benchmark)
         if not self.provenance:  # given outright
             outright.question_percent(arrays)
-        return self._from_arrays(arrays, self.omega, self.provenance)
+        history = {key: value for key, value in self.provenance.items() if key != "log"}
+        return self._from_arrays(arrays, self.omega, history)
 
     @property
     def assets(self) -> pd.Index:
@@ -290,11 +304,11 @@ class Problem:
     @property
     def unit(self) -> str:
         """The period that every return is measured over."""
-        names = {1: "year", 4: "quarter", 12: "month", 52: "week", 252: "day", 365: "day"}
-        return names.get(round(self.periods_per_year), f"1/{self.periods_per_year:g} year")
+        return time_unit(self.periods_per_year)
 
+    @printable
     def __repr__(self) -> str:
-        return describe(self.arrays, self.omega, self.provenance, self.unit)
+        return describe(self.arrays, self.omega, self.provenance)
 
 
 def _undated(views: ViewsLike | None) -> ViewsLike | None:

@@ -14,10 +14,11 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError, notify
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
-from bl_pymc.problem import factor_views
+from bl_pymc.problem import factor_views, market_views
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega, view_variance
 from bl_pymc.views.parsing import as_views
+from bl_pymc.views.portfolios import MARKET
 from bl_pymc.views.stated import Views
 
 type ViewsLike = (
@@ -26,15 +27,25 @@ type ViewsLike = (
 
 
 def add_views(
-    arrays: Arrays, views: ViewsLike | None, groups: Any = None, caps: pd.Series | None = None
+    arrays: Arrays,
+    views: ViewsLike | None,
+    groups: Any = None,
+    caps: pd.Series | None = None,
+    benchmark: Any = None,
 ) -> Arrays:
     """`arrays` with these views in place of its own. Nothing else changes, not even a unit."""
     if views is not None:
-        stated = as_views(views, arrays.assets, groups, caps, arrays.periods_per_year)
-        if template := Template.of(stated, arrays):
+        year, closes = arrays.periods_per_year, last_closes(arrays)
+        stated = as_views(views, arrays.assets, groups, caps, year, closes)
+        if template := Template.of(market_views.against(stated, benchmark, arrays), arrays):
             template.question_sizes(arrays)
             return replace(arrays, views=template.under(arrays))
     return replace(arrays, views=None)
+
+
+def last_closes(estimates: Estimates) -> pd.Series | None:
+    prices = estimates.last_prices
+    return None if prices is None else pd.Series(prices, estimates.assets)
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,11 +109,16 @@ class Template:
             offset=None if self.offset is None else self.offset[held],
         )
 
-    def under(self, estimates: Estimates) -> ViewArrays:
+    def under(self, estimates: Estimates, benchmark: Array | None = None) -> ViewArrays:
         """In excess returns, with every view's Ω."""
-        P, invested, unspanned, q, bound = self.P, self.P.sum(axis=1), None, None, None
-        if self.factors:
-            tracking, unspanned = factor_views.on_assets(self.factors, estimates)
+        P, factors = self.P, dict(self.factors)
+        if MARKET in factors:
+            P = P + np.outer(factors.pop(MARKET), market_views.weights(estimates, benchmark))
+            for name in compress(self.names, np.abs([*P.T, *factors.values()]).max(0) < 1e-12):
+                raise InputError(f"View {name!r} compares the market with itself.")
+        invested, unspanned, q, bound = P.sum(axis=1), None, None, None
+        if factors:
+            tracking, unspanned = factor_views.on_assets(factors, estimates)
             P = P + tracking
             invested *= ~unspanned.any(axis=1)  # a view on a factor is in excess returns already
         if self.level is not None:

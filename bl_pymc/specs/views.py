@@ -8,6 +8,8 @@ import pandas as pd
 from bl_pymc import labels
 from bl_pymc.errors import InputError, listing
 from bl_pymc.problem import Problem
+from bl_pymc.problem.market_views import against
+from bl_pymc.problem.views import last_closes
 from bl_pymc.specs.document import Document
 from bl_pymc.tables import units
 from bl_pymc.views.files import read_views
@@ -41,12 +43,14 @@ def stated_views(
             given["offset"] = spec.labelled(given["offset"], "[views] offset")
 
     text, file = given.pop("text", []), given.pop("file", None)
-    lines = as_lines(text) + (spec.read(read_views, file) if file else [])
+    closes = last_closes(problem.arrays)
+    lines = as_lines(text) + (spec.read(read_views, file, closes=closes) if file else [])
     if lines or file:
         if numeric := given.keys() - {"gamma", "offset"}:
             raise InputError(f"Views in words cannot be mixed with {listing(sorted(numeric))}.")
         views = parse_views(lines, problem.assets, groups=groups, caps=caps, periods_per_year=year)
-        return replace(views, **given)
+        benchmark = spec.number_or_source(spec.section("weights").get("benchmark"))
+        return replace(against(views, benchmark, problem.arrays, spec.reading), **given)
 
     if given and "P" not in given:
         raise InputError("[views] needs P, or views in words as `text` or in a `file`.")

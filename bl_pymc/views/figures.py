@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from bl_pymc.errors import InputError, notify
 from bl_pymc.tables import units
-from bl_pymc.views.words import amount
+from bl_pymc.views.words import COUNTS, amount
 
 RANGE_COVERS = 0.9
 ODD, ABSURD = 0.5, 1.0  # a year, for a number without a unit: a notice, and a question
@@ -28,29 +28,50 @@ class Qualifiers:
     periods_per_year: float | None
     sd: re.Match[str] | None = None
     confidence: re.Match[str] | None = None
-    count: float | None = None  # of the line's time unit in a year
+    rate: float | None = None  # how many of its "per month" make a year
+    span: tuple[float, str] | None = None  # likewise of its "over 6 months", and that as typed
+    is_total: bool = False  # over that span, in so many words
+
+    @property
+    def count(self) -> float | None:
+        """Of the line's time unit in a year. Beside a rate, a span says only how long it lasts."""
+        return self.rate or (self.span[0] if self.span else None)
 
     def per(self, word: str) -> None:
         period = units.PERIODS[word.lower()]
-        self._set_count(units.per_year(period, self._year(period)), word)
+        rate = units.per_year(period, self._year(period))
+        if self.rate not in (None, rate):
+            raise InputError(f"cannot read {word!r}: a view has one time unit.")
+        self.rate = rate
 
     def over(self, text: str) -> None:
-        span = units.span(text, "its horizon")
+        if self.span:
+            raise InputError(f"cannot read {text!r}: a view has one horizon.")
+        text = re.sub("(?i)^(an? |one )?decade$", "10 years", text)
+        first, _, rest = text.lower().replace("-", " ").partition(" ")
+        span = units.span(f"{COUNTS.get(first, first)} {rest}".strip(), "its horizon")
         year = self._year(span.length)
-        self._set_count(year / span.periods(year), text)
+        self.span = year / span.periods(year), text
 
     def _year(self, period: str) -> float:
         if period == "period" and self.periods_per_year is None:
             raise InputError("the length of a period is not known here. Write 'per day' or so.")
         return self.periods_per_year or 252
 
-    def _set_count(self, count: float, typed: str) -> None:
-        if self.count not in (None, count):
-            raise InputError(f"cannot read {typed!r}: a view has one time unit.")
-        self.count = count
-
     def figures(self, returns: Sequence[re.Match[str]], label: str) -> Figures:
         """From one return, the two ends of a range, or none for the zero in `A > B`."""
+        if self.rate and self.is_total:
+            raise InputError("a return is either a rate or a total. Remove one of the two.")
+        found = self._figures(returns, label)
+        if returns and self.span and self.span[0] < 1 and not (self.rate or self.is_total):
+            notify(
+                f"View {label!r}: its return is read as the total over {self.span[1]}, so as "
+                f"{100 * abs(found.value):.3g}% a year. Add 'a year' if it is a yearly rate, or "
+                "'in total' to insist."
+            )
+        return found
+
+    def _figures(self, returns: Sequence[re.Match[str]], label: str) -> Figures:
         if self.sd and self.confidence:
             raise InputError("give either '± sd' or '@ confidence', not both.")
         confidence = _share(self.confidence) if self.confidence else math.nan

@@ -18,6 +18,7 @@ from bl_pymc.tables.table import Table, file_tables, is_text, one_table, only
 from bl_pymc.tables.text import to_utf8
 from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
 from bl_pymc.views.grammar import NO_SOURCE, PlacedLine
+from bl_pymc.views.targets import ROLES, target_lines
 
 _REALISED = vocabulary.names(
     "realised realized realised_return realized_return actual actual_return outcome"
@@ -37,25 +38,26 @@ def is_file(views: Any) -> bool:
     return bool(_FILE_NAME.fullmatch(views)) or (not views.isalnum() and os.path.isfile(views))
 
 
-def read_views(source: Any, **reading: Any) -> list[str]:
+def read_views(source: Any, closes: pd.Series | None = None, **reading: Any) -> list[str]:
     """Lines for `parse_views`, from a text file or a table.
 
     A table has a column `view`, and may have `return`, `sd`, `confidence`, `per`, `source` and
-    the others of docs/views.md. A header may state its column's unit.
+    the others of docs/views.md. A header may state its column's unit. A table of price targets
+    falls back on the last `closes` for its prices.
     """
     options = ReadOptions(**reading)
     if isinstance(source, pd.DataFrame) or hasattr(source, "to_pandas"):
-        return _table_lines(one_table(source, options, "The views"))
-    return [line for file in open_files(source) for line in _file_lines(file, options)]
+        return _table_lines(one_table(source, options, "The views"), closes)
+    return [line for file in open_files(source) for line in _file_lines(file, options, closes)]
 
 
-def _file_lines(file: File, options: ReadOptions) -> list[str]:
+def _file_lines(file: File, options: ReadOptions, closes: pd.Series | None) -> list[str]:
     if not is_text(file):
-        return _table_lines(only(file_tables(file, options), "The views"))
+        return _table_lines(only(file_tables(file, options), "The views"), closes)
     file = File(file.name, to_utf8(file, options.encoding))
     lines = file.data.decode().splitlines()
     if any(map(_is_header, lines[:50])):
-        return _table_lines(file_tables(file, options)[0])
+        return _table_lines(file_tables(file, options)[0], closes)
     if not any(line.strip() for line in lines):
         raise InputError(f"{file.name} is empty.")
     if file.name.lower().endswith(".csv"):  # one column, as a spreadsheet saves it
@@ -67,21 +69,26 @@ def _is_header(line: str) -> bool:
     cells = dict(enumerate(re.split(r"[,;|\t]", line)))
     if "=" in line or line.lstrip().startswith(("#", "group ")):
         return False
-    is_table = sum(vocabulary.find(cells, known) is not None for known in PARTS.values()) > 1
+    named = [*PARTS.values(), ROLES["target"]]
+    is_table = sum(vocabulary.find(cells, known) is not None for known in named) > 1
     return is_table or any(vocabulary.key(cell) in ("view", "views") for cell in cells.values())
 
 
-def _table_lines(table: Table) -> list[str]:
+def _table_lines(table: Table, closes: pd.Series | None) -> list[str]:
     _, columns = best_header(table, PARTS)
     used = [i for i in table.cells if any(table.texts(i))]
-    if not columns and len(used) == 1:
+    # Beside a column of returns, a target is only a remark.
+    if "target" in best_header(table, ROLES)[1] and "return" not in columns:
+        table, columns = named_columns(table, ROLES, ["target"])
+    elif not columns and len(used) == 1:
         table, columns = body(table, len(table.header), [""] * len(table.top[0])), {"view": used[0]}
     else:
         table, columns = named_columns(table, PARTS, ["view"])
-    views = view_texts(table, columns)
+    is_priced = "target" in columns
+    views = target_lines(table, columns, closes) if is_priced else view_texts(table, columns)
     if "source" in columns:
         sources = table.categories(columns["source"])
-        views = [f"{v} [{s}]" if s else v for v, s in zip(views, sources, strict=True)]
+        views = [f"{v} [{s}]" if v and s else v for v, s in zip(views, sources, strict=True)]
     places = (f"{table.origin} {line}" for line in table.cells.index)
     return [PlacedLine.at(place, view) for place, view in zip(places, views, strict=True)]
 

@@ -62,6 +62,8 @@ class Line(Cursor):
         """One, or one for each link of a ranking."""
         source = self._leading_source()
         if not self._at_name():
+            if span := self._take(words.LEADING_SPAN):
+                self.said.over(span[1])
             self._take(words.OPENING)
         if re.match(rf"[{words.MINUS}]\s", self._rest()):
             raise InputError(
@@ -182,11 +184,16 @@ class Line(Cursor):
                 return
 
     def _period(self) -> bool:
-        if found := self._take(words.PERIOD):
+        if found := self._take(words.PERIOD) or self._take(words.LATE_PERIOD):
             self.said.per(found[1])
+        elif found := self._take(words.IN_TOTAL):
+            self.said.is_total = True
+        elif found := self._take(words.LASTING):
+            if not self.said.rate:
+                raise InputError(f"{found[0].strip()!r} needs a rate before it: '5% a year'.")
         elif found := self._take(words.SPAN):
             self.said.over(found[1])
-        return found is not None
+        return bool(found or self._take(words.ON_AVERAGE))
 
 
 def _side(bound: re.Match[str]) -> int:

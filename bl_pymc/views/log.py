@@ -1,6 +1,5 @@
 """A log of dated views, in words or as price targets, as people keep it."""
 
-import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,26 +12,16 @@ from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.named import best_header, named_columns
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, one_table
-from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
+from bl_pymc.views.columns import horizons, view_texts
 from bl_pymc.views.files import is_file
+from bl_pymc.views.targets import ROLES, read_targets, require
 
 _DATED = "view_date issued issue_date date_issued published report_date announced anndats day"
 # In a table of views, a `period` is the time unit of a return.
 _DATE = vocabulary.names(
     " ".join([*(n for n in vocabulary.SURE_DATE if "period" not in n), _DATED])
 )
-_ROLES = {
-    "date": _DATE,
-    "ticker": vocabulary.TICKER,
-    "target": vocabulary.names("target price_target target_price pt tp new_target kursziel"),
-    "price": vocabulary.names("""
-        price current_price price_then price_at_issue price_when_posted reference_price spot
-        stock_price share_price last_price close last kurs
-    """),
-    **HORIZON_PARTS,
-    **PARTS,
-    "source": vocabulary.names(" ".join([*PARTS["source"], "broker firm bank desk model"])),
-}
+_ROLES = {"date": _DATE, **ROLES}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -107,11 +96,11 @@ def _years(halflife: float | str | None) -> float | None:
 def _read(table: Table, halflife: float | str | None) -> ViewLog:
     table, columns = named_columns(table, _ROLES, ["date"])
     dates = table.dates(columns["date"]).astype("datetime64[D]")
-    _require(table, ~np.isnat(dates), "the date is missing.", columns["date"])
+    require(table, ~np.isnat(dates), "the date is missing.", columns["date"])
     rows = pd.DataFrame({"date": dates, "line": table.cells.index})
     rows["source"] = table.categories(columns["source"]) if "source" in columns else ""
     rows["horizon"] = pd.Series(horizons(table, columns), dtype=object)
-    rows = rows.assign(**_targets(table, columns))
+    rows = rows.assign(**read_targets(table, columns))
 
     in_words = rows["target"].isna().to_numpy()
     rows["view"] = ""
@@ -129,30 +118,3 @@ def _read(table: Table, halflife: float | str | None) -> ViewLog:
         rows = rows[::-1]  # newest first, so within a day too
     rows = rows.sort_values("date", kind="stable", ignore_index=True)
     return ViewLog(rows, table.origin, _years(halflife))
-
-
-def _targets(table: Table, columns: dict[str, int]) -> dict[str, Any]:
-    found: dict[str, Any] = {"ticker": "", "target": np.nan, "price": np.nan}
-    if "target" not in columns:
-        return found
-    roles = [role for role in ("target", "price") if role in columns]
-    for role in roles:
-        texts, name = table.texts(columns[role]), table.names[columns[role]]
-        is_share = np.array([bool(re.search("%|bps?$", text)) for text in texts])
-        is_share |= (units.in_header(name).power or 0) < 0
-        cause = f"a {role} is a price. Put an expected return in a column named `return`."
-        _require(table, ~is_share, cause, columns[role])
-        found[role] = table.numbers([columns[role]])[columns[role]]
-        _require(table, ~(found[role] <= 0), f"a {role} must be above zero.", columns[role])
-    column = columns.get("ticker", columns.get("view"))
-    if column is None:
-        raise InputError(f"{table.name} has price targets, but no column named 'ticker'.")
-    found["ticker"] = table.texts(column)
-    named = (found["ticker"] != "") | np.isnan(found["target"])
-    _require(table, named, "the ticker is missing.", column)
-    return found
-
-
-def _require(table: Table, met: np.ndarray, cause: str, column: int | None = None) -> None:
-    if not met.all():
-        raise table.error(int(met.argmin()), cause, column)

@@ -40,6 +40,7 @@ def parse_views(
         cap(Tech) = 50 bps per month
         XOM will outperform IBM by at least 1%
         AAPL > MSFT > IBM
+        XOM lags the market by 2%         # the benchmark, or the prior's portfolio
         [market] = 6%                     # a factor
 
     Parameters
@@ -77,11 +78,13 @@ def as_views(
     groups: Any = None,
     caps: pd.Series | None = None,
     periods_per_year: float | None = None,
+    closes: pd.Series | None = None,
 ) -> Views:
     """Views in any form that a user may give, over these assets."""
     if isinstance(views, Views):
         return views
-    return parse_views(views, assets, groups=groups, caps=caps, periods_per_year=periods_per_year)
+    lines = as_lines(views, closes)
+    return parse_views(lines, assets, groups=groups, caps=caps, periods_per_year=periods_per_year)
 
 
 def _lines(text: Any) -> dict[str, str]:
@@ -95,10 +98,10 @@ def _lines(text: Any) -> dict[str, str]:
     return found
 
 
-def as_lines(views: Any) -> list[str]:
+def as_lines(views: Any, closes: pd.Series | None = None) -> list[str]:
     """The text of views that come as text, files, tables or returns by portfolio."""
     if isinstance(views, pd.DataFrame) or hasattr(views, "to_pandas") or is_file(views):
-        return read_views(views)
+        return read_views(views, closes)
     if isinstance(views, str):
         return [views]
     is_list = isinstance(views, pd.Series) and views.index.dtype.kind == "i"
@@ -106,7 +109,7 @@ def as_lines(views: Any) -> list[str]:
         return labelled_lines(views)
     if not isinstance(views, Iterable) or isinstance(views, bytes):
         raise InputError(f"A view is text, such as 'A - B = 2%', not {views!r}.")
-    return [entry for part in views for entry in as_lines(part)]
+    return [entry for part in views for entry in as_lines(part, closes)]
 
 
 def _are_sentences(column: Any) -> bool:

@@ -14,6 +14,11 @@ _WEIGHT = pattern(rf"{AMOUNT}(?:\s*/\s*(?P<over>{NUMBER}))?\s*[*×·]?")
 _SCALE = pattern(rf"(?P<operator>[*×·/])\s*{AMOUNT}")
 _SYMBOL = pattern(rf"(?:\.?$|[{MINUS}+=*×·/)#,;\[±@<>≤≥≦≧⩽⩾]|:(?!\S)|{words.ASIDE})")
 _NAME_ENDS = re.compile(rf"{_SYMBOL.pattern}|\s+(?:{words.AFTER_A_NAME})", re.I)
+_MARKET = pattern(
+    r"(?:(?:the|our|its|my)\s+)?(?:(?:broad(?:er)?|overall|whole|wider|stock|equity)\s+)*"
+    rf"(market|benchmark|index)(?:\s+(?:portfolio|index|as\s+a\s+whole))?(?={_NAME_ENDS.pattern})"
+)
+MARKET = "the market"  # it travels as a factor of this name, until a problem gives it weights
 
 type Terms = dict[str, float]
 
@@ -103,7 +108,7 @@ class Cursor:
             if not self._take_text(")"):
                 raise InputError("a bracket is opened and never closed.")
         else:
-            terms = {self._factor() or self._name(): 1.0}
+            terms = {self._factor() or self._market() or self._name(): 1.0}
         while scale := self._take(_SCALE):
             weight *= (
                 1 / _divisor(scale["number"]) if scale["operator"] == "/" else words.amount(scale)
@@ -135,6 +140,11 @@ class Cursor:
     def _factor(self) -> Factor | None:
         bracket = None if self._at_name() else self._take(words.BRACKET)
         return Factor(f"[{bracket[1].strip()}]") if bracket else None
+
+    def _market(self) -> str | None:
+        """An asset or a group of that name comes first."""
+        found = None if self._at_name() else self._take(_MARKET)
+        return (self.names.find(found[1]) or Factor(f"[{MARKET}]")) if found else None
 
     def _name(self) -> str:
         if name := self._known_name():

@@ -13,7 +13,7 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.market.series import read_groups
 from bl_pymc.views.grammar import Line, Statement
-from bl_pymc.views.portfolios import Cursor, Factor, Names, Terms, UnknownNameError
+from bl_pymc.views.portfolios import MARKET, Cursor, Factor, Names, Terms, UnknownNameError
 
 _GROUP = re.compile(
     r"group\s+(?P<name>.+?)\s*(?:\(\s*(?P<weighting>cap|equal)(?:[- ]weighted)?\s*\))?"
@@ -53,6 +53,9 @@ class Universe:
     def equality(self, line: str) -> Statement:
         """A view that can be scored against what followed: a return for a portfolio of assets."""
         view = self.read(line.strip())[0]
+        if f"[{MARKET}]" in view.terms:
+            cause = "a view on the market can be scored only if a group called market defines it."
+            raise UnknownNameError(f"{MARKET} (define a group called market)", (), cause)
         if view.side or any(isinstance(name, Factor) for name in view.terms):
             kind = "an inequality" if view.side else "a view on a factor"
             raise InputError(f"{line!r} is {kind}, which cannot be scored. Write 'A - B = 2%'.")

@@ -98,8 +98,22 @@ CONFIDENCES = [
     pattern(rf"(?:@\s*|{_JOIN}{_SURE}{_IS}){AMOUNT}(?:\s*{_SURE})?(?:\s*\))?"),
 ]
 PERIOD = pattern(rf"(?:(?:per|an?|each|every)\s+|/\s*)?((?a:{units.any_of(units.PERIODS)}))")
-SPAN = pattern(
-    r"(?:(?:over|in|within)\s+(?:the\s+)?(?:next\s+|coming\s+)?|next\s+)"
-    r"((?:\d+(?:\.\d+)?[- ]?|(?:an?|one|two|three|four|six|twelve) )?(?:trading |calendar )?[a-z]+)"
+COUNTS = {"five": 5, "seven": 7, "eight": 8, "nine": 9, "ten": 10, "eleven": 11, "fifteen": 15}
+COUNTS |= {"eighteen": 18, "twenty": 20, "thirty": 30}
+_COUNT = rf"\d+(?:\.\d+)?[- ]?|(?:an?|one|two|three|four|six|twelve|{'|'.join(COUNTS)})[- ]"
+_OVER = r"(?:(?:over|in|within|for|during)\s+(?:the\s+)?(?:(?:next|coming|following)\s+)?|next\s+)"
+_SPAN = (
+    rf"{_OVER}(?:an?\s+(?={_COUNT}))?((?:{_COUNT})?(?:trading |calendar )?[a-z]+)"
+    r"(?:\s+(?:horizon|period))?"
 )
+# How long a rate lasts, in words that give no length by which to divide a total.
+LASTING = pattern(
+    rf",?\s*(?:{_OVER}(?:(?:long|medium|short|near)(?:er)?[- ](?:term|run)"
+    rf"|(?:\d+\s*(?:to|[{MINUS}])\s*\d+|few|several)\s+years)|(?:through|until)\s+20\d\d)"
+)
+SPAN = pattern(rf",?\s*{_SPAN}")
+LATE_PERIOD = pattern(rf"[,(]{PERIOD.pattern}\)?")  # as in 'over 10 years, annualised'
+LEADING_SPAN = pattern(rf"{_SPAN}\s*[,:]?")
+ON_AVERAGE = pattern(rf",?\s*{_any('on average')}")
+IN_TOTAL = pattern(rf",?\s*{_any('in total, in all, cumulative(?:ly)?')}")
 END = pattern(r"[.;]?\s*(?:#.*)?$")

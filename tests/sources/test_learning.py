@@ -72,7 +72,8 @@ def test_useless_views_do_not_add_up(shared):
     assert learnt < stated / 5
 
 
-def test_the_record_of_two_views_is_as_worked_out_by_hand():
+def test_the_record_of_two_views_is_as_worked_out_by_hand(monkeypatch):
+    monkeypatch.setattr("bl_pymc.problem.log.SHORTEST_LOG", pd.Timedelta(0))
     prices, days = SMALL.prices[["A01"]], SMALL.prices.index
     first, second = days.get_loc("2011-02-01"), days.get_loc("2011-02-08")
     log = pd.DataFrame({"date": days[[first, second]], "source": "a", "horizon": 10})

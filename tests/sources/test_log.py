@@ -31,10 +31,10 @@ def live(log, as_of="2021-02-10", prices=PRICES, **inputs):
         ("horizon", "2 weeks", "2021-02-15"),
     ],
 )
-def test_a_view_is_live_from_the_next_close_until_its_horizon_ends(horizon, cell, last):
+def test_in_a_fit_a_view_is_live_from_its_own_date_until_its_horizon_ends(horizon, cell, last):
     log = f"date,source,view,{horizon}\n2021-02-01,desk,AAA - BBB = 2%,{cell}\n"
-    assert live(log, "2021-02-01") == live(log, pd.Timestamp(last) + pd.offsets.BDay()) == {}
-    assert live(log, "2021-02-02") == live(log, last) == {"AAA - BBB (desk)": 0.02}
+    assert live(log, "2021-01-31") == live(log, pd.Timestamp(last) + pd.offsets.BDay()) == {}
+    assert live(log, "2021-02-01") == live(log, last) == {"AAA - BBB (desk)": 0.02}
 
 
 def test_a_source_revises_its_own_view_on_a_portfolio_however_it_is_written():
@@ -43,8 +43,8 @@ def test_a_source_revises_its_own_view_on_a_portfolio_however_it_is_written():
 2021-01-04,other,AAA - BBB = 0.5% per month,250
 2021-02-01,desk,2*BBB - 2*AAA = 0.06,5
 """
-    assert live(log, "2021-02-01") == {"AAA - BBB (desk)": 0.02, "AAA - BBB (other)": 0.06}
-    assert live(log, "2021-02-02") == {"2*BBB - 2*AAA (desk)": 0.06, "AAA - BBB (other)": 0.06}
+    assert live(log, "2021-01-29") == {"AAA - BBB (desk)": 0.02, "AAA - BBB (other)": 0.06}
+    assert live(log, "2021-02-01") == {"2*BBB - 2*AAA (desk)": 0.06, "AAA - BBB (other)": 0.06}
     assert live(log, "2021-03-01") == {"AAA - BBB (other)": 0.06}
 
 
@@ -129,3 +129,65 @@ def test_a_row_without_a_target_is_left_out_and_named():
     log = "date,source,ticker,target,price\n2021-02-01,b,AAA,N/A,50\n2021-02-01,b,BBB,55,50\n"
     with pytest.warns(bl.Notice, match="line 2: the target is missing"):
         assert live(log) == {"BBB (b)": 0.1}
+
+
+@pytest.mark.parametrize(
+    ("day", "as_of", "counts"),
+    [
+        ("2021-06-30", None, True),
+        ("2021-07-01", None, True),  # this morning's views, on last night's prices
+        ("2021-08-01", None, False),
+        ("2021-02-06", "2021-02-07", True),  # a weekend
+        ("2021-02-08", "2021-02-07", False),
+    ],
+)
+def test_a_fit_counts_views_up_to_its_own_day(day, as_of, counts):
+    log = f"date,source,ticker,target,price\n{day},b,AAA,130,100\n"
+    assert live(log, as_of) == ({"AAA (b)": 0.3} if counts else {})
+    problem = bl.Problem.from_prices(PRICES, views=io.StringIO(log), as_of=as_of)
+    assert bl.fit(problem, method="exact", draws=10).model == "blb"
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@pytest.mark.parametrize("second", ["2021-06-14", "2021-06-25"])
+@pytest.mark.parametrize("omega", [None, bl.omega.Sources()])
+def test_a_log_of_days_is_taken_as_stated(second, omega):
+    log = f"date,source,view\n2021-06-14,a,AAA = 9% ± 0\n{second},b,BBB = 1% ± 0\n"
+    with pytest.warns(bl.Notice, match="too short to learn from"):
+        problem = bl.Problem.from_prices(PRICES, views=io.StringIO(log), omega=omega)
+    mean = bl.fit(problem, method="exact", draws=10).mean * 252
+    assert mean[["AAA", "BBB"]].tolist() == pytest.approx([0.09, 0.01])
+
+
+def test_a_backtest_waits_a_close_for_a_short_logs_view():
+    log = pd.DataFrame({"date": ["2021-06-14"], "view": "AAA = 9% ± 0"})
+    result = bl.backtest(PRICES, views=log, start="2021-06-15", end="2021-06-16", rebalance="daily")
+    first, second = result.forecasts.query("strategy == 'blb' and asset == 'AAA'")["mean"] * 252
+    assert (first == pytest.approx(0.09), second == pytest.approx(0.09)) == (False, True)
+    assert not any("Hindsight" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(
+    ("columns", "cells", "message"),
+    [
+        ("target,price", "640,100", r"AAA \(6.4 times\).*same currency"),
+        ("target,price", "16,100", r"AAA \(0.16 times\).*same currency"),
+        ("target,price", "€110,$100", "target is in EUR and the price in USD"),
+        ("target (GBP),price (USD)", "90,100", "target is in GBP and the price in USD"),
+        ("target,price,target ccy,ccy", "90,100,CHF,EUR", "in CHF and the price in EUR"),
+    ],
+)
+def test_a_target_in_another_currency_is_named(columns, cells, message):
+    for date, day in [("date,", "2021-02-01,"), ("", "")]:
+        with pytest.warns(bl.Notice, match=message):
+            live(f"{date}ticker,{columns}\n{day}AAA,{cells}\n")
+
+
+def test_targets_without_dates_are_stated_views():
+    table = "Symbol,Price,Target Price,Rating\nAAA,200,230,Buy\nbrk.b,80,76,Sell\nBBB,50,,\n"
+    with pytest.warns(bl.Notice, match="for want of a target: BBB"):
+        assert live(table) == {"AAA": 0.15, "BRK-B": -0.05}
+    target = float(1.1 * PRICES.loc["2021-02-10", "BBB"])
+    assert live(f"ticker,pt,horizon\nBBB,{target!r},6 months\n") == {"BBB": 0.2}
+    with pytest.raises(bl.InputError, match="no price beside it"):
+        bl.backtest(PRICES, views=pd.DataFrame({"ticker": ["AAA"], "target": [60]}))

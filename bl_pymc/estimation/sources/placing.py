@@ -21,6 +21,7 @@ from bl_pymc.views.universe import Universe
 # A target this many times its price, or its inverse, is in other units. A close may have been
 # adjusted for a later split, so it is doubted much sooner than the price quoted beside the target.
 FAR_FROM_PRICE, FAR_FROM_CLOSE = 10, 1.9
+_STATED = ["label", "size", "sd", "confidence", "ratio"]
 _PLAIN = re.compile(
     r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<per> per \w+)?"
 )
@@ -29,11 +30,14 @@ type Portfolio = tuple[tuple[str, float], ...]  # a larger leg of 1, and its fir
 
 
 def place(
-    log: ViewLog, market: Market, groups: Any, notes: list[str]
+    log: ViewLog, market: Market, groups: Any, notes: list[str], until: pd.Timestamp | None = None
 ) -> tuple[Entries, pd.DataFrame]:
-    """The views that are live at some close, and each one's label, size, sd and confidence."""
+    """The views that are live at some close, and each one's label, size, sd and confidence.
+
+    Last comes a target's `ratio` to its price. Views up to `until` are live at the last close.
+    """
     year, days = market.periods_per_year, market.dates.normalize()
-    rows = log.rows[log.rows["date"] <= days[-1]]
+    rows = log.rows[log.rows["date"] <= (days[-1] if until is None else until)]
     is_target = rows["view"] == ""
     usual = np.where(is_target, year, year / 12)
     lengths = {span: span.periods(year) for span in set(rows["horizon"]) if span is not None}
@@ -62,10 +66,12 @@ def place(
     rows = rows[~repeated].sort_values(["date", "source", "label"], kind="stable")
     early = ((days[0] - rows["date"]).dt.days - 1).clip(lower=0) * year // 365.25
     rows["first"] = days.searchsorted(rows["date"], side="right") - early.astype(int)
+    if until is not None:
+        rows["first"] = rows["first"].clip(upper=len(days) - 1)
     revised = rows.groupby(["source", "subject"], sort=False)["first"].shift(-1)
     rows["end"] = np.fmin(rows["first"] + rows["periods"].round().clip(lower=1), revised)
     rows = rows[rows["end"] > rows["first"].clip(lower=0)]
-    return _entries(rows, market), rows[["label", "size", "sd", "confidence"]]
+    return _entries(rows, market), rows.reindex(columns=_STATED)
 
 
 def _entries(rows: pd.DataFrame, market: Market) -> Entries:
@@ -112,7 +118,7 @@ def _from_targets(
             notes.append(f"Left out {bad.sum()} price targets, on {on}, {fault}.")
     portfolio = pd.Series([((name, 1.0),) for name in rows["label"]], rows.index, object)
     value = (ratio - 1) * market.periods_per_year / rows["periods"]
-    return rows.assign(
+    return rows.assign(ratio=ratio).assign(
         portfolio=portfolio, subject=portfolio, value=value, size=1.0, sd=np.nan, confidence=np.nan
     )[ratio.notna() & ~far]
 
