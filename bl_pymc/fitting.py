@@ -12,6 +12,7 @@ import xarray as xr
 from bl_pymc import labels
 from bl_pymc.errors import (
     InputError,
+    announce,
     checked_keywords,
     keywords_of,
     listing,
@@ -24,6 +25,7 @@ from bl_pymc.inference.settings import CHAINS, DRAWS, TARGET_ACCEPT, TUNE, Sampl
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.results.foreign import over_assets
+from bl_pymc.results.opening import as_lines, assumptions
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.zoo import Model, resolve
 from bl_pymc.zoo.custom import UNNAMED
@@ -36,7 +38,7 @@ METHODS = ("nuts", "exact")
 
 def fit(
     problem: Problem,
-    model: str | Model = "fiv",
+    model: str | Model | None = None,
     *,
     method: Literal["nuts", "exact"] = "nuts",
     marginalize: bool = True,
@@ -54,6 +56,7 @@ def fit(
     ----------
     problem : Problem
     model : {"classical", "blb", "mixed", "slp", "fiv", "fiv-t"}, or a `Model`
+        By default "blb" if views state returns or come from a log, and otherwise "fiv".
     method : {"nuts", "exact"}
         "nuts" is `sample` on the model's network. "exact" uses the closed form, or else
         `chains × draws` draws from the exact sampler, and never imports PyMC.
@@ -76,6 +79,7 @@ def fit(
     require_known(method, METHODS, "method")
     require_keywords(options, [*keywords_of(fit), *Options.__annotations__], "fit")
     bound = resolve(model, problem, **options)
+    announce(as_lines(assumptions(bound)))
     sampler = Sampler(seed, draws, tune, chains, target_accept)
     if method == "exact":
         if marginalize is not True:

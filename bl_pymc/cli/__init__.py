@@ -6,14 +6,15 @@ Commands import what they need when they run, so that `--help` is instant.
 import gc
 import os
 import sys
-import warnings
 from collections.abc import Callable, Sequence
 
 from cyclopts import App, CycloptsError
 
 from bl_pymc import __version__
 from bl_pymc.cli import backtest, compare, data, demo, fit, paper, validate
-from bl_pymc.errors import InputError, Notice
+from bl_pymc.cli.console import notices_printed
+from bl_pymc.errors import InputError
+from bl_pymc.spelling import SPELT_OUT
 
 app = App(
     name="bl-pymc",
@@ -39,9 +40,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     """0 for success, 1 for a failed diagnostic or check, 2 for bad input or too little room."""
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # θ and Ω must not stop a console that lacks them
-            stream.reconfigure(errors="replace")
-    with warnings.catch_warnings():
-        _print_notices()
+            stream.reconfigure(errors=SPELT_OUT)
+    with notices_printed():
         try:
             return app(arguments) or 0
         except CycloptsError:  # already printed
@@ -72,19 +72,3 @@ def run() -> int:
     status = main()
     gc.freeze()
     return status
-
-
-def _print_notices() -> None:
-    """Print each notice once, as a plain line."""
-    said: set[str] = set()
-    show_other = warnings.showwarning
-
-    def show(message: Warning | str, category: type[Warning], *args: object) -> None:
-        if not issubclass(category, Notice):
-            show_other(message, category, *args)  # type: ignore[arg-type]
-        elif str(message) not in said:
-            said.add(str(message))
-            print(f"note: {message}", file=sys.stderr)
-
-    warnings.simplefilter("always", Notice)
-    warnings.showwarning = show  # type: ignore[assignment]

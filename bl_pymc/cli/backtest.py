@@ -6,6 +6,7 @@ from typing import Annotated, Any
 
 from cyclopts import Parameter
 
+from bl_pymc.cli.console import run_into
 from bl_pymc.cli.limits import LimitFlags
 from bl_pymc.cli.models import named_model
 from bl_pymc.cli.options import HistoryFlags, Reading
@@ -41,7 +42,7 @@ def backtest(
     groups: Annotated[Path | None, DATA] = None,
     factors: Annotated[str | None, DATA] = None,
     market_index: Annotated[Path | None, DATA] = None,
-    risk_free: Annotated[str, DATA] = "0",
+    risk_free: Annotated[str | None, DATA] = None,
     method: Annotated[str, MODEL] = "exact",
     setting: Annotated[list[str] | None, SEVERAL, MODEL] = None,
     option: Annotated[list[str] | None, SEVERAL, MODEL] = None,
@@ -74,7 +75,7 @@ def backtest(
     strategy
         Models (classical, blb, mixed, slp, fiv, fiv-t) and baselines (markowitz, equal,
         inverse-variance, min-variance), or a bl.Model of your own as package.module:name.
-        By default slp and the baselines.
+        By default the baselines, beside blb if there are stated views and slp if not.
     weights
         Files of fixed or dated weights, each run as one more strategy.
     window
@@ -149,12 +150,13 @@ def backtest(
     from bl_pymc.market.prices import read_prices
     from bl_pymc.market.rates import read_risk_free
     from bl_pymc.market.returns import read_factors
-    from bl_pymc.tables.output import staged
     from bl_pymc.views.files import read_views
     from bl_pymc.views.log import as_log
     from bl_pymc.walkforward import checkpoints
     from bl_pymc.walkforward.backtest import backtest as run
     from bl_pymc.walkforward.results import FILES
+    from bl_pymc.walkforward.standing_views import state_returns
+    from bl_pymc.walkforward.strategies import usual_strategies
 
     keywords = (reading or Reading()).keywords()
     settings, options = pairs(setting, "--setting"), pairs(option, "--option")
@@ -171,7 +173,7 @@ def backtest(
         bounds["benchmark"], benchmark = benchmark, None
 
     unfinished = out.expanduser() / CHECKPOINTS
-    with staged(out, [*FILES, *["report.html"] * report]) as stage:
+    with run_into(out, [*FILES, *["report.html"] * report], prompt=False) as console:
         panel = read_prices(prices, **(history or HistoryFlags()).keywords(), **keywords)
         assets = {"assets": panel.tickers}
         files: dict[str, Any] = {
@@ -192,6 +194,9 @@ def backtest(
         if views:
             log = as_log(views, halflife=fade and _number(fade), **keywords)
             inputs["views"] = log or read_views(views, **keywords)
+        if not strategy:
+            stated = state_returns(inputs.get("views"), panel.tickers, inputs.get("groups"))
+            strategy = list(usual_strategies(stated, options))
         result = run(
             panel,
             **inputs,
@@ -217,13 +222,13 @@ def backtest(
             checkpoints=unfinished,
             **settings,
         )
-        result._write(stage)
+        result._write(console.folder)
         if report:
             from bl_pymc.report import write_report
 
-            write_report(result, stage / "report.html")
+            write_report(result, console.folder / "report.html")
     checkpoints.clear(unfinished)
-    print(result)
+    console.show(result)
     if len(result.scores):
         scores = result.scores.to_string(index=False, float_format="{:.4f}".format, na_rep="")
         print(f"\nWere the forecasts true? (A ratio of 1, 0.01 breaches, R² above 0.)\n{scores}")
@@ -232,13 +237,13 @@ def backtest(
 
 
 def _strategies(
-    named: list[str] | None, files: list[Path], assets: list[str], keywords: dict[str, Any]
+    named: list[str], files: list[Path], assets: list[str], keywords: dict[str, Any]
 ) -> dict[str, Any]:
     from bl_pymc.market.holdings import read_dated_weights
-    from bl_pymc.walkforward.strategies import USUAL, is_weights, usual_name
+    from bl_pymc.walkforward.strategies import is_weights, usual_name
 
     strategies = {}
-    chosen = (text if Path(text).exists() else named_model(text) for text in named or USUAL)
+    chosen = (text if Path(text).exists() else named_model(text) for text in named)
     for item in dict.fromkeys([*files, *chosen]):
         if (name := usual_name(item)) in strategies:
             raise InputError(f"Two strategies would be called {name!r}. Rename {item}.")

@@ -7,15 +7,19 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from cyclopts import Parameter
 
+from bl_pymc.cli.console import run_into
 from bl_pymc.cli.fit_flags import Data, Estimation, ModelFlags
 from bl_pymc.cli.limits import LIMITS, FitLimitFlags, TradeFlags
 from bl_pymc.cli.options import HistoryFlags, Reading
 from bl_pymc.cli.sampler import SamplerFlags, overrides
+from bl_pymc.errors import notify
 
 if TYPE_CHECKING:
     import pandas as pd
 
     from bl_pymc.results.posterior import Posterior
+
+MOST_WEIGHTS, LARGEST = 20, 8  # of more than the first, only the second are printed
 
 
 def fit(
@@ -41,36 +45,49 @@ def fit(
     spec
         A TOML spec. Flags override it.
     out
-        The folder for summary.csv, weights.csv, posterior.nc and report.html.
+        The folder for summary.csv, weights.csv, posterior.nc, report.html and notices.txt.
     report
         Whether to write report.html.
     objective
         sharpe (the default, long-only), mean-variance, min-variance, max-return or utility.
     """
     from bl_pymc.fitting import fit as fit_model
+    from bl_pymc.results.prior_trades import remark_on_prior
     from bl_pymc.specs.spec import assemble, blamed_on
-    from bl_pymc.tables.output import staged
 
     flags: dict[str, Any] = {"weights.objective": objective}
     flags |= history.keywords() if history else {}
     for group in (data, estimation, modelling):
         flags |= group.keys() if group else {}
     flags = overrides(flags, weights=limits, trades=trading, sampler=sampler, reading=reading)
-    with staged(out) as folder:
+    with run_into(out) as console:
         job = assemble(spec, flags)
         with blamed_on(spec):
             posterior = fit_model(job.problem, job.model, **job.options, **job.sampler)
-            print(posterior)
-            print_weights(posterior.weights(**job.weights))
-            write_run(posterior, job.weights, folder, report, job.trades)
+            console.show(posterior)
+            print_weights(weights := posterior.weights(**job.weights))
+            remark_on_budget([weights.sum()], job.weights)
+            remark_on_prior(posterior._portfolio(**job.weights), job.problem)
+            write_run(posterior, job.weights, console.folder, report, job.trades)
     print(f"\nWritten to {out}")
     return 0 if posterior.diagnostics.ok else 1
 
 
 def print_weights(weights: pd.Series) -> None:
-    held = weights[weights != 0].sort_values(ascending=False)
-    print(f"\nWeights ({len(held)} of {len(weights)} assets held):")
-    print(held.rename_axis(None).to_string(float_format="{:.2%}".format, max_rows=60))
+    held = weights[weights != 0]
+    shown = held if len(held) <= MOST_WEIGHTS else held[held.abs().nlargest(LARGEST).index]
+    cut = f"; the {LARGEST} largest, and all in weights.csv" * (len(shown) < len(held))
+    print(f"\nWeights ({len(held)} of {len(weights)} assets held{cut}):")
+    shown = shown.sort_values(ascending=False).rename_axis(None)
+    print(shown.to_string(float_format="{:.2%}".format) if len(shown) else "All is in cash.")
+
+
+def remark_on_budget(totals: list[float], limits: dict[str, Any]) -> None:
+    """Say so if portfolios with these sums of weights are not fully invested, and none was set."""
+    from bl_pymc.optimiser.limits import budget_remark
+
+    if limits.get("budget") is None and (remark := budget_remark(totals)):
+        notify(remark)
 
 
 def write_run(

@@ -58,8 +58,7 @@ def describe_inputs(problem: Problem, weight_settings: Mapping[str, Any]) -> Ite
         "prior covariance": "given" if arrays.tau is None else f"τΣ, with τ = {arrays.tau:.4g}",
     }
     yield Facts.of("Problem", basics)
-    history = dict(problem.provenance)
-    history.pop("notes", None)
+    history = {k: v for k, v in problem.provenance.items() if k not in ("notes", "named")}
     if estimation := history | history.pop("settings", {}):
         yield Facts.of("Estimation", {k: v for k, v in estimation.items() if k != "settings"})
     yield Facts.of("Optimiser", {"objective": "sharpe", "risk": "predictive", **weight_settings})

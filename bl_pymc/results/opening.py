@@ -1,11 +1,140 @@
-"""The lines with which a printed posterior opens."""
+"""What a run assumed: the few lines that open it on the console, in print and in its report.
 
-from collections.abc import Mapping
+They are worked out from what every saved format holds, so an old run has them too.
+"""
+
+from collections.abc import Mapping, Sequence
 from typing import Any
 
+import pandas as pd
+
+from bl_pymc.errors import listing
+from bl_pymc.lowrank import LowRank
+from bl_pymc.problem import Problem
+from bl_pymc.problem.describe import PRIORS, time_unit
 from bl_pymc.zoo import Model
+
+MOST_ROWS, ENDS = 20, 4  # a longer table is printed by its two ends
 
 
 def opening(model: Model, settings: Mapping[str, Any]) -> list[str]:
+    """The lines with which a printed posterior opens."""
     omega = f", Ω ~ {model.variant.omega_prior}" if model.states_omega else ""
-    return [f"Posterior of {model.label} ({settings['method']}){omega}"]
+    title = f"Posterior of {model.label} ({settings['method']}){omega}"
+    return [*as_lines(assumptions(model)), title]
+
+
+def as_lines(assumed: Mapping[str, str]) -> list[str]:
+    return [*(f"{name + ':':<16}{text}" for name, text in assumed.items()), ""]
+
+
+def abridged(table: pd.DataFrame) -> str:
+    """A table by asset as text: a long one by its highest and its lowest `mean`."""
+    if len(table) <= MOST_ROWS:
+        return table.to_string(float_format="{:.2%}".format)
+    ordered = table.sort_values("mean", ascending=False)
+    shown = ordered.iloc[[*range(ENDS), *range(-ENDS, 0)]]
+    rows = shown.to_string(float_format="{:.2%}".format).splitlines()
+    rows.insert(-ENDS, f"... {len(table) - 2 * ENDS:,} more between these, all in the summary")
+    return "\n".join(rows)
+
+
+def assumptions(model: Model) -> dict[str, str]:
+    """Of a model that is bound to its problem."""
+    problem = model.variant.problem
+    arrays, history = problem.arrays, problem.provenance
+    count = _counted(len(arrays.assets), "asset")
+    if "settings" in history:
+        settings, named = history["settings"], history.get("named")
+        prior = _prior(settings["prior"], arrays.risk_aversion, named)
+        risk = _risk_model(history["preset"], settings, [settings["window"]], problem.unit)
+        if arrays.factors is not None:
+            risk += f", on the factors {listing(arrays.factors.names, 5)}"
+        elif isinstance(arrays.covariance, LowRank):
+            risk += ", by statistical factors"
+        returns = _counted(history["observations"], "return")
+        dates = f"{history['first_date']} to {history['last_date']}: {returns} of {count}"
+    else:
+        prior, named, risk = "the mean that was given", None, "the covariance that was given"
+        if arrays.market_weights is not None:
+            delta = f"risk aversion {arrays.risk_aversion:.3g}"
+            prior = f"the equilibrium of the market weights that were given ({delta})"
+        dates = f"none, as the numbers of {count} were given outright, per {problem.unit}"
+    return {
+        "Model": f"{model.name} ({model.title}), {_use_of_views(model, problem)}",
+        "Prior": prior,
+        "Risk-free rate": _rate(arrays.risk_free, named),
+        "Risk model": risk,
+        "Dates": dates,
+    }
+
+
+def backtest_assumptions(run: Mapping[str, Any], assets: int) -> dict[str, str]:
+    """Of a backtest's `settings`."""
+    settings, named = run["estimation"], run["named"]
+    strategies = listing(run["strategies"], 12)
+    if views := run["views"]:
+        takers = run["views_used_by"]
+        outcome = f"go to {listing(takers)}" if takers else "are not used"
+        strategies += f"; the views ({listing(views, 3)}) {outcome}"
+    delta = None if "market_index" in named else settings["risk_aversion"]
+    unit, rebalance = time_unit(run["periods_per_year"]), run["rebalance"]
+    if not isinstance(rebalance, str):
+        rebalance = f"every {rebalance} periods" if isinstance(rebalance, int) else "on given dates"
+    risk = _risk_model(run["preset"], settings, run["windows"], unit)
+    return {
+        "Models": strategies,
+        "Prior": _prior(settings["prior"], delta, named),
+        "Risk-free rate": _rate(run["risk_free"], named),
+        "Risk model": risk + ", on your factors" * ("factors" in named),
+        "Dates": f"{run['start']} to {run['end']}: {_counted(assets, 'asset')}, "
+        f"rebalanced {rebalance}",
+    }
+
+
+def _use_of_views(model: Model, problem: Problem) -> str:
+    views, record = problem.arrays.views, problem.arrays.record
+    count = 0 if views is None else len(views.names)
+    if not model.takes_views:
+        stated = record is not None or (views is not None and views.q is not None)
+        why = ": the stated returns are not used" if stated else ", as no returns were stated"
+        return f"which infers views from features{why}"
+    if record is not None or "log" in problem.provenance:
+        return f"with {_counted(count, 'live view')} of a log"
+    if count:
+        return f"with {_counted(count, 'stated view')}"
+    return "with no stated views"
+
+
+def _prior(kind: str, risk_aversion: float | None, named: Sequence[str] | None) -> str:
+    """`named` has the inputs that the user gave. Runs of formats 1 and 2 do not say."""
+    if kind == "history":
+        return PRIORS[kind] + (", as asked" if "prior" in (named or ()) else ", as in the paper")
+    why = "as asked"
+    if "prior" not in (named or ()) and kind in ("caps", "inverse-variance"):
+        why = "as caps were given"
+        if kind != "caps":
+            why = "the default without caps" if named is None else "as no caps were given"
+            why += ": it favours calm assets"
+    delta = "implied by the index" if risk_aversion is None else f"{risk_aversion:.3g}"
+    return f"{PRIORS[kind]} (risk aversion {delta}), {why}"
+
+
+def _rate(rate: float | str, named: Sequence[str] | None) -> str:
+    if isinstance(rate, str):
+        return rate
+    unstated = not rate and named is not None and "risk_free" not in named
+    return f"{rate:.2%} a year" + ", as none was given" * unstated
+
+
+def _risk_model(preset: str, settings: Mapping[str, Any], windows: Sequence[int], unit: str) -> str:
+    if horizon := settings.get("horizon"):
+        return f"adaptive: a forecast for the next {_counted(horizon, unit)}, from all the history"
+    preset = "rolling" if preset == "default" else preset
+    return (
+        f"{preset}: the {settings['covariance']} covariance of the last {listing(windows)} returns"
+    )
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

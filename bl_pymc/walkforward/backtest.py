@@ -8,21 +8,29 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, keywords_of, notify, require_keywords
+from bl_pymc.errors import (
+    InputError,
+    announce,
+    collected_notices,
+    keywords_of,
+    notify,
+    require_keywords,
+)
 from bl_pymc.estimation.market import Market, build_market
 from bl_pymc.estimation.preparation import prepare
-from bl_pymc.estimation.settings import Settings
+from bl_pymc.estimation.settings import Settings, named_inputs
 from bl_pymc.estimation.window import resolve, with_horizon
 from bl_pymc.market import series
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.prices import read_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.problem.log import LoggedViews
-from bl_pymc.views.log import as_log
+from bl_pymc.results.opening import as_lines, backtest_assumptions
+from bl_pymc.views.log import ViewLog
 from bl_pymc.walkforward import period, runner
 from bl_pymc.walkforward.accounting import TradingRecord, account
 from bl_pymc.walkforward.plan import Plan, Task
-from bl_pymc.walkforward.remarks import remarks_on, review, review_universes
+from bl_pymc.walkforward.remarks import hindsight, remarks_on, review, review_universes
 from bl_pymc.walkforward.results import Backtest, Run
 from bl_pymc.walkforward.rules import DatedLimits, Execution, Policy, Trading
 from bl_pymc.walkforward.schedule import (
@@ -32,14 +40,15 @@ from bl_pymc.walkforward.schedule import (
     read_rebalance,
     universe,
 )
-from bl_pymc.walkforward.standing_views import StandingViews
+from bl_pymc.walkforward.standing_views import StandingViews, read_any, state_returns
 from bl_pymc.walkforward.strategies import (
     INDEX,
-    USUAL,
     Given,
     ModelStrategy,
     Strategy,
     name_strategies,
+    takes_views,
+    usual_strategies,
 )
 
 
@@ -49,7 +58,7 @@ def backtest(
     returns: Any = None,
     returns_unit: str | None = None,
     spikes: str | None = None,
-    strategy: Any = USUAL,
+    strategy: Any = None,
     window: int | Sequence[int] | None = None,
     start: Any = None,
     end: Any = None,
@@ -63,7 +72,7 @@ def backtest(
     features: Any = None,
     factors: Any = None,
     market_index: Any = None,
-    risk_free: Any = 0.0,
+    risk_free: Any = None,
     preset: str | None = None,
     method: str = "exact",
     options: Mapping[str, Any] | None = None,
@@ -94,7 +103,8 @@ def backtest(
     strategy : one, a list, or a dict by name
         A model's name, or a `Model`; "markowitz", "equal", "inverse-variance" or "min-variance";
         weights, fixed or dated, in a file, Series or frame; or a function from a `Snapshot` to
-        weights by asset.
+        weights by asset. By default the baselines, beside "blb" if there are stated views and
+        "slp" if not.
     window : int or list
     start, end : dates
         Of the first and the last return. By default as much as the inputs cover.
@@ -130,9 +140,6 @@ def backtest(
         Finished work is kept here, and found again by a run with the same inputs.
     """
     require_keywords(settings, keywords_of(backtest, Settings), "backtest")
-    strategies = name_strategies(strategy, method, options or {})
-    if strategies.pop(INDEX, None) and benchmark is None:
-        raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
     windows = list(dict.fromkeys(np.array(window, dtype=object).flat)) or [None]
     grid = [Settings.of(preset, window=length, **settings) for length in windows]
     drift = grid[0].preset != "paper" if drift is None else drift
@@ -144,9 +151,15 @@ def backtest(
     panel = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
     members = None if membership is None else series.read_membership(membership, panel.tickers)
     groups = None if groups is None else series.read_groups(groups, panel.tickers)
+    views = read_any(views)
+    if strategy is None:
+        strategy = usual_strategies(state_returns(views, panel.tickers, groups), options or {})
+    strategies = name_strategies(strategy, method, options or {})
+    if strategies.pop(INDEX, None) and benchmark is None:
+        raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
     index = None if benchmark is None else period.read_index(benchmark)
     panel = up_to(panel, period.last_date(end, panel.close.index, members, index, notes))
-    rates = read_risk_free(risk_free)
+    rates = read_risk_free(0.0 if risk_free is None else risk_free)
     forecasting = any(
         s.model.wants_features({}, False) if isinstance(s, ModelStrategy) else callable(s)
         for s in strategies.values()
@@ -176,9 +189,13 @@ def backtest(
     first = period.first_position(start, market, history, lag, members, index, notes)
     schedule = make_schedule(market, first, rebalance, lag, members)
     passive = None if index is None else period.index_returns(index, market.dates[first - 1 :])
-    mandate = DatedLimits.of(limits or {}, objective, groups, market, schedule)
-    stated, view_names = _views(views, groups, market, notes)
-    notes += review(strategies, grid, market, views is not None)
+    with collected_notices() as said:
+        mandate = DatedLimits.of(limits or {}, objective, groups, market, schedule)
+        stated, view_names = _views(views, groups, market, mandate.benchmark_at(schedule), notes)
+    notes += said + review(strategies, grid, market, views is not None)
+    takers = [name for name, each in strategies.items() if takes_views(each)]
+    if takers and isinstance(stated, StandingViews) and stated.template:
+        notes.append(hindsight(market.dates[first]))
 
     grid = [with_horizon(chosen, schedule.usual_length) for chosen in grid]
     market = prepare(market, grid[0]) if history else market
@@ -188,18 +205,10 @@ def backtest(
     for note in (notes := list(dict.fromkeys(notes))):
         notify(note)
 
-    runs = _runs(plan, tasks, execution)
-    if passive is not None:
-        runs += [
-            Run(INDEX, length, TradingRecord(passive, np.empty(0), False)) for length in lengths
-        ]
-    for note in (outcomes := remarks_on(runs, plan)):
-        notify(note)
-
     listed = isinstance(rebalance, pd.DatetimeIndex)
     record = {
         "preset": grid[0].preset,
-        "strategies": list(dict.fromkeys(run.strategy for run in runs)),
+        "strategies": [*strategies, *[INDEX] * (passive is not None)],
         "windows": lengths,
         "start": f"{market.dates[first]:%Y-%m-%d}",
         "end": f"{market.dates[-1]:%Y-%m-%d}",
@@ -207,6 +216,13 @@ def backtest(
         "rebalance": list(rebalance.strftime("%Y-%m-%d")) if listed else rebalance,
         "risk_free": "by date" if isinstance(rates, pd.Series) else float(rates),
         "views": view_names,
+        "views_used_by": takers if view_names else [],
+        "named": named_inputs(
+            prior=settings.get("prior"),
+            risk_free=risk_free,
+            factors=factors,
+            market_index=market_index,
+        ),
         "method": method,
         "options": _as_data(options or {}),
         "limits": _as_data(limits or {}),
@@ -214,21 +230,30 @@ def backtest(
         **asdict(trading),
         "estimation": {k: v for k, v in grid[0].to_dict().items() if k != "window"},
     }
+    announce(as_lines(backtest_assumptions(record, len(market.assets))))
+
+    runs = _runs(plan, tasks, execution)
+    if passive is not None:
+        runs += [
+            Run(INDEX, length, TradingRecord(passive, np.empty(0), False)) for length in lengths
+        ]
+    for note in (outcomes := remarks_on(runs, plan)):
+        notify(note)
     light = replace(market, features=np.empty((0, 0, 0)), evidence=None)
     return Backtest(record, (*panel.spike_notes(), *notes, *outcomes), tuple(runs), light, schedule)
 
 
 def _views(
-    views: Any, groups: Any, market: Market, notes: list[str]
+    views: Any, groups: Any, market: Market, benchmarks: dict[int, np.ndarray], notes: list[str]
 ) -> tuple[StandingViews | LoggedViews | None, list[str]]:
     """What adds the views of each date, and their names."""
     if views is None:
         return None, []
-    if (log := as_log(views)) is not None:
-        logged = LoggedViews(log, groups, market)
+    if isinstance(views, ViewLog):
+        logged = LoggedViews(views, groups, market)
         notes += logged.notes
-        return logged, [f"a log of {len(log.rows):,} dated views"]
-    standing = StandingViews(views, groups, market)
+        return logged, [f"a log of {len(views.rows):,} dated views"]
+    standing = StandingViews(views, groups, market, benchmarks)
     return standing, list(standing.template.names) if standing.template else []
 
 

@@ -3,15 +3,27 @@
 from itertools import compress
 
 import numpy as np
+import pandas as pd
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
+from bl_pymc.optimiser.limits import budget_remark
 from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.results import Run
 from bl_pymc.walkforward.strategies import Given, ModelStrategy, Strategy
+
+HINDSIGHT = "Hindsight:"
+
+
+def hindsight(start: pd.Timestamp) -> str:
+    return (
+        f"{HINDSIGHT} the views have no dates, so they are applied on every date from "
+        f"{start:%Y-%m-%d}. If they were formed later, what they gain or lose here could not have "
+        "been had, and is no test of them. For a test, give a log of dated views."
+    )
 
 
 def review(
@@ -79,6 +91,10 @@ def remarks_on(runs: list[Run], plan: Plan) -> list[str]:
                 f"{label} held {usual.max():.0%} in {assets[usual.argmax()]} on average. If that "
                 "asset is nearly cash, leave it out or set max_weight."
             )
+        if made and run.settings and plan.mandate.limits.budget is None:
+            totals = made.weights.sum(axis=1)[made.weights.any(axis=1)].tolist()
+            if totals and (remark := budget_remark(totals, f"{label} has weights that")):
+                notes.append(remark)
         if run.account.ruined:
             notes.append(f"{label} lost everything. Limit its leverage with max_gross.")
     if sold.any():

@@ -18,6 +18,8 @@ from bl_pymc.estimation.settings import Settings
 from bl_pymc.estimation.supplied import SuppliedCovariance
 from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array
+from bl_pymc.results.opening import as_lines, backtest_assumptions
+from bl_pymc.spelling import printable
 from bl_pymc.tables.output import staged, write_csv
 from bl_pymc.walkforward import metrics, scores
 from bl_pymc.walkforward.accounting import TradingRecord
@@ -68,9 +70,10 @@ class Backtest:
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        """`cumulative_return`, `cagr`, `sharpe`, `max_drawdown`, `volatility`, `turnover`.
+        """`cumulative_return`, `cagr`, `sharpe`, `max_drawdown`, `volatility`, and the trading.
 
-        Rates are per year. `turnover` is the mean per rebalance, the first purchase aside.
+        Rates are per year. `turnover` and `traded` are means per rebalance, the first purchase
+        aside. Only `traded` counts the trades that undo the holdings' drift.
         """
         market = self._market
         years = (market.dates[-1] - market.dates[self._days.start - 1]) / pd.Timedelta(days=365.25)
@@ -79,8 +82,10 @@ class Backtest:
             row = metrics.performance(
                 run.account.returns, self._rate, market.periods_per_year, years
             )
-            changes = self._turnover(run, run.decisions)[1:] if run.decisions else np.zeros(1)
-            rows.append(_keys(run) | row | {"turnover": changes.mean() if len(changes) else 0.0})
+            changes = self._turnover(run, run.decisions) if run.decisions else np.zeros(1)
+            for name, values in {"turnover": changes, "traded": run.account.traded}.items():
+                row[name] = values[1:].mean() if len(values) > 1 else 0.0
+            rows.append(_keys(run) | row)
         return pd.DataFrame(rows)
 
     @cached_property
@@ -206,9 +211,16 @@ class Backtest:
         with staged(folder, FILES) as stage:
             self._write(stage)
 
+    @printable
     def __repr__(self) -> str:
         title = f"Backtest from {self.settings['start']} to {self.settings['end']}"
-        return f"{title}\n{self.metrics.to_string(index=False, float_format='{:.3f}'.format)}"
+        table = self.metrics.to_string(index=False, float_format="{:.3f}".format)
+        key = "Per rebalance, turnover is half the change in weights; traded is buys plus sells."
+        return "\n".join([*as_lines(self._assumptions), title, table, key])
+
+    @property
+    def _assumptions(self) -> dict[str, str]:
+        return backtest_assumptions(self.settings, len(self._market.assets))
 
     @property
     def _days(self) -> slice:

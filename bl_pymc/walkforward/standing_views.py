@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import notify
+from bl_pymc.errors import collected_notices, notify
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.window import Window
@@ -15,15 +15,37 @@ from bl_pymc.labels import Array
 from bl_pymc.market.series import read_groups
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.problem.views import Template
+from bl_pymc.views.log import ViewLog, as_log
 from bl_pymc.views.parsing import as_lines, as_views
 from bl_pymc.views.stated import Views
+
+
+def read_any(views: Any) -> ViewLog | Views | list[str] | None:
+    """A backtest's views, out of any file."""
+    if views is None or isinstance(views, Views):
+        return views
+    return as_log(views) or as_lines(views)
+
+
+def state_returns(
+    views: ViewLog | Views | list[str] | None, assets: list[str], groups: Any
+) -> bool:
+    """Whether there are views, and they are more than portfolios."""
+    if views is None or isinstance(views, ViewLog):
+        return views is not None
+    with collected_notices():  # they come when the views meet the market
+        stated = as_views(views, tuple(assets), groups, pd.Series(1.0, assets), 252)
+    return any(np.size(x) for x in (stated.q, stated.at_least, stated.at_most) if x is not None)
 
 
 class StandingViews:
     """Read once over all the assets. On each date, those on assets not held are skipped."""
 
-    def __init__(self, views: Any, groups: Any, market: Market) -> None:
-        self.source = views if isinstance(views, Views) else as_lines(views)
+    def __init__(
+        self, views: Any, groups: Any, market: Market, benchmarks: dict[int, Array]
+    ) -> None:
+        """`views` are lines or `Views`. `benchmarks` are the market's weights, by close."""
+        self.source, self.benchmarks = views, benchmarks
         self.groups = None if groups is None else read_groups(groups, market.assets)
         m = len(market.assets)
         self.template = self._read(market, np.ones(m))
@@ -40,14 +62,15 @@ class StandingViews:
             views = self._read(market, np.fmax(market.caps[:, window.t], np.finfo(float).tiny))
         if views is None:
             return arrays
+        benchmark = self.benchmarks[window.t][window.held] if self.benchmarks else None
         if len(window.held) == len(market.assets):
-            return replace(arrays, views=views.under(arrays))
+            return replace(arrays, views=views.under(arrays, benchmark))
         kept = (views.P[:, window.held] != 0).sum(axis=1) == (views.P != 0).sum(axis=1)
         for name in compress(views.names, ~kept):
             notify(f"View {name!r} is skipped on dates when one of its assets cannot be held.")
         if not kept.any():
             return arrays
-        return replace(arrays, views=views.part(kept, window.held).under(arrays))
+        return replace(arrays, views=views.part(kept, window.held).under(arrays, benchmark))
 
     def _read(self, market: Market, sizes: Array) -> Template | None:
         caps = None if market.caps is None else pd.Series(sizes, market.assets)

@@ -24,11 +24,11 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.zoo import MODELS, Model, lookup, resolve
+from bl_pymc.zoo.usual import for_stated_views
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
 NAMES = (*MODELS, *BASELINES, INDEX)
-USUAL = ("slp", *BASELINES)
 DRAWS = 2000  # of the exact sampler, where a posterior has no closed form
 SAMPLER_OPTIONS = {
     "exact": ("draws",),
@@ -192,6 +192,16 @@ class Given:
 
 
 type Strategy = ModelStrategy | Given | str | Rule
+
+
+def takes_views(strategy: Strategy) -> bool:
+    """A user's function finds them in its snapshot's problem."""
+    return strategy.model.takes_views if isinstance(strategy, ModelStrategy) else callable(strategy)
+
+
+def usual_strategies(has_stated_views: bool, options: Mapping[str, Any]) -> tuple[str, ...]:
+    """A model and the baselines. Without views it is `slp`, since `fiv` is slow over many dates."""
+    return (for_stated_views(options, "slp") if has_stated_views else "slp", *BASELINES)
 
 
 def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict[str, Strategy]:

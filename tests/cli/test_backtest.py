@@ -30,10 +30,10 @@ def test_a_grid_writes_the_tables_of_its_python_twin(run, tmp_path):
     metrics = pd.read_csv("out/metrics.csv")
     pd.testing.assert_frame_equal(metrics, expected.metrics)
     assert " ".join(metrics) == (
-        "strategy window cumulative_return cagr sharpe max_drawdown volatility turnover"
+        "strategy window cumulative_return cagr sharpe max_drawdown volatility turnover traded"
     )
     assert " ".join(pd.read_csv("out/weights.csv")) == "strategy window date asset weight"
-    assert {path.suffix for path in (tmp_path / "out").iterdir()} == {".csv", ".json"}
+    assert {path.suffix for path in (tmp_path / "out").iterdir()} == {".csv", ".json", ".txt"}
 
 
 def test_settings_options_limits_and_rates_reach_the_backtest(run, tmp_path):

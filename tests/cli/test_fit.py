@@ -11,7 +11,7 @@ from tests.problems import MODELS
 
 STOCKS = Path(bl.__file__).parent / "data" / "stocks.csv.gz"
 FIV = MODELS / "fiv" / "spec.toml"
-FILES = {"summary.csv", "weights.csv", "posterior.nc", "report.html"}
+FILES = {"summary.csv", "weights.csv", "posterior.nc", "report.html", "notices.txt"}
 
 
 def run(*arguments):

@@ -8,6 +8,7 @@ from bl_pymc.report.backtest import plots
 from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, percent, share, whole
 from bl_pymc.walkforward.metrics import COVERAGES
+from bl_pymc.walkforward.remarks import HINDSIGHT
 from bl_pymc.walkforward.results import KEYS, Backtest
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
 
@@ -18,6 +19,7 @@ METRICS = {
     "max_drawdown": "largest drawdown",
     "volatility": "volatility per year",
     "turnover": "turnover per rebalance",
+    "traded": "traded per rebalance",
 }
 SCORES = {
     "volatility_ratio": "realised / forecast volatility",
@@ -38,7 +40,9 @@ def backtest_page(backtest: Backtest) -> Page:
         + f", trading {counted(settings['lag'], 'period')} late" * bool(settings["lag"])
         + "."
     )
-    page = Page("Walk-forward backtest", subtitle, _verdict(backtest, window))
+    page = Page(
+        "Walk-forward backtest", subtitle, _verdict(backtest, window), backtest._assumptions
+    )
     page.add("Performance", _performance(backtest))
     page.add("Were the forecasts true?", _scores(backtest, window))
     page.add("Weights", _weights(backtest, window))
@@ -48,7 +52,7 @@ def backtest_page(backtest: Backtest) -> Page:
         page.add("Turnover", [Plot(plots.plot_turnover(backtest), caption)])
     page.add("Calibration", _calibration(backtest))
     page.add("Exceptions", _exceptions(backtest))
-    run = {key: value for key, value in settings.items() if key != "estimation"}
+    run = {key: value for key, value in settings.items() if key not in ("estimation", "named")}
     page.add("Settings", [Facts.of("Run", run), Facts.of("Estimation", settings["estimation"])])
     return page
 
@@ -73,6 +77,7 @@ def _verdict(backtest: Backtest, window: int) -> Verdict:
         for finding, found in findings.items()
         if found.any()
     ]
+    details += [note for note in backtest.notes if note.startswith(HINDSIGHT)]
     if failures := len(backtest.diagnostics):
         warning = f"Do not trust this backtest: diagnostics failed in {counted(failures, 'fit')}."
         return Verdict("bad", warning, [headline, *details])
@@ -97,11 +102,13 @@ def _performance(backtest: Backtest) -> Iterator[Block]:
     yield PageTable.of(
         table,
         "Total returns after costs. The Sharpe ratio is annualised, on excess returns. "
+        "Turnover is half the change in weights from one rebalance to the next. Traded is all "
+        "purchases and sales, those that undo drift included, and is what costs are charged on. "
         f"A window is {meaning}.",
         dict.fromkeys(METRICS.values(), share) | {METRICS["sharpe"]: decimal},
     )
-    if backtest.notes:
-        yield Notes(backtest.notes)
+    if notes := [note for note in backtest.notes if not note.startswith(HINDSIGHT)]:
+        yield Notes(notes)
     for window in backtest.settings["windows"]:
         yield Plot(plots.plot_wealth(backtest, window), f"Cumulative return at window {window}.")
 

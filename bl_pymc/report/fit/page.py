@@ -26,8 +26,10 @@ from bl_pymc.report.fit.portfolio import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, setting, share, shortened, whole
+from bl_pymc.results.opening import assumptions
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.prior_trades import remark_on_prior
 
 MOST_VIEWS = 60  # in a table: a log can hold thousands
 TRADING = ("holdings", "lot", "cost_bps", "prices")
@@ -44,7 +46,7 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     model, variant, problem = posterior._model, posterior._variant, posterior.problem
     method = METHODS[posterior.settings["method"]]
     subtitle = f"Model {model.label}, {method}. {inputs.scope(problem)}."
-    page = Page(model.title, subtitle, _verdict(posterior))
+    page = Page(model.title, subtitle, _verdict(posterior), assumptions(model))
     portfolio = _add_decision(page, posterior, dict(settings))
     sections = {  # each is worked out only if the model asks for it
         "Sources": skill.section(posterior, portfolio),
@@ -90,6 +92,7 @@ def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) ->
         except NO_WEIGHTS as error:
             page.add("Weights", [Notes([f"There are no weights. {error}", *known])])
             return None
+        remark_on_prior(portfolio, posterior.problem)
         trades = (
             None if holdings is None else posterior.trades(holdings, weights=weights, **trading)
         )
