@@ -20,7 +20,7 @@ from bl_pymc.labels import Array
 from bl_pymc.omega.nodes import flat_nodes
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
-from bl_pymc.zoo import Model, lookup, resolve
+from bl_pymc.zoo import Model, lookup, resolve, usual_model
 
 # For a few hundred draws, compiling would cost more than it saves.
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
@@ -58,7 +58,7 @@ class Calibration:
 
 def calibrate(
     problem: Problem,
-    model: str | Model = "fiv",
+    model: str | Model | None = None,
     *,
     simulations: int = 200,
     seed: int = 0,
@@ -74,6 +74,7 @@ def calibrate(
     are simulated, and their parameters are ranked. Of a `Model` of your own, every observed node is
     simulated, and every free node is ranked.
     """
+    model = model or usual_model(problem, options | (truth or {}))
     usual: Any = lookup(model).calibration_options
     fitted = resolve(model, problem, **usual | options)
     generator = resolve(model, problem, **options | (truth or {}) | usual).generator()

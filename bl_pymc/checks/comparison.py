@@ -17,8 +17,10 @@ from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.evidence import LogEvidence
+from bl_pymc.results.opening import as_lines, assumptions
 from bl_pymc.results.posterior import Posterior
-from bl_pymc.zoo import Model, lookup, resolve
+from bl_pymc.spelling import legible, printable
+from bl_pymc.zoo import Model, lookup, resolve, usual_model
 
 DEFAULT_PRIORS = (omega.PointMass(), omega.InverseGamma(), omega.LogNormal(), omega.HalfCauchy())
 QUANTILES = {"q01": 0.01, "q05": 0.05, "median": 0.5, "q95": 0.95, "q99": 0.99}
@@ -79,6 +81,7 @@ class Comparison:
         table = pd.DataFrame(self._evidence.values(), pd.Index(self._evidence, name="run"))
         odds = np.exp(table["log"] - table["log"].max())
         table.insert(2, "probability", odds / odds.sum())
+        table["obstacle"] = table["obstacle"].map(legible)
         return table.rename(columns={"log": "log_evidence"})
 
     @property
@@ -88,7 +91,7 @@ class Comparison:
         ranked = table.dropna().sort_values("log_evidence", ascending=False)
         if len(ranked) < 2:
             why = next(filter(None, table["obstacle"][::-1]), "there is only one prior")
-            return f"The data cannot say which prior is better: {why}."
+            return legible(f"The data cannot say which prior is better: {why}.")
         best, rest = ranked.iloc[0], ranked.iloc[1:]
         gap, error = (
             best["log_evidence"] - rest["log_evidence"],
@@ -104,7 +107,7 @@ class Comparison:
                 said += f" They speak against {_quoted(rest.index.difference(rivals))}."
         if any(p._variant.is_cut for p in self.posteriors.values()):
             said += " Under the cut they cannot say, as nothing flows from them to Ω."
-        return said
+        return legible(said)
 
     def weights(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
         """Assets by runs. The arguments are those of `Posterior.weights`."""
@@ -138,6 +141,7 @@ class Comparison:
                 ]
         return pd.DataFrame(list(rows.values()), pd.Index(list(rows), name="run"), names)
 
+    @printable
     def __repr__(self) -> str:
         means = pd.DataFrame({name: p.mean for name, p in self.posteriors.items()})
         table = (means * self.problem.periods_per_year).T.rename_axis(columns=None)
@@ -147,14 +151,16 @@ class Comparison:
             if not posterior.diagnostics.ok
         ]
         text = table.to_string(float_format="{:.2%}".format, max_cols=10)
-        return "\n".join(["Posterior mean excess return per year:", text, self.favoured, *failed])
+        assumed = as_lines(assumptions(next(iter(self.posteriors.values()))._model))
+        title = "Posterior mean excess return per year:"
+        return "\n".join([*assumed, title, text, self.favoured, *failed])
 
 
 def compare(
     problem: Problem,
     priors: Priors | None = None,
     *,
-    model: str | Model = "fiv",
+    model: str | Model | None = None,
     method: Literal["nuts", "exact"] = "nuts",
     **settings: Any,
 ) -> Comparison:
@@ -166,6 +172,7 @@ def compare(
     `problem.omega`, and follows it if it takes Ω from `networks.view_covariance`.
     """
     require_keywords(settings, [*keywords_of(compare, fit), *Options.__annotations__], "compare")
+    model = model or usual_model(problem, {"omega": DEFAULT_PRIORS} | settings)
     options: dict[str, Any] = {
         key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
     }

@@ -16,6 +16,7 @@ from bl_pymc.problem import Problem
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import Draws, ThinWeightsError
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.spelling import legible
 from bl_pymc.zoo import Model, resolve
 
 FORMS = ("explicit", "default")
@@ -27,7 +28,7 @@ type Oracle = tuple[Moments | None, Draws | None]
 
 def validate(
     problem: Problem,
-    model: str | Model = "fiv",
+    model: str | Model | None = None,
     *,
     forms: Sequence[str] = FORMS,
     seed: int = 0,
@@ -42,6 +43,7 @@ def validate(
     ----------
     problem : Problem
     model : a model's name, or a `Model` that has a `reference`
+        By default the one that `fit` would choose.
     forms : some of "explicit" and "default"
         "explicit", also called "whole", is the figure itself: NUTS moves every node under its own
         density and your own priors. "default" is what `fit` runs, with the Gaussian nodes
@@ -85,7 +87,7 @@ def validate(
             row = {"variable": "log density", "statistic": "gap to the figure's"}
             row_values = {"sampled": error.gap, "reference": 0.0, "mcse": 0.0, "z": np.inf}
             table = pd.DataFrame([row | row_values | {"converged": False}])
-        table.insert(0, "prior", bound.priors)
+        table.insert(0, "prior", legible(bound.priors))
         table.insert(0, "form", form)
         tables.append(table)
         if not tested.internals(network):  # it has one form

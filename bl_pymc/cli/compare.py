@@ -5,6 +5,8 @@ from typing import Annotated
 
 from cyclopts import Parameter
 
+from bl_pymc.cli.console import run_into
+from bl_pymc.cli.fit import remark_on_budget
 from bl_pymc.cli.models import named_model
 from bl_pymc.cli.options import Reading
 from bl_pymc.cli.sampler import SamplerFlags, overrides
@@ -38,19 +40,21 @@ def compare(
     """
     from bl_pymc.checks.comparison import compare as compare_priors
     from bl_pymc.specs.spec import assemble, blamed_on
-    from bl_pymc.tables.output import staged, write_csv
+    from bl_pymc.tables.output import write_csv
 
-    with staged(out) as folder:
+    with run_into(out) as console:
+        folder = console.folder
         flags = {"compare": omega, "model": named_model(model)}
         job = assemble(spec, overrides(flags, sampler=sampler, reading=reading))
         with blamed_on(spec):
             settings = job.options | job.sampler
             result = compare_priors(job.problem, job.priors, model=job.model, **settings)
             weights, gaps = result.weights(**job.weights), result.approximation(**job.weights)
-        print(result)
+        console.show(result)
         print(
             "\nWeights:", weights.T.to_string(float_format="{:.1%}".format, max_cols=10), sep="\n"
         )
+        remark_on_budget(weights.sum().tolist(), job.weights)
         unit = job.problem.unit
         write_csv(result.theta().assign(time_unit=unit).reset_index(), folder / "theta.csv")
         write_csv(result.omega().assign(time_unit=unit).reset_index(), folder / "omega.csv")

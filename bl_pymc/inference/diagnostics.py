@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from bl_pymc.spelling import printable
 from bl_pymc.threads import GLOBALS, in_threads
 
 BLOCK = 100  # variables at a time
@@ -45,6 +46,7 @@ class Diagnostics:
         failed = ", ".join(check.name for check in self.checks if not check.passed)
         return f"Do not trust this run. Failed: {failed}."
 
+    @printable
     def __repr__(self) -> str:
         lines = [self.verdict]
         for check in self.checks:

@@ -89,6 +89,7 @@ class Page:
     title: str
     subtitle: str
     verdict: Verdict
+    assumed: Mapping[str, str] = field(default_factory=dict)  # the lines that open the run
     sections: dict[str, list[Block]] = field(default_factory=dict)
 
     def add(self, heading: str, blocks: Iterable[Block]) -> None:

@@ -72,6 +72,7 @@ class Mandate:
         in_percent = bool(np.median(arrays.covariance.diagonal()) * year > 9)
         if in_percent and objective == UTILITY:
             raise InputError("Utility needs returns as fractions, and these look like percent.")
+        given["closes"] = arrays.closes
         limits = compile_limits(
             arrays.assets, objective, periods_per_year=year, returns_in_percent=in_percent, **given
         )

@@ -30,8 +30,10 @@ from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results import decision, foreign, risk, saved
-from bl_pymc.results.opening import opening
+from bl_pymc.results.opening import abridged, opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
+from bl_pymc.results.prior_trades import remark_on_prior
+from bl_pymc.spelling import printable
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 from bl_pymc.zoo import Model, custom, resolve
@@ -213,7 +215,9 @@ class Posterior:
         assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
         account = self._account(read_holdings(holdings, assets, **reading), prices)
         if weights is None:
-            weights = self.weights(objective, **{"current": account.weights} | limits)
+            limits = {"current": account.weights} | limits
+            weights = self.weights(objective, **limits)
+            remark_on_prior(self._portfolio(objective, **limits), self.problem)
         elif limits.keys() - {"reading"}:
             raise InputError(f"With `weights` given, {listing(limits)} cannot apply.")
         return account.trades(by_label(weights, assets, 0, "weights"), lot, cost_bps)
@@ -290,6 +294,7 @@ class Posterior:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
         saved.write(saved.SavedRun(self.idata, self.settings, self._model, self._moments), path)
 
+    @printable
     def __repr__(self) -> str:
         assets = self.problem.assets
         theta = self.summary().loc[[f"theta[{a}]" for a in assets], "mean":"upper"]
@@ -299,7 +304,7 @@ class Posterior:
             [
                 *opening(self._model, self.settings),
                 "θ, the mean excess return per year, with its 90% interval:",
-                table.to_string(float_format="{:.2%}".format, max_rows=60),
+                abridged(table),
                 "",
                 *self._integrated_out,
                 repr(self.diagnostics),

@@ -40,7 +40,7 @@ def test_the_marginal_likelihood_is_the_integral(q):
 
 @pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 def test_under_the_cut_the_data_cannot_say(tmp_path):
-    comparison = bl.compare(one_view(0.3), method="exact", seed=0, draws=200)
+    comparison = bl.compare(one_view(0.3), model="fiv", method="exact", seed=0, draws=200)
     table = comparison.evidence()
     assert table["log_evidence"].notna().tolist() == table.index.str.endswith("joint").tolist()
     assert "Under the cut they cannot say" in repr(comparison)

@@ -15,6 +15,7 @@ from bl_pymc.report.fit.page import NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, share, shortened
+from bl_pymc.results.opening import assumptions
 
 QUANTILE_NAMES = {"q01": "1%", "q05": "5%", "q95": "95%", "q99": "99%"}
 GAPS = {
@@ -36,7 +37,8 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
             refusals.append(f"There are no weights for {name}. {error}")
 
     subtitle = f"Model {first.model}, in {counted(len(runs), 'run')}. {inputs.scope(problem)}."
-    page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights))
+    assumed = assumptions(first._model)
+    page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights), assumed)
     page.add("Weights", _weights(pd.DataFrame(weights), refusals))
     page.add("What the data say", _evidence(comparison))
     page.add("Mean returns: θ, and its sensitivity to the prior", _theta(comparison))
