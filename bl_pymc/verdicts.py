@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from bl_pymc.spelling import printable
+
 LEAST_ESS = 400
 MOST_R_HAT = 1.01
 SAMPLERS = {
@@ -44,6 +46,7 @@ class Diagnostics:
         by = "" if self.sampler == "nuts" else f" of {ran.rstrip(',')}"
         return f"Do not trust this run{by}. Failed: {failed}."
 
+    @printable
     def __repr__(self) -> str:
         lines = [self.verdict]
         for check in self.checks:

@@ -17,6 +17,7 @@ from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.smc.tempering import OutOfReachError
+from bl_pymc.spelling import legible
 from bl_pymc.zoo import Model, resolve
 
 FORMS = ("explicit", "default")
@@ -28,7 +29,7 @@ type Oracle = tuple[Moments | None, Draws | None]
 
 def validate(
     problem: Problem,
-    model: str | Model = "fiv",
+    model: str | Model | None = None,
     *,
     forms: Sequence[str] = FORMS,
     seed: int = 0,
@@ -43,6 +44,7 @@ def validate(
     ----------
     problem : Problem
     model : a model's name, or a `Model` that has a `reference`
+        By default the one that `fit` would choose.
     forms : some of "explicit" and "default"
         "explicit", also called "whole", is the figure itself: NUTS moves every node under its own
         density and your own priors. "default" is what `fit` runs, with the Gaussian nodes
@@ -86,7 +88,7 @@ def validate(
             row = {"variable": "log density", "statistic": "gap to the figure's"}
             row_values = {"sampled": error.gap, "reference": 0.0, "mcse": 0.0, "z": np.inf}
             table = pd.DataFrame([row | row_values | {"converged": False}])
-        table.insert(0, "prior", bound.priors)
+        table.insert(0, "prior", legible(bound.priors))
         table.insert(0, "form", form)
         tables.append(table)
         if not tested.internals(network):  # it has one form
