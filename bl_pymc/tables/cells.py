@@ -9,10 +9,12 @@ import pandas as pd
 
 from bl_pymc.tables.output import unescape_formula
 
+_BROKEN = r"(?:value|ref|div/0|num|null|spill|calc|wert|bezug|zahl|uncalculated)!|name\?"
 MISSING = (
     r"(?:|[.?]|[-–—]+|n[./]?[ad]\.?|nan|nat|null|none|nil|missing|<na>|\\n"
-    r"|#(?:n/?a|nv|value!|ref!|div/0!|num!|name\?|null!|wert!).*)"
+    rf"|#(?:n/?a|nv|{_BROKEN}).*)"
 )
+UNCALCULATED = "#UNCALCULATED!"  # stands for a formula that has no result
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\u200b\u200e\u200f\ufeff]")
 
 
@@ -21,6 +23,12 @@ class BadCell(Exception):
 
     def __init__(self, row: int, cause: str, column: int | None = None) -> None:
         self.row, self.cause, self.column = row, cause, column
+
+
+class Shown(str):
+    """A workbook's number as its format shows it, such as 14%. No decimal mark is in doubt."""
+
+    value: float
 
 
 def cell_text(cell: Any) -> str:
@@ -41,6 +49,14 @@ def cell_text(cell: Any) -> str:
 
 def is_missing(text: str) -> bool:
     return re.fullmatch(MISSING, text, re.I) is not None
+
+
+def spreadsheet_error(text: str) -> str | None:
+    """What is wrong with a cell such as #REF!. #N/A only says that nothing is known."""
+    if text == UNCALCULATED:
+        return "its formula has no result. Open the workbook in a spreadsheet, and save it."
+    is_error = text.startswith("#") and re.fullmatch(f"#(?:{_BROKEN})", text, re.I)
+    return f"it shows the error {text}." if is_error else None
 
 
 def distinct_texts(column: pd.Series) -> tuple[np.ndarray, list[str]]:

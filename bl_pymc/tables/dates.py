@@ -65,6 +65,8 @@ def parse_dates(
     column: pd.Series, options: ReadOptions, name: str, *, period_start: bool = False
 ) -> np.ndarray:
     """Naive local times, NaT where missing. A month or a quarter stands for its last day."""
+    if zone := getattr(getattr(column.dtype, "pyarrow_dtype", None), "tz", None):
+        column = pd.Series(column.to_numpy(STAMP)).dt.tz_localize("UTC").dt.tz_convert(zone)
     if isinstance(column.dtype, pd.DatetimeTZDtype):
         offsets = column.dt.tz_localize(None) - column.dt.tz_convert(None)
         return market_time(

@@ -12,14 +12,16 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import unquote
 
 from bl_pymc.errors import InputError, listing, notify, suggest
-from bl_pymc.tables import options
+from bl_pymc.tables import options, vocabulary
 from bl_pymc.tables.ownership import note_input
 
 _SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow|gz|bz2|xz|zip))+$", re.I
 )
+PARTITION = re.compile(r"([^\W\d][\w %.-]*)=(.*)")  # a folder such as ticker=AAPL
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 _OPENERS |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
 _DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -30,10 +32,19 @@ class File:
     name: str
     data: bytes
     sheet: str | None = None  # as in book.xlsx#Prices
+    parts: tuple["File", ...] = ()  # of a folder that is one table
+
+    @property
+    def is_arrow(self) -> bool:
+        return bool(self.parts) or self.data.startswith((b"PAR1", b"ARROW1"))
 
     @property
     def stem(self) -> str:
-        return _SUFFIXES.sub("", PurePath(self.name).name)
+        path = PurePath(self.name)
+        for match in filter(None, map(PARTITION.fullmatch, path.parent.parts)):
+            if vocabulary.rank(match[1], vocabulary.TICKER) is not None:
+                return unquote(match[2])
+        return _SUFFIXES.sub("", path.name)
 
     @property
     def is_workbook(self) -> bool:
@@ -50,8 +61,18 @@ def open_files(source: Any) -> Iterator[File]:
         name = str(getattr(source, "name", "input"))
         yield from _unpack(File(name, data.encode() if isinstance(data, str) else data))
         return
-    for path, sheet in _paths(source):
-        yield from _unpack(File(str(path), _read(path), sheet))
+    paths = _paths(source)
+    files = (f for path, sheet in paths for f in _unpack(File(str(path), _read(path), sheet)))
+    if len(paths) == 1 or not all(_is_part(path) for path, _ in paths):
+        yield from files
+        return
+    parts = tuple(files)
+    yield from [File(str(source), b"", parts=parts)] if all(p.is_arrow for p in parts) else parts
+
+
+def _is_part(path: Path) -> bool:
+    """Whether a file is named as Arrow, Spark and Dask name the pieces of one table."""
+    return bool(PARTITION.fullmatch(path.parent.name) or re.match(r"part[-._]\d", path.name))
 
 
 def _paths(source: Any) -> list[tuple[Path, str | None]]:
@@ -77,8 +98,13 @@ def _paths(source: Any) -> list[tuple[Path, str | None]]:
 
 
 def _folder(folder: Path) -> list[Path]:
-    entries = sorted(path for path in folder.iterdir() if not _is_clutter(path))
+    entries = list(_entries(folder))
     files = [path for path in entries if _SUFFIXES.search(path.name) and not path.is_dir()]
+    if not files and (folders := [path.name for path in entries if path.is_dir()]):
+        raise InputError(
+            f"{folder} holds no table, and its folders ({listing(folders, 4)}) are not named as "
+            f"partitions are, such as ticker=AAPL. To read their files, give '{folder / '*/*'}'."
+        )
     if not files:
         raise InputError(f"{folder} holds no CSV, spreadsheet or Parquet file.")
     if others := sorted(set(entries) - set(files)):
@@ -86,10 +112,22 @@ def _folder(folder: Path) -> list[Path]:
     return files
 
 
+def _entries(folder: Path) -> Iterator[Path]:
+    for path in sorted(folder.iterdir()):
+        if path.name == "_delta_log":
+            raise InputError(
+                f"{folder} is a Delta table, whose files may hold deleted rows. Export it first."
+            )
+        if PARTITION.fullmatch(path.name) and path.is_dir() and not path.is_symlink():
+            yield from _entries(path)
+        elif not _is_clutter(path):
+            yield path
+
+
 def _is_clutter(path: PurePath) -> bool:
     """What operating systems, Excel and authors leave beside the data."""
-    name = path.name.lower()
-    return name.startswith((".", "~$", "readme", "license", "thumbs.db", "desktop.ini", "_success"))
+    beside = (".", "~$", "readme", "license", "thumbs.db", "desktop.ini")
+    return path.name.lower().startswith((*beside, "_success", "_metadata", "_common_metadata"))
 
 
 def _read(path: Path) -> bytes:

@@ -9,7 +9,8 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.tables import vocabulary
-from bl_pymc.tables.cells import cell_text, distinct_texts, is_missing
+from bl_pymc.tables.broken import mention_errors
+from bl_pymc.tables.cells import cell_text, distinct_texts, is_missing, spreadsheet_error
 from bl_pymc.tables.date_parts import with_whole_dates
 from bl_pymc.tables.dates import looks_like_date
 from bl_pymc.tables.stacks import dated_rows, first_of_stack
@@ -65,6 +66,8 @@ class Block:
         if words := [names[i] or f"column {i + 1}" for i in sorted(set(names) - set(numeric))]:
             notify(f"{file}: columns of text were not read: {listing(words)}.")
         for i in numeric:
+            if fault := spreadsheet_error(names[i]):
+                raise InputError(f"{file}, the name of column {i + 1}: {fault}")
             if not names[i]:
                 raise InputError(
                     f"{file}: column {i + 1} has no name. Add a header such as 'date,AAPL,MSFT'."
@@ -221,6 +224,7 @@ def _holds_dates(table: Table, column: int, numbers: bool) -> bool:
 def _block(table: Table, date: int, columns: list[int], has_siblings: bool) -> Block:
     table = table.rows(_data_rows(table, date, columns))
     table.require_even_rows(allow_short=has_siblings)
+    mention_errors(table, columns)
     stamps = table.dates(date)
     clock = vocabulary.find({i: table.names[i] for i in columns}, vocabulary.TIME)
     if clock is not None and (times := _times(table, clock)) is not None:
@@ -254,16 +258,20 @@ def _data_rows(table: Table, date: int, columns: list[int]) -> np.ndarray:
     kept = dated_rows(table, date)
     last = np.flatnonzero(kept).max(initial=-1)
     others = np.flatnonzero(~kept).tolist()
+    is_long = vocabulary.find({i: table.names[i] for i in columns}, vocabulary.TICKER) is not None
     for row, found in zip(others, table.cells.iloc[others].to_numpy(object), strict=True):
         cells = [cell_text(cell) for cell in found]
         filled = [cells[i] for i in (date, *columns) if not is_missing(cells[i])]
         if not filled or cells in table.header or filled[0].startswith(("#", "```")):
             continue
+        if is_long and len(filled) == 1 and not looks_like_number(filled[0]):
+            continue  # a heading over some tickers' rows
         if row > last >= 0:
             if any(map(looks_like_number, filled)):
-                notify(f"{table.error(row, 'left out as a footer, since it has no date.')}")
+                cause = spreadsheet_error(cells[date]) or "it has no date."
+                notify(f"{table.error(row, f'left out as a footer, since {cause}')}")
         elif cells[date] and not is_missing(cells[date]):
             kept[row] = True  # for the parser to refuse
         else:
-            raise table.error(row, "the date is missing.", date)
+            raise table.error(row, spreadsheet_error(cells[date]) or "the date is missing.", date)
     return kept

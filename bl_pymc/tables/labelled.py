@@ -7,7 +7,7 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.tables import vocabulary
-from bl_pymc.tables.cells import is_missing
+from bl_pymc.tables.cells import is_missing, spreadsheet_error
 from bl_pymc.tables.headers import holds_numbers, looks_like_number
 from bl_pymc.tables.named import body
 from bl_pymc.tables.options import ReadOptions
@@ -29,6 +29,7 @@ def labelled_frame(table: Table, value: vocabulary.Names | None = None) -> pd.Da
     """With `value`, only the column of that name, if the header has one.
 
     A period that the table states, as in 'mean (% per month)', is in `attrs["period"]`.
+    `attrs["scaled"]` is set if every number states its scale.
     """
     table, label, columns, unit = _find_numbers(table)
     named = vocabulary.find({i: table.names[i] for i in columns}, value or {})
@@ -45,6 +46,8 @@ def labelled_frame(table: Table, value: vocabulary.Names | None = None) -> pd.Da
     if len(rows) == len(names) and rows.keys() == set(map(vocabulary.spelling, names)):
         names = [rows[vocabulary.spelling(name)] for name in names]
     frame = pd.DataFrame(dict(zip(names, table.scaled(columns, unit).values(), strict=True)), index)
+    if all(own.power is not None for i in columns for own in table.coded_units(i, unit)[1]):
+        frame.attrs["scaled"] = True
     if len(columns) == 1:
         periods = {own.period for own in table.coded_units(columns[0], unit)[1]}
         if len(periods) > 1:
@@ -69,7 +72,7 @@ def _find_numbers(table: Table) -> tuple[Table, int | None, list[int], int | Non
         and not (is_row_of_units(row) and row is not top[0])
     )
     names = next(headers, [""] * len(top[0]))
-    table = body(table, start, names)
+    table = body(table, start, names, essential=used)
 
     label, *columns = used
     # Tickers such as 7203 are labels; 0.04 and -1 are not.
@@ -90,7 +93,7 @@ def _find_numbers(table: Table) -> tuple[Table, int | None, list[int], int | Non
 
 def _is_record(row: Row, below: list[Row]) -> bool:
     """Whether a row has a label and numbers. A header may have too: asset, 7203, 6758."""
-    numbers = [cell for cell in row if looks_like_number(cell)]
+    numbers = [cell for cell in row if looks_like_number(cell) or spreadsheet_error(cell)]
     if not row[0] or sum(map(bool, row)) < 2 or not numbers:
         return False
     names_rows = all(map(_is_code, numbers)) and set(row[1:]) <= {other[0] for other in below}

@@ -10,6 +10,7 @@ import numpy as np
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.broken import mention_errors, refuse_errors
 from bl_pymc.tables.cells import is_missing
 from bl_pymc.tables.headers import looks_like_number
 from bl_pymc.tables.table import Row, Table
@@ -20,6 +21,7 @@ _SURE_TOTAL = re.compile(
     r"(?i)((grand|account|portfolio|positions?|overall|net|sub)[- ]?totals?|gesamt(summe|wert)?"
     r"|totals? (account|portfolio|(market )?value|(net )?assets|holdings|positions|for)( .*)?)\W*"
 )
+_LONGEST_HOLDINGS = 100_000  # rows
 # Columns that may change what the numbers beside them mean.
 _CURRENCY = vocabulary.names("currency ccy curr curcd crncy currency_code währung devise")
 _MODIFIER = vocabulary.names("""
@@ -41,7 +43,10 @@ def named_columns(
             f"{table.name} has no column named {' or '.join(map(repr, missing))}. Its header is: "
             f"{listing(cell[:30] for cell in table.top[row])}. Expected: {', '.join(roles)}."
         )
-    return body(table, row + 1, table.top[row], small_print=small_print), columns
+    essential = () if "date" in columns else columns.values()  # a long record can spare a row
+    return body(
+        table, row + 1, table.top[row], small_print=small_print, essential=essential
+    ), columns
 
 
 def best_header(table: Table, roles: Mapping[str, vocabulary.Names]) -> tuple[int, dict[str, int]]:
@@ -58,10 +63,55 @@ def best_header(table: Table, roles: Mapping[str, vocabulary.Names]) -> tuple[in
     return row, matches[row]
 
 
-def body(table: Table, start: int, names: Row, *, small_print: bool = False) -> Table:
+def sections(table: Table, roles: Mapping[str, vocabulary.Names]) -> list[Table]:
+    """The tables that stand under one another, each with its own header, and name all `roles`.
+
+    A fund lists its shares, bonds and cash so. The others are named if they hold any rows.
+    """
+    start, _ = best_header(table, roles)
+    if table.header or len(table.cells) > _LONGEST_HOLDINGS:
+        return [table]
+    rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
+    known = set(filter(None, rows[start]))
+    heads = [i for i, row in enumerate(rows) if _shares_names(row, known)]
+    if len(heads) < 2:
+        return [table]
+    found = []
+    for head, end in zip(heads, [*heads[1:], len(rows)], strict=True):
+        while end - 1 > head and _is_title(rows[end - 1]):
+            end -= 1
+        part = replace(table, cells=table.cells.iloc[head:end])
+        if end - head > 1 and len(best_header(part, roles)[1]) == len(roles):
+            found.append(part)
+        elif end - head > 1:
+            lacking = listing(roles.keys() - best_header(part, roles)[1].keys())
+            notify(str(table.error(head, f"this table names no {lacking}, and was left out.")))
+    return found or [table]
+
+
+def _shares_names(row: Row, names: set[str]) -> bool:
+    return len(names.intersection(row)) >= 2 and not any(map(looks_like_number, row))
+
+
+def _is_title(row: Row) -> bool:
+    """A heading such as 'Fixed income, as of 05/31/2024', or an empty row."""
+    filled = list(filter(None, row))
+    is_dated = len(filled) == 2 and re.search(r"\d[-/. ]\w+[-/. ,]+\d", filled[1]) is not None
+    return not filled or is_dated or (len(filled) == 1 and len(row) > 2 and not filled[0].isupper())
+
+
+def body(
+    table: Table,
+    start: int,
+    names: Row,
+    *,
+    small_print: bool = False,
+    essential: Collection[int] = (),
+) -> Table:
     """The rows from `start` on, without empty rows, comments, totals and repeats of the header.
 
-    With `small_print`, also without the sentences at the end.
+    With `small_print`, also without the sentences at the end. A spreadsheet's error is named,
+    and in an `essential` column refused.
     """
     table = table.starting_at(start, names)
     rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
@@ -89,6 +139,8 @@ def body(table: Table, start: int, names: Row, *, small_print: bool = False) -> 
         raise InputError(f"{table.name} has a header but no rows of data.")
     table = table.rows(kept)
     table.require_even_rows(allow_short=True)
+    refuse_errors(table, essential)
+    mention_errors(table, table.cells)
     return table
 
 

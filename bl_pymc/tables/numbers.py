@@ -1,6 +1,6 @@
 """Numbers as they are written: $1,234.50, 1.234,5, 39.48M, (12), 4%."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from decimal import Decimal
 
 import numpy as np
@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from bl_pymc.labels import Array
-from bl_pymc.tables.cells import MISSING, BadCell, cell_text
+from bl_pymc.tables.cells import MISSING, BadCell, Shown, cell_text
 from bl_pymc.tables.units import MULTIPLES, SHARES
 
 _CURRENCY = r"(?:[a-z]{0,2}\p{Sc}|usd|eur|gb[px]|jpy|chf|cad|aud|cny|hkd|inr|sek|nok|dkk|pln|zł|kr)"
@@ -19,6 +19,7 @@ _WRITTEN = (
     r"(?P<digits>\d(?:[\d.,]|[ '’]\d{3})*|[.,]\d+)(?:e(?P<exponent>[-+]?\d{1,3}))?"
     rf" ?(?P<unit>{'|'.join(_POWERS)})?\.? ?{_CURRENCY}?(?P<last_sign>[-)]?)$"
 )
+_TRACE = r"^< ?0[.,](?:0\d+|10?) ?"  # a fund's least weights, which count as half their bound
 # What is valid under each decimal mark. Groups of two are the Indian lakh and crore.
 _VALID = {
     ".": r"^(?:\d*|[1-9]\d{0,2}(?:,\d\d)*(?:,\d{3})+)(?:\.\d*)?$",
@@ -27,7 +28,11 @@ _VALID = {
 
 
 def parse_numbers(
-    columns: Mapping[int, pd.Series], decimal: str | None, *, point_is_usual: bool
+    columns: Mapping[int, pd.Series],
+    decimal: str | None,
+    *,
+    point_is_usual: bool,
+    in_percent: Container[int] = (),
 ) -> dict[int, Array]:
     """Each column as floats, NaN where missing.
 
@@ -44,7 +49,7 @@ def parse_numbers(
         if all(numbers is not None for numbers in plain.values()):
             return _finite({i: _merge(values[i], plain.get(i)) for i in values})
 
-    written = {i: _Written(text, i) for i, text in texts.items()}
+    written = {i: _Written(text, i, i in in_percent) for i, text in texts.items()}
     shown = {column.mark for column in written.values()} - {None}
     usual = shown.pop() if len(shown) == 1 else decimal
     for i, parts in written.items():
@@ -63,7 +68,7 @@ def _split_native(column: pd.Series) -> tuple[Array, pa.Array | None]:
         return column.to_numpy(float, na_value=np.nan), None
     if isinstance(column.dtype, pd.StringDtype):
         return np.empty(0), pa.array(column)
-    cells = column.tolist()
+    cells = [cell.value if type(cell) is Shown else cell for cell in column.tolist()]
     native = [
         isinstance(c, int | float | np.number | Decimal) and type(c) is not bool for c in cells
     ]
@@ -91,12 +96,15 @@ def _plain(text: pa.Array) -> Array | None:
 class _Written:
     """One column's cells, taken apart into sign, digits and power of ten."""
 
-    def __init__(self, text: pa.Array, column: int) -> None:
+    def __init__(self, text: pa.Array, column: int, in_percent: bool) -> None:
         self.text, self.column = text, column
         if not pc.all(pc.string_is_ascii(text), min_count=0).as_py():
             text = pc.replace_substring_regex(pc.utf8_normalize(text, "NFKC"), "[−–]", "-")
         text = pc.utf8_trim(pc.utf8_lower(text.fill_null("")), ' \t\r\n"\u200b\u200e\u200f')
         self.missing = _matches(text, f"^{MISSING}$")
+        self.is_trace = _matches(text, _TRACE + ("%?$" if in_percent else "%$"))
+        if self.is_trace.any():
+            text = pc.if_else(self.is_trace, pc.utf8_ltrim(text, "< "), text)
         self.parts = pc.extract_regex(text, _WRITTEN)
         self.digits = pc.replace_substring_regex(self._part("digits"), "[ '’]", "")
         point, comma = (_matches(self.digits, _VALID[mark]) for mark in ".,")
@@ -122,7 +130,7 @@ class _Written:
         power = np.asarray(exponent.cast("int64")) + np.array([*_POWERS.values(), 0])[unit]
         # Scaled as text, so that 39.48M is exactly 39480000.
         literal = pc.binary_join_element_wise("0", digits, "e", pa.array(power).cast("string"), "")
-        size = np.asarray(literal.cast("float64"))
+        size = np.asarray(literal.cast("float64")) / (1 + self.is_trace)
         signs = (self._part(name) for name in ("sign", "inner_sign", "last_sign"))
         negative = _matches(pc.binary_join_element_wise(*signs, ""), "[-(]")
         return np.where(self.missing, np.nan, np.where(negative, -size, size))

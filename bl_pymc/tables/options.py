@@ -26,12 +26,15 @@ class ReadOptions:
     encoding: str | None = None
     sheet: str | None = None
     timezone: str | None = None
+    stamps: str | None = None
 
     def __post_init__(self) -> None:
         if self.dayfirst not in (None, True, False):
             raise InputError(f"dayfirst must be true or false, not {self.dayfirst!r}.")
         if self.decimal not in (None, ".", ","):
             raise InputError(f"The decimal mark must be '.' or ',', not {self.decimal!r}.")
+        if self.stamps not in (None, "start", "end"):
+            raise InputError(f"stamps must be 'start' or 'end', not {self.stamps!r}.")
         try:
             codecs.decode(b"", self.encoding or "utf-8")
             "".encode(self.encoding or "utf-8")

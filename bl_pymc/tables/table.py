@@ -17,8 +17,8 @@ from bl_pymc.errors import InputError, listing
 from bl_pymc.labels import Array
 from bl_pymc.tables import options as limits
 from bl_pymc.tables import units, vocabulary
-from bl_pymc.tables.binary import arrow_frame, sheet_grids
-from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing
+from bl_pymc.tables.arrow import arrow_frame
+from bl_pymc.tables.cells import BadCell, cell_text, distinct_texts, is_missing, spreadsheet_error
 from bl_pymc.tables.dates import parse_dates
 from bl_pymc.tables.files import File, open_files
 from bl_pymc.tables.numbers import are_bare, parse_numbers
@@ -26,6 +26,7 @@ from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.text import split_cells, to_utf8
 from bl_pymc.tables.units import Unit
 from bl_pymc.tables.vocabulary import TICKER, rank, spelling
+from bl_pymc.tables.workbooks import sheet_grids
 
 type Row = list[str]
 
@@ -96,6 +97,9 @@ class Table:
             hint = "" if self.separator else " pandas reads NA as missing: keep_default_na=False."
             row = int((codes == texts.index("")).argmax())
             raise self.error(row, f"the name is missing.{hint}", column)
+        for code in (i for i, text in enumerate(texts) if text[0] == "#" and is_missing(text)):
+            cause = spreadsheet_error(texts[code]) or f"the name is {texts[code]}."
+            raise self.error((codes == code).argmax(), cause, column)
         return pd.Categorical.from_codes(codes, texts).reorder_categories(sorted(texts))
 
     def categories(self, column: int) -> list[str]:
@@ -112,6 +116,7 @@ class Table:
                 {i: self.cells[i] for i in columns},
                 self.options.decimal,
                 point_is_usual=self.separator != ";",
+                in_percent={i for i, name in enumerate(self.names) if "%" in name},
             )
 
     def units(self, column: int, stated_in: int | None = None) -> list[Unit]:
@@ -269,7 +274,7 @@ def only(tables: list[Table], name: str) -> Table:
 
 
 def is_text(file: File) -> bool:
-    return not (file.data.startswith((b"PAR1", b"ARROW1")) or file.is_workbook)
+    return not (file.is_arrow or file.is_workbook)
 
 
 def file_tables(file: File, options: ReadOptions) -> list[Table]:

@@ -51,7 +51,8 @@ _DATE = """
     date dates trade_date trading_date price_date observation_date datetime timestamp as_of
     as_of_date datadate dlycaldt dtyyyymmdd datum data fecha dato päivämäärä tarih дата 日期
     交易日期 日付 날짜 일자 time_period period date_time_utc time_utc gmt_time local_time
-    open_time snapped_at mthcaldt caldt traddt date1
+    open_time snapped_at mthcaldt caldt traddt date1 nav_date valuation_date 净值日期 淨值日期
+    年月日 基準日
 """
 SURE_DATE = names(_DATE)
 DATE = names(f"{_DATE} time day week month quarter year dt ds t index")  # T is also a ticker
@@ -66,7 +67,7 @@ TICKER = names("""
     ticker tickers symbol symbols tic sym ticker_symbol stock_symbol asset assets ric ts_code code
     stock_code security instrument stock isin cusip sedol permno secid sid wkn symbole símbolo
     walor тикер 代码 股票代码 コード 종목코드 asset_id security_id id fund etf constituent member
-    tckrsymb name company
+    tckrsymb scheme_code fund_code 基金代码 name company scheme_name fund_name
 """)
 # A price only where nothing else could be: Value is also the name of a factor.
 VALUE = names("value values val level obs_value observation index_level wert valeur valor")
