@@ -7,6 +7,7 @@ import numpy as np
 
 from bl_pymc.errors import listing, notify
 from bl_pymc.labels import Array
+from bl_pymc.market.calendars import periods_in_a_year
 from bl_pymc.market.panel import FIELDS, Prices
 from bl_pymc.market.spikes import sizes_around
 
@@ -37,6 +38,11 @@ def check_prices(prices: Prices) -> None:
     for message, found in findings.items():
         if found:
             notify(message.format(listing(found, 4)))
+
+
+def find_splits(prices: Prices) -> set[tuple[str, np.datetime64]]:
+    """The ticker and the day of each likely unadjusted split."""
+    return {(t, bars.days[i + 1]) for t, bars in _each_ticker(prices) for i in _likely_splits(bars)}
 
 
 def _each_ticker(prices: Prices) -> Iterator[tuple[str, _Bars]]:
@@ -82,16 +88,42 @@ def _is_in_range(bars: _Bars, i: int) -> bool:
     return bool(bars.low[i] <= bars.close[i] <= bars.high[i])
 
 
+def _likely_splits(bars: _Bars) -> dict[int, float]:
+    """The ratio of each move that is likelier a split than news."""
+    found = {i: ratio for i, ratio in _jumps(bars) if ratio is not None}
+    if not found or periods_in_a_year(bars.days) == 365:  # coins have no splits
+        return {}
+    # News takes a third off a price, or doubles it, about as often as a split does.
+    doubtful = [i for i, ratio in found.items() if ratio <= (2 if bars.moves[i] > 0 else 1.5)]
+    if len(doubtful) < len(found):
+        return found  # these closes are unadjusted
+    # Where there is a volume, `_jumps` has seen that it did not surge.
+    return {i: r for i, r in found.items() if bars.volume[i + 1] > 0 or _is_quiet(bars.moves, i, r)}
+
+
+def _is_quiet(moves: Array, i: int, ratio: float) -> bool:
+    """But for its ratio, a split's day is like any other, and so are those after it."""
+    sizes, around = np.abs(moves), sizes_around(moves, i, i)
+    usual = sizes[max(i - 60, 0) : i].mean() if i >= 10 else around.mean()
+    after = sizes[i + 1 : i + 4]
+    return bool(
+        sizes[i] > (18 if moves[i] < 0 else 30) * around.mean()
+        and abs(sizes[i] - np.log(ratio)) < 2.5 * usual
+        and after.sum() <= 1.7 * usual * len(after)
+        and np.median(around) > 0
+    )
+
+
 def _splits(bars: _Bars) -> Iterator[str]:
-    for i, ratio in _jumps(bars):
-        if ratio is not None:
-            new, old = ratio.as_integer_ratio()[:: 1 if bars.moves[i] < 0 else -1]
-            yield f"on {bars.days[i + 1]} ({new}:{old})"
+    for i, ratio in _likely_splits(bars).items():
+        new, old = ratio.as_integer_ratio()[:: 1 if bars.moves[i] < 0 else -1]
+        yield f"on {bars.days[i + 1]} ({new}:{old})"
 
 
 def _large_moves(bars: _Bars) -> Iterator[str]:
-    for i, ratio in _jumps(bars):
-        if ratio is None and abs(bars.moves[i]) > np.log(1.8):
+    splits = _likely_splits(bars)
+    for i, _ in _jumps(bars):
+        if i not in splits and abs(bars.moves[i]) > np.log(1.8):
             yield f"on {bars.days[i + 1]} ({np.expm1(bars.moves[i]):+.0%})"
 
 
