@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, notify
+from bl_pymc.errors import InputError, collected_notices, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.market.series import read_caps
@@ -24,6 +24,8 @@ from bl_pymc.tables.labelled import read_labelled
 # Sharpe ratios at which a mean of 100% a year or more is questioned, and is no longer believed.
 ODD_SHARPE, ABSURD_SHARPE = 2, 4
 ODD_VOLATILITY = 3  # a year; where every asset has more, the numbers are likely percent
+ODD_MEAN = 1.5  # a year, likewise
+ONE_SCALE = 5  # the typical mean over volatility, below which both are in the same unit
 
 
 def opened(value: Any) -> Any:
@@ -87,15 +89,19 @@ def risk(
     year: float,
     vectors: Sequence[Any],
 ) -> tuple[tuple[str, ...], Array]:
-    """The assets and Σ, whole or from its parts. `year` is the number of periods in one."""
+    """The assets and Σ, whole or from its parts. `year` is the number of periods in one.
+
+    `vectors` starts with the prior mean, or None, which shows what unit the risks are in.
+    """
     parts = [part for part in (volatility, correlation) if part is not None]
     if len(parts) != (2 if covariance is None else 0):
         raise InputError("Give either a `covariance`, or both `volatility` and `correlation`.")
     if covariance is None:
         names = _asset_names(assets, correlation, volatility, *vectors)
-        return names, _composed_covariance(volatility, correlation, names, year)
+        sd = _volatility(volatility, vectors[0], names, year)
+        return names, _correlation(correlation, names) * np.outer(sd, sd)
     names = _asset_names(assets, covariance, *vectors)
-    return names, _stated_covariance(covariance, names)
+    return names, _stated_covariance(covariance, vectors[0], names, year)
 
 
 def _asset_names(assets: Sequence[str] | None, matrix: Any, *vectors: Any) -> tuple[str, ...]:
@@ -120,8 +126,17 @@ def _has_labels(vector: Any) -> bool:
     return isinstance(vector, Mapping | str | os.PathLike)
 
 
-def _stated_covariance(covariance: Any, assets: Sequence[str]) -> Array:
+def _stated_covariance(covariance: Any, mean: Any, assets: Sequence[str], year: float) -> Array:
     sigma = labels.covariance_matrix(covariance, assets, "The covariance")
+    if mean is not None:
+        sd, means = np.sqrt(sigma.diagonal()), _quietly(mean, assets, year)
+        is_percent = not _states_scale(mean) and _is_absurd(means, sd, year)
+        if is_percent and sd.max() >= 1 and _sharpe_in_percent(mean, sd, assets, year) < ONE_SCALE:
+            raise InputError(
+                "The prior mean looks like percent, and so does the covariance, whose largest "
+                f"volatility is {sd.max():g}. Give both as fractions: divide the mean by 100, and "
+                "the covariance by 10,000."
+            )
     if len(sigma) > 1 and np.allclose(np.diag(sigma), 1):
         notify(
             "The covariance looks like a correlation matrix: every volatility is 100%. If it is "
@@ -130,17 +145,56 @@ def _stated_covariance(covariance: Any, assets: Sequence[str]) -> Array:
     return sigma
 
 
-def _composed_covariance(
-    volatility: Any, correlation: Any, assets: Sequence[str], year: float
-) -> Array:
+def _volatility(volatility: Any, mean: Any, assets: Sequence[str], year: float) -> Array:
     sd = per_period(volatility, assets, "The volatility", year, power=0.5)
     for i in np.flatnonzero(sd <= 0)[:1]:
         raise InputError(f"The volatility of {assets[i]} is {sd[i]:g}; it must be above 0.")
+    if _states_scale(volatility):
+        return sd
     if (typical := np.median(sd) * year**0.5) > ODD_VOLATILITY:
         # Daily, 0.2 may be a year's volatility as well as a day's in percent.
         plausible = typical < 100 * ODD_VOLATILITY if year == 1 else sd.max() >= 1 and typical < 100
-        sd = _from_percent(sd, "The volatility", bool(plausible), year)
+        return _from_percent(sd, "The volatility", bool(plausible), year)
+    # Calm assets' volatilities are too small to show their unit, but the means may show it.
+    largest, sharpe = sd.max() * year**0.5, _sharpe_in_percent(mean, sd, assets, year)
+    least = ODD_VOLATILITY if _states_scale(mean) else 1  # a coin may earn '5%' at 1.2
+    if sharpe < ONE_SCALE and largest >= least and sd.max() >= 0.5:
+        return _from_percent(sd, "The volatility", True, year)
+    if largest > ODD_VOLATILITY or (sharpe < 3 * ONE_SCALE and typical >= 0.5):
+        notify(
+            f"The volatility of {assets[int(sd.argmax())]} was read as {largest:.0%} a year. "
+            f"Write it as {sd.max():g}% or as {100 * sd.max():g}% to leave no doubt."
+        )
+    return sd
 
+
+def _sharpe_in_percent(mean: Any, sd: Array, assets: Sequence[str], year: float) -> float:
+    """The typical mean over `sd` if both are in percent. It is infinite if the means are not."""
+    if mean is None:
+        return np.inf
+    means = np.abs(_quietly(mean, assets, year))
+    if _states_scale(mean):
+        means = 100 * means
+    elif not (_is_absurd(means, sd, year) or np.median(means) * year >= ODD_MEAN):
+        return np.inf
+    return float(np.median(means / sd) * year**0.5)
+
+
+def _states_scale(values: Any) -> bool:
+    """Whether every number says what it is in, as '5%' does."""
+    if getattr(values, "attrs", {}).get("scaled"):
+        return True
+    values = list(values.values()) if isinstance(values, Mapping) else values
+    cells = np.ravel(np.array(values, object))
+    return all(isinstance(x, str) and units.quantity(x, "")[1].power is not None for x in cells)
+
+
+def _quietly(values: Any, assets: Sequence[str], year: float, power: float = 1) -> Array:
+    with collected_notices():  # they are given where the values are read for use
+        return per_period(values, assets, "The prior mean", year, power)
+
+
+def _correlation(correlation: Any, assets: Sequence[str]) -> Array:
     R = labels.covariance_matrix(correlation, assets, "The correlation")
     R = R / 100 if np.allclose(np.diag(R), 100) else R
     for i in np.flatnonzero(~np.isclose(np.diag(R), 1))[:1]:
@@ -148,18 +202,30 @@ def _composed_covariance(
             f"The correlation of {assets[i]} with itself is {R[i, i]:g}, not 1. "
             "Give a covariance matrix as `covariance`."
         )
-    return R * np.outer(sd, sd)
+    return R
 
 
-def stated_mean(values: Any, assets: Sequence[str], sigma: Array, year: float) -> Array:
-    """The prior mean, from percent where Σ rules out fractions."""
+def stated_mean(
+    values: Any, assets: Sequence[str], sigma: Array, year: float, volatility: Any = None
+) -> Array:
+    """The prior mean, from percent where Σ rules out fractions. `volatility` is as it was given."""
     what = "The prior mean"
     mean = per_period(values, assets, what, year)
-    absurd = _exceeds(mean, sigma, year, ABSURD_SHARPE) & (np.abs(mean) >= 1)
-    if not absurd.any():
+    sd = np.sqrt(np.diag(sigma))
+    is_beside_percent = volatility is not None and (
+        _states_scale(volatility) or _quietly(volatility, assets, year, 0.5).max() > 2 * sd.max()
+    )
+    least = 0.25 if is_beside_percent else 1
+    if _states_scale(values) or not _is_absurd(mean, sd, year, least):
         return mean
     plausible = not _exceeds(mean / 100, sigma, year, ABSURD_SHARPE).any()
     return _from_percent(mean, what, plausible, year)
+
+
+def _is_absurd(mean: Array, sd: Array, year: float, least: float = 1) -> bool:
+    """Whether, as fractions, a mean of `least` or more is out of all proportion to its risk."""
+    is_beyond = np.abs(mean) * year**0.5 >= ABSURD_SHARPE * sd
+    return bool((is_beyond & (np.abs(mean) >= least)).any())
 
 
 def question_sizes(given: Arrays) -> None:

@@ -4,6 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import bl_pymc as bl
+from bl_pymc.errors import collected_notices
 
 pytestmark = pytest.mark.filterwarnings("error::bl_pymc.Notice")
 
@@ -115,3 +116,46 @@ def test_stated_units_are_converted_to_the_problems_period(saved):
 def test_later_views_in_fractions_are_set_against_a_problem_in_percent():
     with pytest.warns(bl.Notice, match="covariance looks like percent"):
         bl.Problem(SIGMA * 1e4, assets=AB, prior_mean=[5, 7]).with_views("A = 9%")
+
+
+def judged(volatility, mean):
+    """The volatilities and the total means that a sheet of three assets is taken to state."""
+    with collected_notices():
+        problem = bl.Problem(
+            assets=list("ABC"), volatility=volatility, correlation=np.eye(3), prior_mean=mean
+        )
+    return [*np.sqrt(np.diag(problem.covariance)), *problem.prior_mean]
+
+
+@pytest.mark.parametrize(
+    ("volatility", "mean"),
+    [
+        ([0.5, 2.0, 5.0], [2.5, 3.0, 4.0]),
+        ([1.2, 2.0, 2.8], [2.5, 3.0, 4.0]),  # each is plausible beside the other
+    ],
+)
+def test_a_sheet_in_percent_is_judged_as_one(volatility, mean):
+    expected = pytest.approx(np.array([*volatility, *mean]) / 100)
+    assert judged(volatility, mean) == expected
+    assert judged([f"{x}%" for x in volatility], mean) == expected
+    if max(volatility) > 3:  # below that, they may be those of coins
+        assert judged(volatility, [f"{x}%" for x in mean]) == expected
+
+
+@pytest.mark.parametrize(
+    ("volatility", "mean", "expected"),
+    [
+        ([0.6, 0.9, 1.4], [0.3, 0.5, 1.2], [0.6, 0.9, 1.4, 0.3, 0.5, 1.2]),
+        ([0.6, 0.9, 1.4], [30, 50, 60], [0.6, 0.9, 1.4, 0.3, 0.5, 0.6]),
+        ([0.6, 0.9, 1.4], [5, 7, 9], [0.6, 0.9, 1.4, 0.05, 0.07, 0.09]),
+        ([0.6, 0.9, 1.4], ["5%"] * 3, [0.6, 0.9, 1.4, 0.05, 0.05, 0.05]),
+        (["350%", "400%", "500%"], [0.1] * 3, [3.5, 4, 5, 0.1, 0.1, 0.1]),
+    ],
+)
+def test_coins_keep_their_volatilities(volatility, mean, expected):
+    assert judged(volatility, mean) == pytest.approx(expected)
+
+
+def test_a_covariance_is_not_left_in_percent_beside_a_converted_mean():
+    with pytest.raises(bl.InputError, match="and so does the covariance"):
+        bl.Problem(covariance=np.diag([0.25, 4, 25]), prior_mean=[2.5, 3, 4])
