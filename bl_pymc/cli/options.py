@@ -24,6 +24,8 @@ class Reading:
         The sheet to read from workbooks. For one file only, write book.xlsx#Sheet.
     timezone
         The market's zone, such as Asia/Tokyo, for times that are stamped in another.
+    stamps
+        Whether a bar is dated by its start or by its end. By default the dates show it.
     """
 
     dayfirst: Annotated[bool | None, Parameter(negative="--monthfirst")] = None
@@ -31,6 +33,7 @@ class Reading:
     encoding: str | None = None
     sheet: str | None = None
     timezone: str | None = None
+    stamps: Literal["start", "end"] | None = None
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as keywords for any reader."""
@@ -45,9 +48,10 @@ class HistoryFlags:
     Parameters
     ----------
     returns
-        Files of simple returns, or folders of them, in place of prices.
+        Files of returns, or folders of them, in place of prices.
     returns_unit
-        percent, fraction or bps, for returns that state no unit. By default it is inferred.
+        percent, fraction or bps, for returns that state no unit; by default it is inferred. For log
+        returns: log, or 'log percent'.
     spikes
         Whether to keep a price that jumps and comes back within five days, or to blank it.
     """

@@ -5,6 +5,7 @@ No entry depends on a later date, so one `Market` serves every date of a backtes
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -23,6 +24,7 @@ from bl_pymc.labels import Array
 from bl_pymc.market import series
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.panel import Prices
+from bl_pymc.market.periods import on_bars, reading_beside
 from bl_pymc.market.prices import as_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.market.returns import read_factors
@@ -138,7 +140,8 @@ def build_market(
     elif settings.prior == "caps":
         raise InputError("prior='caps' needs `caps`: market capitalisations or weights by asset.")
 
-    rates = read_risk_free(risk_free)
+    rates = read_risk_free(risk_free, **reading_beside(dates))
+    rates = on_bars(dates, rates) if isinstance(rates, pd.Series) else rates
     market = Market(
         dates=dates,
         assets=assets,
@@ -161,7 +164,8 @@ def build_market(
     if factors is not None:
         market = replace(market, factors=_factors(factors, groups, market, settings))
     if market_index is not None:
-        index = up_to(as_prices(market_index), dates[-1])
+        index = as_prices(market_index, **reading_beside(dates))
+        index = up_to(index.map(partial(on_bars, dates)), dates[-1])
         market = replace(market, risk_aversion=implied_risk_aversion(index, rates, dates))
     return market
 
@@ -247,7 +251,8 @@ def _factors(factors: Any, groups: Any, market: Market, settings: Settings) -> F
     if settings.statistical_factors:
         raise InputError("Give either factors or statistical_factors, not both.")
     if not (isinstance(factors, str) and factors == "groups"):
-        return on_calendar(read_factors(factors), market.dates)
+        table = read_factors(factors, **reading_beside(market.dates))
+        return on_calendar(on_bars(market.dates, table), market.dates)
     if groups is None:
         raise InputError("factors='groups' needs `groups`, such as each asset's sector.")
     return of_groups(read_groups(groups, market.assets), market.assets, market.excess()[0])

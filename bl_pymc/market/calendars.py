@@ -11,6 +11,10 @@ from bl_pymc.market.panel import Prices
 # The longest typical gap, in days, for each number of periods in a year.
 _LONGEST_GAP = {252: 4, 52: 10, 26: 20, 12: 45, 4: 135, 2: 270, 1: np.inf}
 _LONG_ABSENCE = 5  # bars; shorter ones are holidays
+_SATURDAY = 5
+# The weekdays on which a filled price never moves, and those on which its market is shut:
+# filled forwards, the same in the Gulf, and filled backwards.
+_WEEKENDS = (((5, 6), (5, 6)), ((4, 5), (4, 5)), ((6, 0), (5, 6)))
 
 
 def with_time_unit(prices: Prices) -> Prices:
@@ -30,6 +34,34 @@ def with_time_unit(prices: Prices) -> Prices:
         )
     prices = replace(prices, periods_per_year=periods)
     return _align_period_ends(prices, days) if periods < 252 else prices
+
+
+def without_filled_days(prices: Prices) -> Prices:
+    """`prices` without the closes that were only carried over a weekend or a holiday."""
+    close, weekday = prices.close, prices.close.index.day_of_week.to_numpy()
+    if (weekday == _SATURDAY).sum() < 2 or periods_in_a_year(close.index.to_numpy()) < 252:
+        return prices
+    moves = close.ffill().diff().where(close.notna()).to_numpy()
+    still, moved = moves == 0, np.abs(moves) > 0
+    filled = np.zeros(close.shape, dtype=bool)
+    for idle, shut in _WEEKENDS:
+        on = np.isin(weekday, idle)
+        repeats = still[on].sum(axis=0)
+        is_filled = (repeats >= 4) & (repeats > 20 * moved[on].sum(axis=0))
+        if (is_filled & (moved[~on].sum(axis=0) > still[~on].sum(axis=0))).any():
+            filled |= np.outer(np.isin(weekday, shut), is_filled & ~filled.any(axis=0))
+    if not (tickers := filled.any(axis=0)).any():
+        return prices
+    # One price may stay put by chance. Where all do, the market was shut.
+    is_holiday = (still[:, tickers].sum(axis=1) > 1) & ~moved[:, tickers].any(axis=1)
+    if (is_holiday & ~filled.any(axis=1)).mean() < 0.06:
+        filled |= np.outer(is_holiday & ~filled.any(axis=1), tickers)
+    notify(
+        f"The closes of {listing(close.columns[tickers], 4)} only repeat at weekends. Those days "
+        "were left out, as were holidays on which none of them moved."
+    )
+    kept = (close.notna().to_numpy() & ~filled).any(axis=1)
+    return prices.map(lambda frame: frame.mask(filled)[kept])
 
 
 def periods_in_a_year(stamps: np.ndarray) -> int:

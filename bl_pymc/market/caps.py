@@ -13,7 +13,7 @@ from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.headers import dated_blocks
 from bl_pymc.tables.labelled import labelled_frame
-from bl_pymc.tables.named import best_header, body, mention_unread
+from bl_pymc.tables.named import best_header, body, mention_unread, sections
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, one_table
 
@@ -21,7 +21,9 @@ _CAP = vocabulary.names("""
     market_cap marketcap mkt_cap mcap cap caps market_caps market_capitalization
     market_capitalisation capitalization capitalisation cur_mkt_cap market_value mv me
     marktkapitalisierung weight weights market_weight index_weight size value
+    of_fund of_funds of_net_assets of_portfolio percent_of_fund
 """)
+_ROLES = {"ticker": vocabulary.TICKER, "cap": _CAP}
 
 
 def read_caps(
@@ -36,9 +38,10 @@ def read_caps(
     if is_dated(table, _CAP):
         dated = _dated(table)
         return dated.rename(columns=respelled(dated.columns, assets, table.name))
-    row, columns = best_header(table, {"ticker": vocabulary.TICKER, "cap": _CAP})
-    if len(columns) == 2:
-        caps = _listed(body(table, row + 1, table.top[row], small_print=True), columns, assets)
+    if len(best_header(table, _ROLES)[1]) == 2:
+        caps = pd.concat([_listed(part, assets) for part in _alike(sections(table, _ROLES))])
+        if len(repeated := caps.index[caps.index.duplicated()].unique()):
+            raise InputError(f"{table.name}: {listing(repeated)} appears more than once.")
     else:
         caps = _vector(table)
 
@@ -60,19 +63,30 @@ def _dated(table: Table) -> pd.DataFrame:
     return records.wide()["cap"]
 
 
-def _listed(table: Table, columns: dict[str, int], assets: Sequence[str] | None) -> pd.Series:
+def _alike(parts: list[Table]) -> list[Table]:
+    """The tables whose tickers and caps are named as in the first: no weight is added to money."""
+
+    def names(part: Table) -> list[str]:
+        row, columns = best_header(part, _ROLES)
+        return [vocabulary.key(part.top[row][i]) for i in columns.values()]
+
+    for part in (part for part in parts if names(part) != names(parts[0])):
+        notify(str(part.error(0, "this table has other columns than the first, and was left out.")))
+    return [part for part in parts if names(part) == names(parts[0])]
+
+
+def _listed(table: Table, assets: Sequence[str] | None) -> pd.Series:
     """From a row for each ticker, as in a fund's holdings."""
+    row, columns = best_header(table, _ROLES)
+    table = body(table, row + 1, table.top[row], small_print=True)
     ticker, cap = columns["ticker"], columns["cap"]
     table = securities(table, ticker, assets) or table
-    if (unlisted := np.isin(table.texts(ticker), ["-", "--"])).any():
+    if (unlisted := np.isin(table.texts(ticker), ["-", "--", "---"])).any():
         notify(str(table.error(unlisted.argmax(), "holdings without a ticker were left out.")))
         table = table.rows(~unlisted)
     unit = table.unit_column({i: n for i, n in enumerate(table.names) if i not in (ticker, cap)})
     mention_unread(table, [ticker, cap, unit])
-    caps = pd.Series(table.scaled([cap], unit)[cap], list(table.labels(ticker)))
-    if len(repeated := caps.index[caps.index.duplicated()].unique()):
-        raise InputError(f"{table.name}: {listing(repeated)} appears more than once.")
-    return caps
+    return pd.Series(table.scaled([cap], unit)[cap], list(table.labels(ticker)))
 
 
 def _vector(table: Table) -> pd.Series:

@@ -9,11 +9,13 @@ import numpy as np
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
+from bl_pymc.market.periods import at_period_ends
 from bl_pymc.market.quotes.layouts import ticker_column, wide_columns
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.dates import looks_like_date
 from bl_pymc.tables.headers import Block
 from bl_pymc.tables.named import best_header, mention_unread
+from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.records import Records
 from bl_pymc.tables.table import Table
 
@@ -136,9 +138,19 @@ def _records(
 
 
 def merged(parts: list[Records]) -> Records:
+    """Values that are known from their own dates, such as caps."""
+    return _filled(parts).by_day().without_repeats()
+
+
+def by_period(parts: list[Records], options: ReadOptions, fewest: int = 1) -> Records:
+    """Values that each cover a period, such as returns. See `at_period_ends`."""
+    return at_period_ends(_filled(parts).without_repeats(), options, fewest)
+
+
+def _filled(parts: list[Records]) -> Records:
     records = Records.concat(parts).filled()
     if not len(records):
         raise InputError(f"{records.files()}: every value is missing.")
     if empty := records.unused_labels():
         notify(f"{records.files()}: left out, since they have no values: {listing(empty)}.")
-    return records.by_day().without_repeats()
+    return records

@@ -9,15 +9,21 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify, require_known
-from bl_pymc.market.calendars import check_calendar, with_time_unit
+from bl_pymc.market.calendars import check_calendar, with_time_unit, without_filled_days
 from bl_pymc.market.checks import check_prices
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.quotes.bars import clean_bars
 from bl_pymc.market.quotes.fields import field_of
 from bl_pymc.market.quotes.layouts import CLOSES, price_records
 from bl_pymc.market.quotes.stacked import stacked_records, stacking_column
-from bl_pymc.market.quotes.vendors import crsp_block, equity_series, with_bar_names
+from bl_pymc.market.quotes.vendors import (
+    crsp_block,
+    equity_series,
+    weeks_from_monday,
+    with_bar_names,
+)
 from bl_pymc.market.returns import compounded, read_returns
+from bl_pymc.market.sheets import of_one_kind
 from bl_pymc.market.spikes import blanked, with_spikes
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.records import Records, read_blocks, repeat
@@ -34,6 +40,7 @@ def read_prices(
     encoding: str | None = None,
     sheet: str | None = None,
     timezone: str | None = None,
+    stamps: str | None = None,
 ) -> Prices:
     """Read and check prices, adjusted where the source allows.
 
@@ -47,8 +54,8 @@ def read_prices(
         a pandas frame or series, a list of these, or a dict of them by ticker. A table may be
         long, wide, one ticker's bars, or have yfinance's two levels of columns.
     returns
-        In place of `source`: simple returns, long or wide, to be compounded from 100.
-    returns_unit : {"percent", "fraction", "bps"}
+        In place of `source`: returns, long or wide, to be compounded from 100.
+    returns_unit : {"percent", "fraction", "bps", "log", "log percent"}
         The unit of returns that state none. By default it is inferred, and a notice says which.
     spikes : {"keep", "blank"}
         What to do with a price that jumps and comes back within five days. Either way it is named.
@@ -59,9 +66,12 @@ def read_prices(
     encoding
         The code page of a file that is not Unicode, such as "cp1251".
     sheet
-        The sheet to read from a workbook; by default, all that hold dates.
+        The sheet to read from a workbook; by default all that hold dates, if they hold one thing.
     timezone
         The market's zone, such as "Asia/Tokyo", for times that are stamped in another.
+    stamps : {"start", "end"}
+        Whether the source dates a bar by its start or by its end. By default the dates show it.
+        The result is always dated by the end, and intraday bars are merged into days.
     """
     require_known("keep" if spikes is None else spikes, ("keep", "blank"), "choice for spikes")
     if (source is None) == (returns is None):
@@ -70,7 +80,12 @@ def read_prices(
     if returns is None and returns_unit is not None:
         raise InputError("A unit of returns was given, but no returns (--returns, returns=).")
     options = ReadOptions(
-        dayfirst=dayfirst, decimal=decimal, encoding=encoding, sheet=sheet, timezone=timezone
+        dayfirst=dayfirst,
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        timezone=timezone,
+        stamps=stamps,
     )
     if isinstance(source, Prices):
         prices = source
@@ -80,7 +95,7 @@ def read_prices(
         else:
             close = compounded(read_returns(returns, returns_unit, **asdict(options)))
             prices = Prices(close, traded=close * np.nan)
-        prices = with_time_unit(prices)
+        prices = with_time_unit(without_filled_days(prices))
         check_calendar(prices)
         check_prices(prices := with_spikes(prices))
     result = blanked(prices) if spikes == "blank" else prices
@@ -95,7 +110,7 @@ as_prices = read_prices
 def _panel(source: Any, options: ReadOptions) -> Prices:
     # Files of one kind are cleaned together, since a split in one bears on the closes in another.
     kinds = groupby(_records(source, options), lambda part: set(part.values))
-    parts = [clean_bars(Records.concat(list(kind))) for _, kind in kinds]
+    parts = [clean_bars(Records.concat(list(kind)), options) for _, kind in kinds]
     records = Records.concat(parts)
     if not len(records):
         raise InputError(f"{records.files()}: every closing price is missing.")
@@ -117,8 +132,9 @@ def _records(source: Any, options: ReadOptions, name: str = "The price table") -
         for part in source:
             yield from _records(part, options)
     else:
-        for found in read_blocks(source, options, name, with_bar_names):
+        for found in of_one_kind(read_blocks(source, options, name, with_bar_names), "prices"):
             block = crsp_block(equity_series(found.without_date_parts()))
+            block = block if options.stamps else weeks_from_monday(block)
             column = stacking_column(block)
             yield price_records(block) if column is None else stacked_records(block, column)
 

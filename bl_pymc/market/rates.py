@@ -10,11 +10,12 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.market.calendars import periods_in_a_year
-from bl_pymc.market.measures import measures, merged
+from bl_pymc.market.measures import by_period, measures
 from bl_pymc.market.quotes.fields import FIELDS
 from bl_pymc.market.quotes.vendors import MISSING_RETURNS
 from bl_pymc.market.returns import RISK_FREE
 from bl_pymc.market.series import SERIES
+from bl_pymc.market.sheets import QUOTED_RATES, of_one_kind
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.headers import Block
 from bl_pymc.tables.options import ReadOptions
@@ -23,11 +24,7 @@ from bl_pymc.tables.records import Records, read_blocks
 _HIGHEST = 0.25  # a year; US bills peaked at 17%
 _SETTLED = "risk-free (fraction per year)"
 _RATE = vocabulary.names("rate yield interest_rate") | vocabulary.VALUE | FIELDS["close"]
-# Series that their publishers quote in percent per year.
-_IN_PERCENT = re.compile(
-    r"(?i)(?<![a-z])([dw]?tb\d+\w*|[dw]?gs\d+\w*|dff|effr|fedfunds|sofr|irx|tnx|sonia|estr|eonia"
-    r"|euribor|libor|ir3tib\w*)(?![a-z])"
-)
+_IN_PERCENT = re.compile(rf"(?i)(?<![a-z])({QUOTED_RATES})(?![a-z])")
 
 
 def annual_rate(risk_free: Any) -> float:
@@ -51,10 +48,16 @@ def read_risk_free(source: Any, **reading: Any) -> float | pd.Series:
         return annual_rate(source)
     if isinstance(source, pd.Series) and source.name == _SETTLED:
         return source
-    blocks = read_blocks(source, ReadOptions(**reading), "risk_free")
-    rates = merged([_annual(block.without_date_parts()) for block in blocks]).wide()["rate"]
+    options = ReadOptions(**reading)
+    blocks = of_one_kind(read_blocks(source, options, "risk_free"), "rates")
+    parts = [_annual(block.without_date_parts()) for block in blocks]
+    # A month's rate is its average, known at its end. A year's is one that is in force from then.
+    rates = by_period(parts, options, fewest=12).wide()["rate"]
     if rates.shape[1] > 1:
         raise InputError(f"risk_free needs one series, not {listing(rates.columns)}.")
+    first = pd.Timestamp(min(part.stamps.min() for part in parts if len(part))).normalize()
+    # The first rate has none before it, and so also stands for its own period.
+    rates = rates.reindex(rates.index.union([first]).rename("date")).bfill()
     return rates.iloc[:, 0].rename(_SETTLED)
 
 

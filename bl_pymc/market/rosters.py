@@ -12,14 +12,15 @@ from bl_pymc.market.holdings import securities
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.labelled import labelled_frame
-from bl_pymc.tables.named import best_header, named_columns
+from bl_pymc.tables.named import best_header, named_columns, sections
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, one_table
 
 type Groups = dict[str, dict[str, float]]
 
 _GROUP = vocabulary.names("""
-    group groups sector gics_sector industry asset_class class category region country sektor
+    group groups sector gics_sector industry asset_class class category region country
+    sektor sub_industry
 """)
 _SHARE = vocabulary.names("share fraction proportion exposure loading split part anteil")
 # These may be a ticker's weight in its group or in a fund instead.
@@ -60,13 +61,21 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
     roles = {"group": _GROUP, "ticker": vocabulary.TICKER}
     if "group" not in best_header(table, roles)[1] and (grid := _from_grid(table)):
         return grid
-    table, columns = named_columns(table, roles, list(roles), small_print=True)
+    groups: Groups = {}
+    for part in sections(table, roles):
+        _add_rows(groups, *named_columns(part, roles, list(roles), small_print=True), assets)
+    return groups
+
+
+def _add_rows(
+    groups: Groups, table: Table, columns: dict[str, int], assets: Sequence[str] | None
+) -> None:
     group, ticker = columns["group"], columns["ticker"]
     others = {i: name for i, name in enumerate(table.names) if name and i not in (group, ticker)}
     if fund := securities(table, ticker, assets):  # whose weights are no shares
         table = fund
         others = {i: n for i, n in others.items() if vocabulary.rank(n, _GROUP) is not None}
-    blank = np.isin(table.texts(group), ["", "-", "--", "#N/A", "N/A"])
+    blank = np.isin(table.texts(group), ["", "-", "--", "---", "#N/A", "N/A"])
     if blank.all():
         raise InputError(f"{table.name}: column {table.names[group]!r} is empty.")
     if blank.any():
@@ -75,7 +84,6 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
     if unread := [name for name in others.values() if vocabulary.rank(name, _GROUP) is not None]:
         notify(f"{table.name}: the groups are by {table.names[group]!r}, not {listing(unread)}.")
 
-    groups: Groups = {}
     rows = zip(
         table.categories(group), table.labels(ticker), _shares(table, ticker, others), strict=True
     )
@@ -83,7 +91,6 @@ def _from_table(table: Table, assets: Sequence[str] | None) -> Groups:
         for member in filter(None, re.split(r"\s*[,;]\s*", tickers)):
             if groups.setdefault(name, {}).setdefault(member, share) != share:
                 raise table.error(row, f"{member} is in {name} above, with another share.")
-    return groups
 
 
 def _shares(table: Table, ticker: int, others: dict[int, str]) -> list[float]:

@@ -9,6 +9,7 @@ from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.dated import as_date, known_on
 from bl_pymc.estimation.market import Market
 from bl_pymc.labels import Array
+from bl_pymc.market.periods import on_bars
 from bl_pymc.market.prices import as_prices
 
 HOLIDAYS = pd.Timedelta(days=7)  # a series that ends this near a date still covers it
@@ -38,7 +39,9 @@ def last_date(
     if membership is not None and membership["end"].notna().all():
         ends["membership"] = membership["end"].max()
     if index is not None:
-        ends["benchmark"] = index.index[-1]
+        # Its month may end on Friday the 29th, and that of the prices on Sunday the 31st.
+        covered = dates[on_bars(index.index, dates.to_series()).index <= index.index[-1]]
+        ends["benchmark"] = max([index.index[-1], *covered[-1:]])
     cause = min(ends, key=lambda name: ends[name])
     if ends[cause] + HOLIDAYS < dates[-1]:
         notes.append(f"The backtest ends with the {cause}, on {ends[cause]:%Y-%m-%d}.")
@@ -56,6 +59,8 @@ def first_position(
 ) -> int:
     """Where the first return stands in the market's dates. A full window must come before it."""
     dates, first = market.dates, window + lag + 1
+    if index is not None:
+        notes += _out_of_step(index := on_bars(dates, index), market)
     if first >= len(dates):
         raise InputError(
             f"A window of {window} needs {first + 1} dates of prices, but there are "
@@ -85,9 +90,25 @@ def first_position(
     return int(first)
 
 
+def _out_of_step(index: pd.Series, market: Market) -> list[str]:
+    """A remark if the index follows the assets of the period before or after, and not its own."""
+    own = pd.Series(known_on(market.dates, index)).pct_change()
+    assets = pd.Series(market.returns.mean(axis=0))
+    if (own.abs() > 0).sum() < 24 or assets[own.notna()].std() == 0:
+        return []
+    early, same, late = (own.corr(assets.shift(lag)) for lag in (-1, 0, 1))
+    if not max(early, late) > max(abs(same) + 0.3, 0.6):
+        return []
+    return [
+        f"The benchmark seems to be dated one period {'early' if early > late else 'late'}: its "
+        f"correlation with the assets is {same:.2f}, but {max(early, late):.2f} when shifted. "
+        "Check whether each file's dates start or end their bars (--stamps, stamps=)."
+    ]
+
+
 def index_returns(index: pd.Series, dates: pd.DatetimeIndex) -> Array:
     """Returns between consecutive `dates`."""
-    level = known_on(dates, index)
+    level = known_on(dates, on_bars(dates, index))
     if np.isnan(level[0]) or index.index[-1] + HOLIDAYS < dates[-1]:
         raise InputError(
             f"The benchmark runs from {index.index[0]:%Y-%m-%d} to {index.index[-1]:%Y-%m-%d}, but "

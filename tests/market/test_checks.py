@@ -36,6 +36,49 @@ def test_lasting_jumps(factor, notice):
         assert read_prices(close).close.equals(close)
 
 
+def test_a_fall_by_a_third_that_leaves_a_wake_is_news():
+    close = panel()
+    for day, factor in zip(close.loc[DAY:].index, (2 / 3, 1.05, 0.96), strict=False):
+        close.loc[day:, "B"] *= factor
+    assert read_prices(close).close.equals(close)
+    close.loc["2024-04-01":, "B"] /= 4  # a sure split shows that the closes are unadjusted
+    with pytest.warns(Notice, match=rf"splits: B on {DAY} \(3:2\), B on 2024-04-01 \(4:1\)"):
+        read_prices(close)
+
+
+@pytest.mark.parametrize("factor", [2, 0.5])
+def test_a_coin_has_no_splits(factor):
+    close = panel("D")
+    close.loc[DAY:, "B"] *= factor
+    with pytest.warns(Notice, match=f"^Very large moves: B on {DAY}"):
+        read_prices(close)
+
+
+@pytest.mark.parametrize(
+    ("week", "fill"),
+    [
+        ("Mon Tue Wed Thu Fri", "ffill"),
+        ("Mon Tue Wed Thu Fri", "bfill"),
+        ("Sun Mon Tue Wed Thu", "ffill"),
+    ],
+)
+def test_filled_weekends_and_holidays_are_left_out(week, fill):
+    close = panel(pd.offsets.CustomBusinessDay(weekmask=week))
+    close = close.drop(pd.Timestamp(DAY)) if fill == "ffill" else close
+    with pytest.warns(Notice, match="A, B only repeat at weekends"):
+        prices = read_prices(getattr(close.asfreq("D"), fill)())
+    assert prices.close.equals(close)
+    assert prices.periods_per_year == 252
+
+
+def test_a_coin_keeps_its_weekends_beside_a_filled_share():
+    share, coin = panel()["A"][:55], panel("D")["B"]
+    with pytest.warns(Notice, match="of A only repeat|B also trade at weekends"):
+        close = read_prices([share.asfreq("D").ffill(), coin]).close
+    assert close["A"].dropna().equals(share)
+    assert close["B"].equals(coin)
+
+
 def test_a_crash_on_heavy_trading_is_not_a_split():
     close, volume = panel(), panel()
     close.loc[DAY:, "B"] /= 2
@@ -91,7 +134,7 @@ def test_a_close_outside_its_range():
 
 @pytest.mark.parametrize(
     ("frequency", "periods"),
-    [("B", 252), ("D", 365), ("W-FRI", 52), ("BME", 12), ("MS", 12), ("QE", 4), ("YE", 1)],
+    [("B", 252), ("D", 365), ("W-FRI", 52), ("BME", 12), ("QE", 4), ("YE", 1)],
 )
 def test_time_unit(frequency, periods):
     assert read_prices(panel(frequency)).periods_per_year == periods

@@ -128,3 +128,15 @@ def test_real_files(market_data):
     assert read_factors(factors).loc["1963-07-01", "Mkt-RF"] == pytest.approx(-0.0067)
     assert read_risk_free(factors)["1963-07-01"] == pytest.approx(0.0252)
     assert read_risk_free(folder / "fred_WTB3MS.csv")["2020-06-26"] == pytest.approx(0.0015)
+
+
+@pytest.mark.parametrize(
+    ("unit", "scale", "name"),
+    [("log", 1, "A"), ("Log %", 100, "A"), ("log_bps", 1e4, "A"), ("log", 1, "log_return")],
+)
+def test_returns_declared_as_logs(unit, scale, name):
+    dates = pd.date_range("2024-01-31", periods=4, freq="ME")
+    logs = pd.Series(scale * np.log([1.1, 0.9, 1 / 1.1, 1 / 0.9]), dates, name=name)
+    with pytest.warns(Notice, match="log returns were converted|read as fractions"):
+        close = read_prices(returns=logs, returns_unit=unit).close
+    assert close.iloc[:, 0].tolist() == pytest.approx([100, 110, 99, 90, 100])

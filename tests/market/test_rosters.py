@@ -70,7 +70,7 @@ def test_caps_in_several_currencies_are_named(saved, column):
 
 def test_a_row_of_units_under_a_vectors_header(saved):
     frame = series.read_labelled(saved("asset,mean\n,% per month\nA,0.5"))
-    assert (frame["mean"]["A"], frame.attrs) == (0.005, {"period": "month"})
+    assert (frame["mean"]["A"], frame.attrs["period"]) == (0.005, "month")
 
 
 def test_a_matrix_header_in_another_case(saved):

@@ -21,6 +21,9 @@ def adjusted(records: Records) -> Records:
     if "split" in given and "factor" not in given and _is_cumulative(records):
         given = {"factor" if field == "split" else field: x for field, x in given.items()}
         records = replace(records, values=given)
+    if "close" in given and given.keys() & {"cumulative", "growth"} and "adj_close" not in given:
+        given = given | {"return": _fund_returns(records)}
+        records = replace(records, values=given)
     raw, stated_close = records.get("close"), records.get("adj_close")
     splits, factor = _later_splits(records), _factor(records)
     # Within a ticker, raw and adjusted closes are never mixed: the seam would be a false return.
@@ -135,6 +138,17 @@ def _factor(records: Records) -> Array | None:
     return (readings[how] * reinvested.groupby(tickers).bfill().fillna(1)).sort_index().to_numpy()
 
 
+def _fund_returns(records: Records) -> Array:
+    """A fund's returns where a payout makes them differ from its value's moves, else NaN."""
+    tickers, close = _tickers(records), _in_order(records, records.get("close"))
+    before = close.groupby(tickers).ffill().groupby(tickers).shift()
+    moves, stated = close / before - 1, _in_order(records, records.get("growth"))
+    stated = min(stated, stated / 100, key=lambda returns: (returns - moves).abs().median())
+    gained = _in_order(records, records.get("cumulative")).groupby(tickers).diff() / before
+    returns = stated.fillna(gained)  # the stated ones also allow for a split of the units
+    return returns.where((returns - moves).abs() > 1e-3).sort_index().to_numpy()
+
+
 def _from_returns(records: Records, close: Array) -> Array:
     """Closes that change by the stated returns, or as `close` does without one, and end at it."""
     tickers, stated = _tickers(records), _in_order(records, records.get("return"))
@@ -142,7 +156,7 @@ def _from_returns(records: Records, close: Array) -> Array:
     moves = close_by_date / close_by_date.groupby(tickers).ffill().groupby(tickers).shift() - 1
     for row in np.flatnonzero(records.get("return") < -1)[:1]:
         raise InputError(f"{records.place(row)}: the return is below -1. Give it as a fraction.")
-    if (stated - moves).abs().median() > 10 * moves.abs().median() > 0:
+    if (stated.fillna(moves) - moves).abs().median() > 10 * moves.abs().median() > 0:
         raise InputError(f"{records.files()}: the returns do not fit the prices. Give fractions.")
     index = (
         pd.Series(growth(stated.fillna(moves).to_numpy()), stated.index).groupby(tickers).cumprod()

@@ -6,18 +6,18 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, notify
+from bl_pymc.market.periods import at_period_ends
 from bl_pymc.market.quotes.adjustments import RANGE, adjusted
 from bl_pymc.market.quotes.layouts import GIVE_RETURNS
+from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.records import Records
 
-_DAY = 86_400 * 10**6  # in the stamps' microseconds
 
-
-def clean_bars(records: Records) -> Records:
+def clean_bars(records: Records, options: ReadOptions) -> Records:
     """Adjusted bars that have a close, at most one for each ticker and day."""
     records = records.filled().without_repeats()
     records = adjusted(_blank_impossible(_with_positive_closes(records)))
-    return _daily(records.take(~np.isnan(records.get("close"))))
+    return at_period_ends(records.take(~np.isnan(records.get("close"))), options)
 
 
 def _with_positive_closes(records: Records) -> Records:
@@ -72,26 +72,3 @@ def _blank_impossible(records: Records) -> Records:
             f"negative volume, was read as missing: {records.mentions(bad)}."
         )
     return replace(records, values=values)
-
-
-def _daily(records: Records) -> Records:
-    if not (records.stamps.view(int) % _DAY).any():
-        return records
-    if not (days := records.by_day()).has_repeats():
-        return days
-    days = days.take(np.argsort(records.stamps, kind="stable"))
-    keys = days.keys()
-    groups = pd.DataFrame(days.values).groupby(keys, sort=False)
-    rules = {"open": "first", "high": "max", "low": "min", "close": "last", "traded": "last"}
-    values = {
-        field: (
-            groups[field].agg(rules[field]) if field in rules else groups[field].sum(min_count=1)
-        )
-        for field in days.values
-    }
-    notify(
-        f"{records.files()}: intraday bars were merged into daily bars. "
-        "A day ends at midnight on the file's clock, or in the --timezone (timezone=) given."
-    )
-    first = days.take(~pd.Index(keys).duplicated())
-    return replace(first, values={field: daily.to_numpy() for field, daily in values.items()})

@@ -20,14 +20,19 @@ def _adjusted(words: Iterable[str]) -> str:
 
 FIELDS = {
     "adj_close": names(
-        _adjusted(["close", "price", "close_price", "closing_price", "last"])
+        _adjusted(
+            ["close", "price", "close_price", "closing_price", "last", "nav", "net_asset_value"]
+        )
         + " adjusted adj_prc split_adjusted_close total_return_index tot_return_index_gross_dvds"
         + " tot_return_index_net_dvds adjustment_close 調整後終値"
+        + " total_return_nav reinvested_nav nav_reinvested 复权单位净值 复权净值"
     ),
     "close": names("""
         close close_last close_price closing_price closing px_last px_close last
         last_price price prices prc prccd dlyprc mthprc clspric trdprc_1 settle
-        settlement nav schlusskurs schluss zuletzt letzter kurs clôture dernier cours
+        settlement nav net_asset_value nav_per_share nav_per_unit unit_nav unit_price
+        单位净值 單位淨值 基準価額 nettoinventarwert valeur_liquidative
+        schlusskurs schluss zuletzt letzter kurs clôture dernier cours
         cierre último precio fechamento chiusura slot slotkoers zamknięcie ostatnio
         şimdi закрытие цена 收盘 收盘价 終値 종가
     """),
@@ -64,6 +69,9 @@ FIELDS = {
     "divisor": names("cfacpr dlycumfacpr mthcumfacpr ajexdi ajexm"),
     "reinvested": names("trfd trfm"),
     "return": names("holding_return"),
+    # A fund's value with all that it has paid out, and its return in percent or as a fraction.
+    "cumulative": names("cumulative_nav accumulated_nav accum_nav acc_nav 累计净值 累計淨值"),
+    "growth": names("日增长率 净值增长率"),
 }
 FIELD = names("field fields variable attribute attributes measure metric")
 RETURN = names("""

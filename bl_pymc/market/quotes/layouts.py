@@ -22,6 +22,7 @@ GIVE_RETURNS = "Give prices here, not returns: those go to --returns (returns=).
 _BLOOMBERG_NAME = re.compile(r".+ (equity|index|comdty|curncy|govt|corp)", re.I)
 _ADJUSTMENT = re.compile(
     r"(?i)(?<!un)adj|fact?or|^div|dividend|distribution|split|total.?ret|^ret$"
+    r"|gains?(?![a-z])|[ls]t.?cg|payout|aussch[üu]e?ttung|分红|分配金"
 )
 _NOTHING = re.compile(r"[-0.,]*")
 _NOT_A_TICKER = re.compile(
@@ -54,6 +55,8 @@ def price_records(block: Block) -> Records:
     if has_close and (owners := _owners(block, row, names)):
         return _by_ticker(block, {i: (owners[i], names[i]) for i in owners})
     if joined := _joined_names(names):
+        others = {i: name for i, name in names.items() if i not in joined}
+        _mention_adjustments(block, others, field_columns({i: n for i, (_, n) in joined.items()}))
         return _by_ticker(block, joined)
     if is_bars:
         _require_distinct(block, names, fields)
@@ -299,10 +302,11 @@ def _mention_adjustments(block: Block, names: dict[int, str], fields: dict[str, 
     """Name the columns that would change what a close means, had they been read."""
     table, unread = block.table, {i: n for i, n in names.items() if field_of(n) not in fields}
     mention_unread(table, [i for i in table.cells if i not in unread])
-    if fields.keys() & {"adj_close", "factor", "return", "reinvested"}:
+    if fields.keys() & {"adj_close", "factor", "return", "reinvested", "cumulative", "growth"}:
         return
     for i, name in unread.items():
-        if _ADJUSTMENT.search(name) and not all(map(_NOTHING.fullmatch, set(table.texts(i)))):
+        is_named = _ADJUSTMENT.search(name) and "isin" not in name.lower()
+        if is_named and not all(map(_NOTHING.fullmatch, set(table.texts(i)))):
             notify(
                 f"{table.name}: column {name!r} was not read. If the closes do not allow for it, "
                 "give a column 'adj close' or 'adj factor'."

@@ -112,7 +112,20 @@ def _last_tickers(block: Block, permno: int, ticker: int) -> np.ndarray:
     return rows["id"].map(last).fillna(rows["id"]).to_numpy()
 
 
+def weeks_from_monday(block: Block) -> Block:
+    """Investing.com dates a week by the Sunday before it, and pandas by the Sunday that ends it."""
+    if not {"Price", "Change %"} <= set(block.names.values()) or len(block.stamps) < 3:
+        return block
+    if (pd.DatetimeIndex(block.stamps).day_of_week != 6).any():
+        return block
+    return replace(block, stamps=block.stamps + np.timedelta64(1, "D"))
+
+
 def without_period_suffix(title: str) -> str:
-    """BTCUSDT from BTCUSDT-1d-2024-01, one of the files that an exchange cuts its bars into."""
+    """BTCUSDT from BTCUSDT-1d-2024-01, one of the files that an exchange cuts its bars into.
+
+    A chart's export has its interval after a comma, as in 'FX_EURUSD, 1D'.
+    """
+    title = re.sub(r"(?<=.), ?(?:\d+[SHDWM]?|[DWM])(?:_[0-9a-f]+| ?\(\d+\))?$", "", title)
     interval, date = r"[-_ ]\d{1,2}(?:[smhdw]|mo|min)", r"[-_ ](?:19|20)\d\d(?:[-_]\d\d){1,2}"
     return re.sub(rf"(?<=.)(?:{interval}(?:{date}|[-_ ]\d{{4}})|{date})$", "", title)
