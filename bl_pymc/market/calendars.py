@@ -53,12 +53,14 @@ def without_filled_days(prices: Prices) -> Prices:
     if not (tickers := filled.any(axis=0)).any():
         return prices
     # One price may stay put by chance. Where all do, the market was shut.
-    is_holiday = (still[:, tickers].sum(axis=1) > 1) & ~moved[:, tickers].any(axis=1)
-    if (is_holiday & ~filled.any(axis=1)).mean() < 0.06:
-        filled |= np.outer(is_holiday & ~filled.any(axis=1), tickers)
+    holidays = (still[:, tickers].sum(axis=1) > 1) & ~moved[:, tickers].any(axis=1)
+    holidays &= ~filled.any(axis=1)
+    holidays &= holidays.mean() < 0.06  # more are no holidays, but thin trading
+    filled |= np.outer(holidays, tickers)
+    also = f", and so were {holidays.sum()} holidays on which none moved" if holidays.any() else ""
     notify(
         f"The closes of {listing(close.columns[tickers], 4)} only repeat at weekends. Those days "
-        "were left out, as were holidays on which none of them moved."
+        f"were left out{also}."
     )
     kept = (close.notna().to_numpy() & ~filled).any(axis=1)
     return prices.map(lambda frame: frame.mask(filled)[kept])

@@ -80,7 +80,7 @@ def _jumps(bars: _Bars) -> Iterator[tuple[int, float | None]]:
         is_round = miss < (0.03 if ratio <= 2 else 0.08)
         is_usual = ratio > 1.5 or (move < 0 and bars.is_daily)  # nobody merges 3 shares into 2
         # In a crash, some move or other will be near a round ratio.
-        is_alone = abs(move) > 5 * sizes_around(bars.moves, i, i).mean()
+        is_alone = abs(move) > (5 if bars.is_daily else 10) * sizes_around(bars.moves, i, i).mean()
         yield i, float(ratio) if is_round and is_usual and is_alone else None
 
 

@@ -46,10 +46,14 @@ def _refuse_foreign_clock(index: pd.DatetimeIndex, offsets: np.ndarray) -> None:
     """Tokyo's Monday starts on Sunday in UTC, and New York's session spans India's midnight."""
     fix = "Give the market's zone, as in --timezone Asia/Tokyo (timezone=)."
     late = (offsets <= np.timedelta64(0, "s")) & (index.hour >= 10)
-    sundays = late & (index.day_of_week == 6)
+    sundays, weekend = late & (index.day_of_week == 6), index.day_of_week >= 5
     if sundays.any() and not (late & index.day_of_week.isin([4, 5])).any() and late.sum() >= 5:
         cause = "the times run from Sunday to Thursday, so their dates may be a day early."
         raise BadCell(int(sundays.argmax()), f"{cause} {fix}")
+    in_utc = late & (offsets == np.timedelta64(0, "s")) & (index.minute != 59)
+    if in_utc.sum() >= 3 and index[in_utc].is_month_end.all() and (in_utc & weekend).any():
+        cause = "the times lie on each month's eve, so their dates may be a whole month early."
+        raise BadCell(int(in_utc.argmax()), f"{cause} {fix}")
     hours = set(index.dropna().hour)
     if {23, 0} <= hours and 2 < len(hours) <= 18:  # more hours, and the market never closes
         cause = "a trading session runs across midnight, and would be cut in two."

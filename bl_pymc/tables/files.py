@@ -22,6 +22,7 @@ _SUFFIXES = re.compile(
     r"(\.(csv|tsv|tab|txt|dat|prn|xls[xmb]?|ods|parquet|pq|feather|arrow|gz|bz2|xz|zip))+$", re.I
 )
 PARTITION = re.compile(r"([^\W\d][\w %.-]*)=(.*)")  # a folder such as ticker=AAPL
+_PART = re.compile(r"part[-._]\d")
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"\xfd7zXZ": lzma.open}
 _OPENERS |= {b"BZh%d" % level: bz2.open for level in range(1, 10)}
 _DAMAGED = (OSError, EOFError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile)
@@ -44,7 +45,8 @@ class File:
         for match in filter(None, map(PARTITION.fullmatch, path.parent.parts)):
             if vocabulary.rank(match[1], vocabulary.TICKER) is not None:
                 return unquote(match[2])
-        return _SUFFIXES.sub("", path.name)
+        is_part = _PART.match(path.name) and path.parent.name
+        return _SUFFIXES.sub("", path.parent.name if is_part else path.name)
 
     @property
     def is_workbook(self) -> bool:
@@ -63,16 +65,18 @@ def open_files(source: Any) -> Iterator[File]:
         return
     paths = _paths(source)
     files = (f for path, sheet in paths for f in _unpack(File(str(path), _read(path), sheet)))
-    if len(paths) == 1 or not all(_is_part(path) for path, _ in paths):
+    if len(paths) == 1 or not _are_parts([path for path, _ in paths]):
         yield from files
         return
     parts = tuple(files)
     yield from [File(str(source), b"", parts=parts)] if all(p.is_arrow for p in parts) else parts
 
 
-def _is_part(path: Path) -> bool:
-    """Whether a file is named as Arrow, Spark and Dask name the pieces of one table."""
-    return bool(PARTITION.fullmatch(path.parent.name) or re.match(r"part[-._]\d", path.name))
+def _are_parts(paths: list[Path]) -> bool:
+    """Whether files are named as Arrow, Spark and Dask name the pieces of one table."""
+    if all(PARTITION.fullmatch(path.parent.name) for path in paths):
+        return True
+    return all(_PART.match(path.name) and path.parent == paths[0].parent for path in paths)
 
 
 def _paths(source: Any) -> list[tuple[Path, str | None]]:

@@ -5,6 +5,7 @@ import re
 import zipfile
 from collections.abc import Iterable
 from decimal import Decimal
+from itertools import takewhile
 from typing import Any
 
 from bl_pymc.errors import InputError, notify, require_known
@@ -68,7 +69,10 @@ def _apply(marks: Iterable[Mark], grid: Grid, name: str) -> list[Merge]:
             grid[row][column] = mark
         else:
             rows, columns = map(int, mark.split("×"))
-            merges.append(((row, column), (row + rows - 1, column + columns - 1)))
+            # pandas writes spans that are too long, so one ends above the next filled cell.
+            below = (cells[column : column + 1] for cells in grid[row + 1 : row + rows])
+            covered = sum(1 for _ in takewhile(lambda cell: cell == [""], below))
+            merges.append(((row, column), (row + covered, column + columns - 1)))
     return merges
 
 
@@ -93,6 +97,7 @@ def _fill_merged(grid: Grid, merges: list[Merge]) -> None:
         if _is_number(value):
             others = range(left + 1, min(right + 1, len(grid[top])))
             columns += [i for i in others if any(row[i] != "" for row in grid[: min(top, 100)])]
+            columns = [i for i in columns if i == left or grid[top][i] == ""]
         for row in range(top, min(bottom + 1, len(grid))):
             for column in columns if sizes[row] else ():
                 grid[row][column] = value

@@ -183,6 +183,13 @@ def test_slower_bars_that_open_the_evening_before(starts, ends):
     assert prices.close.equals(closes(ends, start="2021-02-01"))
 
 
+def test_a_month_that_starts_on_its_eve_in_utc():
+    close = closes("MS").tz_localize("Asia/Tokyo").tz_convert("UTC")
+    with pytest.raises(InputError, match=r"a whole month early.*--timezone"):
+        read_prices(close)
+    assert read_prices(close, timezone="Asia/Tokyo").close.equals(closes("BME"))
+
+
 def test_closes_on_a_sunday_afternoon_stay():
     close = closes(pd.offsets.CustomBusinessDay(weekmask="Sun Mon Tue Wed Thu"))
     stamped = close.shift(17, "h").tz_localize("Asia/Jerusalem")

@@ -42,6 +42,8 @@ def test_partitions_of_text(saved, tmp_path):
 
 
 def test_folders_that_are_no_partitions(saved, tmp_path):
-    saved(CLOSE.to_csv(), "2024/prices.csv")
-    with pytest.raises(InputError, match=r"folders \(2024\) are not named as partitions"):
+    for ticker in ("0700", "NA"):
+        saved(CLOSE[[ticker]].set_axis(["close"], axis=1).to_parquet(), f"{ticker}/part-0.parquet")
+    with pytest.raises(InputError, match=r"folders \(0700, NA\) are not named as partitions"):
         read_prices(tmp_path)
+    assert read_prices(tmp_path / "*/*").close.equals(CLOSE[["0700", "NA"]])
