@@ -264,10 +264,11 @@ def _data_rows(table: Table, date: int, columns: list[int]) -> np.ndarray:
         filled = [cells[i] for i in (date, *columns) if not is_missing(cells[i])]
         if not filled or cells in table.header or filled[0].startswith(("#", "```")):
             continue
-        if is_long and len(filled) == 1 and not looks_like_number(filled[0]):
+        is_words = not any(map(looks_like_number, filled))
+        if is_long and is_words and (len(filled) == 1 or not cells[date]):
             continue  # a heading over some tickers' rows
         if row > last >= 0:
-            if any(map(looks_like_number, filled)):
+            if not is_words:
                 cause = spreadsheet_error(cells[date]) or "it has no date."
                 notify(f"{table.error(row, f'left out as a footer, since {cause}')}")
         elif cells[date] and not is_missing(cells[date]):

@@ -72,7 +72,7 @@ def sections(table: Table, roles: Mapping[str, vocabulary.Names]) -> list[Table]
     if table.header or len(table.cells) > _LONGEST_HOLDINGS:
         return [table]
     rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
-    known = set(filter(None, rows[start]))
+    known = {name.casefold() for name in rows[start] if name}
     heads = [i for i, row in enumerate(rows) if _shares_names(row, known)]
     if len(heads) < 2:
         return [table]
@@ -90,7 +90,8 @@ def sections(table: Table, roles: Mapping[str, vocabulary.Names]) -> list[Table]
 
 
 def _shares_names(row: Row, names: set[str]) -> bool:
-    return len(names.intersection(row)) >= 2 and not any(map(looks_like_number, row))
+    shared = names.intersection(map(str.casefold, row))
+    return len(shared) >= 2 and not any(map(looks_like_number, row))
 
 
 def _is_title(row: Row) -> bool:

@@ -29,7 +29,10 @@ def first_of_stack(table: Table, date: int) -> Table:
         between = table.cells.iloc[dated[gap] + 1 : dated[gap + 1]].to_numpy(object)
         rows = [[cell_text(cell) for cell in row] for row in between]
         rows = [row for row in rows if any(row) and not next(filter(None, row)).startswith("#")]
-        if rows and _is_header(rows[-1], table) and any(row not in table.header for row in rows):
+        # A heading over some rows of a long table names fewer columns than a header would.
+        size = sum(not is_missing(cell) for cell in table.row_text(dated[gap + 1])) - 1
+        is_header = rows and 2 * sum(map(bool, rows[-1])) > size and _is_header(rows[-1], table)
+        if is_header and any(row not in table.header for row in rows):
             starts[dated[gap] + 1] = _title(rows, table.cells.index[dated[gap + 1]])
     if not starts:
         return table

@@ -37,7 +37,8 @@ def test_a_gain_paid_out_is_named(saved, name):
         read_prices(saved(f"date,high,low,close,{name}\n2024-03-04,5,5,5,0\n2024-03-05,4,4,4,1"))
 
 
-def test_headings_between_the_funds_of_a_long_table(saved):
+@pytest.mark.parametrize("order", [1, -1])
+def test_headings_between_the_funds_of_a_long_table(saved, order):
     lines = [
         "Scheme Code;Scheme Name;ISIN Div Reinvestment;Net Asset Value;Sale Price;Date",
         "Debt Schemes",
@@ -45,7 +46,8 @@ def test_headings_between_the_funds_of_a_long_table(saved):
         "360 North Funds",
         "7002;Elm Gilt;INX2;31.25;;04-Mar-2024",
     ]
-    close = read_prices(saved("\n\n".join(lines))).close
+    rows = ((line + ";" * (5 - line.count(";"))).split(";")[::order] for line in lines)
+    close = read_prices(saved("\n\n".join(map(";".join, rows)))).close
     assert close.iloc[0].to_dict() == {"7001": 12.5, "7002": 31.25}
 
 
