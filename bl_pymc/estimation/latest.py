@@ -133,7 +133,7 @@ def _remarks(window: Window, estimates: Estimates) -> list[str]:
             "change, and its move falls on the next price."
         )
     if twins := [f"{window.assets[i]} and {window.assets[j]}" for i, j in _twins(window.returns)]:
-        remarks.append(f"These have the same returns, and so count twice: {listing(twins)}.")
+        remarks.append(f"These move together, and so are one bet made twice: {listing(twins)}.")
     caps = window.caps if window.settings.prior == "caps" else None
     if caps is not None and (uncapped := [a for a in estimates.assets if not caps[a] >= 0]):
         remarks.append(

@@ -121,7 +121,7 @@ class Problem:
             raise InputError("Give the prior either a mean or market weights: exactly one.")
         weights = None
         if market_weights is None:
-            theta0 = outright.stated_mean(prior_mean, names, sigma, year) - rate
+            theta0 = outright.stated_mean(prior_mean, names, sigma, year, volatility) - rate
         else:
             weights = outright.market_weights(market_weights, names)
             theta0 = implied_returns(weights, sigma, sigma0, risk_aversion, equilibrium)

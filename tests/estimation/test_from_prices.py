@@ -233,3 +233,13 @@ def test_a_file_of_rates_and_a_spike_reach_the_problem(prices, tmp_path):
     problem = bl.Problem.from_prices(close, risk_free=str(tmp_path / "bills.csv"))
     assert problem.arrays.risk_free == pytest.approx(0.0055)
     assert f"AAPL on {close.index[-50]:%Y-%m-%d}" in notes(problem)
+
+
+def test_an_asset_at_half_the_size_of_another_moves_with_it():
+    close = bl.datasets.prices().close[["IBM", "MSFT"]]
+    close["HALF"] = (1 + close["IBM"].pct_change().fillna(0) / 2).cumprod()
+    with pytest.warns(bl.Notice) as notices:
+        bl.Problem.from_prices(close)
+    assert any(
+        "move together" in str(n.message) and "IBM and HALF" in str(n.message) for n in notices
+    )

@@ -132,6 +132,7 @@ def judged(volatility, mean):
     [
         ([0.5, 2.0, 5.0], [2.5, 3.0, 4.0]),
         ([1.2, 2.0, 2.8], [2.5, 3.0, 4.0]),  # each is plausible beside the other
+        ([8.0, 12.0, 15.0], [0.4, 0.7, 0.9]),
     ],
 )
 def test_a_sheet_in_percent_is_judged_as_one(volatility, mean):

@@ -161,7 +161,6 @@ def test_an_opendocument_sheet(tmp_path):
 
 def test_a_workbook_of_excel_97():
     """Sheet Views has the cells of the OpenDocument sheet above, and sheet Broken a #REF!."""
-    pytest.importorskip("xlrd")
     path = Path(__file__).with_name("views.xls")
     assert read_views(path, sheet="Views") == VIEWS
     with pytest.raises(InputError, match=r"row 2, column 'return': .*#REF!"):
