@@ -18,13 +18,13 @@ from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array, numbers
 from bl_pymc.omega.base import OmegaPrior, per_view, prior_periods
-from bl_pymc.omega.normal_form import FARTHEST, Nodes, NormalForm, columns, tabulated
+from bl_pymc.omega.normal_form import EXTREME, FARTHEST, Nodes, NormalForm, columns, tabulated
 from bl_pymc.views.aligned import ViewArrays
 
 if TYPE_CHECKING:
     from pytensor.tensor import TensorVariable
 
-LAST_NORMAL = 8.0  # beyond it, Φ rounds to 1
+LAST_NORMAL = 7.7  # beyond it, Φ is within rounding of 1
 
 
 @dataclass(frozen=True, repr=False)
@@ -122,15 +122,29 @@ class ScalePrior(LatentPrior):
     def upper_quantile(self, p: Array) -> Array:
         """The value above which it falls with probability p, however small.
 
-        It is optional, and for smooth laws. Without it the exact method reaches p = 10⁻¹⁵.
+        It is optional, and for smooth laws. Without it the exact method reaches p = 10⁻¹⁴.
         """
         return self.quantile(1 - p)
 
     def from_normal(self, z: Array) -> Array:
-        """σ/s, for a standard normal z."""
+        """σ/s, for a standard normal z: from a table, where the family allows one."""
+        return (
+            _table(replace(self, scale=None))(z)
+            if self._knows_its_tail
+            else self.exactly_from_normal(z)
+        )
+
+    def exactly_from_normal(self, z: Array) -> Array:
         if self._knows_its_tail:
-            return _table(replace(self, scale=None))(z)
-        return self.quantile(special.ndtr(z.clip(-LAST_NORMAL, LAST_NORMAL)))
+            p = special.ndtr(-np.abs(z))
+            with np.errstate(all="ignore"):
+                both = np.where(z > 0, self.upper_quantile(p), self.quantile(p))
+            return np.nan_to_num(both, nan=EXTREME).clip(1 / EXTREME, EXTREME)
+        # Beyond its reach it goes on as a power tail, so that a mode there is noticed and refused.
+        known, ends = z.clip(-LAST_NORMAL, LAST_NORMAL), LAST_NORMAL - np.array([1.0, 0.0])
+        rise, run = np.diff(np.log([self.quantile(special.ndtr(ends)), np.exp(ends**2 / 2)]))[:, 0]
+        beyond = z.clip(LAST_NORMAL, FARTHEST) ** 2 - LAST_NORMAL**2
+        return self.quantile(special.ndtr(known)) * np.exp((rise / run * beyond / 2).clip(max=100))
 
     @property
     def _knows_its_tail(self) -> bool:
@@ -177,7 +191,7 @@ class ScalePrior(LatentPrior):
 
 @lru_cache(maxsize=64)
 def _table(prior: ScalePrior) -> Callable[[Array], Array]:
-    return tabulated(prior.quantile, prior.upper_quantile)
+    return tabulated(prior.exactly_from_normal)
 
 
 def with_omega(form: NormalForm, change: Callable[[Array], Array]) -> NormalForm:

@@ -14,7 +14,6 @@ FARTHEST, PER_UNIT = 30, 64  # of a table over z: its end, and its points per un
 EXTREME = 1e60  # a multiple of the scale that is as good as infinite, and can still be squared
 
 type Nodes = dict[str, Array]  # by the networks' names, with the draw on the first axis
-type Quantile = Callable[[Array], Array]
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,16 +36,12 @@ def columns(first: int, k: int) -> NDArray[np.intp]:
     return np.arange(first, first + k)[:, None]
 
 
-def tabulated(lower: Quantile, upper: Quantile) -> Callable[[Array], Array]:
-    """F⁻¹(Φ(z)) of a smooth positive law, from the values below and above which lies p.
+def tabulated(exactly: Callable[[Array], Array]) -> Callable[[Array], Array]:
+    """A smooth positive function of z, with its log interpolated.
 
-    Φ rounds to 1 beyond z = 8, where a view in conflict can lie. The log of the result is
-    interpolated, which errs by under 10⁻⁴ and is many times quicker than most quantile functions.
+    That errs by under 10⁻⁴, and is many times quicker than most quantile functions.
     """
-    p = special.ndtr(np.arange(-FARTHEST * PER_UNIT, 1) / PER_UNIT)
-    with np.errstate(all="ignore"):
-        values = np.r_[lower(p), upper(p[-2::-1]), EXTREME]
-    table = np.log(np.nan_to_num(values, nan=EXTREME).clip(1 / EXTREME, EXTREME))
+    table = np.log(exactly(np.arange(-FARTHEST * PER_UNIT, FARTHEST * PER_UNIT + 2) / PER_UNIT))
 
     def from_normal(z: Array) -> Array:
         place = (z.clip(-FARTHEST, FARTHEST) + FARTHEST) * PER_UNIT
@@ -58,9 +53,12 @@ def tabulated(lower: Quantile, upper: Quantile) -> Callable[[Array], Array]:
 
 @lru_cache(maxsize=1024)
 def gamma_from_normal(shape: float) -> Callable[[Array], Array]:
-    return tabulated(
-        lambda p: special.gammaincinv(shape, p), lambda p: special.gammainccinv(shape, p)
-    )
+    def exactly(z: Array) -> Array:
+        p = special.ndtr(-np.abs(z))
+        both = np.where(z > 0, special.gammainccinv(shape, p), special.gammaincinv(shape, p))
+        return both.clip(1 / EXTREME)
+
+    return tabulated(exactly)
 
 
 def bartlett(z: Array, nu: float, k: int) -> tuple[Array, Array]:

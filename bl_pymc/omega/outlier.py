@@ -54,7 +54,7 @@ class Outlier(ScalePrior, family="outlier"):
     def quantile(self, p: Array) -> Array:
         return np.where(p > 1 - self.prob, float(self.factor), 1.0)
 
-    def from_normal(self, z: Array) -> Array:
+    def exactly_from_normal(self, z: Array) -> Array:
         return np.where(z > -special.ndtri(self.prob), float(self.factor), 1.0)
 
     def on_sources(self) -> dict[str, Any]:

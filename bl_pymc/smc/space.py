@@ -11,7 +11,8 @@ from scipy import special
 
 from bl_pymc.labels import Array
 
-WIDE = 4.0  # the sd from which a coordinate starts when it is sent into its tails
+WIDE, WIDEST = 4.0, 12.0  # the sds from which a coordinate starts when it is sent into its tails
+SHARE_OF_WIDEST = 0.1
 FARTHEST_PROBE = 40
 
 type Indices = NDArray[np.intp]
@@ -30,7 +31,7 @@ class Space:
     """The posterior N(z; 0, I)·exp(log_weight(z)).
 
     A mode may lie so far in the prior's tail that no draw of the prior is near it, with a flat
-    likelihood in between. So a `wide` share of each coordinate starts from N(0, WIDE²) instead.
+    likelihood in between. So a `wide` share of each coordinate starts from a wider normal instead.
     """
 
     log_weight: Callable[[Array], Array]  # (n, size) to (n,)
@@ -44,14 +45,17 @@ class Space:
     def start(self, n: int, rng: np.random.Generator) -> Array:
         z = rng.standard_normal((n, self.size))
         share = self.wide[self.widened]
-        z[:, self.widened] *= np.where(rng.random((n, len(share))) < share, WIDE, 1)
+        luck = rng.random((n, len(share))) / share
+        z[:, self.widened] *= np.select([luck < SHARE_OF_WIDEST, luck < 1], [WIDEST, WIDE], 1)
         return z
 
     def log_densities(self, z: Array) -> tuple[Array, Array]:
         """Of the start, up to a constant; and of the posterior over the start, exactly."""
         share, squares = self.wide[self.widened], z[:, self.widened] ** 2
-        in_tails = np.log(share / WIDE) + squares * (1 - WIDE**-2) / 2
-        widening = np.logaddexp(np.log1p(-share), in_tails).sum(axis=1)
+        widest = SHARE_OF_WIDEST / WIDEST
+        others = (1 - SHARE_OF_WIDEST) / WIDE * np.exp(squares * (WIDEST**-2 - WIDE**-2) / 2)
+        mixture = share * (widest + others) + (1 - share) * np.exp(squares * (WIDEST**-2 - 1) / 2)
+        widening = (np.log(mixture) + squares * (1 - WIDEST**-2) / 2).sum(axis=1)
         with np.errstate(all="ignore"):  # a point that overflows has no weight
             ratio = self.log_weight(z) - widening
         return widening - np.vecdot(z, z) / 2, np.where(ratio < np.inf, ratio, -np.inf)

@@ -108,3 +108,17 @@ def test_a_run_says_what_ran_and_still_does_when_loaded(prior, said, tmp_path):
     posterior.save(tmp_path / "run.nc")
     assert said in repr(posterior)
     assert bl.load(tmp_path / "run.nc").diagnostics == posterior.diagnostics
+
+
+def test_a_mode_beyond_a_flat_stretch_is_found_or_refused():
+    """So sharp a view is either right or an outlier, and at 15 sds the outlier is far likelier."""
+    stated, prior = problem(((0.72,),), sd=1e-6), bl.omega.InverseGamma()
+    theta = np.linspace(-0.3, 0.5, 4001)
+    weight = stats.norm.pdf(theta, 0.05, conflicting.PRIOR_VARIANCE**0.5) * (0.72 - theta) ** -7
+    expected = weight @ theta / weight.sum()
+    assert bl.reference.quadrature(stated, "blb", omega=prior).mean == pytest.approx([expected])
+    draws = bl.reference.sample(stated, "blb", omega=prior, seed=0)
+    assert abs(draws["theta"].mean() - expected) < LIMIT * draws.standard_error(draws["theta"])
+    for solve, seed in ((bl.reference.sample, {"seed": 0}), (bl.reference.quadrature, {})):
+        with pytest.raises(bl.InputError, match="tail"):
+            solve(stated, "blb", omega=Own(), **seed)

@@ -92,8 +92,8 @@ def test_proposals_reach_a_view_far_in_a_light_tail():
     assert_draws_match(draws, reference.quadrature(wild, "blb", omega=prior))
 
 
-def test_thin_weights_are_refused():
-    far = problem(np.eye(3), f=F + 30)
+def test_data_beyond_all_reach_are_refused():
+    far = problem(np.eye(3), f=F + 3000)
     with pytest.raises(bl.InputError, match="too few to trust"):
         reference.sample(far, "fiv", draws=1000, seed=0, omega=omega.HalfNormal(), feedback=True)
 
