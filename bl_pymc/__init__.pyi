@@ -5,6 +5,7 @@ from . import omega as omega
 from . import reference as reference
 from . import report as report
 from .checks.calibration import calibrate as calibrate
+from .checks.closed_form import check as check
 from .checks.comparison import compare as compare
 from .checks.validation import validate as validate
 from .errors import ImpossibleLimitsError as ImpossibleLimitsError
