@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError
 
 from bl_pymc import __version__
-from bl_pymc.cli import backtest, compare, data, demo, fit, paper, validate
+from bl_pymc.cli import backtest, compare, data, demo, fit, paper, theorems, validate
 from bl_pymc.errors import InputError, Notice
 
 app = App(
@@ -26,6 +26,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     demo.demo,
     fit.fit,
     validate.validate,
+    theorems.theorems,
     compare.compare,
     backtest.backtest,
     paper.paper,
