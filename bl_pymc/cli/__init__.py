@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError
 
 from bl_pymc import __version__
-from bl_pymc.cli import backtest, compare, data, demo, fit, paper, validate
+from bl_pymc.cli import backtest, compare, data, demo, fit, paper, theorems, validate
 from bl_pymc.cli.console import notices_printed
 from bl_pymc.errors import InputError
 from bl_pymc.spelling import SPELT_OUT
@@ -27,6 +27,7 @@ COMMANDS: tuple[Callable[..., int | None], ...] = (
     demo.demo,
     fit.fit,
     validate.validate,
+    theorems.theorems,
     compare.compare,
     backtest.backtest,
     paper.paper,
