@@ -11,10 +11,11 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.holdings import Holdings
+from bl_pymc.optimiser.pricing import account_prices
 from bl_pymc.optimiser.stated import by_label
 
-DRIFT = 0.05  # a broker's price this far from the last close is worth a remark
 SLIVER = 1e-6  # of a lot: rounding, and no reason to trade
+COARSE = 0.05  # of the capital: a weight this far from its target is worth a remark
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +28,9 @@ class Account:
     lots: Array
     cash: float
     others: pd.DataFrame | None = None  # their `held` and `price`
+    currencies: frozenset[str] = frozenset()  # those named for the cash and the assets
+    read: str = ""  # the holdings, in words
+    why_unpriced: str = ""
 
     @classmethod
     def of(
@@ -34,22 +38,18 @@ class Account:
     ) -> "Account":
         """A price is taken from `prices`, or else from the holdings, or else from `closes`."""
         index = pd.Index(assets)
-        price, close = holdings.prices.reindex(index), pd.Series(closes, index, float)
-        if (far := (price / close - 1).abs() > DRIFT).any():
-            pairs = (f"{a} ({price[a]:g} against {close[a]:g})" for a in index[far])
-            notify(
-                f"The holdings' own prices are used, though they differ from the last close for "
-                f"{listing(pairs, 4)}. Check that both files are up to date."
-            )
         given = by_label(prices, assets, -np.inf, "prices")
         if (bad := (given > -np.inf) & ~((given > 0) & (given < np.inf))).any():
             raise InputError(f"prices: that of {listing(index[bad])} is not a positive number.")
-        price = price.fillna(close).mask(given > 0, given)
+        price, why = account_prices(holdings, pd.Series(closes, index, float).mask(given > 0))
+        price = price.mask(given > 0, given)
 
-        shares = holdings.shares.fillna(holdings.values / price.reindex(holdings.shares.index))
+        implied = holdings.values / price.reindex(holdings.shares.index)
+        implied = implied.mask((implied - implied.round()).abs() < SLIVER, implied.round())
+        shares = holdings.shares.fillna(implied)
         held = shares.reindex(index, fill_value=0.0)
         if (unpriced := price.isna() & (held != 0)).any():
-            raise _no_price(index[unpriced])
+            raise _no_price(index[unpriced], why)
         others = shares[~shares.index.isin(index) & (shares != 0)]
         if len(others):
             notify(
@@ -57,8 +57,17 @@ class Account:
             )
         others = pd.DataFrame({"held": others, "price": holdings.prices.reindex(others.index)})
         lots = holdings.lots.reindex(index, fill_value=1.0).fillna(1.0)
+        named = holdings.positions["currency"].reindex(index[held != 0])
         account = cls(
-            assets, held.to_numpy(), price.to_numpy(), lots.to_numpy(), holdings.cash, others
+            assets,
+            held.to_numpy(),
+            price.to_numpy(),
+            lots.to_numpy(),
+            holdings.cash,
+            others,
+            currencies=frozenset({holdings.currency, *named} - {""}),
+            read=_in_words(holdings, shares, price),
+            why_unpriced=why,
         )
         if not account.capital > 0:
             raise InputError(
@@ -78,7 +87,7 @@ class Account:
     def trades(self, target: Array, lot: Any = None, cost_bps: float = 0.0) -> pd.DataFrame:
         """A row for each asset, then for each other holding. `attrs` has the cash and the cost."""
         if (unpriced := np.isnan(self.prices) & (target != 0)).any():
-            raise _no_price(np.array(self.assets)[unpriced])
+            raise _no_price(np.array(self.assets)[unpriced], self.why_unpriced)
         lots, rate = self._lots(lot), labels.number(cost_bps, "cost_bps") / 1e4
         if not 0 <= rate < 1:
             raise InputError(f"cost_bps must be at least 0 and below 10,000, not {cost_bps!r}.")
@@ -88,9 +97,11 @@ class Account:
                 "down to the money that there is. Set budget=1 to optimise within it."
             )
             target = target / target.sum()
+        target = np.where(np.abs(target) < 1e-9, 0.0, target)  # a solver's residue allows no short
         prices = np.nan_to_num(self.prices, nan=1.0)
         rounding = _Rounding(self.shares, prices, lots, self.cash, rate)
-        trade = rounding.trades(target * self.capital / prices)
+        trade = rounding.trades(target * self.capital / prices).round(12) + 0.0
+        check_orders(self, trade, rate, may_short=target < 0)
         value, cash = trade * prices + 0.0, rounding.cash_after(trade)
         cost = rate * np.abs(value).sum()
         columns = {
@@ -102,11 +113,14 @@ class Account:
             "weight_after": (self.shares + trade) * prices / (self.capital - cost),
             "target": target,
         }
+        self._mention_coarse_lots(columns["weight_after"], target, lots)
         alone = None if self.others is None else self.others.assign(trade=0.0, value=0.0)
         table = pd.concat([pd.DataFrame(columns, self.assets), alone]).rename_axis("asset")
         is_whole = not (table["held"] % 1).any() and table["held"].notna().all()
-        table = table.astype({"trade": int, "held": int if is_whole else float})
-        summary = (
+        table = table.astype(
+            {"trade": float if (lots % 1).any() else int, "held": int if is_whole else float}
+        )
+        summary = f"{self.read}\n".lstrip() + (
             f"{np.count_nonzero(trade)} trades: buy {value[value > 0].sum():,.2f} and sell "
             f"{abs(value[value < 0].sum()):,.2f}, at a cost of {cost:,.2f}. "
             f"Cash goes from {self.cash:,.2f} to {cash:z,.2f}."
@@ -117,9 +131,69 @@ class Account:
     def _lots(self, lot: Any) -> Array:
         given = by_label(lot, self.assets, np.inf, "lot")
         lots = np.where(given == np.inf, self.lots, given)
-        if (lots < 1).any() or (lots % 1).any():
-            raise InputError("A lot must be a whole number of shares, at least 1.")
+        if not (lots >= 1e-12).all():
+            raise InputError("A lot must be a positive number of shares, such as 100 or 0.001.")
         return lots
+
+    def _mention_coarse_lots(self, after: Array, target: Array, lots: Array) -> None:
+        is_coarse = (lots * self.prices > COARSE * self.capital) & (np.abs(after - target) > COARSE)
+        if is_coarse.any():
+            misses = (
+                f"{self.assets[i]} at {after[i]:.1%} against a target of {target[i]:.1%}"
+                for i in np.flatnonzero(is_coarse)
+            )
+            notify(
+                f"Whole lots are too large for this account, and leave {listing(misses, 3)}. If "
+                "fractions can be traded, give a smaller lot, as with --lot 0.001 (lot=)."
+            )
+
+
+def check_orders(account: Account, trade: Array, cost_rate: float, may_short: Array) -> None:
+    """The last word on every list of orders, whatever read the account and rounded the trades."""
+    assets, value = np.array(account.assets), np.where(trade == 0, 0, trade * account.prices)
+    turnover = np.abs(value).sum()
+    spent = value.sum() + cost_rate * turnover
+    oversold = (-trade > np.maximum(account.shares, 0) * (1 + 1e-9)) & ~may_short
+    if len(account.currencies) > 1:
+        fault = f"add amounts in {listing(sorted(account.currencies))}"
+    elif oversold.any():
+        fault = f"sell more than is held of {listing(assets[oversold])}"
+    elif not spent <= account.cash + 1e-9 * turnover:
+        fault = f"spend {spent:,.2f} where there is {account.cash:,.2f}"
+    else:
+        return
+    raise InputError(f"No orders are given, since they would {fault}.")
+
+
+def _in_words(holdings: Holdings, shares: pd.Series, prices: pd.Series) -> str:
+    """The positions, the cash and their total, to hold against the broker's own page."""
+    rows = holdings.positions.assign(shares=shares)[shares != 0]
+    rows["price"] = prices.reindex(rows.index).fillna(rows["price"])
+    rows["value"] = (rows["shares"] * rows["price"]).fillna(rows["value"])
+    is_counted = rows["value"].notna() & rows["currency"].isin([holdings.currency, ""])
+    worth, unit = rows["value"][is_counted].sum(), f" {holdings.currency}".rstrip()
+    derivatives = f", derivatives of {holdings.derivatives:,.2f}" * bool(holdings.derivatives)
+    lines = [
+        f"Read {is_counted.sum()} position{'s' * int(is_counted.sum() != 1)} worth {worth:,.2f}"
+        f"{derivatives} and cash of {holdings.cash:z,.2f}: "
+        f"{worth + holdings.derivatives + holdings.cash:,.2f}{unit} in total."
+    ]
+    largest = rows[is_counted].sort_values("value", key=np.abs, ascending=False, kind="stable")
+    held = [
+        f"{row.value:,.2f} of {name}"
+        if np.isnan(row.shares)
+        else f"{row.shares:,.10g} {name} at {row.price:,.{2 if row.price >= 1 else 6}f}"
+        for name, row in largest.iterrows()
+    ]
+    parts = [f"{label} {amount:,.2f}" for label, amount in holdings.cash_parts]
+    is_plain = [label.lower() for label, _ in holdings.cash_parts] == ["cash"]
+    for title, items in (
+        ("Positions", held),
+        ("Cash", [] if is_plain else parts),
+        ("Not in the total, for want of a value in its currency", list(rows.index[~is_counted])),
+    ):
+        lines += [f"{title}: {listing(items, 10)}."] * bool(items)
+    return "\n".join(lines)
 
 
 @dataclass(frozen=True, eq=False)
@@ -159,15 +233,18 @@ class _Rounding:
     def _rounded_down(self, wanted: Array) -> Array:
         count = np.floor((wanted - self.held) / self.lots + SLIVER)
         # An odd lot is kept rather than sold into a short.
-        overshoots = (wanted >= 0) & (self.held >= 0) & (self.held + count * self.lots < -SLIVER)
+        overshoots = (wanted >= 0) & (-count * self.lots > np.maximum(self.held, 0) * (1 + 1e-12))
         return (count + overshoots) * self.lots
 
     def _affords(self, trade: Array) -> bool:
         return self.cash_after(trade) >= -1e-14 * float(np.abs(trade) @ self.prices)
 
 
-def _no_price(assets: Any) -> InputError:
-    return InputError(
-        f"No traded price is known for {listing(assets)}. Fit from prices, give the holdings a "
-        "column 'price', or pass `prices`."
-    )
+def _no_price(assets: Any, why: str) -> InputError:
+    fix = "Fit from prices, give the holdings a column 'price', or pass `prices`."
+    if why:
+        fix = (
+            f"{why} Give each a row in the holdings, with its price in the account's currency and 0 "
+            "shares if none are held, or pass `prices`."
+        )
+    return InputError(f"No traded price is known for {listing(assets)}. {fix}")

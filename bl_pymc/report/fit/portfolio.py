@@ -85,7 +85,7 @@ def limits(portfolio: Portfolio) -> Iterator[Block]:
 
 
 def trades(table: pd.DataFrame, cost_bps: float) -> Iterator[Block]:
-    yield table.attrs["summary"]
+    yield from table.attrs["summary"].splitlines()
     if len(alone := table.index[table["target"].isna()]):
         yield f"Left alone, as they are not among the assets: {listing(alone, 30)}."
     orders = table[table["trade"] != 0]
@@ -96,8 +96,12 @@ def trades(table: pd.DataFrame, cost_bps: float) -> Iterator[Block]:
             orders.rename(columns=lambda name: name.replace("_", " ")),
             f"{counted(len(orders), 'order')}, the largest first, at {cost_bps:g} bps of cost. "
             "A negative trade is a sale.",
-            money | {"held": lambda shares: f"{shares:,.10g}", "trade": whole},
+            money | dict.fromkeys(("held", "trade"), _shares),
         )
+
+
+def _shares(count: float) -> str:
+    return decimal(count, 8).rstrip("0").rstrip(".")
 
 
 def frontier(portfolio: Portfolio) -> Iterator[Block]:

@@ -1,9 +1,8 @@
-"""What a fund or an account holds: a broker's positions, a fund's holdings, or plain weights."""
+"""Weights: stated outright, or from the holdings of a fund or an account."""
 
 import os
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -11,8 +10,10 @@ import pandas as pd
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.holdings import words
+from bl_pymc.market.holdings.account import Holdings, as_table, reconciled
+from bl_pymc.market.holdings.sections import split_sections
 from bl_pymc.market.measures import is_dated, measures, merged
-from bl_pymc.market.quotes.fields import FIELDS
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.cells import is_missing
@@ -23,72 +24,20 @@ from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, one_table
 
 _COLUMNS = {
-    "ticker": vocabulary.TICKER | {"holdingticker": 0, "issuerticker": 0, "holding": 99},
-    "shares": vocabulary.names("""
-        shares quantity qty shares_held held position units no_of_shares number_of_shares holding
-        holdings stück stückzahl anzahl bestand
-    """),
-    "value": vocabulary.names("""
-        market_value current_value mkt_val mkt_value position_value total_value cur_val value
-        amount balance kurswert wert
-    """),
-    "weight": vocabulary.names("""
-        weight weights weighting portfolio_weight index_weight market_weight allocation current
-        benchmark of_net_assets of_account percent_of_account of_portfolio of_fund of_funds gewicht
-    """),
-    "price": vocabulary.names("market_price current_price share_price mark_price ltp")
-    | FIELDS["close"],
-    "lot": vocabulary.names("lot_size lot board_lot round_lot trading_unit min_lot"),
+    "ticker": words.SYMBOL,
+    "shares": words.SHARES,
+    "value": words.VALUE | {"amount": 98, "balance": 99},
+    "weight": words.WEIGHT,
+    "price": words.PRICE,
 }
-_SIDE = vocabulary.names("side long_short direction position_type")
-_KIND = vocabulary.names("asset_class security_type asset_type instrument_type asset_category type")
 _CASH = re.compile(
     r"(?i)\W*((us|eur|gbp|chf|jpy|cad|aud)d?[ _])?(cash|bargeld|liquidität)([\W_].*)?"
     r"|money market.*|pending activity|(settled|available|free|net|total|core) cash.*"
 )
 # A currency, or a money-market fund as brokers mark it.
-_CURRENCY = re.compile(r"[$€£]|USD|EUR|GBP|CHF|JPY|CAD|AUD|[A-Z]{3}XX\**|\w+\*\*")
-_SECURITY = re.compile(r"(?i)equit|stock|share|etf")
+_CURRENCY = re.compile(rf"[$€£]|USD|EUR|GBP|CHF|JPY|CAD|AUD|{words.SWEEP_TICKER.pattern}")
 _FUND_VALUE = vocabulary.names("market_value mkt_val mkt_value notional_value")
-_DERIVATIVE = re.compile(r"(?i)(\w+ )?(futures?|forwards?|fx|swaps?|options?)")
 _MOST_LEVERAGE = 10  # the sum of the weights' sizes, beyond which they are no fractions
-
-
-@dataclass(frozen=True, eq=False)
-class Holdings:
-    """Series by ticker, NaN where the source does not say."""
-
-    shares: pd.Series
-    prices: pd.Series
-    values: pd.Series
-    lots: pd.Series  # the least number of shares that can be traded
-    cash: float
-
-
-def read_holdings(source: Any, assets: Sequence[str] | None = None, **reading: Any) -> Holdings:
-    """An account's positions, from a table or from shares by ticker. Tax lots are added up.
-
-    Tickers are spelled as in `assets`; those that are not among them are kept.
-    """
-    if isinstance(source, Holdings):
-        return source
-    name, rows, cash = _positions(source, "The holdings", "shares", assets, reading)
-    if "shares" not in rows and "value" not in rows:
-        raise InputError(f"{name} needs a column 'shares' or 'value': weights give no trades.")
-    rows = rows.reindex(columns=list(_COLUMNS))
-    rows["price"] = rows["price"].fillna(rows["value"] / rows["shares"].replace(0, np.nan))
-    rows["shares"] = rows["shares"].fillna(rows["value"] / rows["price"])
-    rows["value"] = rows["value"].fillna(rows["shares"] * rows["price"])
-    faults = {
-        "neither shares nor a value": rows["shares"].isna() & rows["value"].isna(),
-        "a negative price": rows["price"] < 0,
-        "a lot size that is not positive": rows["lot"] <= 0,
-    }
-    for fault, bad in faults.items():
-        if bad.any():
-            raise InputError(f"{name}: {listing(rows.index[bad])} has {fault}.")
-    prices = rows["price"].replace(0, np.nan)
-    return Holdings(rows["shares"], prices, rows["value"], rows["lot"], float(_money(cash).sum()))
 
 
 def read_weights(
@@ -105,7 +54,10 @@ def read_weights(
     if assets is not None and _is_bare(source):
         weights = pd.Series(labels.vector(source, assets, what), list(assets))
         return _weight_unit(weights, what).apply(weights)
-    name, rows, cash = _positions(source, what, "weight", assets, reading)
+    table = as_table(source, "weight", what, reading)
+    if _is_statement(table):
+        return read_weights(reconciled(table, assets, to_trade=False), table.name)
+    name, (rows, cash) = table.name, _positions(table, assets)
     both = pd.concat([rows, cash])
     if "weight" in rows and not (both["weight"].isna().any() and "value" in rows):
         if (blank := rows["weight"].isna()).any():
@@ -191,18 +143,26 @@ def _by_value(name: str, money: pd.Series, cash: float) -> pd.Series:
     return (money / total).rename("weight")
 
 
-def _positions(
-    source: Any, what: str, lone: str, assets: Sequence[str] | None, reading: Mapping[str, Any]
-) -> tuple[str, pd.DataFrame, pd.DataFrame]:
-    """The source's name, its securities and its cash, with the columns of `_COLUMNS` that it has.
+def _is_statement(table: Table) -> bool:
+    """Whether it counts shares and has no weights, or only each account's own."""
+    sections = [section for section in split_sections(table, ()) if section.has_sizes]
+    sections = [section for section in sections if section.columns(words.SYMBOL)]
+    for section in sections:
+        if (weight := section.column(words.WEIGHT)) is not None:
+            name = section.names[weight].lower()
+            return bool(re.search("account|acct", name) and section.columns(words.VALUE))
+    return any(
+        section.columns(words.SHARES)
+        or (section.columns(words.EITHER) and section.columns(words.VALUE))
+        for section in sections
+    )
 
-    A single column of numbers under any other name holds `lone`.
+
+def _positions(table: Table, assets: Sequence[str] | None) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The securities and the cash, with the columns of `_COLUMNS` that the table has.
+
+    A single column of numbers under any other name holds weights.
     """
-    if isinstance(source, Mapping):
-        source = pd.Series(source, dtype=object)
-    if isinstance(source, pd.Series):
-        source = source.rename(lone).rename_axis("ticker")
-    table = one_table(source, ReadOptions(**reading), what)
     row, columns = best_header(table, _COLUMNS)
     if "ticker" in columns and columns.keys() & {"shares", "value", "weight"}:
         table = body(table, row + 1, table.top[row], small_print=True)
@@ -215,19 +175,17 @@ def _positions(
     else:
         frame = labelled_frame(table)
         if 1 not in frame.shape:
-            raise InputError(f"{table.name} has no column {lone!r} among: {listing(frame)}.")
-        rows = (frame.iloc[:, 0] if frame.shape[1] == 1 else frame.iloc[0]).to_frame(lone)
+            raise InputError(f"{table.name} has no column 'weight' among: {listing(frame)}.")
+        rows = (frame.iloc[:, 0] if frame.shape[1] == 1 else frame.iloc[0]).to_frame("weight")
         is_cash = np.array([_names_cash(str(label), assets) for label in rows.index])
 
     cash, rows = rows[is_cash], rows[~is_cash]
-    if lone == "weight" and list(rows) == ["weight"]:
+    if list(rows) == ["weight"]:
         labels.unique_labels(rows.index, table.name)
     lots = rows.groupby(level=0, sort=False)
-    rows = lots.sum(min_count=1).assign(
-        **{c: lots[c].last() for c in ("price", "lot") if c in rows}
-    )
+    rows = lots.sum(min_count=1).assign(**{c: lots[c].last() for c in ["price"] if c in rows})
     rows = rows.rename(index=respelled(map(str, rows.index), assets, table.name))
-    return table.name, rows.rename_axis("ticker"), cash
+    return rows.rename_axis("ticker"), cash
 
 
 def _numbers(table: Table, columns: dict[str, int]) -> dict[str, labels.Array]:
@@ -238,7 +196,7 @@ def _numbers(table: Table, columns: dict[str, int]) -> dict[str, labels.Array]:
     unit = table.unit_column({i: n for i, n in free.items() if vocabulary.key(n) != "multiplier"})
     if unit is not None:
         numbers |= table.scaled(sizes[:1], unit)
-    if (side := vocabulary.find(free, _SIDE)) is not None:
+    if (side := vocabulary.find(free, words.SIDE)) is not None:
         is_short = np.isin(np.char.lower(table.texts(side).astype(str)), ["short", "s", "sell"])
         numbers |= {i: np.where(is_short, -np.abs(numbers[i]), numbers[i]) for i in sizes}
     mention_unread(table, [*columns.values(), unit])
@@ -260,7 +218,7 @@ def _names_cash(label: str, assets: Sequence[str] | None) -> bool:
 def securities(table: Table, ticker: int, assets: Sequence[str] | None) -> Table | None:
     """If the table is a fund's holdings, its rows that are neither cash nor derivatives."""
     names = dict(enumerate(table.names))
-    if None in (vocabulary.find(names, _KIND), vocabulary.find(names, _FUND_VALUE)):
+    if None in (vocabulary.find(names, words.KIND), vocabulary.find(names, _FUND_VALUE)):
         return None
     is_cash, is_derivative = _cash_and_derivatives(table, ticker, assets)
     if is_cash.any():
@@ -272,7 +230,7 @@ def _cash_and_derivatives(
     table: Table, ticker: int, assets: Sequence[str] | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Which rows are cash, and which are derivatives. These are named. No asset is either."""
-    tickers, column = table.texts(ticker), vocabulary.find(dict(enumerate(table.names)), _KIND)
+    tickers, column = table.texts(ticker), vocabulary.find(dict(enumerate(table.names)), words.KIND)
     kinds = [""] * len(tickers) if column is None else list(table.texts(column))
     if set(kinds) <= {"Cash", "Margin", ""}:  # Fidelity's 'Type' is that of the account
         kinds = [""] * len(tickers)
@@ -280,11 +238,11 @@ def _cash_and_derivatives(
     def is_cash(row: int) -> bool:
         if tickers[row] != "NA" and is_missing(tickers[row]):
             return any(map(_CASH.fullmatch, table.row_text(row)))
-        is_named = _names_cash(tickers[row], None) and not _SECURITY.search(kinds[row])
+        is_named = _names_cash(tickers[row], None) and not words.SECURITY.search(kinds[row])
         return is_named or _CASH.fullmatch(kinds[row]) is not None
 
     is_other = ~np.isin(tickers, [] if assets is None else list(assets))
-    is_derivative = is_other & [_DERIVATIVE.fullmatch(kind) is not None for kind in kinds]
+    is_derivative = is_other & [words.DERIVATIVE.fullmatch(kind) is not None for kind in kinds]
     if is_derivative.any():
         notify(f"{table.name}: left out as derivatives: {listing(tickers[is_derivative])}.")
     return is_other & [is_cash(row) for row in range(len(tickers))], is_derivative

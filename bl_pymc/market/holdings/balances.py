@@ -1,0 +1,102 @@
+"""What a statement says beside its positions: the cash, a debt, and what it is all worth."""
+
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from bl_pymc.market.holdings import money, words
+from bl_pymc.market.holdings.sections import StatementLine, StatementSection
+from bl_pymc.tables import vocabulary
+from bl_pymc.tables.table import Table
+
+KINDS = {
+    "spendable": words.SPENDABLE,
+    "cash": words.ALL_CASH,
+    "debt": words.DEBT,
+    "pending": words.PENDING,
+    "worth": words.WORTH,
+    "credit": words.CREDIT,  # never spent
+}
+_NOW = vocabulary.names(
+    "current_total total current ending_value market_value value balance amount"
+)
+_BASE = re.compile(r"(?i)(base|account|reporting) currency\W+(\w{3})\b")
+
+
+@dataclass(frozen=True)
+class Balance:
+    line: StatementLine
+    label: str
+    kind: str  # a key of KINDS
+    amount: float
+    currency: str
+
+
+def kind_of(label: str) -> str | None:
+    plain = re.sub(r"(?i) in$|\(.*\)$", "", money.without_currency(label.strip(" :*"))).strip()
+    return next((kind for kind, pattern in KINDS.items() if pattern.fullmatch(plain)), None)
+
+
+def amount_in(table: Table, line: StatementLine, text: str) -> float:
+    """One of a line's cells, or a part of one, as a number."""
+    cell = line.cells[line.texts.index(text)] if text in line.texts else text
+    cell = money.bare(text) if isinstance(cell, str) else cell
+    alone = replace(table, cells=pd.DataFrame([[cell]], [line.number], dtype=object), names=[])
+    return float(alone.numbers([0])[0][0])
+
+
+def as_debt(line: StatementLine, label: str, amount: float) -> float:
+    """A loan is owed whatever its sign. A margin balance may be in credit."""
+    if amount > 0 and re.fullmatch(r"(?i)margin( balance)?\W*", label):
+        raise line.error(
+            f"a margin balance of {amount:,.2f} may be owed or owned. Name it 'Margin loan' or 'Cash'."
+        )
+    return -abs(amount)
+
+
+def base_currency(sections: Iterable[StatementSection]) -> str:
+    lines = (line for s in sections for line in [s.header, *s.lines[:50]] if line)
+    found = (_BASE.search(" ".join(line.filled)) for line in lines)
+    return next((money.currency_in(match[2]) for match in found if match), "")
+
+
+def read_balances(table: Table, section: StatementSection) -> Iterator[Balance]:
+    """Amounts that follow their labels, or that stand under them."""
+    kinds = {i: kind for i, name in enumerate(section.names) if (kind := kind_of(name))}
+    for line in section.lines:
+        found = list(_labelled(section, line))
+        is_total = len(section.lines) > 1 and words.TOTAL.fullmatch(line.filled[0])
+        if not found and not is_total:
+            found = [(section.names[i], [line.texts[i]]) for i in kinds]
+        codes = [money.currency_in(text) for text in line.filled if money.is_currency(text)]
+        for label, texts in found:
+            texts = [text for text in texts if money.is_amount(text) and "%" not in text]
+            kind = kind_of(label)
+            if len(set(texts)) > 1 and kind not in ("worth", "credit"):
+                raise line.error(f"{label!r} has several amounts. Leave only today's.")
+            if kind and len(set(texts)) == 1:
+                currency = money.first_named(*map(money.currency_in, (texts[0], label)), *codes)
+                amount = amount_in(table, line, texts[0])
+                amount = as_debt(line, label, amount) if kind == "debt" else amount
+                yield Balance(line, label.strip(" :"), kind, amount, currency)
+
+
+def _labelled(section: StatementSection, line: StatementLine) -> Iterator[tuple[str, list[str]]]:
+    texts = [part for text in line.filled for part in re.split(r"(?<=\D:) *(?=\S)", text)]
+    if money.is_currency(texts[0]) and kind_of(section.title) == "cash":
+        texts = [section.title, *texts]
+    for i, label in enumerate(texts):
+        is_placed = i == 0 or label.endswith(":") or money.is_amount(texts[i - 1])
+        if not (is_placed and kind_of(label)):
+            continue
+        if i == 0 and line.text(now := section.column(_NOW)):
+            yield label, [line.text(now)]
+            continue
+        amounts = []
+        for text in texts[i + 1 :]:
+            if not (money.is_amount(text) or money.is_currency(text)):
+                break
+            amounts.append(text)
+        yield label, amounts

@@ -1,0 +1,246 @@
+"""The rows of a table of positions, each told apart: a security, cash, a lot or a total."""
+
+import math
+import re
+from collections.abc import Collection
+from dataclasses import dataclass, replace
+
+from bl_pymc.errors import InputError
+from bl_pymc.market.holdings import money, words
+from bl_pymc.market.holdings.balances import amount_in, as_debt, kind_of
+from bl_pymc.market.holdings.columns import Figures, multiplies_out, read_figures
+from bl_pymc.market.holdings.sections import StatementLine, StatementSection
+from bl_pymc.tables import vocabulary
+from bl_pymc.tables.table import Table
+
+MONEY = ("cash", "pending", "debt")
+_ACCOUNT_TYPES = {"cash", "margin", "short", "financing", ""}  # a 'Type' that is not the asset's
+
+
+@dataclass(eq=False)
+class Entry:
+    """One row. Numbers are NaN and texts are empty where it does not say."""
+
+    line: StatementLine
+    section: StatementSection
+    ticker: str
+    name: str
+    kind: str  # its asset class
+    account: str
+    shares: float
+    quote: float  # the price as it is written
+    value: float
+    quoted_in: str
+    currency: str  # of the value
+    lot: float
+    multiplier: float
+    role: str = "security"  # or derivative, total, or one of MONEY
+
+    @property
+    def label(self) -> str:
+        return self.ticker or self.name
+
+    @property
+    def is_priced(self) -> bool:
+        """Whether it has shares at a price of their own, as cash and totals have not."""
+        if math.isnan(self.quote):
+            return abs(self.value / self.shares - 1) > 0.02 if self.shares else False
+        return not math.isnan(self.shares) and abs(self.quote - 1) > 0.02
+
+    def error(self, cause: str) -> InputError:
+        return self.line.error(cause)
+
+
+def without_balances(section: StatementSection) -> tuple[StatementSection, StatementSection]:
+    """The rows of positions, and apart from them the lines such as 'Buying power: 5,000'."""
+    sizes = section.columns(words.SHARES | words.VALUE | words.EITHER | words.PRICE)
+
+    def is_balance(line: StatementLine) -> bool:
+        label = line.filled[0]
+        if len([text for text in line.filled if "%" not in text]) > 2 or len(line.filled) < 2:
+            return False
+        kind = kind_of(label)
+        if kind == "cash" and not re.match(r"(?i)total|net", label):
+            return label.endswith(":") or not any(map(line.text, sizes))
+        if words.BARE_TOTAL.fullmatch(label):
+            return False
+        return kind in ("cash", "spendable", "worth", "credit") or label.endswith(":")
+
+    apart = [line for line in section.lines if is_balance(line)]
+    rows = [line for line in section.lines if line not in apart]
+    return replace(section, lines=rows), StatementSection(None, lines=apart)
+
+
+def read_entries(table: Table, section: StatementSection, assets: Collection[str]) -> list[Entry]:
+    ticker = _ticker_column(section, assets)
+    figures = read_figures(table, section, ticker)
+    if figures.shares is None and figures.value is None:
+        raise InputError(f"{table.name} needs a column 'shares' or 'value' with numbers in it.")
+    others = (words.NAME, words.KIND, words.ACCOUNT, words.CURRENCY, words.VALUE_CURRENCY)
+    name, kind, account, currency, value_currency = (
+        next((i for i in section.columns(known) if i != ticker), None) for known in others
+    )
+    lot, multiplier = (
+        next((i for i in section.columns(known) if i in figures.numbers), None)
+        for known in (words.LOT, words.MULTIPLIER)
+    )
+    sides = section.columns(words.SIDE)
+    flags = section.columns(words.KIND | {"position": 99})
+    contracts, converted = section.columns(words.CONTRACT), _converted_column(section, figures)
+    if {line.text(kind).lower() for line in section.lines} <= _ACCOUNT_TYPES:
+        kind = None
+
+    def stated(line: StatementLine, column: int | None) -> str:
+        """The currency in a cell, in its header, or in a cell beside it that shares the header."""
+        if column is None:
+            return ""
+        names = [*section.names, "end"]
+        beside = [column - 1] * (not names[column]) + [column + 1] * (not names[column + 1])
+        texts = [line.texts[i] for i in beside if money.is_currency(line.texts[i])]
+        texts = [line.texts[column], names[column], *texts]
+        return money.first_named(*map(money.currency_in, texts))
+
+    entries = []
+    for row, line in enumerate(section.lines):
+        local = money.first_named(
+            money.currency_in(line.text(currency)), stated(line, figures.value)
+        )
+        worth = figures.value if math.isnan(figures.at(converted, row)) else converted
+        entry = Entry(
+            line,
+            section,
+            ticker=line.text(ticker),
+            name=line.text(name),
+            kind=line.text(kind) or section.title * (len(section.title.split()) < 5),
+            account=line.text(account),
+            shares=figures.at(figures.shares, row),
+            quote=figures.at(figures.price, row),
+            value=figures.at(worth, row),
+            quoted_in=money.first_named(stated(line, figures.price), local),
+            currency=money.first_named(
+                stated(line, worth), money.currency_in(line.text(value_currency))
+            ),
+            lot=figures.at(lot, row),
+            multiplier=figures.at(multiplier, row),
+        )
+        if entry.currency == money.PENCE:
+            entry.value, entry.currency = entry.value / 100, "GBP"
+        if entry.currency in ("", "$"):
+            named = "GBP" if entry.quoted_in == money.PENCE else entry.quoted_in
+            is_foreign = entry.currency and entry.is_priced and not _agrees(entry)
+            entry.currency = money.first_named(entry.currency, "" if is_foreign else named)
+        if (
+            any(line.texts[i].lower() in ("short", "s", "sell") for i in sides)
+            or any(map(words.SHORT.fullmatch, [section.title, *map(line.text, flags)]))
+            or entry.shares < 0
+        ):
+            entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
+        is_contract = any(line.text(i).strip("0.") for i in contracts)
+        entry.role = _role(entry, assets, is_contract)
+        if entry.role in MONEY:
+            _count_money(table, entry)
+        if entry.role == "debt":
+            entry.value = as_debt(line, entry.label, entry.value)
+        entries.append(entry)
+    return entries
+
+
+def _agrees(entry: Entry) -> bool:
+    return math.isnan(entry.value) or bool(multiplies_out(entry.shares, entry.quote, entry.value))
+
+
+def _ticker_column(section: StatementSection, assets: Collection[str]) -> int:
+    """Of the columns that may name the securities, the one that names the most assets."""
+    sizes = section.columns(words.SHARES)
+    columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
+    columns = [i for i in columns if i not in sizes] or columns or section.columns(words.CURRENCY)
+    return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
+
+
+def _converted_column(section: StatementSection, figures: Figures) -> int | None:
+    """Beside the values in each security's own currency, those in the account's."""
+    if figures.value is None or money.currency_in(section.names[figures.value]):
+        return None
+    columns = (i for i in section.columns(words.VALUE) if i in figures.numbers)
+    return next((i for i in columns if money.currency_in(section.names[i]) not in ("", "$")), None)
+
+
+def _role(entry: Entry, assets: Collection[str], is_contract: bool) -> str:
+    ticker, texts = entry.ticker, entry.line.filled
+    has_price = not math.isnan(entry.shares * entry.quote)
+    if any(words.BARE_TOTAL.fullmatch(text) for text in texts if text != ticker):
+        return "total"
+    if words.ALL_ACCOUNTS.fullmatch(entry.account) or entry.account.lower() == "all":
+        return "total"
+    is_fund = ticker in assets and _agrees(entry) and words.SECURITY.search(entry.name)
+    if is_contract or words.OPTION.fullmatch(entry.kind):
+        return "security" if is_fund and not is_contract else "derivative"
+    if words.OPTION_NAME.search(entry.name) and not is_fund:
+        return "derivative"
+    if ticker in assets:
+        return "security"
+    if words.DERIVATIVE.fullmatch(entry.kind):
+        return "derivative"
+    labels = [ticker] if ticker else texts
+    if any(map(words.TOTAL.fullmatch, labels)) and (not has_price or " " in entry.label):
+        is_named_so = has_price and words.TOTAL.fullmatch(entry.label.split()[0])
+        return "security" if is_named_so else "total"  # Total Stock Market is a fund
+    for role in ("pending", "debt"):
+        if not has_price and role in map(kind_of, labels):
+            return role
+    return "cash" if _is_cash(entry, labels, assets) else "security"
+
+
+def _is_cash(entry: Entry, labels: list[str], assets: Collection[str]) -> bool:
+    """CASH, USD and NOK are also tickers, but a security has a price and cash has none."""
+    ticker, is_security = entry.ticker, words.SECURITY.search(entry.kind)
+    is_classed = words.CASH.fullmatch(entry.kind) is not None
+    if is_security and not is_classed:
+        return False
+    is_described = words.SWEEP.search(entry.name) is not None
+    if money.is_currency(ticker) and ticker not in ("p", "NOK") and not ticker.istitle():
+        return is_described or is_classed or not (entry.quote > 3 and _agrees(entry))
+    if entry.is_priced and (_agrees(entry) or math.isnan(entry.quote)):
+        return " " in entry.label and any(map(_names_a_currency, labels))
+    if ticker in ("USDT", "USDC"):  # money, where the prices are counted in it
+        return any(asset.endswith(ticker) for asset in assets)
+    is_bare = math.isnan(entry.quote) and math.isnan(entry.value)  # shares of who knows what
+    is_sweep = words.SWEEP_TICKER.fullmatch(ticker) or (is_described and not (is_bare and ticker))
+    return bool(is_sweep or is_classed or any(map(words.CASH.fullmatch, labels)))
+
+
+def _names_a_currency(label: str) -> bool:
+    return bool(
+        money.currency_in(label) and words.ALL_CASH.fullmatch(money.without_currency(label))
+    )
+
+
+def _count_money(table: Table, entry: Entry) -> None:
+    """Leave the amount as the value, wherever in the row it stood."""
+    named = money.first_named(*map(money.currency_in, (entry.ticker, entry.name)))
+    if math.isnan(entry.value) and not math.isnan(entry.shares * entry.quote):
+        entry.value = entry.shares * entry.quote
+    if not math.isnan(entry.value):
+        is_converted = entry.is_priced and entry.quote != 100
+        if entry.value == entry.shares and named not in ("", "$"):
+            entry.currency = named
+        elif not is_converted:
+            entry.currency = money.first_named(entry.currency, named)
+        elif entry.currency == named:
+            entry.currency = ""
+        return
+    names = entry.section.names
+    amounts = {
+        text: names[i]
+        for i, text in enumerate(entry.line.texts)
+        if money.is_amount(text)
+        and "%" not in text + names[i]
+        and vocabulary.rank(names[i], words.ACCOUNT | words.WEIGHT | words.SYMBOL) is None
+    }
+    if not math.isnan(entry.shares):
+        entry.value = entry.shares
+    elif len(amounts) > 1 or any(text.startswith("#") for text in entry.line.texts):
+        raise entry.error(f"the amount of {entry.label!r} is not under the shares or the value.")
+    else:
+        entry.value = sum(amount_in(table, entry.line, text) for text in amounts)
+    entry.currency = money.first_named(*map(money.currency_in, amounts), named, entry.currency)

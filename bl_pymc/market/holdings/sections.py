@@ -1,0 +1,182 @@
+"""A statement cut into its tables, and which of those list positions."""
+
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
+from typing import Any
+
+from bl_pymc.errors import InputError
+from bl_pymc.market.holdings import money, words
+from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.cells import cell_text, is_missing
+from bl_pymc.tables.table import Table
+
+_SIZES = words.SHARES | words.VALUE | words.EITHER | words.UNLOCKED
+_KNOWN = _SIZES | words.SYMBOL | words.PRICE | words.NAME | words.CURRENCY | vocabulary.SURE_DATE
+_TAGS = ("Header", "Data", "Total", "SubTotal", "Notes")
+
+
+@dataclass(frozen=True, eq=False)
+class StatementLine:
+    origin: str
+    number: int
+    cells: list[Any]
+    texts: list[str]
+    tag: tuple[str, str] | None = None  # its table's title and its part, where each line has them
+
+    @cached_property
+    def filled(self) -> list[str]:
+        return [text for text in self.texts if text == "NA" or not is_missing(text)]
+
+    @cached_property
+    def has_figures(self) -> bool:
+        return any(money.is_amount(text) or words.DATE.fullmatch(text) for text in self.filled)
+
+    @property
+    def place(self) -> str:
+        return f"{self.origin.rpartition(' ')[2]} {self.number}"
+
+    def text(self, column: int | None) -> str:
+        text = "" if column is None else self.texts[column]
+        return text if text in self.filled else ""
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.origin} {self.number}: {cause}")
+
+
+@dataclass(frozen=True, eq=False)
+class StatementSection:
+    """The lines under one header and one title."""
+
+    header: StatementLine | None
+    title: str = ""
+    lines: list[StatementLine] = field(default_factory=list)
+
+    @property
+    def names(self) -> list[str]:
+        return self.header.texts if self.header else []
+
+    def columns(self, known: vocabulary.Names) -> list[int]:
+        """Those with a known name, the preferred first."""
+        ranks = ((_rank(name, known), i) for i, name in enumerate(self.names) if name)
+        return [i for _, i in sorted((rank, i) for rank, i in ranks if rank is not None)]
+
+    def column(self, known: vocabulary.Names) -> int | None:
+        return next(iter(self.columns(known)), None)
+
+    @cached_property
+    def has_sizes(self) -> bool:
+        """Whether the header names something, and how much of it."""
+        labels = self.columns(words.SYMBOL | words.NAME | words.CURRENCY)
+        return any(i != j for i in labels for j in self.columns(_SIZES))
+
+    @cached_property
+    def is_ledger(self) -> bool:
+        """Whether it lists trades, orders or payments."""
+        is_dated = any(
+            words.DATE.fullmatch(text) for line in self.lines[:20] for text in line.filled
+        )
+        deals = (line.texts[i] for i in self.columns(words.ACTION) for line in self.lines)
+        return bool(self.columns(words.EVENT)) or (is_dated and any(map(words.DEALT.match, deals)))
+
+
+def _rank(name: str, known: vocabulary.Names) -> int | None:
+    return vocabulary.rank(_plain(name), known)
+
+
+@lru_cache(maxsize=2**12)
+def _plain(name: str) -> str:
+    """'Value in SEK' and 'USD value' are 'value'. 'Value ($000)' keeps its scale."""
+    return re.sub(r"(?i) (in|en)$", "", money.without_currency(name))
+
+
+def split_sections(table: Table, assets: Collection[str]) -> list[StatementSection]:
+    """A header starts a section, and so does a title. A title is a section's first line too."""
+    sections, last = [StatementSection(None)], None
+    for line in _lines(table):
+        current = sections[-1]
+        if line.tag:
+            if line.tag[1] == "Header":
+                sections.append(StatementSection(line, line.tag[0]))
+            else:
+                current.lines.append(line)
+        elif current.header and last is current.header and _is_row_of_units(line):
+            names = [f"{a} {b}".strip() for a, b in zip(current.names, line.texts, strict=True)]
+            sections[-1] = replace(current, header=replace(current.header, texts=names))
+        elif _is_title(line, assets):
+            sections.append(StatementSection(None, lines=[line]))
+            sections.append(StatementSection(current.header, line.filled[0]))
+        elif _is_header(line, current, assets):
+            sections.append(StatementSection(line, "" if current.lines else current.title))
+        else:
+            current.lines.append(line)
+        last = line
+    return sections
+
+
+def _lines(table: Table) -> Iterator[StatementLine]:
+    rows = [(0, row) for row in table.header]
+    rows += zip(table.cells.index, table.cells.to_numpy(object).tolist(), strict=True)
+    is_tagged = False
+    for number, cells in rows:
+        texts, tag = [cell_text(cell) for cell in cells], None
+        is_tagged |= texts[1:2] == ["Header"]
+        if is_tagged and texts[1] in _TAGS:
+            tag = texts[0], texts[1]
+            texts[:2] = "", "Total" * tag[1].endswith("Total")
+        line = StatementLine(table.origin, number, cells, texts, tag)
+        if line.filled and not re.match(r"#(?!\w+[!?])|```|sep=", line.filled[0]):
+            yield line
+
+
+def _is_row_of_units(line: StatementLine) -> bool:
+    is_marks = all(money.is_currency(text.strip("()[]")) for text in line.filled)
+    return units.is_row_of_units(line.texts) or (is_marks and not line.texts[0])
+
+
+def _is_title(line: StatementLine, assets: Collection[str]) -> bool:
+    text, *rest = line.filled
+    is_broken = any(cell.startswith("#") for cell in line.texts)
+    is_prose = len(text.split()) > 4 or re.match(r"(?i)(source|notes?) ?:", text)
+    if rest:  # a sentence that its commas have cut up
+        return bool(is_prose) and len(rest) < 3 and all(" " in t for t in rest) and _is_text(line)
+    return not (is_broken or text in assets or money.is_amount(text))
+
+
+def _is_text(line: StatementLine) -> bool:
+    return not any(map(money.is_amount, line.filled))
+
+
+def _is_header(line: StatementLine, above: StatementSection, assets: Collection[str]) -> bool:
+    """Among positions, a row of words may be one with a slip in it, and needs more to show."""
+    if line.has_figures or len(line.filled) < 2:
+        return False
+    if not above.has_sizes or StatementSection(line).has_sizes:
+        return True
+    if any(text in assets for text in line.filled):
+        return False
+    is_apart = not above.lines or line.number > above.lines[-1].number + 1
+    is_wordy = any(line.text(i) for i in above.columns(_SIZES))
+    known = sum(_rank(text, _KNOWN) is not None for text in line.filled)
+    return known > 1 or (is_apart and (is_wordy or bool(above.title) or known > 0))
+
+
+def position_sections(sections: list[StatementSection]) -> list[StatementSection]:
+    """Those that may list what is held: by each test in turn, any that pass it oust the rest."""
+    found = [section for section in sections if section.has_sizes and section.lines]
+    if found and all(section.is_ledger for section in found):
+        assert found[0].header
+        raise found[0].header.error(
+            "this table lists transactions or orders, not what is held. Export the account's "
+            "positions instead."
+        )
+    found = [section for section in found if not section.is_ledger]
+    for test in (
+        lambda s: not words.OTHER_TITLE.search(s.title) or words.HELD_TITLE.match(s.title),
+        lambda s: s.columns(words.SYMBOL),
+        lambda s: not s.header.tag or words.HELD_TITLE.search(s.title),
+        lambda s: s.columns(words.SHARES) or (s.columns(words.PRICE) and s.columns(words.EITHER)),
+    ):
+        found = list(filter(test, found)) or found
+    return found

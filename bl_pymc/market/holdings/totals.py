@@ -1,0 +1,94 @@
+"""Rows add up to their totals."""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import chain, pairwise
+
+import numpy as np
+
+from bl_pymc.market.holdings.balances import Balance
+from bl_pymc.market.holdings.entries import MONEY, Entry
+from bl_pymc.market.holdings.lots import grouped, same, size
+
+
+def require_totals(entries: list[Entry], balances: list[Balance]) -> bool:
+    """Refuse a total that no rows add up to. Tells whether there was one to check."""
+    rows = [entry for entry in entries if entry.role != "total"]
+    beside = {0.0, *(b.amount for b in balances if b.kind in ("cash", "spendable"))}
+    beside |= {sum(b.amount for b in balances if b.kind == "cash")}
+    debts = sum(b.amount for b in balances if b.kind in ("debt", "pending"))
+    beside |= {amount + debts for amount in beside}
+    is_checked = False
+    for i, total in enumerate(entries):
+        if total.role != "total":
+            continue
+        own = [
+            row for row in rows if row.ticker in (total.ticker, *total.label.split()) if row.ticker
+        ]
+        if own and not math.isnan(total.shares):
+            if not any(same(total.shares, size(part)) for part in chain([own], _runs(entries, i))):
+                raise total.error(
+                    f"the total is {total.shares:,.10g} shares, but the rows of {own[0].ticker} "
+                    f"add up to {size(own):,.10g}."
+                )
+        elif not math.isnan(total.value):
+            texts = {*total.line.filled, *total.label.split()}
+            named = [row for row in rows if texts & {row.account, row.kind, row.ticker}]
+            parts = chain(_runs(entries, i), [rows, named])
+            label = total.label or "the total"
+            stated = Balance(total.line, label, "worth", total.value, total.currency)
+            is_checked |= _require_sum(stated, parts, beside, 0.001)
+    accounts = [
+        part
+        for key in (lambda e: e.section.header, lambda e: e.account)
+        for part in grouped(rows, key).values()
+    ]
+    for worth in balances:
+        if worth.kind == "worth" and rows:  # struck apart from the table, so perhaps a little off
+            is_checked |= _require_sum(worth, [rows, *accounts], beside, 0.01)
+    return is_checked
+
+
+def _runs(entries: list[Entry], at: int) -> Iterator[list[Entry]]:
+    """The rows that a total may cover: those above it, back to a break, or else those below."""
+    is_part = "sub" in " ".join(entries[at].line.filled).lower()
+
+    def group(entry: Entry) -> tuple[object, ...]:
+        part = (entry.kind, entry.ticker) if is_part else ()
+        return entry.section, entry.account, entry.currency, *part
+
+    for side in (entries[:at][::-1], entries[at + 1 :]):
+        run: list[Entry] = []
+        for entry, beyond in pairwise([*side, None]):
+            assert entry
+            run += [entry] * (entry.role != "total")
+            is_break = beyond is None or beyond.role == "total" or group(beyond) != group(entry)
+            if run and is_break and entry.role != "total":
+                yield list(run)
+
+
+def _require_sum(
+    total: Balance, parts: Iterable[list[Entry]], cash: set[float], slack: float
+) -> bool:
+    """A total may count the cash or leave it out. Sums across currencies cannot be checked."""
+    sums, is_checkable = [], True
+    for part in filter(None, parts):
+        values = np.array([row.value for row in part])
+        currencies = {total.currency, *(row.currency for row in part)} - {""}
+        if len(currencies) > 1 or np.isnan(values).any():
+            is_checkable &= bool(sums) and not np.isnan(values).any() and bool(total.currency)
+            continue
+        rounding = len(part) * (0.005 if (values % 1).any() else 0.5) + 0.005
+        sums.append(values.sum())
+        for left_out in ((), ("pending",), ("debt",), MONEY):
+            found = values[[row.role not in left_out for row in part]].sum()
+            gap = min(abs(found + amount - total.amount) for amount in cash)
+            if gap <= rounding + slack * abs(total.amount):
+                return True
+    if sums and is_checkable:
+        nearest = min(sums, key=lambda found: abs(found - total.amount))
+        raise total.line.error(
+            f"{total.label} is {total.amount:,.2f}, but the rows add up to {nearest:,.2f}. "
+            "A row is missing or counted twice: export the file again, or correct that line."
+        )
+    return False

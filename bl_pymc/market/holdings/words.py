@@ -1,0 +1,120 @@
+"""What brokers and funds call their columns and rows. Within a role, earlier names come first."""
+
+import re
+
+from bl_pymc.market.quotes.fields import FIELDS
+from bl_pymc.tables import vocabulary
+from bl_pymc.tables.vocabulary import Names, names
+
+
+def _pattern(text: str) -> re.Pattern[str]:
+    return re.compile(text, re.I)
+
+
+def _chained(*parts: Names) -> Names:
+    return names(" ".join(name for part in parts for name in part))
+
+
+SHARES = names("""
+    shares quantity qty shares_held held position units no_of_shares number_of_shares holding
+    holdings stück stückzahl anzahl bestand units_held quantity_held qty_held owned_quantity
+    shares_owned share_quantity total_quantity total_shares share_balance share_count no_of_units
+    number_of_units pos aantal quantité cantidad quantità antal nominal face_value
+""")
+VALUE = names("""
+    market_value current_value mkt_val mkt_value position_value total_value cur_val value kurswert
+    wert market_val current_market_value ending_value holding_value valuation marktwert waarde
+    valeur valor valore base_value local_value value_local lokale_waarde
+""")
+EITHER = names("amount balance total")  # shares to one broker, and money to another
+PRICE = _chained(
+    names("market_price current_price share_price mark_price ltp"),
+    FIELDS["close"],
+    names("latest_price unit_price price_per_share mkt_price spot_price mark koers bid bid_price"),
+)
+LOT = names("lot_size lot board_lot round_lot trading_unit min_lot")
+WEIGHT = names("""
+    weight weights weighting portfolio_weight index_weight market_weight allocation current
+    benchmark of_net_assets of_account percent_of_account of_portfolio of_fund of_funds gewicht
+""")
+COIN = names("coin token crypto cryptocurrency")
+UNLOCKED = names("free available available_balance")  # of a coin
+SYMBOL = _chained(
+    vocabulary.TICKER,
+    COIN,
+    names("""
+        holding_ticker issuer_ticker symbol_isin symbool_isin ticker_isin symbole_isin símbolo_isin
+        symbol_cusip security_symbol financial_instrument epic tidm slice trading_symbol holding
+    """),
+)
+NAME = names("""
+    name description security_description security_name investment_name fund_name product produkt
+    produit producto investment company stock security holding bezeichnung
+""")
+SIDE = names("side long_short direction position_type")
+KIND = names("asset_class security_type asset_type instrument_type asset_category type")
+ACCOUNT = names("account_number account account_id client_account_id account_no account_name depot")
+MULTIPLIER = names("multiplier mult contract_size")
+CONTRACT = names("strike strike_price put_call call_put option_type")
+AS_OF = names("as_of as_of_date report_date statement_date snapshot_date valuation_date")
+CURRENCY = names("""
+    price_currency currency ccy curr crncy currency_code currency_primary local_currency
+    trading_currency währung devise valuta
+""")
+VALUE_CURRENCY = names("value_currency market_value_currency")
+# A price or a value of another time than now.
+NOT_CURRENT = _pattern(r"cost|avg|average|paid|purchase|book|prior|previous|change|gain")
+
+# Columns and titles of tables that list what happened or may happen, and not what is held.
+EVENT = names("""
+    transaction_type transaction trans_code transaction_id txid order_id order_type order_status
+    limit_price proceeds date_sold sale_date xfer_price gross_amount net_amount principal_amount
+""")
+ACTION = names("action activity activity_type type side buy_sell operation direction description")
+DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|kauf|verkauf|deposit)\b")
+OTHER_TITLE = _pattern(
+    r"\b(transactions?|trades|orders|history|activity|watch ?list|closed|sold|reali[sz]ed|transfers"
+    r"|dividends|accruals|targets?|model|prior|previous)\b"
+)
+HELD_TITLE = _pattern(r"\b(positions|holdings)\b")
+ALL_ACCOUNTS = _pattern(r"all[- ]accounts|consolidated|combined")
+
+CASH = _pattern(
+    r"\W*((us|[a-z]{3})d?[ _])?(cash|bargeld|liquidität)([\W_].*)?"
+    r"|money market.*|(core|uninvested|brokerage|ending|closing|unsettled) cash.*"
+    r"|(bank |insured )?(deposit )?sweep.*|settlement fund"
+)
+SWEEP = _pattern(r"money (market|mkt)|\bsweep\b|insured deposit|\bcash\b")
+SWEEP_TICKER = re.compile(r"[A-Z]{3}XX\**|\w+\*\*")
+PENDING = _pattern(
+    r"(pending|unsettled)( (activit|trade|transaction|purchase|settle|debit|fund).*)?"
+)
+DEBT = _pattern(
+    r"(net )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)( balance)?"
+    r"|margin( balance)?"
+)
+# These state the cash once more, or the part of it that may be spent.
+SPENDABLE = _pattern(
+    r"((cash|amount|funds) )?available (to|for) (invest|trad)\w*( \(?cash\)?)?|cash available"
+    r"|(available|free|(ending )?settled) cash( balance)?|free funds"
+)
+ALL_CASH = _pattern(
+    r"((total|net|ending|closing|uninvested|brokerage|account) )?cash"
+    r"( (balances?|total|held|value|on account|(&|and) (cash )?(equivalents|investments)))?"
+    r"|bargeld|liquidität|kontostand|barbestand"
+)
+CREDIT = _pattern(r".*(buying|purchasing) power.*|.*withdraw.*|(starting|opening|beginning) cash.*")
+WORTH = _pattern(
+    r"(total |net )?(total|account|portfolio|stock|market|investments?|holdings|securities) value"
+    r"|net liquidation( value)?|depotwert"
+)
+TOTAL = _pattern(r"(.*[- ])?(sub-?)?totals?( .*|\W.*)?|(?-i:Sum(me)?)\W*|gesamt(summe|wert)?\W*")
+BARE_TOTAL = _pattern(r"(grand |sub-? ?)?totals?\W*")
+SUMMARY, TAX_LOT = _pattern(r"summary|aggregate"), _pattern(r"(tax ?)?lot( ?#?\d+)?|detail")
+SHORT = _pattern(r"shorts?( (positions?|stocks?|sales))?")
+SECURITY = _pattern(r"equit|stock|share|etf")
+DERIVATIVE = _pattern(r"(\w+ )?(futures?|forwards?|fx|swaps?|options?)|fut|cfds?")
+OPTION = _pattern(r"(.* )?(options?|warrants?)|opt|calls?|puts?")
+OPTION_NAME = _pattern(r"^(call|put) .*\d|\d.* (call|put)\b|\d{6}[CP]\d|\d\.\d\d [CP]$")
+BOND = _pattern(r"\b(bonds?|gilts?|treasury|notes?|bills?|fixed income|cds?)\b|\d ?%")
+DATE = _pattern(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b.*|[a-z]{3}[- ]\d\d?[-, ]+\d{4}")

@@ -1,0 +1,237 @@
+"""One account, as brokers lay it out: 12 XA at 80, 30 XB at 25, and 640 of cash."""
+
+import io
+
+import pandas as pd
+import pytest
+
+from bl_pymc.errors import InputError, Notice
+from bl_pymc.market.holdings import read_holdings, read_weights
+
+pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
+
+ASSETS = ["XA", "XB", "XC"]
+HEAD = "Symbol,Quantity,Price,Value\n"
+HELD = f"{HEAD}XA,12,80,960\nXB,30,25,750\n"
+TAGGED = """Statement,Header,Field Name,Field Value
+Statement,Data,Period,"March 1, 2024 - March 28, 2024"
+Account Information,Header,Field Name,Field Value
+Account Information,Data,Base Currency,USD
+Net Asset Value,Header,Asset Class,Prior Total,Current Long,Current Short,Current Total,Change
+Net Asset Value,Data,Cash ,100,640,0,640,540
+Net Asset Value,Data,Stock,1500,1710,0,1710,210
+Net Asset Value,Data,Total,1600,2350,0,2350,750
+Performance,Header,Asset Category,Symbol,Prior Quantity,Current Quantity,Current Price,Total
+Performance,Data,Stocks,XA,9,12,80,31
+Cash Report,Header,Currency Summary,Currency,Total,Securities,Futures,
+Cash Report,Data,Starting Cash,Base Currency Summary,100,100,0,
+Cash Report,Data,Ending Cash,Base Currency Summary,640,640,0,
+Cash Report,Data,Ending Cash,USD,530,530,0,
+Cash Report,Data,Ending Cash,EUR,100,100,0,
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,Close Price,Value
+Open Positions,Data,Summary,Stocks,USD,XA,12,1,80,960
+Open Positions,Data,Lot,Stocks,USD,XA,12,,80,960
+Open Positions,Data,Summary,Stocks,USD,XB,30,1,25,750
+Open Positions,Total,,Stocks,USD,,,,,1710
+Open Positions,Data,Summary,Stocks,JPY,7000,100,1,1500,150000
+Open Positions,Total,,Stocks,JPY,,,,,150000
+Open Positions,Total,,Stocks,USD,,,,,1000
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,Close Price,Value
+Open Positions,Data,Summary,Equity and Index Options,USD,XA 19APR24 90 C,-1,100,2,-200
+Open Positions,Total,,Equity and Index Options,USD,,,,,-200
+Forex Balances,Header,Asset Category,Currency,Description,Quantity,Close Price,Value in USD
+Forex Balances,Data,Forex,USD,EUR,100,1.1,110
+Dividend Accruals,Header,Currency,Symbol,Ex Date,Quantity,Gross Rate
+Dividend Accruals,Data,USD,XB,2024-03-20,30,0.1
+"""
+LAYOUTS = {
+    "tables that each line names": TAGGED,
+    "cash above the header, and pence": "Client Number:,1234567\nStock value:,1710.00\n"
+    'Total cash:,700.00\nAmount available to invest:,640.00\nTotal value:,"2,410.00"\n\n'
+    "Code,Stock,Units held,Price (pence),Value (£),Cost (£)\n"
+    'XA,A plc,12,"8,000.00",960.00,1\nXB.,B plc,30,"2,500.00",750.00,2\n,Totals,,,"1,710.00",3',
+    "pence in the cells": 'Symbol,Qty,Price,Market Value £\nXA,12,"8,000.00p",£960.00\n'
+    "XB,30,£25.00,£750.00\nCash,,,£640.00",
+    "pence unsaid": f"{HEAD}XA,12,8000,960\nXB,30,2500,750\nCash,,,640",
+    "pence with no value": "Symbol,Qty,Price,Currency\nXA,12,8000,GBX\nXB,30,2500,GBp\nGBP,640,,",
+    "a value in pence": "Symbol,Qty,Price (p),Value (p)\nXA,12,8000,96000\nXB,30,2500,75000\n"
+    "Cash,,,64000",
+    "dollar prices in a sterling account": "Symbol,Qty,Price,Market Value £,Market Value\n"
+    "XA,12,$100.00,£960.00,$1200.00\nXB,30,2500p,£750.00,£750.00\nCash,,,£640.00,",
+    "a currency before its amount": "Produkt,Symbol/ISIN,Anzahl,Schlußkurs,Wert,,Wert in EUR\n"
+    'CASH & CASH FUND (USD),,,,USD,800.00,"640,00"\nA INC,XA,12,"100,00",USD,1200.00,"960,00"\n'
+    'B AG,XB,30,"25,00",EUR,750.00,"750,00"',
+    "amount is shares": "Symbol,Amount,Price,Value\nXA,12,80,960\nXB,30,25,750\nCash,,,640",
+    "amount is money": "Symbol,Qty,Amount\nXA,12,960\nXB,30,750\nCash,,640",
+    "amount and total": "Symbol,Total,Price,Amount\nXA,960,80,12\nXB,750,25,30\nCash,640,,",
+    "amount in dollars": "Symbol,Amount,Price\nXA,$960,80\nXB,$750,25\nCash,$640,",
+    "a wallet": "Coin,Total,Available,USD Value\nXA,12 XA,2,960\nXB,30 XB,30,750\nUSD,640,640,640",
+    "a pie": "Slice,Name,Invested value,Value,Result,Owned quantity\nXA,A,900,960,60,12\n"
+    "XB,B,700,750,50,30\nCash,,,640,,\nTotal,My pie,1600,2350,110,-",
+    "two prices": "Symbol,Qty,Price,Last,Value\nXA,12,80,71,960\nXB,30,25,31,750\nCash,,,,640",
+    "pending, out of its column": "Account Number,Symbol,Description,Quantity,Last Price,Change,"
+    "Current Value,Type\n123,CORE**,SWEEP,,,,$940.00,Cash,\n123,XA,A,12,$80,+$1,$960,Margin,\n"
+    "123,XB,B,30,$25,-$1,$750,Cash,\n123,ZZ,Z,-5,$10,$0,-$50,Short,\n"
+    '123,Pending activity,,,,-$300.00,,,\n\n"The data here are for your own use, and no advice."',
+    "a summary above, and dated lots": "Account Summary\nAccount,Net Account Value,Gain %,"
+    "Cash Purchasing Power\nBrokerage -1,2350.00,4.1,9000.00\n\nFilters applied:\n"
+    "Symbol,Security type(s),Sort by\n,All,Symbol\n\nSymbol,Last Price $,Qty #,Price Paid $,Value $\n"
+    "XA,80,12,70,960\n   01/15/2022,80,5,60,400\n   03/10/2023,80,7,77,560\nXB,25,30,20,750\n"
+    "CASH,,,,640.00,\nTOTAL,,,1440,2350.00,\n\nGenerated at Mar 28 2024 04:00 PM ET",
+    "lots with dates": "Symbol,Acquired,Qty,Value\nXA,,12,960\nXA,2021-01-04,5,400\n"
+    "XA,2022-01-04,7,560\nXB,2020-02-03,30,750\nCash,,,640",
+    "lots with no ticker": f"{HEAD}XA,12,80,960\n,5,80,400\n,7,80,560\nXB,30,25,750\nCash,,,640",
+    "a summary that the total gives away": f"{HELD}XA,5,80,400\nXA,7,80,560\nCash,,,640\nTotal,,,2350",
+    "a lot that the total vouches for": f"{HEAD}XA,6,80,480\nXA,2,80,160\nXA,4,80,320\n"
+    "XB,30,25,750\nCash,,,640\nTotal,,,2350",
+    "subtotals": f"{HEAD}XA,5,80,400\nXA,7,80,560\nXA Total,12,,960\nXB,30,25,750\n"
+    "Total stocks,,,1710\nCash,,,640\nTotal cash,,,640\nGrand total,,,2350",
+    "a total with no name": f"{HELD}Cash,,,640\n,,,2350",
+    "a total first": f"{HEAD}Total,,,2350\nXA,12,80,960\nXB,30,25,750\nCash,,,640",
+    "titles between rows": f"{HEAD}Equities\nXA,12,80,960\nSubtotal,,,960\nFunds\nXB,30,25,750\n"
+    "Subtotal,,,750\nCash\nUSD,,,640\nWatchlist\nXC,99,10,990",
+    "accounts": f"Joint\n{HEAD}XA,5,80,400\nCash,,,600\nAccount Total,,,1000\n\nRoth\n{HEAD}"
+    "XA,7,80,560\nXB,30,25,750\nCash,,,40\nAccount Total,,,1350",
+    "accounts and their sum": f"All accounts\n{HELD}Cash,,,640\n\nJoint\n{HEAD}XA,12,80,960\n"
+    f"Cash,,,600\n\nRoth\n{HEAD}XB,30,25,750\nCash,,,40",
+    "each account's cash above it": f"Cash:,600\n{HEAD}XA,12,80,960\n\nCash:,40\n{HEAD}XB,30,25,750",
+    "lots in a second table": f"{HELD}Cash,,,640\n\nSymbol,Acquired,Shares,Cost\nXA,2020-01-02,5,1\n"
+    "XA,2021-01-04,7,2\nXB,2021-01-04,30,3",
+    "trades below": f"{HELD}Cash,,,640\n\nDate,Action,Symbol,Quantity,Price,Amount\n"
+    "2024-03-01,Buy,XA,4,70,-280",
+    "orders under the same header": f"{HELD}Cash,,,640\n\nOpen orders\n{HEAD}XA,4,70,280",
+    "cash in a table of its own": f"{HELD}\nCash balances\nCurrency,Amount\nUSD,640\nEUR,0",
+    "cash below": "Name,Symbol,Qty,Value\nA,XA,12,960\nB,XB,30,750\nCash balance,640\n"
+    "Buying power,5000",
+    "cash in a title": f'"Cash: $640.00"\n{HELD}',
+    "cash twice": f"Cash balance,640\n{HELD}Cash,,,640\nCash available to trade,,,640",
+    "a sweep fund": "Symbol,Name,Qty,Price,Value\nXA,A,12,80,960\nXB,B,30,25,750\n"
+    "QQ1,Bank Deposit Sweep,600,1,600\n,Federal Money Market Fund,40,1,40",
+    "a margin loan": f"{HELD}Cash,,,1000\nMargin debit,,,360",
+    "a loan above the header": f"Margin balance:,(360.00)\n{HELD}Cash,,,1000",
+    "debit and credit": f"{HELD}Cash,,,1000.00 CR\nUSD Cash,,,360.00 DR",
+    "tickers that look like cash": f"{HELD}CASH,10,55,550\nUSD,10,60,600\nNOK,10,4,40\nCash,,,640",
+    "options and bonds": "Symbol,Qty,Price,Value,Type\nXA,12,80,960,Stock\nXA,2,1.5,300,Option\n"
+    "XB,30,25,750,Stock\n912ZZZ,5000,98,4900,Bond\nCash,,,640,\nTotal,,,7550,",
+    "an option by its name": "Symbol,Description,Qty\nXA,A INC,12\nXA,CALL A INC $90 EXP 04/19,2\n"
+    "XB,B INC,30\nCash,,640\n",
+    "a fund with no ticker": "Symbol,Name,Qty,Price,Value\nXA,A,12,80,960\nXB,B,30,25,750\n"
+    ",Total Bond Market Trust,10,9,90\nCash,,,,640",
+    "a row of units": f"{HEAD},,(p),(£)\nXA,12,8000,960\nXB,30,2500,750\nCash,,,640",
+    "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
+}
+
+
+def read(text):
+    return read_holdings(io.StringIO(text), ASSETS)
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_layout_is_read(layout):
+    held = read(LAYOUTS[layout])
+    assert held.shares.reindex(ASSETS).dropna().to_dict() == {"XA": 12, "XB": 30}
+    assert held.prices.fillna({"XA": 80, "XB": 25})[["XA", "XB"]].tolist() == pytest.approx(
+        [80, 25]
+    )
+    assert held.cash == pytest.approx(640)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"{HELD}XC,900,10,60", "line 4: 900 XC at 10 is 9,000.00, but its value is 60.00"),
+        ("Symbol,Qty,Price (p),Value (£)\nXA,12,80,960", "line 2: 12 XA at 80 is 9.60"),
+        ("Symbol,Qty\nXA,1\nEUR,5\nSEK,70", "line 4: these currencies cannot be added: EUR, SEK"),
+        ("Symbol,Qty\nXA,1\nCash,5\nCHF Cash,70", "cannot be added"),
+        (f"{HEAD}XA,12,$80,$960\nXB,30,€25,€750", r"line 3.*USD \(XA\), EUR \(XB\)"),
+        ("Symbol,Qty,Price,Ccy\nXA,12,80,USD\nCash,9,,CAD", "cannot be added"),
+        (f"{HEAD}XA,12,$80,$960\nCAD,,,$70", "cannot be added"),
+        (TAGGED.replace("Base Currency,USD", "Base Currency,EUR"), "cannot be added"),
+        ("Symbol,Qty,Price,Ccy,Value (USD)\nXA,2,80,JPY,160", "line 2.*nothing was converted"),
+        (
+            f"{HEAD}XA,10,$80,£640\nXB,10,$25,£20",
+            "line 3: the value of XB makes one USD worth 0.08",
+        ),
+        (TAGGED.replace("Lot,Stocks,USD,XA,12", "Lot,Stocks,USD,XA,9"), "line 17: XA has 12, but"),
+        (f"{HELD}Total,,,2710", "line 4: Total is 2,710.00, but the rows add up to 1,710.00"),
+        (f"Account value:,900\n{HELD}", "line 1: Account value is 900.00"),
+        (f"{HELD}XA Total,15,,", "line 4: the total is 15 shares"),
+        (f"{HELD},,,55", "line 4: a row with no name is 55.00"),
+        (f"{HELD}XA,5,80,400\nXA,7,80,560", "line 2: this row of XA is the sum of its others"),
+        (f"{HELD}\n{HELD}", "line 5: this table holds just what the others do"),
+        (f"{HELD}\nSymbol,Shares\nXA,3", "line 6: XA is also in a table above"),
+        ("Symbol,Amount,Price\nXA,12,80", "line 1: column 'Amount' may count shares or money"),
+        ("Symbol,Balance\nXA,12", "may count shares or money"),
+        ("Symbol,Price\nXA,80", "no column 'shares' or 'value'"),
+        ("Symbol,Cost Basis\nXA,80", "no column 'shares' or 'value'"),
+        ("Symbol,Weight\nXA,1", "weights give no trades"),
+        ('Symbol,Qty\nXA,"1,200"', "line 2.*decimal mark"),
+        (f"{HEAD}XA,1,200,80,96000", "line 2: it has more fields"),
+        (f"{HEAD}XB,30,25,750\nXA,twelve,80,960", "line 3.*'twelve' is not a number"),
+        (f"{HELD}XC,--,--,--", "line 4: XC has neither shares nor a value"),
+        (f"{HELD}Cash,,,#REF!", "line 4"),
+        (f"{HEAD}XA,12,80,-960", "line 2: XA has shares but a negative value"),
+        ("Symbol,Qty,Price\nXA,5,60\nXA,7,77", "line 2: XA is at 60 here and at 77"),
+        ("Symbol,Qty,Multiplier\nXA,2,50", "line 2: XA has a multiplier"),
+        (f"{HELD}Margin balance,,,360", "line 4.*may be owed or owned"),
+        (f"{HELD}Due to broker,,,-360", "line 4: Due to broker has a negative value"),
+        (f"Cash:,900\n{HELD}Cash,,,640", "line 1: Cash is 900.00, but the table's cash is 640.00"),
+        ("As of,Symbol,Qty\n2024-01-31,XA,5\n2024-02-29,XA,7", "on several dates"),
+        ("Activity Date,Instrument,Trans Code,Quantity\n1/2/2024,XA,Buy,3", "lists transactions"),
+        (
+            "Action,Time,Ticker,No. of shares\nMarket sell,2024-01-02 10:00,XA,3",
+            "lists transactions",
+        ),
+    ],
+)
+def test_what_does_not_add_up_is_refused(text, message):
+    with pytest.raises(InputError, match=message):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    ("row", "shares"),
+    [
+        ('XA,"1,200",80,96000', 1200),
+        ('XA,"1,200",80,"96,000"', 1200),
+        ('XA,"1,200",80,96', 1.2),
+        ("XA,1.200,80,96000", 1200),
+        ("XA,1.200,80,96", 1.2),
+    ],
+)
+def test_price_and_value_settle_the_decimal_mark(row, shares):
+    assert read(HEAD + row).shares["XA"] == shares
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f"{HEAD}XA,-12,80,(960)",
+        f"{HEAD}XA,-12,80,960",
+        f"{HEAD}Short positions\nXA,12,80,960",
+        "Symbol,Position,Qty,Value\nXA,Short,12,960",
+    ],
+)
+def test_shorts(text):
+    held = read(text)
+    assert (held.shares["XA"], held.values["XA"]) == (-12, -960)
+
+
+def test_a_coin_is_known_by_its_pair_and_its_quote_is_cash():
+    with pytest.warns(Notice, match="took BTC for BTCUSDT"):
+        held = read_holdings(io.StringIO("Asset,Free,Locked\nBTC,0.25,0\nUSDT,90,0"), ["BTCUSDT"])
+    assert (held.shares.to_dict(), held.cash) == ({"BTCUSDT": 0.25}, 90)
+
+
+def test_a_workbook(tmp_path):
+    rows = [["Cash available to invest", 640], [], ["Symbol", "Qty", "Price", "Value"]]
+    rows += [["XA", 12, "8,000p", 960.0], [7203, 3, 1.125, 3.375], [None, None, "Total", 963.375]]
+    pd.DataFrame(rows).to_excel(path := tmp_path / "held.xlsx", header=False, index=False)
+    held = read_holdings(path, ASSETS)
+    assert (held.prices.to_dict(), held.cash) == ({"XA": 80, "7203": 1.125}, 640)
+
+
+@pytest.mark.parametrize("layout", ["accounts", "lots with dates", "amount is shares"])
+def test_current_weights_are_reconciled_too(layout):
+    weights = read_weights(io.StringIO(LAYOUTS[layout]), "current", ASSETS)
+    assert weights.to_dict() == pytest.approx({"XA": 960 / 2350, "XB": 750 / 2350})
