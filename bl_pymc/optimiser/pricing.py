@@ -39,8 +39,10 @@ def account_prices(holdings: Holdings, closes: pd.Series) -> tuple[pd.Series, st
     if len(rates) and rates.max() > 1.02 * rates.min():
         pair = f"{rates.idxmin()} and {rates.idxmax()}"
         return prices, f"The closes of {pair} are in different currencies or units."
-    if is_exchanged and len(far) == len(gaps) > 1 and gaps.max() < 1.01 * gaps.min():
+    if is_exchanged and len(far) == len(gaps) > 1 and gaps.max() < 1.03 * gaps.min():
         return prices, f"Every price is {gaps.mean():.3g} times its close, as in another currency."
+    if rates.empty and (rows["unit"] == PENCE).any():
+        return prices, "The holdings are quoted in pence, and the closes may be in pence or pounds."
     rate = float(rates.median()) if len(rates) else 1.0
     _mention_rate(rate, rest, rates.index, holdings.currency)
     return prices.fillna(closes * rate), ""

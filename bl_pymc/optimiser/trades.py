@@ -140,7 +140,7 @@ class Account:
         if is_coarse.any():
             misses = (
                 f"{self.assets[i]} at {after[i]:.1%} against a target of {target[i]:.1%}"
-                for i in np.flatnonzero(is_coarse)
+                for i in np.flatnonzero(is_coarse).tolist()
             )
             notify(
                 f"Whole lots are too large for this account, and leave {listing(misses, 3)}. If "
@@ -148,7 +148,7 @@ class Account:
             )
 
 
-def check_orders(account: Account, trade: Array, cost_rate: float, may_short: Array) -> None:
+def check_orders(account: Account, trade: Array, cost_rate: float, may_short: np.ndarray) -> None:
     """The last word on every list of orders, whatever read the account and rounded the trades."""
     assets, value = np.array(account.assets), np.where(trade == 0, 0, trade * account.prices)
     turnover = np.abs(value).sum()
@@ -244,7 +244,7 @@ def _no_price(assets: Any, why: str) -> InputError:
     fix = "Fit from prices, give the holdings a column 'price', or pass `prices`."
     if why:
         fix = (
-            f"{why} Give each a row in the holdings, with its price in the account's currency and 0 "
-            "shares if none are held, or pass `prices`."
+            f"{why} Give each a row in the holdings, with its price in the account's currency and "
+            "0 shares if none are held, or pass `prices`."
         )
     return InputError(f"No traded price is known for {listing(assets)}. {fix}")

@@ -28,7 +28,7 @@ Cash Report,Data,Starting Cash,Base Currency Summary,100,100,0,
 Cash Report,Data,Ending Cash,Base Currency Summary,640,640,0,
 Cash Report,Data,Ending Cash,USD,530,530,0,
 Cash Report,Data,Ending Cash,EUR,100,100,0,
-Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,Close Price,Value
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,Price,Value
 Open Positions,Data,Summary,Stocks,USD,XA,12,1,80,960
 Open Positions,Data,Lot,Stocks,USD,XA,12,,80,960
 Open Positions,Data,Summary,Stocks,USD,XB,30,1,25,750
@@ -36,7 +36,7 @@ Open Positions,Total,,Stocks,USD,,,,,1710
 Open Positions,Data,Summary,Stocks,JPY,7000,100,1,1500,150000
 Open Positions,Total,,Stocks,JPY,,,,,150000
 Open Positions,Total,,Stocks,USD,,,,,1000
-Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,Close Price,Value
+Open Positions,Header,DataDiscriminator,Asset Category,Currency,Symbol,Quantity,Mult,Price,Value
 Open Positions,Data,Summary,Equity and Index Options,USD,XA 19APR24 90 C,-1,100,2,-200
 Open Positions,Total,,Equity and Index Options,USD,,,,,-200
 Forex Balances,Header,Asset Category,Currency,Description,Quantity,Close Price,Value in USD
@@ -75,13 +75,13 @@ LAYOUTS = {
     '123,Pending activity,,,,-$300.00,,,\n\n"The data here are for your own use, and no advice."',
     "a summary above, and dated lots": "Account Summary\nAccount,Net Account Value,Gain %,"
     "Cash Purchasing Power\nBrokerage -1,2350.00,4.1,9000.00\n\nFilters applied:\n"
-    "Symbol,Security type(s),Sort by\n,All,Symbol\n\nSymbol,Last Price $,Qty #,Price Paid $,Value $\n"
+    "Symbol,Security type(s),Sort by\n,All,Symbol\n\nSymbol,Last Price $,Qty #,Paid $,Value $\n"
     "XA,80,12,70,960\n   01/15/2022,80,5,60,400\n   03/10/2023,80,7,77,560\nXB,25,30,20,750\n"
     "CASH,,,,640.00,\nTOTAL,,,1440,2350.00,\n\nGenerated at Mar 28 2024 04:00 PM ET",
     "lots with dates": "Symbol,Acquired,Qty,Value\nXA,,12,960\nXA,2021-01-04,5,400\n"
     "XA,2022-01-04,7,560\nXB,2020-02-03,30,750\nCash,,,640",
     "lots with no ticker": f"{HEAD}XA,12,80,960\n,5,80,400\n,7,80,560\nXB,30,25,750\nCash,,,640",
-    "a summary that the total gives away": f"{HELD}XA,5,80,400\nXA,7,80,560\nCash,,,640\nTotal,,,2350",
+    "a summary that the total shows": f"{HELD}XA,5,80,400\nXA,7,80,560\nCash,,,640\nTotal,,,2350",
     "a lot that the total vouches for": f"{HEAD}XA,6,80,480\nXA,2,80,160\nXA,4,80,320\n"
     "XB,30,25,750\nCash,,,640\nTotal,,,2350",
     "subtotals": f"{HEAD}XA,5,80,400\nXA,7,80,560\nXA Total,12,,960\nXB,30,25,750\n"
@@ -94,8 +94,8 @@ LAYOUTS = {
     "XA,7,80,560\nXB,30,25,750\nCash,,,40\nAccount Total,,,1350",
     "accounts and their sum": f"All accounts\n{HELD}Cash,,,640\n\nJoint\n{HEAD}XA,12,80,960\n"
     f"Cash,,,600\n\nRoth\n{HEAD}XB,30,25,750\nCash,,,40",
-    "each account's cash above it": f"Cash:,600\n{HEAD}XA,12,80,960\n\nCash:,40\n{HEAD}XB,30,25,750",
-    "lots in a second table": f"{HELD}Cash,,,640\n\nSymbol,Acquired,Shares,Cost\nXA,2020-01-02,5,1\n"
+    "cash above each account": f"Cash:,600\n{HEAD}XA,12,80,960\n\nCash:,40\n{HEAD}XB,30,25,750",
+    "lots in a table below": f"{HELD}Cash,,,640\n\nSymbol,Acquired,Shares,Cost\nXA,2020-01-02,5,1\n"
     "XA,2021-01-04,7,2\nXB,2021-01-04,30,3",
     "trades below": f"{HELD}Cash,,,640\n\nDate,Action,Symbol,Quantity,Price,Amount\n"
     "2024-03-01,Buy,XA,4,70,-280",
@@ -118,6 +118,20 @@ LAYOUTS = {
     "a fund with no ticker": "Symbol,Name,Qty,Price,Value\nXA,A,12,80,960\nXB,B,30,25,750\n"
     ",Total Bond Market Trust,10,9,90\nCash,,,,640",
     "a row of units": f"{HEAD},,(p),(£)\nXA,12,8000,960\nXB,30,2500,750\nCash,,,640",
+    "footnotes": f'{HELD}Cash,,,640\n\nFOOTNOTES\nP,"A P marks a trade that has yet to settle."',
+    "tickers in the names": "Your funds,Value,Price,Quantity\nAlpha (XA),960,80,12\n"
+    "Beta (XB),750,25,30\nCash,640,,",
+    "totals by currency": "Symbol,Qty,Price,Value £\nXA,12,$100,£960\nXB,30,2500p,£750\n"
+    "Cash,,,£640\n,,Totals,£2350\n,,USD,£960",
+    "a total across currencies": f"{HEAD}XA,12,$80,$960\nXB,30,$25,$750\nZZ,1,£10,£10\n"
+    "Cash,,,$640\nTotal,,,$2363",
+    "cash as one share": f"{HELD}Cash,1,640,640",
+    "cash restated beside an account": "Account,Symbol,Qty,Value\n1,XA,12,960\n1,XB,30,750\n"
+    "1,Cash,,640\n1,Cash available to withdraw,,600\n1,Total cash,,640",
+    "names that mislead": "Cash account\nSymbol,Name,Qty,Price,Value\nXA,Total,12,80,960\n"
+    "XB,Index 500 Put Write,30,25,750\nZZ,Cash Cows,,,90\nCash,,,,640",
+    "a plan with no tickers": f"{HELD}Cash,,,640\n\nPlan,Fund Name,Shares,Price,Total Value\n"
+    "7,Growth,2,50,100",
     "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
 }
 
@@ -153,6 +167,9 @@ def test_a_layout_is_read(layout):
             "line 3: the value of XB makes one USD worth 0.08",
         ),
         (TAGGED.replace("Lot,Stocks,USD,XA,12", "Lot,Stocks,USD,XA,9"), "line 17: XA has 12, but"),
+        ("Symbol,Opened,Qty\nXA,,12\nXA,2021-01-04,5\nXA,2022-01-04,4", "line 2: XA has 12, but"),
+        (f"{HEAD}XA,12,€80,€960\nXC,0,$10,", "cannot be added"),
+        (f"Overview\n{HELD}\nDetail\n{HELD}", "holds just what the others do"),
         (f"{HELD}Total,,,2710", "line 4: Total is 2,710.00, but the rows add up to 1,710.00"),
         (f"Account value:,900\n{HELD}", "line 1: Account value is 900.00"),
         (f"{HELD}XA Total,15,,", "line 4: the total is 15 shares"),

@@ -57,13 +57,14 @@ def test_a_bonds_quote_says_nothing_of_the_shares_closes():
         (f"{HEAD}XA,5,$8,$40", [800, 400, 200], "line 2: XA is at 8 a share"),
         ("Symbol,Qty,Price\nXA,5,800\nCash,9,", [8, 4, 2], "line 2: XA is at 800 a share"),
         (f"{HEAD}XA,5,$10,€40\nXB,5,€4,€20", [10, 4, 2], "for XC. The closes of XA and XB are in"),
+        ("Symbol,Qty,Currency\nXA,5,GBX", [800, 400, 200], "may be in pence or pounds"),
         ("Symbol,Qty,Value\nXA,5,40\nXB,5,20", [10, 5, 2], "for XC. Every price is 0.8 times"),
     ],
 )
 def test_a_price_that_cannot_be_placed_is_refused(text, closes, message):
     with pytest.raises(InputError, match=message):
         orders(text, closes)
-    assert orders(text, closes, prices={"XA": 8, "XC": 2}).loc["XC", "trade"] > 0
+    assert orders(text, closes, prices={"XA": 8, "XB": 4, "XC": 2}).loc["XC", "trade"] > 0
 
 
 def test_what_was_read_comes_above_the_trades():

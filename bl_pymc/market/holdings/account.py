@@ -12,9 +12,9 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.market.holdings import money, words
-from bl_pymc.market.holdings.balances import Balance, base_currency, read_balances
+from bl_pymc.market.holdings.balances import Balance, base_currency, read_balances, without_balances
 from bl_pymc.market.holdings.cash import cash_of
-from bl_pymc.market.holdings.entries import Entry, read_entries, without_balances
+from bl_pymc.market.holdings.entries import Entry, read_entries
 from bl_pymc.market.holdings.lots import counted_once, grouped
 from bl_pymc.market.holdings.sections import StatementSection, position_sections, split_sections
 from bl_pymc.market.holdings.totals import require_totals
@@ -160,7 +160,7 @@ def _read(
         if section in chosen:
             rows, beside = without_balances(section)
             entries += read_entries(table, rows, assets) if rows.lines else []
-        elif section.header and any(t in assets for line in section.lines for t in line.filled):
+        elif section.header and _may_be_held(section, assets):
             unread.append(section.title[:30] or section.header.place)
             continue
         if not beside.is_ledger:
@@ -170,9 +170,17 @@ def _read(
     return entries, balances
 
 
+def _may_be_held(section: StatementSection, assets: Collection[str]) -> bool:
+    has_shares = section.lines and section.columns(words.SHARES)
+    return bool(has_shares) or any(t in assets for line in section.lines for t in line.filled)
+
+
 def _name(entries: list[Entry], assets: Collection[str], what: str) -> None:
     """Spell the tickers as the assets do. A future on an asset is not a share of it."""
     securities = [entry for entry in entries if entry.role == "security" and entry.ticker]
+    for entry in securities:
+        if (inner := re.fullmatch(r".* \((\S+)\)", entry.ticker)) and entry.ticker not in assets:
+            entry.ticker = inner[1] if inner[1] in assets else entry.ticker
     names = respelled((entry.ticker for entry in securities), assets, what)
     free = set(assets) - set(names.values())
     strangers = [name for name in names.values() if name not in assets]
@@ -216,8 +224,8 @@ def _checked(entries: list[Entry], doubtful: list[Entry], balances: list[Balance
         except InputError:
             continue
     raise doubtful[0].error(
-        f"this row of {doubtful[0].label} is the sum of its others, and may be their summary or one "
-        "more lot. Delete it if it is the summary; or else give one row for the ticker."
+        f"this row of {doubtful[0].label} is the sum of its others, and may be their summary or "
+        "one more lot. Delete it if it is the summary; or else give the ticker one row."
     )
 
 

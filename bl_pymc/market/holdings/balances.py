@@ -22,6 +22,7 @@ KINDS = {
 _NOW = vocabulary.names(
     "current_total total current ending_value market_value value balance amount"
 )
+_SUMS = ("total", "net")
 _BASE = re.compile(r"(?i)(base|account|reporting) currency\W+(\w{3})\b")
 
 
@@ -51,7 +52,8 @@ def as_debt(line: StatementLine, label: str, amount: float) -> float:
     """A loan is owed whatever its sign. A margin balance may be in credit."""
     if amount > 0 and re.fullmatch(r"(?i)margin( balance)?\W*", label):
         raise line.error(
-            f"a margin balance of {amount:,.2f} may be owed or owned. Name it 'Margin loan' or 'Cash'."
+            f"a margin balance of {amount:,.2f} may be owed or owned. Name it 'Margin loan' or "
+            "'Cash'."
         )
     return -abs(amount)
 
@@ -62,9 +64,41 @@ def base_currency(sections: Iterable[StatementSection]) -> str:
     return next((money.currency_in(match[2]) for match in found if match), "")
 
 
+def without_balances(section: StatementSection) -> tuple[StatementSection, StatementSection]:
+    """The rows of positions, and apart from them the lines such as 'Buying power: 5,000'."""
+    sizes = section.columns(words.VALUE) + section.columns(
+        words.SHARES | words.EITHER | words.PRICE
+    )
+    currency = section.column(words.CURRENCY)
+    rows, apart = [], []
+    for line in section.lines:
+        amount, first = next(filter(None, map(line.text, sizes)), ""), line.filled[0]
+        is_pair = len([text for text in line.filled if "%" not in text]) == 2
+        is_labelled = first.endswith(":") and not words.BARE_TOTAL.fullmatch(first)
+        if amount and (label := next(filter(_restates_cash, line.filled), "")):
+            texts = [label, amount, line.text(currency)]
+            cells = [label, line.cells[line.texts.index(amount)], texts[2]]
+            apart.append(replace(line, cells=cells, texts=texts))
+        elif is_pair and (
+            is_labelled or kind_of(first) == "worth" or (kind_of(first) and not amount)
+        ):
+            apart.append(line)
+        else:
+            rows.append(line)
+    return replace(section, lines=rows), StatementSection(None, lines=apart)
+
+
+def _restates_cash(label: str) -> bool:
+    if label[0].isdigit() or " " not in label:
+        return False
+    kind = kind_of(label)
+    return kind in ("spendable", "credit") or (kind == "cash" and label.lower().startswith(_SUMS))
+
+
 def read_balances(table: Table, section: StatementSection) -> Iterator[Balance]:
     """Amounts that follow their labels, or that stand under them."""
     kinds = {i: kind for i, name in enumerate(section.names) if (kind := kind_of(name))}
+    kinds = {} if section.columns(words.SHARES) else kinds  # its values are single positions'
     for line in section.lines:
         found = list(_labelled(section, line))
         is_total = len(section.lines) > 1 and words.TOTAL.fullmatch(line.filled[0])

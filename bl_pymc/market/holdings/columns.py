@@ -1,9 +1,10 @@
 """Which columns are shares, price and value, and which decimal mark: those that multiply out."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -49,6 +50,8 @@ class Figures:
 def read_figures(table: Table, section: StatementSection, ticker: int) -> Figures:
     """The reading under which the most rows multiply out. On a tie, the usual one."""
     roles = _candidates(section, ticker)
+    if not (roles[0] or roles[2]):
+        raise InputError(f"{table.name} needs a column 'shares' or 'value' with numbers in it.")
     columns = sorted({*roles[0], *roles[1], *roles[2]})
     columns += _numeric(section, words.LOT | words.MULTIPLIER, ticker)
     cleaned = _cleaned(table, section, columns, ticker)
@@ -74,7 +77,7 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Figure
         with suppress(InputError):
             readings[mark] = read(mark)
     # Both marks fit 1,200 × 50 = 60,000. But money is not written to three decimals.
-    mark = max(readings, key=lambda m: (readings[m].agreeing, _size(readings[m])), default=None)
+    mark = max(readings, key=lambda m: (readings[m].agreeing, _size(readings[m])), default="")
     if mark and readings[mark].agreeing > (usual.agreeing if isinstance(usual, Figures) else 0):
         notify(f"{table.name}: took {mark!r} for the decimal mark, as shares × price is the value.")
         return readings[mark]
@@ -90,7 +93,7 @@ def _size(figures: Figures) -> float:
 def _assignments(
     numbers: dict[int, Array], shares: list[int], prices: list[int], values: list[int]
 ) -> list[Figures]:
-    choices = product(shares or [None], prices or [None], values or [None])
+    choices: Iterable[Any] = product(*(columns or (None,) for columns in (shares, prices, values)))
     return [Figures(numbers, s, p, v) for s, p, v in choices if s != v]
 
 

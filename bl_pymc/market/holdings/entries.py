@@ -2,8 +2,9 @@
 
 import math
 import re
+from collections import Counter
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from bl_pymc.errors import InputError
 from bl_pymc.market.holdings import money, words
@@ -51,31 +52,9 @@ class Entry:
         return self.line.error(cause)
 
 
-def without_balances(section: StatementSection) -> tuple[StatementSection, StatementSection]:
-    """The rows of positions, and apart from them the lines such as 'Buying power: 5,000'."""
-    sizes = section.columns(words.SHARES | words.VALUE | words.EITHER | words.PRICE)
-
-    def is_balance(line: StatementLine) -> bool:
-        label = line.filled[0]
-        if len([text for text in line.filled if "%" not in text]) > 2 or len(line.filled) < 2:
-            return False
-        kind = kind_of(label)
-        if kind == "cash" and not re.match(r"(?i)total|net", label):
-            return label.endswith(":") or not any(map(line.text, sizes))
-        if words.BARE_TOTAL.fullmatch(label):
-            return False
-        return kind in ("cash", "spendable", "worth", "credit") or label.endswith(":")
-
-    apart = [line for line in section.lines if is_balance(line)]
-    rows = [line for line in section.lines if line not in apart]
-    return replace(section, lines=rows), StatementSection(None, lines=apart)
-
-
 def read_entries(table: Table, section: StatementSection, assets: Collection[str]) -> list[Entry]:
     ticker = _ticker_column(section, assets)
     figures = read_figures(table, section, ticker)
-    if figures.shares is None and figures.value is None:
-        raise InputError(f"{table.name} needs a column 'shares' or 'value' with numbers in it.")
     others = (words.NAME, words.KIND, words.ACCOUNT, words.CURRENCY, words.VALUE_CURRENCY)
     name, kind, account, currency, value_currency = (
         next((i for i in section.columns(known) if i != ticker), None) for known in others
@@ -100,7 +79,8 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         texts = [line.texts[column], names[column], *texts]
         return money.first_named(*map(money.currency_in, texts))
 
-    entries = []
+    entries, counts = [], Counter(line.text(ticker) for line in section.lines)
+    has_accounts = len({line.text(account) for line in section.lines}) > 1
     for row, line in enumerate(section.lines):
         local = money.first_named(
             money.currency_in(line.text(currency)), stated(line, figures.value)
@@ -111,7 +91,7 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
             section,
             ticker=line.text(ticker),
             name=line.text(name),
-            kind=line.text(kind) or section.title * (len(section.title.split()) < 5),
+            kind=line.text(kind) or _class_in(section.title),
             account=line.text(account),
             shares=figures.at(figures.shares, row),
             quote=figures.at(figures.price, row),
@@ -136,7 +116,10 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         ):
             entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
         is_contract = any(line.text(i).strip("0.") for i in contracts)
-        entry.role = _role(entry, assets, is_contract)
+        is_sum = any(map(words.BARE_TOTAL.fullmatch, set(line.filled) - {entry.ticker}))
+        is_sum |= has_accounts and words.ALL_ACCOUNTS.fullmatch(entry.account) is not None
+        is_alone = entry.ticker and counts[entry.ticker] == 1 and not math.isnan(entry.shares)
+        entry.role = "total" if is_sum and not is_alone else _role(entry, assets, is_contract)
         if entry.role in MONEY:
             _count_money(table, entry)
         if entry.role == "debt":
@@ -145,15 +128,24 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
     return entries
 
 
+def _class_in(title: str) -> str:
+    """'Options' classes the rows below it. 'Cash account' and 'Stocks & options' do not."""
+    is_mixed = re.search(r"(?i)\band\b|&", title) and not words.ALL_CASH.fullmatch(title)
+    return "" if is_mixed or words.ONE_ACCOUNT.search(title) or len(title.split()) > 4 else title
+
+
 def _agrees(entry: Entry) -> bool:
     return math.isnan(entry.value) or bool(multiplies_out(entry.shares, entry.quote, entry.value))
 
 
 def _ticker_column(section: StatementSection, assets: Collection[str]) -> int:
     """Of the columns that may name the securities, the one that names the most assets."""
-    sizes = section.columns(words.SHARES)
+    sizes = section.columns(words.SHARES | words.PRICE | words.VALUE)
     columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
-    columns = [i for i in columns if i not in sizes] or columns or section.columns(words.CURRENCY)
+    columns = [i for i in columns if i not in sizes] or section.columns(words.CURRENCY)
+    others = [i for i in range(len(section.names)) if i not in sizes]
+    if not section.columns(words.SYMBOL) or not columns:
+        columns += others or sizes
     return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
 
 
@@ -168,13 +160,10 @@ def _converted_column(section: StatementSection, figures: Figures) -> int | None
 def _role(entry: Entry, assets: Collection[str], is_contract: bool) -> str:
     ticker, texts = entry.ticker, entry.line.filled
     has_price = not math.isnan(entry.shares * entry.quote)
-    if any(words.BARE_TOTAL.fullmatch(text) for text in texts if text != ticker):
-        return "total"
-    if words.ALL_ACCOUNTS.fullmatch(entry.account) or entry.account.lower() == "all":
-        return "total"
-    is_fund = ticker in assets and _agrees(entry) and words.SECURITY.search(entry.name)
+    is_whole = multiplies_out(entry.shares, entry.quote, entry.value)  # as no option does
+    is_fund = ticker in assets and (is_whole or "ETF" in entry.name)
     if is_contract or words.OPTION.fullmatch(entry.kind):
-        return "security" if is_fund and not is_contract else "derivative"
+        return "derivative"
     if words.OPTION_NAME.search(entry.name) and not is_fund:
         return "derivative"
     if ticker in assets:
@@ -188,6 +177,7 @@ def _role(entry: Entry, assets: Collection[str], is_contract: bool) -> str:
     for role in ("pending", "debt"):
         if not has_price and role in map(kind_of, labels):
             return role
+    labels = [entry.label] if entry.label else texts
     return "cash" if _is_cash(entry, labels, assets) else "security"
 
 
@@ -199,20 +189,21 @@ def _is_cash(entry: Entry, labels: list[str], assets: Collection[str]) -> bool:
         return False
     is_described = words.SWEEP.search(entry.name) is not None
     if money.is_currency(ticker) and ticker not in ("p", "NOK") and not ticker.istitle():
-        return is_described or is_classed or not (entry.quote > 3 and _agrees(entry))
+        return (
+            is_described
+            or is_classed
+            or entry.shares == 1
+            or not entry.quote > 3
+            or not _agrees(entry)
+        )
     if entry.is_priced and (_agrees(entry) or math.isnan(entry.quote)):
-        return " " in entry.label and any(map(_names_a_currency, labels))
+        is_plain = kind_of(entry.label) == "cash"
+        return is_plain and (entry.label != "CASH" or entry.shares == 1)
     if ticker in ("USDT", "USDC"):  # money, where the prices are counted in it
         return any(asset.endswith(ticker) for asset in assets)
     is_bare = math.isnan(entry.quote) and math.isnan(entry.value)  # shares of who knows what
     is_sweep = words.SWEEP_TICKER.fullmatch(ticker) or (is_described and not (is_bare and ticker))
     return bool(is_sweep or is_classed or any(map(words.CASH.fullmatch, labels)))
-
-
-def _names_a_currency(label: str) -> bool:
-    return bool(
-        money.currency_in(label) and words.ALL_CASH.fullmatch(money.without_currency(label))
-    )
 
 
 def _count_money(table: Table, entry: Entry) -> None:

@@ -41,22 +41,25 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
             repeats += lots
             continue
         undated = [row for row in rows if not _is_dated(row)]
-        if len(undated) == 1 and same(2 * size(undated), size(rows)):
-            repeats += [row for row in rows if row not in undated]
-        elif undated and len(rows) > 2 and len({row.section for row in rows}) == 1:
-            doubtful += [row for row in (rows[0], rows[-1]) if same(2 * size([row]), size(rows))]
+        dated = [row for row in rows if row not in undated]
+        is_first = undated == rows[:1] and abs(size(undated)) > abs(size(dated))
+        if len(undated) == 1 and (is_first or same(size(undated), size(dated))):
+            _require_sum(undated, dated)
+            repeats += dated
+        elif undated and len({row.section for row in rows}) == 1:
+            whole = size(rows)
+            sums = [row for row in rows if whole and same(2 * size([row]), whole)]
+            if len(rows) > 2:
+                doubtful += sums[:1]
+            elif sums:
+                notify(str(rows[1].error(f"added to the equal row of {rows[0].label} above it.")))
     dropped = set(repeats)
     return [entry for entry in entries if entry not in dropped], doubtful
 
 
 def _is_dated(entry: Entry) -> bool:
     """Whether it has a date of its own, and not one that every row of the table has."""
-    first, last = entry.section.lines[0].texts, entry.section.lines[-1].texts
-    columns = [i for i, text in enumerate(entry.line.texts) if words.DATE.fullmatch(text)]
-    return any(
-        first[i] != last[i] or any(line.texts[i] != first[i] for line in entry.section.lines)
-        for i in columns
-    )
+    return any(words.DATE.fullmatch(entry.line.texts[i]) for i in entry.section.varying)
 
 
 def _marked_lots(rows: list[Entry]) -> list[Entry]:
@@ -67,7 +70,9 @@ def _marked_lots(rows: list[Entry]) -> list[Entry]:
 
 
 def _require_sum(summaries: list[Entry], lots: list[Entry]) -> None:
-    if not same(size(summaries), size(lots)):
+    is_worth = same(sum(row.value for row in summaries), sum(row.value for row in lots))
+    is_counted = not any(math.isnan(row.shares) for row in (*summaries, *lots))
+    if not same(size(summaries), size(lots)) and (is_counted or not is_worth):
         raise summaries[0].error(
             f"{summaries[0].label} has {size(summaries):,.10g}, but its lots, from "
             f"{lots[0].line.place} on, add up to "
@@ -113,10 +118,7 @@ def _without_repeated_tables(entries: list[Entry]) -> list[Entry]:
         is_sum = bool(sums) and sums.keys() == held[i].keys()
         is_sum = is_sum and all(same(sums[name], held[i][name]) for name in sums)
         is_alike = all(layouts[j] == layouts[i] for j in rest)
-        is_named = all(
-            (first.section.title, first.account) != (other.section.title, other.account)
-            for other in others
-        )
+        is_named = all(_are_two_accounts(first, other) for other in others)
         assert first.section.header
         if is_sum and (not is_alike or words.ALL_ACCOUNTS.search(first.section.title)):
             # Of two views of one account, the one with cash or values says more.
@@ -129,13 +131,20 @@ def _without_repeated_tables(entries: list[Entry]) -> list[Entry]:
             )
     for i, table in enumerate(tables):
         for j in range(i):
-            is_named = table[0].account and table[0].account != tables[j][0].account
+            is_named = _are_two_accounts(table[0], tables[j][0])
             if layouts[i] != layouts[j] and not is_named and held[i].keys() & held[j].keys():
                 raise table[0].error(
                     f"{listing(sorted(held[i].keys() & held[j].keys()))} is also in a table above, "
                     "with other columns. Keep only the positions that are held now."
                 )
     return entries
+
+
+def _are_two_accounts(one: Entry, other: Entry) -> bool:
+    if one.account and other.account:
+        return one.account != other.account
+    titles = {one.section.title, other.section.title}
+    return len(titles) == 2 and all(map(words.ONE_ACCOUNT.search, titles))
 
 
 def _richness(entries: list[Entry]) -> tuple[bool, bool, int]:

@@ -69,7 +69,14 @@ class StatementSection:
     def has_sizes(self) -> bool:
         """Whether the header names something, and how much of it."""
         labels = self.columns(words.SYMBOL | words.NAME | words.CURRENCY)
-        return any(i != j for i in labels for j in self.columns(_SIZES))
+        is_priced = self.columns(words.SHARES) and self.columns(words.PRICE | words.VALUE)
+        return bool(is_priced) or any(i != j for i in labels for j in self.columns(_SIZES))
+
+    @cached_property
+    def varying(self) -> list[int]:
+        """The columns in which some rows differ."""
+        columns = zip(*(line.texts for line in self.lines), strict=True)
+        return [i for i, texts in enumerate(columns) if len(set(texts)) > 1]
 
     @cached_property
     def is_ledger(self) -> bool:
@@ -109,7 +116,7 @@ def split_sections(table: Table, assets: Collection[str]) -> list[StatementSecti
             sections.append(StatementSection(current.header, line.filled[0]))
         elif _is_header(line, current, assets):
             sections.append(StatementSection(line, "" if current.lines else current.title))
-        else:
+        elif not _is_small_print(line, assets):
             current.lines.append(line)
         last = line
     return sections
@@ -138,14 +145,14 @@ def _is_row_of_units(line: StatementLine) -> bool:
 def _is_title(line: StatementLine, assets: Collection[str]) -> bool:
     text, *rest = line.filled
     is_broken = any(cell.startswith("#") for cell in line.texts)
-    is_prose = len(text.split()) > 4 or re.match(r"(?i)(source|notes?) ?:", text)
-    if rest:  # a sentence that its commas have cut up
-        return bool(is_prose) and len(rest) < 3 and all(" " in t for t in rest) and _is_text(line)
-    return not (is_broken or text in assets or money.is_amount(text))
+    return not (rest or is_broken or text in assets or money.is_amount(text))
 
 
-def _is_text(line: StatementLine) -> bool:
-    return not any(map(money.is_amount, line.filled))
+def _is_small_print(line: StatementLine, assets: Collection[str]) -> bool:
+    """A footnote, or a sentence that its commas have cut up."""
+    if any(money.is_amount(text) or text in assets for text in line.filled):
+        return False
+    return any(len(text.split()) > 4 for text in line.filled) and "#" not in "".join(line.texts)
 
 
 def _is_header(line: StatementLine, above: StatementSection, assets: Collection[str]) -> bool:
@@ -155,6 +162,8 @@ def _is_header(line: StatementLine, above: StatementSection, assets: Collection[
     if not above.has_sizes or StatementSection(line).has_sizes:
         return True
     if any(text in assets for text in line.filled):
+        return False
+    if any(len(text.split()) > 8 for text in line.filled):
         return False
     is_apart = not above.lines or line.number > above.lines[-1].number + 1
     is_wordy = any(line.text(i) for i in above.columns(_SIZES))

@@ -6,6 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
+from bl_pymc.market.holdings import money
 from bl_pymc.market.holdings.balances import Balance
 from bl_pymc.market.holdings.entries import MONEY, Entry
 from bl_pymc.market.holdings.lots import grouped, same, size
@@ -18,23 +19,23 @@ def require_totals(entries: list[Entry], balances: list[Balance]) -> bool:
     beside |= {sum(b.amount for b in balances if b.kind == "cash")}
     debts = sum(b.amount for b in balances if b.kind in ("debt", "pending"))
     beside |= {amount + debts for amount in beside}
+    by_ticker = grouped((row for row in rows if row.ticker), lambda row: row.ticker)
     is_checked = False
     for i, total in enumerate(entries):
         if total.role != "total":
             continue
-        own = [
-            row for row in rows if row.ticker in (total.ticker, *total.label.split()) if row.ticker
-        ]
+        own = by_ticker.get(total.ticker) or by_ticker.get(total.label.partition(" ")[0], [])
         if own and not math.isnan(total.shares):
-            if not any(same(total.shares, size(part)) for part in chain([own], _runs(entries, i))):
+            near = [
+                row for row in own if (row.section, row.account) == (total.section, total.account)
+            ]
+            if not any(same(total.shares, size(part)) for part in (own, near)):
                 raise total.error(
                     f"the total is {total.shares:,.10g} shares, but the rows of {own[0].ticker} "
                     f"add up to {size(own):,.10g}."
                 )
         elif not math.isnan(total.value):
-            texts = {*total.line.filled, *total.label.split()}
-            named = [row for row in rows if texts & {row.account, row.kind, row.ticker}]
-            parts = chain(_runs(entries, i), [rows, named])
+            parts = chain(_runs(entries, i), [rows], _named(total, rows))
             label = total.label or "the total"
             stated = Balance(total.line, label, "worth", total.value, total.currency)
             is_checked |= _require_sum(stated, parts, beside, 0.001)
@@ -47,6 +48,17 @@ def require_totals(entries: list[Entry], balances: list[Balance]) -> bool:
         if worth.kind == "worth" and rows:  # struck apart from the table, so perhaps a little off
             is_checked |= _require_sum(worth, [rows, *accounts], beside, 0.01)
     return is_checked
+
+
+def _named(total: Entry, rows: list[Entry]) -> Iterator[list[Entry]]:
+    """The rows of the account, the class, the ticker or the currency that a total mentions."""
+    texts = {*total.line.filled, *total.label.split()}
+    codes = {money.PENCE: "GBP", "$": "USD"}
+    yield [
+        row
+        for row in rows
+        if texts & {row.account, row.kind, row.ticker, codes.get(row.quoted_in, row.quoted_in)}
+    ]
 
 
 def _runs(entries: list[Entry], at: int) -> Iterator[list[Entry]]:
@@ -71,12 +83,15 @@ def _require_sum(
     total: Balance, parts: Iterable[list[Entry]], cash: set[float], slack: float
 ) -> bool:
     """A total may count the cash or leave it out. Sums across currencies cannot be checked."""
-    sums, is_checkable = [], True
+    sums: list[float] = []
+    is_checkable = True
     for part in filter(None, parts):
         values = np.array([row.value for row in part])
         currencies = {total.currency, *(row.currency for row in part)} - {""}
+        if "$" in currencies:
+            currencies = currencies - {"$"} | {money.first_named("$", *currencies, "USD")}
         if len(currencies) > 1 or np.isnan(values).any():
-            is_checkable &= bool(sums) and not np.isnan(values).any() and bool(total.currency)
+            is_checkable = False
             continue
         rounding = len(part) * (0.005 if (values % 1).any() else 0.5) + 0.005
         sums.append(values.sum())

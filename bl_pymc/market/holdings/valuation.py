@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from bl_pymc.errors import listing
+from bl_pymc.errors import listing, notify
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import Balance
 from bl_pymc.market.holdings.columns import multiplies_out
@@ -17,7 +17,7 @@ _SPREAD = 0.05  # between the prices of one ticker's rows
 
 def require_one_currency(traded: list[Entry], cash: list[Balance]) -> str:
     """The currency of all that will be added up, or nothing if none is named."""
-    parts: list[Entry | Balance] = [entry for entry in traded if entry.shares or entry.value > 0]
+    parts: list[Entry | Balance] = [entry for entry in traded if entry.shares or entry.quote > 0]
     parts += [part for part in cash if part.amount]
     named = [part.currency for part in parts]
     # A dollar sign is American unless every security is in one other dollar.
@@ -36,7 +36,10 @@ def require_one_currency(traded: list[Entry], cash: list[Balance]) -> str:
             f"these currencies cannot be added: {listing(amounts)}. Give every value in one, under "
             "a name such as 'Value (USD)', or delete the rows in the others."
         )
-    return next(iter(found), "")
+    currency = next(iter(found), "")
+    if currency not in ("", "USD") and traded and not any(entry.currency for entry in traded):
+        notify(f"The positions name no currency, and are taken to be in {currency} like the cash.")
+    return currency
 
 
 def require_one_rate(traded: list[Entry], currency: str) -> None:
@@ -87,12 +90,13 @@ def position(rows: list[Entry], currency: str, is_traded: bool) -> dict[str, Any
         raise last.error(
             f"{last.label} has shares in one row and a value in another, but no price."
         )
+    lots = {row.lot for row in rows if not math.isnan(row.lot)}
     return {
         "shares": round(sum(shares), 10),
         "price": price,
         "value": sum(values),
         "quote": last.quote or np.nan,
-        "lot": next((row.lot for row in reversed(rows) if not math.isnan(row.lot)), np.nan),
+        "lot": lots.pop() if len(lots) == 1 else np.nan,  # else they number the tax lots
         "currency": currency if is_traded else _code(last.currency, currency),
         "unit": unit,
         "place": f"{last.line.origin} {last.line.number}",
@@ -129,7 +133,7 @@ def _price(row: Entry, currency: str, is_traded: bool) -> tuple[float, str]:
     unit = _code(row.quoted_in, own) if row.quoted_in else ""
     implied = abs(row.value / row.shares) if row.shares and row.value else np.nan
     if math.isnan(quote):
-        return implied, ""
+        return implied, unit * (unit == money.PENCE and math.isnan(implied))
     is_foreign = _is_foreign(unit, own)
     if math.isnan(implied):
         if is_traded and is_foreign:

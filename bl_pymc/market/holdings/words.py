@@ -24,7 +24,7 @@ SHARES = names("""
 VALUE = names("""
     market_value current_value mkt_val mkt_value position_value total_value cur_val value kurswert
     wert market_val current_market_value ending_value holding_value valuation marktwert waarde
-    valeur valor valore base_value local_value value_local lokale_waarde
+    valeur valor valore base_value local_value value_local lokale_waarde equity
 """)
 EITHER = names("amount balance total")  # shares to one broker, and money to another
 PRICE = _chained(
@@ -69,14 +69,16 @@ NOT_CURRENT = _pattern(r"cost|avg|average|paid|purchase|book|prior|previous|chan
 EVENT = names("""
     transaction_type transaction trans_code transaction_id txid order_id order_type order_status
     limit_price proceeds date_sold sale_date xfer_price gross_amount net_amount principal_amount
+    settle_date settlement_date
 """)
 ACTION = names("action activity activity_type type side buy_sell operation direction description")
 DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|kauf|verkauf|deposit)\b")
 OTHER_TITLE = _pattern(
     r"\b(transactions?|trades|orders|history|activity|watch ?list|closed|sold|reali[sz]ed|transfers"
-    r"|dividends|accruals|targets?|model|prior|previous)\b"
+    r"|dividends|accruals|targets?|model|prior|previous|lots)\b"
 )
 HELD_TITLE = _pattern(r"\b(positions|holdings)\b")
+ONE_ACCOUNT = _pattern(r"\d|\b(account|ira|roth|isa|sipp|joint|individual)\b")
 ALL_ACCOUNTS = _pattern(r"all[- ]accounts|consolidated|combined")
 
 CASH = _pattern(
@@ -84,7 +86,7 @@ CASH = _pattern(
     r"|money market.*|(core|uninvested|brokerage|ending|closing|unsettled) cash.*"
     r"|(bank |insured )?(deposit )?sweep.*|settlement fund"
 )
-SWEEP = _pattern(r"money (market|mkt)|\bsweep\b|insured deposit|\bcash\b")
+SWEEP = _pattern(r"money (market|mkt)|\bsweep\b|insured deposit|cash (reserves?|fund)|\bcash$")
 SWEEP_TICKER = re.compile(r"[A-Z]{3}XX\**|\w+\*\*")
 PENDING = _pattern(
     r"(pending|unsettled)( (activit|trade|transaction|purchase|settle|debit|fund).*)?"
@@ -115,6 +117,6 @@ SHORT = _pattern(r"shorts?( (positions?|stocks?|sales))?")
 SECURITY = _pattern(r"equit|stock|share|etf")
 DERIVATIVE = _pattern(r"(\w+ )?(futures?|forwards?|fx|swaps?|options?)|fut|cfds?")
 OPTION = _pattern(r"(.* )?(options?|warrants?)|opt|calls?|puts?")
-OPTION_NAME = _pattern(r"^(call|put) .*\d|\d.* (call|put)\b|\d{6}[CP]\d|\d\.\d\d [CP]$")
+OPTION_NAME = _pattern(r"^(call|put) .*\d|\d (call|put)\b|\d{6}[CP]\d|\d\.\d\d [CP]$")
 BOND = _pattern(r"\b(bonds?|gilts?|treasury|notes?|bills?|fixed income|cds?)\b|\d ?%")
 DATE = _pattern(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b.*|[a-z]{3}[- ]\d\d?[-, ]+\d{4}")
