@@ -132,6 +132,7 @@ LAYOUTS = {
     "XB,Index 500 Put Write,30,25,750\nZZ,Cash Cows,,,90\nCash,,,,640",
     "a plan with no tickers": f"{HELD}Cash,,,640\n\nPlan,Fund Name,Shares,Price,Total Value\n"
     "7,Growth,2,50,100",
+    "a blank row of cash": "Holding,Shares\nXA,12\nXB,30\nCash,--\nZZ,500\nUSD,640",
     "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
 }
 
@@ -186,6 +187,7 @@ def test_a_layout_is_read(layout):
         (f"{HEAD}XA,1,200,80,96000", "line 2: it has more fields"),
         (f"{HEAD}XB,30,25,750\nXA,twelve,80,960", "line 3.*'twelve' is not a number"),
         (f"{HELD}XC,--,--,--", "line 4: XC has neither shares nor a value"),
+        (f"{HELD}xc,,,", "line 4: XC has neither shares nor a value"),
         (f"{HELD}Cash,,,#REF!", "line 4"),
         (f"{HEAD}XA,12,80,-960", "line 2: XA has shares but a negative value"),
         ("Symbol,Qty,Price\nXA,5,60\nXA,7,77", "line 2: XA is at 60 here and at 77"),

@@ -130,7 +130,7 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
 
 def _class_in(title: str) -> str:
     """'Options' classes the rows below it. 'Cash account' and 'Stocks & options' do not."""
-    is_mixed = re.search(r"(?i)\band\b|&", title) and not words.ALL_CASH.fullmatch(title)
+    is_mixed = re.search(r"(?i)\band\b|&|cash", title)
     return "" if is_mixed or words.ONE_ACCOUNT.search(title) or len(title.split()) > 4 else title
 
 
@@ -141,6 +141,7 @@ def _agrees(entry: Entry) -> bool:
 def _ticker_column(section: StatementSection, assets: Collection[str]) -> int:
     """Of the columns that may name the securities, the one that names the most assets."""
     sizes = section.columns(words.SHARES | words.PRICE | words.VALUE)
+    sizes = [i for i in sizes if any(money.is_amount(line.texts[i]) for line in section.lines)]
     columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
     columns = [i for i in columns if i not in sizes] or section.columns(words.CURRENCY)
     others = [i for i in range(len(section.names)) if i not in sizes]

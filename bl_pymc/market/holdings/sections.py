@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache
+from itertools import zip_longest
 from typing import Any
 
 from bl_pymc.errors import InputError
@@ -101,7 +102,8 @@ def _plain(name: str) -> str:
 def split_sections(table: Table, assets: Collection[str]) -> list[StatementSection]:
     """A header starts a section, and so does a title. A title is a section's first line too."""
     sections, last = [StatementSection(None)], None
-    for line in _lines(table):
+    lines = list(_lines(table))
+    for line, below in zip_longest(lines, lines[1:]):
         current = sections[-1]
         if line.tag:
             if line.tag[1] == "Header":
@@ -111,7 +113,7 @@ def split_sections(table: Table, assets: Collection[str]) -> list[StatementSecti
         elif current.header and last is current.header and _is_row_of_units(line):
             names = [f"{a} {b}".strip() for a, b in zip(current.names, line.texts, strict=True)]
             sections[-1] = replace(current, header=replace(current.header, texts=names))
-        elif _is_title(line, assets):
+        elif _is_title(line, assets) and not _is_lone_ticker(line, current, below):
             sections.append(StatementSection(None, lines=[line]))
             sections.append(StatementSection(current.header, line.filled[0]))
         elif _is_header(line, current, assets):
@@ -146,6 +148,15 @@ def _is_title(line: StatementLine, assets: Collection[str]) -> bool:
     text, *rest = line.filled
     is_broken = any(cell.startswith("#") for cell in line.texts)
     return not (rest or is_broken or text in assets or money.is_amount(text))
+
+
+def _is_lone_ticker(
+    line: StatementLine, above: StatementSection, below: StatementLine | None
+) -> bool:
+    """Whether it is a position whose figures are missing, rather than the title of what follows."""
+    text = line.text(above.column(words.SYMBOL))
+    is_ticker = re.fullmatch(r"[A-Z\d.-]{1,6}|[a-z]{1,5}", text) is not None
+    return is_ticker and above.has_sizes and (below is None or below.has_figures)
 
 
 def _is_small_print(line: StatementLine, assets: Collection[str]) -> bool:
