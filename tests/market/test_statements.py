@@ -133,6 +133,13 @@ LAYOUTS = {
     "a plan with no tickers": f"{HELD}Cash,,,640\n\nPlan,Fund Name,Shares,Price,Total Value\n"
     "7,Growth,2,50,100",
     "a blank row of cash": "Holding,Shares\nXA,12\nXB,30\nCash,--\nZZ,500\nUSD,640",
+    "a pending purchase": f"{HELD}Cash,,,940\nPending purchases,,,300",
+    "a loan with a code": "Symbol,Name,Qty,Value\nXA,A,12,960\nXB,B,30,750\nCash,,,940\n"
+    "MRGN,Margin loan,,300",
+    "all accounts in a column": "Account,Symbol,Qty\nA,XA,5\nB,XA,7\nB,XB,30\nB,Cash,640\n"
+    "All,XA,12\nAll,XB,30\nAll,Cash,640",
+    "cash and its parts": f"{HELD}Cash and equivalents,,,640\nMMXXX,640,1,640\nTotal,,,2350",
+    "cash at 100 pence": "Symbol,Qty,Price (p)\nXA,12,8000\nXB,30,2500\nCash,640,100",
     "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
 }
 
@@ -187,6 +194,12 @@ def test_a_layout_is_read(layout):
         (f"{HEAD}XA,1,200,80,96000", "line 2: it has more fields"),
         (f"{HEAD}XB,30,25,750\nXA,twelve,80,960", "line 3.*'twelve' is not a number"),
         (f"{HELD}XC,--,--,--", "line 4: XC has neither shares nor a value"),
+        ("Symbol,Name,Qty\nCash,US dollars,5\nCash,Japanese yen,900", "cannot be added"),
+        ("Symbol,Qty,Value (USD),Ccy\nXA,1,80,USD\nCash,900,,JPY", "cannot be added"),
+        ("Symbol,Qty,Value,Ccy\nXA,1,80,USD\nCash,,900,MNT", "cannot be added"),
+        (f"{HELD}Cash,,,640\nUSD,,,600\nMMXXX,,,40", "line 4: this row of Cash is the sum"),
+        (f"{HELD}\nSymbol,Shares,Status\nXC,3,Open", "line 6: this table has other columns"),
+        (f"{HELD}MMXXX,640,1,6400", "line 4: 640 of MMXXX at 1 is not its value"),
         (f"{HELD}xc,,,", "line 4: XC has neither shares nor a value"),
         (f"{HELD}Cash,,,#REF!", "line 4"),
         (f"{HEAD}XA,12,80,-960", "line 2: XA has shares but a negative value"),
@@ -227,6 +240,7 @@ def test_price_and_value_settle_the_decimal_mark(row, shares):
     [
         f"{HEAD}XA,-12,80,(960)",
         f"{HEAD}XA,-12,80,960",
+        "Symbol,Long Quantity,Short Quantity,Price,Value\nXA,0,12,80,960",
         f"{HEAD}Short positions\nXA,12,80,960",
         "Symbol,Position,Qty,Value\nXA,Short,12,960",
     ],

@@ -225,7 +225,7 @@ def _checked(entries: list[Entry], doubtful: list[Entry], balances: list[Balance
             continue
     raise doubtful[0].error(
         f"this row of {doubtful[0].label} is the sum of its others, and may be their summary or "
-        "one more lot. Delete it if it is the summary; or else give the ticker one row."
+        "one more of them. Delete it if it is the summary; or else join them in one row."
     )
 
 

@@ -48,8 +48,10 @@ def amount_in(table: Table, line: StatementLine, text: str) -> float:
     return float(alone.numbers([0])[0][0])
 
 
-def as_debt(line: StatementLine, label: str, amount: float) -> float:
-    """A loan is owed whatever its sign. A margin balance may be in credit."""
+def signed(line: StatementLine, label: str, amount: float) -> float:
+    """A loan or a pending purchase is owed whatever its sign. A margin balance may be in credit."""
+    if kind_of(label) != "debt" and not words.PAYABLE.search(label):
+        return amount
     if amount > 0 and re.fullmatch(r"(?i)margin( balance)?\W*", label):
         raise line.error(
             f"a margin balance of {amount:,.2f} may be owed or owned. Name it 'Margin loan' or "
@@ -113,7 +115,7 @@ def read_balances(table: Table, section: StatementSection) -> Iterator[Balance]:
             if kind and len(set(texts)) == 1:
                 currency = money.first_named(*map(money.currency_in, (texts[0], label)), *codes)
                 amount = amount_in(table, line, texts[0])
-                amount = as_debt(line, label, amount) if kind == "debt" else amount
+                amount = signed(line, label, amount)
                 yield Balance(line, label.strip(" :"), kind, amount, currency)
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from bl_pymc.errors import InputError
 from bl_pymc.market.holdings import money, words
-from bl_pymc.market.holdings.balances import amount_in, as_debt, kind_of
+from bl_pymc.market.holdings.balances import amount_in, kind_of, signed
 from bl_pymc.market.holdings.columns import Figures, multiplies_out, read_figures
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
 from bl_pymc.tables import vocabulary
@@ -82,9 +82,7 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
     entries, counts = [], Counter(line.text(ticker) for line in section.lines)
     has_accounts = len({line.text(account) for line in section.lines}) > 1
     for row, line in enumerate(section.lines):
-        local = money.first_named(
-            money.currency_in(line.text(currency)), stated(line, figures.value)
-        )
+        local = money.first_named(_code(line.text(currency)), stated(line, figures.value))
         worth = figures.value if math.isnan(figures.at(converted, row)) else converted
         entry = Entry(
             line,
@@ -112,20 +110,28 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         if (
             any(line.texts[i].lower() in ("short", "s", "sell") for i in sides)
             or any(map(words.SHORT.fullmatch, [section.title, *map(line.text, flags)]))
+            or line.text(section.column(words.SOLD_SHORT)).strip("0.,")
             or entry.shares < 0
         ):
             entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
         is_contract = any(line.text(i).strip("0.") for i in contracts)
         is_sum = any(map(words.BARE_TOTAL.fullmatch, set(line.filled) - {entry.ticker}))
-        is_sum |= has_accounts and words.ALL_ACCOUNTS.fullmatch(entry.account) is not None
+        is_all = entry.account.lower() == "all" or bool(words.ALL_ACCOUNTS.search(entry.account))
+        is_sum |= has_accounts and is_all
         is_alone = entry.ticker and counts[entry.ticker] == 1 and not math.isnan(entry.shares)
         entry.role = "total" if is_sum and not is_alone else _role(entry, assets, is_contract)
         if entry.role in MONEY:
             _count_money(table, entry)
-        if entry.role == "debt":
-            entry.value = as_debt(line, entry.label, entry.value)
+        if entry.role in ("debt", "pending"):
+            label = next(text for text in line.filled if kind_of(text) == entry.role)
+            entry.value = signed(line, label, entry.value)
         entries.append(entry)
     return entries
+
+
+def _code(text: str) -> str:
+    """A cell of the column of currencies, which may hold one that we do not know."""
+    return money.currency_of_cash(text) or text.upper()
 
 
 def _class_in(title: str) -> str:
@@ -176,7 +182,7 @@ def _role(entry: Entry, assets: Collection[str], is_contract: bool) -> str:
         is_named_so = has_price and words.TOTAL.fullmatch(entry.label.split()[0])
         return "security" if is_named_so else "total"  # Total Stock Market is a fund
     for role in ("pending", "debt"):
-        if not has_price and role in map(kind_of, labels):
+        if not has_price and role in map(kind_of, [*labels, entry.name]):
             return role
     labels = [entry.label] if entry.label else texts
     return "cash" if _is_cash(entry, labels, assets) else "security"
@@ -209,9 +215,17 @@ def _is_cash(entry: Entry, labels: list[str], assets: Collection[str]) -> bool:
 
 def _count_money(table: Table, entry: Entry) -> None:
     """Leave the amount as the value, wherever in the row it stood."""
-    named = money.first_named(*map(money.currency_in, (entry.ticker, entry.name)))
+    named = money.first_named(*map(money.currency_of_cash, (entry.ticker, entry.name)))
+    if math.isnan(entry.value) or entry.value == entry.shares:  # so nothing was converted
+        named = money.first_named(named, entry.quoted_in.replace(money.PENCE, "GBP"))
     if math.isnan(entry.value) and not math.isnan(entry.shares * entry.quote):
-        entry.value = entry.shares * entry.quote
+        is_par = entry.quote == 100 and entry.shares != 1  # in percent, or in pence
+        entry.value = entry.shares * (1 if is_par else entry.quote)
+    is_home = {named, entry.quoted_in} <= {"", entry.currency}
+    if is_home and entry.quote == 1 and abs(entry.shares) > 0 and not _agrees(entry):
+        raise entry.error(
+            f"{entry.shares:,.10g} of {entry.label} at 1 is not its value of {entry.value:,.2f}."
+        )
     if not math.isnan(entry.value):
         is_converted = entry.is_priced and entry.quote != 100
         if entry.value == entry.shares and named not in ("", "$"):

@@ -53,6 +53,12 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
                 doubtful += sums[:1]
             elif sums:
                 notify(str(rows[1].error(f"added to the equal row of {rows[0].label} above it.")))
+    cash = (entry for entry in entries if entry.role == "cash")
+    for rows in grouped(cash, lambda e: (e.section.header, e.account)).values():
+        whole = sum(row.value for row in rows)
+        sums = [row for row in rows if whole and same(2 * row.value, whole)]
+        is_parted = sum(row.value != 0 for row in rows) > 2
+        doubtful += [row for row in sums if is_parted or "equivalents" in row.label.lower()][:1]
     dropped = set(repeats)
     return [entry for entry in entries if entry not in dropped], doubtful
 
@@ -136,6 +142,11 @@ def _without_repeated_tables(entries: list[Entry]) -> list[Entry]:
                 raise table[0].error(
                     f"{listing(sorted(held[i].keys() & held[j].keys()))} is also in a table above, "
                     "with other columns. Keep only the positions that are held now."
+                )
+            if layouts[i] != layouts[j] and held[i] and not (is_named or table[0].section.title):
+                raise table[0].error(
+                    "this table has other columns than one above, and no title. If it lists what "
+                    "is held, write 'Holdings' above it; or else delete it."
                 )
     return entries
 

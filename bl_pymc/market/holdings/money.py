@@ -4,18 +4,20 @@ import re
 
 _CODES = """
     USD EUR GBP JPY CHF CAD AUD NZD HKD SGD CNY CNH INR KRW TWD SEK NOK DKK PLN CZK HUF ILS ZAR MXN
-    BRL TRY RUB AED SAR THB MYR IDR
+    BRL TRY RUB AED SAR THB MYR IDR ISK RON BGN CLP ARS PHP VND EGP NGN KES QAR KWD UAH KZT PKR
 """
-CODES = frozenset(_CODES.split())
 PENCE = "GBX"
 QUOTED_IN_CENTS = ("", "GBP", "ZAR", "ILS")  # of which exchanges quote hundredths; "" is unknown
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN")
 _SIGNS = {"US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"}
 _SIGNS |= {"HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": "$", "€": "EUR", "£": "GBP", "¥": "JPY"}
 _SIGNS |= {"₹": "INR", "₩": "KRW", "zł": "PLN"}
+_WORDS = {"canadian": "CAD", "australian": "AUD", "hong kong": "HKD", "singapore": "SGD"}
+_WORDS |= {"dollar": "$", "euro": "EUR", "pound": "GBP", "sterling": "GBP", "yen": "JPY"}
+_WORDS |= {"franc": "CHF", "yuan": "CNY", "rupee": "INR"}
 _MARK = re.compile(
     "|".join(map(re.escape, _SIGNS))
-    + rf"|(?<![^\W\d_])(?:(?P<pence>GBp|(?i:gbx|pence)|p(?![/\w]))|(?i:{'|'.join(CODES)}))"
+    + rf"|(?<![^\W\d_])(?:(?P<pence>GBp|(?i:gbx|pence)|p(?![/\w]))|(?i:{'|'.join(_CODES.split())}))"
     + r"(?![^\W\d_])"
 )
 _NUMBER = re.compile(r"[-+−–( ]*[.,]?\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|k|mm?|bn?)?[-)]?", re.I)
@@ -28,6 +30,12 @@ def currency_in(text: str) -> str:
         for mark in _MARK.finditer(text)
     ]
     return first_named(*found)
+
+
+def currency_of_cash(label: str) -> str:
+    """As `currency_in`, or in words: 'Cash, Japanese yen'."""
+    spelled = (code for word, code in _WORDS.items() if re.search(rf"(?i)\b{word}s?\b", label))
+    return first_named(currency_in(label), *spelled)
 
 
 def first_named(*currencies: str) -> str:

@@ -54,6 +54,7 @@ NAME = names("""
 SIDE = names("side long_short direction position_type")
 KIND = names("asset_class security_type asset_type instrument_type asset_category type")
 ACCOUNT = names("account_number account account_id client_account_id account_no account_name depot")
+SOLD_SHORT = names("short_quantity short_qty short_shares")
 MULTIPLIER = names("multiplier mult contract_size")
 CONTRACT = names("strike strike_price put_call call_put option_type")
 AS_OF = names("as_of as_of_date report_date statement_date snapshot_date valuation_date")
@@ -91,18 +92,20 @@ SWEEP_TICKER = re.compile(r"[A-Z]{3}XX\**|\w+\*\*")
 PENDING = _pattern(
     r"(pending|unsettled)( (activit|trade|transaction|purchase|settle|debit|fund).*)?"
 )
+PAYABLE = _pattern(r"debit|purchase")
 DEBT = _pattern(
-    r"(net )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)( balance)?"
+    r"(net )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)"
+    r"( (balance|amount|funds))?"
     r"|margin( balance)?"
 )
 # These state the cash once more, or the part of it that may be spent.
 SPENDABLE = _pattern(
     r"((cash|amount|funds) )?available (to|for) (invest|trad)\w*( \(?cash\)?)?|cash available"
-    r"|(available|free|(ending )?settled) cash( balance)?|free funds"
+    r"|available balance|(available|free|(ending )?settled) cash( balance)?|free funds"
 )
 ALL_CASH = _pattern(
     r"((total|net|ending|closing|uninvested|brokerage|account) )?cash"
-    r"( (balances?|total|held|value|on account|(&|and) (cash )?(equivalents|investments)))?"
+    r"( (balances?|total|held|value|on (account|hand)|(&|and) (cash )?(equivalents|investments)))?"
     r"|bargeld|liquidität|kontostand|barbestand"
 )
 CREDIT = _pattern(r".*(buying|purchasing) power.*|.*withdraw.*|(starting|opening|beginning) cash.*")
