@@ -259,6 +259,7 @@ def test_a_coin_is_known_by_its_pair_and_its_quote_is_cash():
 def test_a_workbook(tmp_path):
     rows = [["Cash available to invest", 640], [], ["Symbol", "Qty", "Price", "Value"]]
     rows += [["XA", 12, "8,000p", 960.0], [7203, 3, 1.125, 3.375], [None, None, "Total", 963.375]]
+    rows = [row + [None] * (4 - len(row)) for row in rows]
     pd.DataFrame(rows).to_excel(path := tmp_path / "held.xlsx", header=False, index=False)
     held = read_holdings(path, ASSETS)
     assert (held.prices.to_dict(), held.cash) == ({"XA": 80, "7203": 1.125}, 640)

@@ -26,7 +26,7 @@ def multiplies_out(shares: Array | float, price: Array | float, value: Array | f
 
 
 @dataclass(frozen=True, eq=False)
-class Figures:
+class NumberColumns:
     """A section's columns of numbers, and their roles. A column that it lacks is None."""
 
     numbers: dict[int, Array]
@@ -47,7 +47,7 @@ class Figures:
         return int((agrees & (value != 0)).sum())
 
 
-def read_figures(table: Table, section: StatementSection, ticker: int) -> Figures:
+def read_figures(table: Table, section: StatementSection, ticker: int) -> NumberColumns:
     """The reading under which the most rows multiply out. On a tie, the usual one."""
     roles = _candidates(section, ticker)
     if not (roles[0] or roles[2]):
@@ -56,7 +56,7 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Figure
     columns += _numeric(section, words.LOT | words.MULTIPLIER, ticker)
     cleaned = _cleaned(table, section, columns, ticker)
 
-    def read(decimal: str | None) -> Figures:
+    def read(decimal: str | None) -> NumberColumns:
         marked = replace(cleaned, options=replace(table.options, decimal=decimal))
         numbers = marked.scaled(columns)
         free = {i: name for i, name in enumerate(section.names) if i not in (*columns, ticker)}
@@ -65,7 +65,7 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Figure
             numbers |= marked.scaled(roles[2] or roles[0], unit)
         return max(_assignments(numbers, *roles), key=lambda figures: figures.agreeing)
 
-    usual: Figures | InputError
+    usual: NumberColumns | InputError
     try:
         usual = read(table.options.decimal)
         if table.options.decimal or usual.agreeing == len(section.lines):
@@ -78,7 +78,9 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Figure
             readings[mark] = read(mark)
     # Both marks fit 1,200 × 50 = 60,000. But money is not written to three decimals.
     mark = max(readings, key=lambda m: (readings[m].agreeing, _size(readings[m])), default="")
-    if mark and readings[mark].agreeing > (usual.agreeing if isinstance(usual, Figures) else 0):
+    if mark and readings[mark].agreeing > (
+        usual.agreeing if isinstance(usual, NumberColumns) else 0
+    ):
         notify(f"{table.name}: took {mark!r} for the decimal mark, as shares × price is the value.")
         return readings[mark]
     if isinstance(usual, InputError):
@@ -86,15 +88,15 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Figure
     return usual
 
 
-def _size(figures: Figures) -> float:
+def _size(figures: NumberColumns) -> float:
     return 0.0 if figures.value is None else np.nansum(np.abs(figures.numbers[figures.value]))
 
 
 def _assignments(
     numbers: dict[int, Array], shares: list[int], prices: list[int], values: list[int]
-) -> list[Figures]:
+) -> list[NumberColumns]:
     choices: Iterable[Any] = product(*(columns or (None,) for columns in (shares, prices, values)))
-    return [Figures(numbers, s, p, v) for s, p, v in choices if s != v]
+    return [NumberColumns(numbers, s, p, v) for s, p, v in choices if s != v]
 
 
 def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list[int], list[int]]:

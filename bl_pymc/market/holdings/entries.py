@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from bl_pymc.errors import InputError
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import amount_in, kind_of, signed
-from bl_pymc.market.holdings.columns import Figures, multiplies_out, read_figures
+from bl_pymc.market.holdings.columns import NumberColumns, multiplies_out, read_figures
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.table import Table
@@ -156,7 +156,7 @@ def _ticker_column(section: StatementSection, assets: Collection[str]) -> int:
     return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
 
 
-def _converted_column(section: StatementSection, figures: Figures) -> int | None:
+def _converted_column(section: StatementSection, figures: NumberColumns) -> int | None:
     """Beside the values in each security's own currency, those in the account's."""
     if figures.value is None or money.currency_in(section.names[figures.value]):
         return None

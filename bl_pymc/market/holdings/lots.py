@@ -116,7 +116,7 @@ def _without_repeated_tables(entries: list[Entry]) -> list[Entry]:
         {label: size(rows) for label, rows in grouped(securities, lambda e: e.label).items()}
         for securities in ([e for e in table if e.role == "security"] for table in tables)
     ]
-    layouts = [frozenset(table[0].section.names) for table in tables]
+    layouts = [table[0].section.layout for table in tables]
     for i in reversed(range(len(tables))):
         rest = [j for j in range(len(tables)) if j != i and held[j]]
         sums = {name: sum(held[j].get(name, 0) for j in rest) for j in rest for name in held[j]}

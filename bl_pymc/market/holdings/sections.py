@@ -73,6 +73,12 @@ class StatementSection:
         is_priced = self.columns(words.SHARES) and self.columns(words.PRICE | words.VALUE)
         return bool(is_priced) or any(i != j for i in labels for j in self.columns(_SIZES))
 
+    @property
+    def layout(self) -> frozenset[str]:
+        """The names of its columns, but for those that mean nothing to us."""
+        known = _KNOWN | words.ACTION | vocabulary.names("status acquired cost")
+        return frozenset(self.names[i] for i in self.columns(known))
+
     @cached_property
     def varying(self) -> list[int]:
         """The columns in which some rows differ."""
