@@ -109,13 +109,13 @@ class TradeFlags:
     holdings
         A broker's positions, cash included. The orders are written to trades.csv.
     lot
-        Trade in multiples of this many shares.
+        Trade in multiples of this many shares; 0.001 allows fractions.
     cost_bps
         The cost of every purchase and sale, which is paid from cash.
     """
 
     holdings: Path | None = None
-    lot: int | None = None
+    lot: float | None = None
     cost_bps: float | None = None
 
     def keywords(self) -> dict[str, Any]:

@@ -97,7 +97,7 @@ SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
         "current": ARRAY,
     }
     | {key: LIMIT_KINDS[kind] for key, kind in LIMITS.items()},
-    "trades": {"holdings": (str, dict), "lot": (int, dict), "cost_bps": NUMBER},
+    "trades": {"holdings": (str, dict), "lot": (*NUMBER, dict), "cost_bps": NUMBER},
     "reading": {field.name: TEXT for field in fields(ReadOptions)} | {"dayfirst": (bool,)},
 }
 WORDS = {

@@ -119,6 +119,14 @@ def test_holdings_become_whole_shares_that_the_cash_pays_for():
     assert (np.abs(trades["held"] + trades["trade"] - target) <= 1).all()
 
 
+def test_a_lot_may_be_a_fraction(capsys):
+    assert fit("--prices prices.csv --holdings held.csv --lot 0.001") == 0
+    trades = written("trades")
+    assert (trades["trade"] % 1 != 0).any()
+    assert np.allclose(trades["weight_after"], trades["target"], atol=1e-4)
+    assert "and cash of 50,000.00" in capsys.readouterr().out
+
+
 def test_an_input_in_the_output_folder_is_never_replaced(tmp_path, capsys):
     (tmp_path / "out").mkdir()
     caps = (tmp_path / "benchmark.csv").rename(tmp_path / "out" / "weights.csv")
