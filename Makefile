@@ -28,6 +28,7 @@ priors: .venv/installed
 	$(BIN)/python studies/omega_priors.py
 
 studies: .venv/installed-measure priors
+	$(BIN)/python -m studies.conflicts
 	$(BIN)/python studies/calibration.py
 	$(BIN)/python studies/track_records.py
 	$(BIN)/python studies/sources.py gain coverage calibration
@@ -39,6 +40,7 @@ studies: .venv/installed-measure priors
 bench: .venv/installed-measure
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/plain_pymc.py
+	$(BIN)/python benchmarks/conflicts.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz $(DATA)/sp500.csv.gz

@@ -58,12 +58,12 @@ def test_each_side_has_its_probability_in_print_and_in_the_report(tmp_path):
         assert "θ sides with “view 1”, against “view 2”" in text
 
 
-def test_the_plot_of_theta_has_an_interval_for_each_mode_and_none_between():
+def test_the_plot_of_theta_shows_both_modes_and_nothing_between():
     posterior = bl.fit(problem(LAYOUTS["pair"]), "blb", omega=PRIORS["inverse_gamma"], **EXACT)
     [ax] = bl.report.plot_theta(posterior).axes
-    lines = [line for each in ax.collections for line in getattr(each, "get_segments", list)()]
-    ends = np.array([line[:, 0] for line in lines if line[0, 1] > 0])
-    near = np.abs(ends.mean(axis=1)[:, None] - [-0.02, 0.15]) < 0.01
+    [density] = [each for each in ax.collections if each.get_label() == "posterior density"]
+    x, y = density.get_paths()[0].vertices.T
+    thick = x[np.abs(y - 0.17) > 0.02]
+    near = np.abs(thick[:, None] - [-0.02, 0.15]) < 0.02
     assert near.any(axis=0).all()
     assert near.any(axis=1).all()
-    assert np.ptp(ends, axis=1).max() < 0.03

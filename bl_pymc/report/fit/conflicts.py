@@ -11,7 +11,7 @@ from bl_pymc.errors import InputError
 from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
 from bl_pymc.report import canvas
-from bl_pymc.report.canvas import GREY, INK, LEVELS, PALE, styled
+from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, PALE, styled
 from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import percent, share, shortened
 from bl_pymc.results.conflicts import COMPROMISE, MOST_CONFLICTS, Dispute
@@ -25,11 +25,9 @@ def section(posterior: Posterior) -> Iterator[Block]:
     if not (disputes := posterior._disputes):
         return
     for each in disputes[: 3 * MOST_CONFLICTS]:
-        if not each.sides:
-            yield each.heading
-            continue
-        rows = [[side, share(p)] for side, p in zip(each.sides, each.shares, strict=True)]
-        yield PageTable(each.heading, ["side", "probability"], rows[: each.likely], 1)
+        yield each.heading
+        if rows := [[side, share(p)] for side, p in zip(each.sides, each.shares, strict=True)]:
+            yield PageTable("", ["side", "probability"], rows[: each.likely], 1)
     if not disputes[0].sides:
         yield COMPROMISE
     yield Plot(
@@ -105,25 +103,28 @@ def _believers(dispute: Dispute, side: int) -> str:
     return shortened("; ".join(believed)) or "no view holds"
 
 
-def draw_by_side(
-    ax: Axes, y: np.ndarray, outcomes: Array, posterior: Posterior, colour: Any, label: str
-) -> None:
-    """`canvas.intervals` of (draws, rows), but where a conflict splits a row, one for each mode."""
-    whole = np.ones(len(y), bool)
+def is_split(posterior: Posterior, outcomes: Array) -> np.ndarray:
+    """Which columns of (draws, n) have a mode for each side, so that no interval describes them."""
+    split = np.zeros(outcomes.shape[1], bool)
     for dispute in posterior._disputes:
-        parts = [outcomes[dispute.of_draw == side] for side in range(dispute.likely)]
-        within = sum(len(part) * part.var(axis=0) for part in parts) / max(sum(map(len, parts)), 1)
-        split = whole & (len(parts) > 1) & (within < (1 - APART) * outcomes.var(axis=0))
-        for part, p in zip(parts * bool(split.any()), dispute.shares, strict=False):
-            quantiles = np.quantile(part[:, split], LEVELS, axis=0)
-            canvas.intervals(ax, y[split], quantiles, colour, label)
-            label = ""
-            for x, at in zip(quantiles[-1], y[split], strict=True):
-                ax.annotate(
-                    share(p), (x, at), (3, 0), textcoords="offset points", va="center", fontsize=7
-                )
-        whole &= ~split
-    if whole.any():
-        canvas.intervals(
-            ax, y[whole], np.quantile(outcomes[:, whole], LEVELS, axis=0), colour, label
-        )
+        parts = [outcomes[dispute.of_draw == side] for side in range(len(dispute.sides))]
+        within = sum(len(part) * part.var(axis=0) for part in parts) / len(outcomes)
+        split |= (dispute.likely > 1) & (within < (1 - APART) * outcomes.var(axis=0))
+    return split
+
+
+def draw_density(ax: Axes, y: float, draws: Array, colour: Any, label: str = "") -> None:
+    """In place of an interval on the row at y."""
+    counts, edges = np.histogram(draws, BINS // 2, tuple(np.quantile(draws, [0.002, 0.998])))
+    half, x = 0.2 * counts / counts.max(), (edges[1:] + edges[:-1]) / 2
+    ax.fill_between(x, y - half, y + half, color=colour, linewidth=0.4, label=label)
+
+
+def draw_posterior(ax: Axes, y: np.ndarray, outcomes: Array, posterior: Posterior) -> None:
+    """Intervals of (draws, rows), or the density of a row that a conflict splits."""
+    split = is_split(posterior, outcomes)
+    for i, row in enumerate(np.flatnonzero(split)):
+        draw_density(ax, y[row], outcomes[:, row], BLUE, "" if i else "posterior density")
+    if not split.all():
+        quantiles = np.quantile(outcomes[:, ~split], LEVELS, axis=0)
+        canvas.intervals(ax, y[~split], quantiles, BLUE, "posterior")

@@ -10,7 +10,7 @@ from bl_pymc import labels
 from bl_pymc.inference.draws import pooled
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, ROWS, styled
-from bl_pymc.report.fit.conflicts import draw_by_side
+from bl_pymc.report.fit.conflicts import draw_posterior
 from bl_pymc.report.text import percent
 from bl_pymc.results.posterior import Posterior
 
@@ -29,7 +29,7 @@ def plot_theta(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     y = np.arange(len(shown))
     ax.axvline(0, color=PALE, linewidth=1)
     canvas.intervals(ax, y - 0.17, prior[:, shown] * year, GREY, "prior")
-    draw_by_side(ax, y + 0.17, draws * year, posterior, BLUE, "posterior")
+    draw_posterior(ax, y + 0.17, draws * year, posterior)
     rest = canvas.cut_short(len(shown), len(problem.assets), "assets that moved most")
     ax.set_xlabel(f"Mean excess return θ per year: median, 50% and 90% intervals{rest}")
     canvas.legend(ax)

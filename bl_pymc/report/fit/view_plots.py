@@ -13,7 +13,7 @@ from bl_pymc.omega.track_record import Record
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, INK, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
 from bl_pymc.report.fit import view_tables
-from bl_pymc.report.fit.conflicts import draw_by_side
+from bl_pymc.report.fit.conflicts import draw_posterior
 from bl_pymc.report.text import shortened
 from bl_pymc.results.posterior import Posterior
 
@@ -30,7 +30,7 @@ def plot_views(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     figure, [ax] = canvas.labelled_rows(table.index)
     ax.axvline(0, color=PALE, linewidth=1)
     ax.plot(table["prior"], y, "|", color=INK, ms=12, mew=1.6, zorder=4, label="prior mean")
-    draw_by_side(ax, y, outcomes, posterior, BLUE, "posterior")
+    draw_posterior(ax, y, outcomes, posterior)
     said = "view" if posterior._variant.role == "observed" else "the features' forecast"
     sides = np.zeros(len(y)) if views.side is None else views.side[shown]
     for side, mark, label in ((0, "D", said), (1, ">", "at least"), (-1, "<", "at most")):
