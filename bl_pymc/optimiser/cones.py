@@ -3,6 +3,7 @@
 Importing this module takes about a second, so it is done only when a limit needs it.
 """
 
+import signal
 import warnings
 from typing import Any, NamedTuple
 
@@ -44,7 +45,7 @@ def solve(program: Program) -> Point | None:
         loss = (risk - _net(goal, y, kappa)) / goal.unit
     problem = cp.Problem(cp.Minimize(loss), [*limits.values(), *rest])
     method = "faer" if y.size > 100 else "qdldl"  # the first is quicker on large dense blocks
-    _run(problem, solver=cp.CLARABEL, direct_solve_method=method, **CLARABEL)
+    _run(problem, cp.CLARABEL, direct_solve_method=method, **CLARABEL)
     if problem.status in (cp.UNBOUNDED, cp.UNBOUNDED_INACCURATE):
         raise InputError(
             "The return rises without end as shorts grow. "
@@ -97,7 +98,8 @@ def choose(program: Program, cardinality: Cardinality, ratio: float, seconds: fl
             value -= goal.aversion / 2 * scale**2 * cp.square(goal.risk.term(cp, w, one) / scale)
     unit /= 100  # so that SCIP's tolerance cannot confuse two near choices
     problem = cp.Problem(cp.Minimize(-value / unit), [*limits.values(), *rest])
-    _run(problem, solver=cp.SCIP, scip_params=SCIP | {"limits/time": seconds})
+    listens = signal.getsignal(signal.SIGINT) != signal.SIG_IGN
+    _run(problem, cp.SCIP, scip_params=SCIP | {"limits/time": seconds, "misc/catchctrlc": listens})
     if w.value is None:
         return Choice(None, -np.inf if problem.status == cp.INFEASIBLE else np.inf)
     model = problem.solver_stats.extra_stats["model"]
@@ -138,11 +140,16 @@ def _variance(goal: Goal, y: Any, kappa: Any) -> Any:
     return cp.quad_form(active, covariance, assume_PSD=True) + residual * cp.square(kappa)
 
 
-def _run(problem: Any, **options: Any) -> None:
+def _run(problem: Any, solver: str, **options: Any) -> None:
     """A failure leaves the unknowns without values. Callers check the weights themselves."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", r"\s*(Solution may be inaccurate|The problem is either)")
         try:
-            problem.solve(**options)
+            # The steps of `problem.solve`, which would report Ctrl-C as any other failure.
+            data, chain, inverse = problem.get_problem_data(solver, solver_opts=options)
+            found = chain.solve_via_data(problem, data, solver_opts=options)
+            if solver == cp.SCIP and found["scip_status"] == "userinterrupt":
+                signal.raise_signal(signal.SIGINT)  # SCIP took it, and it was meant for Python
+            problem.unpack_results(found, chain, inverse)
         except cp.SolverError:
             return
