@@ -1,11 +1,14 @@
 """Running a backtest's tasks: here, on local cores or on a Dask cluster, and resuming them."""
 
 import os
+import queue
+import re
 import sys
 import threading
 import time
 import warnings
 from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from itertools import chain
@@ -13,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, Notice
 from bl_pymc.walkforward.checkpoints import Checkpoints
 from bl_pymc.walkforward.plan import Decisions, Plan, Task
 from bl_pymc.walkforward.rules import Execution
@@ -23,6 +26,7 @@ from bl_pymc.walkforward.walk import walk
 
 # Rebalances in a task, which is as much as an interruption can lose per worker.
 QUICK_TASK, SAMPLING_TASK, NUTS_TASK = 120, 24, 4
+QUIET = 2.0  # seconds without a result, after which a cluster is asked whether it has workers
 
 type Executor = Callable[[dict[int, Task]], Iterator[tuple[int, list[Decisions]]]]
 
@@ -97,19 +101,33 @@ def _numbered(plan: Plan, i: int, task: Task) -> tuple[int, list[Decisions]]:
 def _executor(plan: Plan, execution: Execution) -> Iterator[Executor]:
     if execution.cluster is not None:
         with _connect(execution.cluster) as client:
-            yield _on_cluster(client, plan)
+            yield _on_cluster(client, plan, execution)
     elif execution.jobs == 1:
         yield lambda tasks: (_numbered(plan, *numbered) for numbered in tasks.items())
     else:
         import joblib
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
 
         # loky starts fresh processes, so scripts need no __main__ guard.
         workers = {"inner_max_num_threads": 1, "initializer": _end_with, "initargs": (os.getpid(),)}
         with joblib.parallel_config("loky", n_jobs=execution.jobs, **workers):
             parallel = partial(joblib.Parallel, batch_size=1, return_as="generator_unordered")
-            yield lambda tasks: parallel()(
-                joblib.delayed(_numbered)(plan, *numbered) for numbered in tasks.items()
-            )
+            try:
+                yield lambda tasks: parallel()(
+                    joblib.delayed(_numbered)(plan, *numbered) for numbered in tasks.items()
+                )
+            except TerminatedWorkerError as error:
+                codes = re.search(r"exit codes of the workers are \{(.+?)\}", str(error))
+                raise _stopped(
+                    f"A worker process died{f', with exit code {codes[1]}' if codes else ''}. "
+                    "Most often memory ran out: use fewer jobs.",
+                    execution,
+                ) from None
+
+
+def _stopped(cause: str, execution: Execution) -> InputError:
+    kept = "" if execution.checkpoints is None else " Run it again to resume."
+    return InputError(f"The backtest stopped. {cause}{kept}")
 
 
 def _end_with(parent: int) -> None:
@@ -123,8 +141,12 @@ def _end_with(parent: int) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
-def _on_cluster(client: Any, plan: Plan) -> Executor:
-    from distributed import as_completed
+def _on_cluster(client: Any, plan: Plan, execution: Execution) -> Executor:
+    from distributed import KilledWorker
+    from distributed.comm import CommClosedError
+    from distributed.scheduler import NoWorkerError
+
+    scheduler = f"The Dask scheduler at {execution.cluster}"
 
     # As a task, not as scattered data: the scheduler can then make it again if a worker dies.
     with warnings.catch_warnings():
@@ -136,9 +158,40 @@ def _on_cluster(client: Any, plan: Plan) -> Executor:
             client.submit(partial(_numbered, i=i, task=task), shared, pure=False)
             for i, task in tasks.items()
         ]
-        return (future.result() for future in as_completed(futures))
+        try:
+            yield from (future.result() for future in _finished(futures, client, execution))
+        except KilledWorker:
+            cause = "A task killed each Dask worker that ran it. Most often memory ran out."
+            raise _stopped(cause, execution) from None
+        except NoWorkerError:
+            raise _stopped(f"{scheduler} has no workers, and gave up.", execution) from None
+        except (CancelledError, CommClosedError):
+            raise _stopped(f"{scheduler} went away, or cancelled the work.", execution) from None
 
     return execute
+
+
+def _finished(futures: list[Any], client: Any, execution: Execution) -> Iterator[Any]:
+    """As they finish. No workers is no error, since a cluster may start them on demand."""
+    ready: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(ready.put)
+    left, is_said = len(futures), False
+    while left:
+        try:
+            future = ready.get(timeout=QUIET)
+        except queue.Empty:
+            if not is_said and not client.nthreads():
+                is_said = True
+                warnings.warn(  # not `notify`, whose notices may be kept until the run ends
+                    f"The Dask scheduler at {execution.cluster} has no workers, so the backtest "
+                    f"is waiting. Start one with: dask worker {execution.cluster}",
+                    Notice,
+                    stacklevel=1,
+                )
+        else:
+            left, is_said = left - 1, False
+            yield future
 
 
 def _connect(address: str) -> Any:

@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -67,6 +68,35 @@ def test_a_dask_cluster_gives_the_same_numbers(bars, serial):
         host="127.0.0.1", n_workers=2, threads_per_worker=1, dashboard_address=None
     ) as cluster:
         assert_same(bl.backtest(bars, cluster=cluster.scheduler_address, **GRID), serial)
+
+
+def test_a_worker_that_dies_is_named(bars):
+    with pytest.raises(bl.InputError, match=r"worker process died.*fewer jobs"):
+        bl.backtest(bars, strategy=lambda snapshot: os._exit(3), window=50, jobs=2)
+
+
+@pytest.mark.parametrize("then", ["a worker joins", "the scheduler closes"])
+def test_a_cluster_without_workers_says_so_and_waits(bars, monkeypatch, then):
+    distributed = pytest.importorskip("distributed")
+    monkeypatch.setattr(runner, "QUIET", 0.05)
+    local = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": None}
+    with distributed.LocalCluster(n_workers=0, processes=False, **local) as cluster:
+        said, address = [], cluster.scheduler_address
+
+        def hear(message, *_):
+            if "has no workers" in str(message):
+                said.append(str(message))
+                cluster.scale(1) if then == "a worker joins" else cluster.close()
+
+        warnings.simplefilter("always", bl.Notice)
+        monkeypatch.setattr(warnings, "showwarning", hear)
+        if then == "a worker joins":
+            result = bl.backtest(bars, strategy="equal", cluster=address)
+            assert_same(result, bl.backtest(bars, strategy="equal"))
+        else:
+            with pytest.raises(bl.InputError, match=f"scheduler at {address} went away"):
+                bl.backtest(bars, strategy="equal", cluster=address)
+    assert [f"dask worker {address}" in message for message in said] == [True]
 
 
 def test_an_interrupted_run_resumes(bars, serial, tmp_path, monkeypatch):
