@@ -3,8 +3,8 @@
 import errno
 import os
 import re
+import secrets
 import shutil
-import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from itertools import takewhile
@@ -110,7 +110,8 @@ def _workspace(folder: Path) -> Iterator[Path]:
                 new.mkdir(exist_ok=True)
                 cleanup.callback(remove_if_empty, new)
             remove_leftovers(folder)
-            space = Path(tempfile.mkdtemp(prefix=_WORKSPACE, dir=folder))
+            # Not mkdtemp: on Windows, files keep its owner-only access when they are moved out.
+            (space := folder / f"{_WORKSPACE}{secrets.token_hex(6)}").mkdir()
             cleanup.callback(shutil.rmtree, space, ignore_errors=True)
             cleanup.enter_context(FileLock(space / "lock"))
             (space / "drafts").mkdir()

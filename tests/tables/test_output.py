@@ -37,6 +37,13 @@ def test_files_appear_together_with_normal_permissions(tmp_path):
     assert {path.name for path in tmp_path.iterdir()} == {"new", "usual"}
 
 
+def test_drafts_are_made_in_folders_with_normal_permissions(tmp_path):
+    """On Windows a file takes its access from the folder that it was made in."""
+    (usual := tmp_path / "usual").mkdir()
+    with staged(tmp_path) as folder:
+        assert folder.stat().st_mode == folder.parent.stat().st_mode == usual.stat().st_mode
+
+
 def test_a_failure_overwrites_nothing(tmp_path):
     (tmp_path / "a").write_text("old")
 
