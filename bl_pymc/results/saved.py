@@ -25,7 +25,7 @@ from bl_pymc.options import plain_options, revived_options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import keys
+from bl_pymc.results import coordinates, keys
 from bl_pymc.tables.output import atomic_path
 from bl_pymc.tables.ownership import note_input
 from bl_pymc.zoo import Model, custom, resolve
@@ -50,7 +50,7 @@ def write(run: SavedRun, path: str | os.PathLike[str]) -> None:
         "omega": problem.omega and problem.omega.to_dict(),
         "provenance": problem.provenance,
     }
-    tree = run.idata.copy()
+    tree = run.idata.map_over_datasets(coordinates.as_text)
     tree["inputs"] = xr.Dataset(
         {name: ([f"{name}_{i}" for i in range(a.ndim)], a) for name, a in arrays.items()}
     )
@@ -113,7 +113,7 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
     is_dense = "covariance" in saved
     covariance = saved["covariance"].values if is_dense else keys.put_together(LowRank, {}, saved)
     idata, moments = (
-        tree.drop_nodes(["inputs", "moments"]),
+        tree.drop_nodes(["inputs", "moments"]).map_over_datasets(coordinates.revived),
         Moments(saved["mean"].values, covariance),
     )
     return SavedRun(idata, json.loads(attrs["settings"]), model, moments)
