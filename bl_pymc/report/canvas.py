@@ -23,6 +23,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError, checked_keywords
+from bl_pymc.report.fonts import add_fallbacks
 from bl_pymc.report.text import columns_taken, shortened
 
 INK, GREY, PALE, RULE = "#1f2933", "#7b8794", "#c3ccd5", "#e8ecf0"
@@ -87,7 +88,12 @@ class Chart(Figure):
 
     def draw(self, renderer: RendererBase) -> None:
         # Ticks are made only now. No reset here: it would undo the settings of the file format.
-        with matplotlib.style.context(STYLE):
+        with matplotlib.style.context(STYLE), warnings.catch_warnings():
+            is_svg = self.canvas.get_default_filetype() == "svg"
+            if not (is_svg and matplotlib.rcParams["svg.fonttype"] == "none"):
+                add_fallbacks(self)
+            # That has been said, or else a browser draws the text, with fonts of its own.
+            warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
             super().draw(renderer)
 
     def _repr_svg_(self) -> str:
@@ -98,9 +104,7 @@ def svg(figure: Figure, salt: str = "bl-pymc") -> str:
     """The figure as an <svg> element, with real text. `salt` keeps its ids apart from others'."""
     stream = io.StringIO()
     settings: Any = {"svg.fonttype": "none", "svg.hashsalt": salt, "svg.image_inline": True}
-    with _style(), matplotlib.rc_context(settings), warnings.catch_warnings():
-        # The browser draws the text, with fonts that Matplotlib need not have.
-        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not")
+    with _style(), matplotlib.rc_context(settings):
         blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(stream, format="svg", dpi=160, metadata=blank)
     markup = stream.getvalue()
