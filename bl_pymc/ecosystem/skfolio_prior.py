@@ -61,8 +61,9 @@ class SkfolioPrior(BasePrior):
     Attributes
     ----------
     return_distribution_ : ReturnDistribution
-        Total returns per period. An asset without a full window is NaN, which skfolio takes as
-        not investable.
+        Total returns per period. An asset without a full window is NaN, with an infinite
+        variance, which skfolio takes as not investable. The scenarios are draws and no history:
+        skfolio's uncertainty sets would take their number for the sample's size.
     posterior_ : Posterior
     """
 
@@ -210,10 +211,12 @@ def _distribution(posterior: Posterior, assets: list[str], scenarios: int) -> Re
     draws = pd.DataFrame(pooled(posterior._draws, "r")[:scenarios], columns=problem.assets)
     # The draws' own average errs by about as much as a daily mean, and optimisers would chase it.
     draws += mean - draws.mean()
+    covariance = posterior.predictive_covariance.reindex(assets, columns=assets).to_numpy(copy=True)
+    # Not NaN: InverseVolatility looks at nothing else, and so gives these no weight either.
+    left_out = np.flatnonzero(np.isnan(covariance.diagonal()))
+    covariance[left_out, left_out] = np.inf
     return ReturnDistribution(
         mu=mean.reindex(assets).to_numpy(copy=True),
-        covariance=posterior.predictive_covariance.reindex(assets, columns=assets).to_numpy(
-            copy=True
-        ),
+        covariance=covariance,
         returns=draws.reindex(columns=assets).to_numpy(copy=True),
     )

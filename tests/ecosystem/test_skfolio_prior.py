@@ -12,8 +12,14 @@ pytest.importorskip("skfolio")
 
 from skfolio import RiskMeasure, measures
 from skfolio.model_selection import WalkForward, cross_val_predict
-from skfolio.optimization import HierarchicalRiskParity, MeanRisk, ObjectiveFunction
+from skfolio.optimization import (
+    HierarchicalRiskParity,
+    InverseVolatility,
+    MeanRisk,
+    ObjectiveFunction,
+)
 from skfolio.prior import BlackLitterman, EmpiricalPrior
+from skfolio.uncertainty_set import EmpiricalMuUncertaintySet
 
 import bl_pymc as bl
 from bl_pymc.ecosystem import SkfolioPrior
@@ -112,6 +118,25 @@ def test_an_asset_without_a_full_window_is_not_investable():
     assert fitted.weights_[late.columns.get_loc("FB")] == 0
     listed = SkfolioPrior(window=late["FB"].count(), scenarios=40).fit(late)
     assert np.isfinite(listed.return_distribution_.mu).all()
+
+
+def test_inverse_volatility_gives_an_asset_that_is_left_out_no_weight():
+    model = InverseVolatility(prior_estimator=SkfolioPrior(window=400, scenarios=40))
+    late = CLOSE.pct_change().iloc[-400:]
+    with pytest.warns(bl.Notice, match="Left out FB"):
+        weights = pd.Series(model.fit(late).weights_, late.columns)
+    assert weights.pop("FB") == 0
+    np.testing.assert_allclose(weights, clone(model).fit(X).weights_)
+
+
+def test_an_uncertainty_set_of_a_stated_size_does_not_count_the_scenarios():
+    def geometry(scenarios, **size):
+        prior = SkfolioPrior(scenarios=scenarios)
+        estimator = EmpiricalMuUncertaintySet(prior_estimator=prior, **size)
+        return estimator.fit(X).uncertainty_set_.geometry
+
+    np.testing.assert_allclose(geometry(1600, n_eff=len(X)), geometry(len(X)))
+    np.testing.assert_allclose(geometry(1600), geometry(len(X)) / 2)
 
 
 def test_the_time_unit_follows_the_dates():
