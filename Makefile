@@ -3,8 +3,14 @@ PYTHON ?= $(shell for p in python3.12 python3.13 python3.14 python3 python; do \
 	$$p -c 'import sys; sys.exit(sys.version_info < (3, 12))' 2>/dev/null && echo $$p && break; done)
 DATA ?= ../shared/data
 BIN := .venv/bin
+LOWEST := .venv-lowest
+INSTALL_LOWEST := $(BIN)/uv pip install --python $(LOWEST) --only-binary :all: \
+	--resolution lowest-direct -r pyproject.toml
+# PyPortfolioOpt brings cvxpy, which overwrites cvxpy-base. Test the one that users get.
+ONE_CVXPY := $(BIN)/python -m pip uninstall --quiet --yes cvxpy && \
+	$(BIN)/python -m pip install --quiet --force-reinstall --no-deps cvxpy-base
 
-.PHONY: demo test lint docs notebooks priors studies bench
+.PHONY: demo test lint docs notebooks lowest priors studies bench
 
 demo: .venv/installed
 	$(BIN)/bl-pymc demo --out out/demo
@@ -23,6 +29,18 @@ docs: .venv/installed-dev
 
 notebooks: .venv/installed-dev
 	$(BIN)/python notebooks/run.py
+
+# The lowest versions that pyproject.toml allows: a plain install first, and then the extras.
+lowest: .venv/installed-dev
+	$(BIN)/uv venv --quiet --clear --python $(BIN)/python $(LOWEST)
+	$(INSTALL_LOWEST)
+	$(BIN)/uv pip install --quiet --python $(LOWEST) --editable . hypothesis openpyxl pytest pytest-xdist
+	$(LOWEST)/bin/bl-pymc demo --out $(LOWEST)/demo
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -n 2 tests/optimiser tests/tables tests/results \
+		tests/report/test_fonts.py tests/report/test_plots.py tests/cli/test_fit.py \
+		tests/estimation/test_covariance.py -k "not test_validate"
+	$(INSTALL_LOWEST) --extra dask --extra pypfopt --extra skfolio
+	OMP_NUM_THREADS=1 $(LOWEST)/bin/pytest -n 2 tests/ecosystem tests/walkforward/test_runner.py
 
 priors: .venv/installed
 	$(BIN)/python studies/omega_priors.py
@@ -55,8 +73,10 @@ $(BIN)/python:
 
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[dev]'
+	$(ONE_CVXPY)
 	@touch $@ .venv/installed
 
 .venv/installed-measure: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.[measure]'
+	$(ONE_CVXPY)
 	@touch $@ .venv/installed-dev .venv/installed
