@@ -126,7 +126,7 @@ class Standardisation:
 
 
 def _end(log_density: Callable[[Array], Array], point: Array, i: int, way: int) -> float:
-    """The last whole value of entry i that has a density, or infinity if there is no end in sight."""
+    """The last whole value of entry i that has a density, or infinity if none is in sight."""
     probe, last = point.copy(), point[i]
     for step in range(1, FARTHEST_PROBE):
         probe[i] = point[i] + way * step
