@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import stats
 
@@ -56,3 +57,22 @@ def test_doubt_about_sigma_reaches_the_weights_and_survives_saving(tmp_path):
 def test_a_stated_covariance_must_say_what_it_is_worth():
     with pytest.raises(bl.InputError, match="how many returns"):
         bl.fit(problem(None), "blb", method="exact", latent_sigma=True)
+
+
+@pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
+def test_the_adaptive_estimate_is_worth_as_many_returns_as_its_errors_show():
+    """With n returns, a sample covariance has E‖Σ^−½ Σ̂ Σ^−½ − I‖² = m(m + 1)/n."""
+    rng, dates = np.random.default_rng(0), pd.bdate_range("2010", periods=1500)
+    root = np.linalg.cholesky(1e-4 * (0.6 * np.eye(6) + 0.4))
+
+    def estimated(periods=1500, **settings):
+        close = (1 + rng.standard_normal((periods, 6)) @ root.T).cumprod(axis=0)
+        prices = pd.DataFrame(close, dates[:periods], list("ABCDEF"))
+        return bl.Problem.from_prices(prices, indicators=[], **settings).arrays
+
+    fits = [estimated(preset="adaptive", window=window) for window in (30, 100, 250) * 4]
+    white = [np.linalg.solve(root, np.linalg.solve(root, each.covariance).T) for each in fits]
+    shown = 6 * 7 / np.mean([((each - np.eye(6)) ** 2).sum() for each in white])
+    assert all(shown / 1.5 < each.observations < shown * 1.5 for each in fits)
+    assert 100 < estimated(150).observations < 150
+    assert estimated(preset="rolling", window=60).observations == 60

@@ -31,6 +31,21 @@ def forecast_covariance(
     return with_residuals(market, loadings, sd)
 
 
+def effective_size(volatility: Volatility, t: int, held: np.ndarray, year: float) -> int:
+    """How many returns Σ is worth: so many that their sample covariance would err as much.
+
+    Its m variances rest on recent returns, and its m(m − 1)/2 correlations on years of them. Each
+    adds to Stein's loss in inverse proportion to its own count, so this is their harmonic mean.
+    """
+    weights, m = recency(t, CORRELATION, year), len(held)
+    seen = np.isfinite(volatility.returns[held, t + 1 - len(weights) : t + 1])
+    weights = weights[-int(np.median(np.count_nonzero(seen, axis=1))) :]  # a typical history
+    of_correlations = weights.sum() ** 2 / (weights @ weights)
+    of_market, of_residuals = volatility.observations[:, t].clip(max=of_correlations)
+    loss = 1 / of_market + (m - 1) / of_residuals + m * (m - 1) / 2 / of_correlations
+    return max(3, round(m * (m + 1) / 2 / loss))
+
+
 def recency(t: int, half_life: HalfLife, year: float) -> Array:
     """The weights of the returns up to date position t."""
     periods = half_life.periods(year)

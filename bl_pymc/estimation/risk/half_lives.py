@@ -40,6 +40,7 @@ SURPRISE = 50  # the most that a variance counts for, as a multiple of its forec
 class Blend(NamedTuple):
     variance: Array  # per period, over the horizon
     standardised: Array  # each return over its sd as of the period before; zero where unknown
+    observations: Array  # (dates,): how many equally weighted returns would be as precise
 
 
 def blend(
@@ -63,7 +64,20 @@ def blend(
     start /= start.sum()
     weights = _learn(averages, returns, pooled & mature, start, year, horizon)
     standardised = ratio(returns, np.sqrt(lagged(next_period * level)))
-    return Blend(np.einsum("kt,kit->it", weights, averages), np.nan_to_num(standardised))
+    variance = np.einsum("kt,kit->it", weights, averages)
+    return Blend(variance, np.nan_to_num(standardised), _effective_size(weights, ewmas, lives))
+
+
+def _effective_size(weights: Array, ewmas: Sequence[Ewma], lives: Array) -> Array:
+    """Kish's, 1/Σw², of the weight w that the blend gives each past return of a long history.
+
+    An average over peers adds little noise to any one series. What it does add is its slow part.
+    """
+    slow = lives[[ewma.half_life == QUARTER for ewma in ewmas].index(True)]
+    decay = 0.5 ** (1 / np.where([ewma.of == "peers" for ewma in ewmas], slow, lives))
+    overlap = np.outer(1 - decay, 1 - decay) / (1 - np.outer(decay, decay))
+    shares = weights / weights.sum(axis=0)
+    return 1 / np.einsum("jt,jk,kt->t", shares, overlap, shares)
 
 
 def average(values: Array, half_life: float) -> Array:

@@ -56,6 +56,7 @@ class Volatility:
     residuals: Array  # standardised and clipped; zero where there was none
     sd: Array  # of the whole return; NaN until the price has moved
     returns_nu: Array  # (dates,), the degrees of freedom of Student-t returns
+    observations: Array  # (2, dates): the returns that the market's variance is worth, and an e's
 
     def usual_variance(self, t: int, held: np.ndarray, year: float) -> Array:
         """The mean of the last ten years' monthly forecasts, to which the present one reverts."""
@@ -82,7 +83,9 @@ def forecast_volatility(
     sd[sd == 0] = np.nan
     age = (horizon + 1) // 2  # of a forecast, on a typical date that it covers
     nu = _tails(returns / lagged(sd, age), pooled, year)
-    return Volatility(returns, systematic, specific, own.standardised.clip(-CLIP, CLIP), sd, nu)
+    standardised = own.standardised.clip(-CLIP, CLIP)
+    observations = np.stack([common.observations, own.observations])
+    return Volatility(returns, systematic, specific, standardised, sd, nu, observations)
 
 
 def convergence(gaps: Array, specific: Array, assets: Array | int) -> Array:
