@@ -4,8 +4,11 @@ from functools import cached_property
 
 import numpy as np
 import pymc as pm
+import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
 from pytensor.tensor import TensorVariable
 
+from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.lowrank import LowRank
 from bl_pymc.networks.features import FeatureForecast, learnt_forecast
@@ -17,6 +20,11 @@ from bl_pymc.networks.pooled_regression import pooled_forecast
 from bl_pymc.variant import Variant
 
 ASSETS = ("asset", "asset_bis")
+STILL_INDEPENDENT = CheckAndRaise(
+    InputError,
+    "This network was built for a forecast whose errors are independent, and its data now "
+    "correlate them. Put the full omega_f into the problem, and build the network again.",
+)
 
 
 class Inputs:
@@ -175,5 +183,9 @@ class Inputs:
 
 
 def _error(covariance: TensorVariable, value: np.ndarray, dim: str) -> Noise:
-    independent = np.count_nonzero(value) == len(value)
-    return Noise.of(variances(covariance) if independent else covariance, dim)
+    """Independent errors each get a density of their own, which later data must not belie."""
+    if np.count_nonzero(value) != len(value):
+        return Noise.of(covariance, dim)
+    own = variances(covariance)
+    independent = pt.all((covariance - diagonal(own)) ** 2 <= 1e-18 * pt.outer(own, own))
+    return Noise.of(STILL_INDEPENDENT(own, independent), dim)

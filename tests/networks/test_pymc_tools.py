@@ -123,3 +123,20 @@ def test_data_are_constants_within_pm_sample_and_nowhere_else(monkeypatch):
     [live] = evaluate([model.logp()], dict.fromkeys(model.value_vars, np.zeros(3)))
     assert seen.value.args == (set(), pytest.approx(live))
     assert {"q_value", "theta0", "sigma0"} <= data_in(model)
+
+
+@pytest.mark.parametrize("name", ["mixed", "fiv"])
+def test_data_may_not_correlate_errors_that_were_built_independent(name):
+    model = network(name)
+    with pytest.raises(ValueError, match="'omega' must have 1 dim"):
+        pm.set_data({"omega": OMEGA + 1e-4}, model)
+    for each in (model.copy(), model):
+        pm.set_data({"omega_f": OMEGA_F}, each)
+        with pytest.raises(bl.InputError, match="build the network again"):
+            bl.sample(each, problem=CASE)
+    with pytest.raises(bl.InputError, match="build the network again"):
+        pm.sample(model=model, progressbar=False)
+
+    pm.set_data({"omega_f": np.diag(4 * VARIANCE)}, model)
+    [sd] = evaluate([model["f"].owner.inputs[-1]], {})
+    np.testing.assert_allclose(sd, 2 * np.sqrt(VARIANCE[: len(sd)]))
