@@ -72,4 +72,6 @@ def moments(
     **options: Unpack[Options],
 ) -> Moments:
     """θ's mean and covariance: in closed form where there is one, else from exact draws."""
-    return resolve(model, problem, **options).exact_moments(draws, seed).as_arrays()
+    bound, rng = resolve(model, problem, **options), np.random.default_rng(seed)
+    found = bound.closed_form() or bound.moments_of(bound.exact_draws(draws, rng).values)
+    return found.as_arrays()

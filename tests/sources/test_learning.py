@@ -56,7 +56,7 @@ def test_no_forecast_depends_on_later_views_or_prices():
     ):
         assert changed.loc[:"2013-04-01"].equals(whole.loc[:"2013-04-01"])
         assert not changed.equals(whole)
-    today = bl.reference.moments(problem(as_of=cut), "blb").mean
+    today = resolve("blb", problem(as_of=cut)).exact_moments(1, 0).mean
     np.testing.assert_allclose(today, whole.loc["2013-04-01"])
 
 
@@ -66,7 +66,7 @@ def test_useless_views_do_not_add_up(shared):
     planting = plant(useless, assets=10, years=4)
     case = problem(planting.log, planting.prices, as_of="2014-11-28")
     learnt, stated = (
-        np.abs(bl.reference.moments(case, "blb", omega=omega).mean - case.prior_mean).mean()
+        np.abs(resolve("blb", case, omega=omega).exact_moments(1, 0).mean - case.prior_mean).mean()
         for omega in (None, bl.omega.PointMass())
     )
     assert learnt < stated / 5
@@ -169,7 +169,7 @@ def test_features_move_the_centre_and_views_add_to_it():
     inputs = {"as_of": "2014-11-28", "preset": "rolling"}
     case = bl.Problem.from_prices(SMALL.prices, views=SMALL.log, **inputs)
     features, views, both = (
-        bl.reference.moments(each, model).mean - case.arrays.prior_mean
+        resolve(model, each).exact_moments(1, 0).mean - case.arrays.prior_mean
         for each, model in ((case.with_views(None), "mixed"), (case, "blb"), (case, "mixed"))
     )
     assert 0 < np.linalg.norm(both - views) < np.linalg.norm(features)
