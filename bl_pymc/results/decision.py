@@ -35,11 +35,13 @@ def view_probabilities(model: Model, draws: Mapping[str, Array], mean: Array) ->
     value, outcomes = model.view_values(draws) if views else np.empty(0), draws["theta"] @ P.T
     bounded = views.side if views and views.side is not None else 0
     sign = np.where(value == 0, np.where(bounded < 0, -1, 1), np.sign(value))
-    side = np.where(bounded, bounded, sign)
     rounding = 1e-9 * np.abs(P) @ np.sqrt(np.diag(variant.arrays.prior_covariance))
+    prior = P @ variant.arrays.prior_mean
+    away = np.where(np.abs(value - prior) > rounding, np.sign(value - prior), sign)
+    side = np.where(bounded, bounded, away)
     table = {
         "view": value,
-        "prior": P @ variant.arrays.prior_mean,
+        "prior": prior,
         "posterior": P @ mean,
         "sd": outcomes.std(axis=0, ddof=1),
         "p_direction": (sign * outcomes >= -rounding).mean(axis=0),

@@ -25,6 +25,15 @@ def test_view_probabilities(posterior):
     assert_probability(table["p_reached"], law.sf(Q))
 
 
+@pytest.mark.parametrize(("prior", "view"), [(0.08, 0.02), (-0.08, -0.02), (0.02, -0.04)])
+def test_a_view_is_reached_on_its_far_side_from_the_prior(prior, view):
+    """The posterior is N(halfway, 0.03²), so the view is one sd away whatever the signs."""
+    views = bl.Views([[1]], [view], [0.0018])
+    case = bl.Problem([[0.036]], prior_mean=[prior], tau=0.05, views=views)
+    table = bl.fit(case, "blb", method="exact", seed=0).view_probabilities()
+    assert_probability(table["p_reached"], stats.norm.sf(1))
+
+
 def test_weight_intervals_follow_the_law_of_unconstrained_weights(posterior):
     table = posterior.weight_intervals("mean-variance", prob=0.8, draws=DRAWS)
     gain = np.linalg.inv(2.5 * SIGMA)
