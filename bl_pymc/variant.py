@@ -63,6 +63,21 @@ class Variant:
         return self.latent_omega.sources if self.latent_omega else ()
 
     @property
+    def latents(self) -> frozenset[str]:
+        """Of the nodes that only some figures have, this one's. Others' names are a user's."""
+        learnt = self.options.get("learn_features")
+        present = {
+            "omega": self.latent_omega,
+            "tau": self.options.get("tau_prior"),
+            "bias": self.latent_omega and self.latent_omega.sources,
+            "slack": self.has_inequality,
+            "covariance": self.sigma_observations,
+            "forecast": learnt,
+            "forecast_asset": learnt and self.theta_signal and self.view_signal,
+        }
+        return frozenset(name for name, is_there in present.items() if is_there)
+
+    @property
     def certain(self) -> np.ndarray:
         """Which views have no error."""
         spread = self.latent_omega.scale if self.latent_omega else self.omega

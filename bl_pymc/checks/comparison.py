@@ -10,13 +10,21 @@ import pandas as pd
 from scipy import special
 
 from bl_pymc import omega
-from bl_pymc.errors import InputError, keywords_of, listing, require_keywords
+from bl_pymc.errors import (
+    InputError,
+    collected_notices,
+    keywords_of,
+    listing,
+    notify,
+    require_keywords,
+)
 from bl_pymc.fitting import fit
 from bl_pymc.inference.draws import pooled
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.evidence import LogEvidence
+from bl_pymc.reference.streams import stream
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.zoo import Model, lookup, resolve
 
@@ -57,17 +65,17 @@ class Comparison:
         """By run and view: quantiles of the view's standard deviation √Ωᵢᵢ."""
         tables = {}
         for name, posterior in self.posteriors.items():
-            variant, draws = posterior._variant, posterior._model.omega_draws(posterior._pooled)
-            assert variant.views is not None
-            variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
-            tables[name] = _quantiles(np.sqrt(variance), pd.Index(variant.views.names, name="view"))
+            views = posterior._variant.views
+            assert views is not None
+            sd = np.sqrt(posterior._model.view_variances(posterior._pooled))
+            tables[name] = _quantiles(sd, pd.Index(views.names, name="view"))
         return pd.concat(tables, names=["run"])
 
     @cached_property
     def _evidence(self) -> dict[str, LogEvidence]:
-        runs = self.posteriors.items()
         return {
-            name: p._model.evidence(np.random.default_rng(p.settings["seed"])) for name, p in runs
+            name: run._model.evidence(stream(run.settings["seed"], f"evidence {position}"))
+            for position, (name, run) in enumerate(self.posteriors.items())
         }
 
     def evidence(self) -> pd.DataFrame:
@@ -169,8 +177,15 @@ def compare(
     options: dict[str, Any] = {
         key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
     }
-    settings.pop("feedback", None)
     model = lookup(lookup(model).approximates or model)
+    unused = [
+        key for key in ("nu", "psi") if options.get(key) is not None and not model.approximation
+    ]
+    unused += ["feedback"] * (
+        bool(settings.pop("feedback", None)) and "feedback" not in model.takes_options
+    )
+    if unused:
+        notify(f"No run of {model.name} takes {listing(unused)}, so the comparison is without it.")
     base = resolve(model, problem, omega=options.pop("omega", None)).variant
     if not base.views_move_theta:
         raise InputError(
@@ -184,9 +199,15 @@ def compare(
     if model.approximation:
         kept = ("seed", "draws", "chains", *lookup(model.approximation).takes_options)
         options |= {key: value for key, value in settings.items() if key in kept}
-        posteriors[model.approximation] = fit(
-            problem, model.approximation, method="exact", omega=base.omega_prior, **options
-        )
+        if lacking := [k for k in Options.__annotations__ if k not in kept and settings.get(k)]:
+            notify(
+                f"{model.approximation} does not take {listing(lacking)}, so its row is fitted "
+                "without, and its gaps from the other runs are not the approximation's alone."
+            )
+        with collected_notices():  # the other runs have given those that are news here
+            posteriors[model.approximation] = fit(
+                problem, model.approximation, method="exact", omega=base.omega_prior, **options
+            )
     return Comparison(posteriors)
 
 

@@ -37,8 +37,9 @@ def latent_draws(
 ) -> tuple[Latents, int]:
     """As many draws of what θ's Gaussian law depends on as are quick to go through."""
     m, k = len(variant.arrays.assets), len(variant.views.names) if variant.views else 1
-    count = int(np.clip(FLOPS / max(k, m * ("tau" in draws)) ** 3, 50, most))
-    latents = {name: thinned(draws[name], count) for name in LATENTS if name in draws}
+    own = [name for name in LATENTS if name in variant.latents and name in draws]
+    count = int(np.clip(FLOPS / max(k, m * ("tau" in own)) ** 3, 50, most))
+    latents = {name: thinned(draws[name], count) for name in own}
     return latents, min((len(values) for values in latents.values()), default=1)
 
 

@@ -1,6 +1,7 @@
 """Draws that a network of the zoo did not make, brought into the form that results need."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ import xarray as xr
 from bl_pymc.errors import InputError, listing, notify, suggest
 from bl_pymc.inference.draws import dataset
 from bl_pymc.reference.mixture import draw_returns
+from bl_pymc.reference.streams import stream
+from bl_pymc.results.returns import strays
 from bl_pymc.variant import Variant
 from bl_pymc.zoo.custom import ADD_THETA, asset_order, remark_on_draws
 
@@ -83,10 +86,15 @@ def over_assets(idata: xr.DataTree, variant: Variant, seed: int) -> xr.DataTree:
             rest.assign_coords(asset=own).sel(asset=assets) if same else rest.rename(asset="asset_")
         )
     theta = values["theta"].reshape(-1, len(assets))
-    remark_on_draws(theta, values["r"].reshape(theta.shape) if "r" in values else None, variant)
+    remark_on_draws(theta, None, variant)
     if "r" not in values:
-        returns = draw_returns(variant, theta, np.random.default_rng([seed, len(assets)]))["r"]
+        returns = draw_returns(variant, theta, stream(seed, "returns"))["r"]
         values["r"] = returns.reshape(values["theta"].shape)
+    elif (astray := strays(theta, values["r"].reshape(theta.shape))).any():
+        notify(
+            f"The mean of r is not θ's for {listing(compress(assets, astray))}. The posterior's "
+            "mean is θ's, while its weights and risks follow the draws of r."
+        )
     nodes = {name: ((*LEADING, "asset"), value) for name, value in values.items()}
     coords = {dim: draws[dim].values for dim in LEADING} | {"asset": assets}
     idata["posterior"] = xr.Dataset(nodes, coords, draws.attrs).merge(rest)

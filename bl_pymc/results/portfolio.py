@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import linalg
 
 from bl_pymc import labels
@@ -22,7 +21,6 @@ from bl_pymc.errors import (
     require_known,
 )
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
-from bl_pymc.inference.draws import pooled
 from bl_pymc.labels import Array
 from bl_pymc.market.holdings import Holdings
 from bl_pymc.optimiser import convex
@@ -37,6 +35,7 @@ from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.components import thinned
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results.decision import tails
+from bl_pymc.results.returns import Returns
 
 KEYWORDS = (*LIMITS, "risk", "risk_aversion", "groups", "current", "turnover_penalty", "reading")
 DRAWS, FEWEST_DRAWS = 1000, 20
@@ -89,15 +88,22 @@ class Portfolio:
     """Solved once, so that the weights, the trades and the report agree after a timed search."""
 
     mandate: Mandate
-    arrays: Arrays
-    moments: Moments
-    draws: xr.Dataset
+    returns: Returns
+    scenarios: Array  # draws of r
+
+    @property
+    def arrays(self) -> Arrays:
+        return self.returns.arrays
+
+    @property
+    def moments(self) -> Moments:
+        return self.returns.moments
 
     @cached_property
     def solution(self) -> Solution:
         optimiser, current = self.mandate.optimiser, self.mandate.current
         if optimiser.objective == UTILITY:
-            return optimiser.for_utility(self._scenarios(), self._program())
+            return optimiser.for_utility(self._matched_scenarios(), self._program())
         return optimiser.decide(self.moments.mean, self._covariance, current)
 
     @property
@@ -124,8 +130,8 @@ class Portfolio:
         thetas, solutions = thinned(self._thetas, labels.count(count, "draws", 1)), []
         failures: Counter[str] = Counter()
         sigmas: Any = repeat(self.arrays.covariance)
-        if "covariance" in self.draws:
-            sigmas = thinned(pooled(self.draws, "covariance"), len(thetas))
+        if self.returns.sigmas is not None and self.returns.drawn is None:
+            sigmas = thinned(self.returns.sigmas, len(thetas))
         for theta, sigma in zip(thetas, sigmas, strict=False):
             program = optimiser.program(theta, sigma, self.mandate.current)
             if point := convex.solve(self._on_chosen(program)):
@@ -208,12 +214,12 @@ class Portfolio:
 
     @property
     def _thetas(self) -> Array:
-        return pooled(self.draws, "theta")
+        return self.returns.expected
 
     @cached_property
     def _covariance(self) -> Any:
-        sigma = self.arrays.covariance
-        return sigma + self.moments.covariance if self.mandate.risk == "predictive" else sigma
+        is_predictive = self.mandate.risk == "predictive"
+        return self.returns.covariance if is_predictive else self.arrays.covariance
 
     def _program(self) -> Program:
         optimiser = self.mandate.optimiser
@@ -238,16 +244,15 @@ class Portfolio:
         work += 30 * len(program.floor)  # to lay the program out
         return int(np.clip(1e7 / max(work, 1), FEWEST_DRAWS, DRAWS))
 
-    def _scenarios(self) -> Array:
+    def _matched_scenarios(self) -> Array:
         """The draws of r, moved and stretched to have the exact predictive mean and covariance.
 
         Their own average errs by about as much as a daily mean, and an optimiser would chase it.
         """
-        returns = pooled(self.draws, "r")
-        (n, m), year = returns.shape, self.arrays.periods_per_year
+        (n, m), year = self.scenarios.shape, self.arrays.periods_per_year
         if n < 2 * m:
             raise InputError(f"Utility over {m} assets needs {2 * m} draws or more, not {n}.")
-        centred = returns - returns.mean(axis=0)
+        centred = self.scenarios - self.scenarios.mean(axis=0)
         white = linalg.solve_triangular(linalg.cholesky(centred.T @ centred / n), centred.T, "T")
         matched = self.moments.mean + white.T @ linalg.cholesky(np.asarray(self._covariance))
         return matched / (1 + self.arrays.risk_free / year)

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -32,6 +32,8 @@ from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results import decision, foreign, risk, saved
 from bl_pymc.results.opening import opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
+from bl_pymc.results.replicates import Replicates
+from bl_pymc.results.returns import Returns
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 from bl_pymc.zoo import Model, custom, resolve
@@ -96,7 +98,7 @@ class Posterior:
 
     @property
     def mean(self) -> pd.Series:
-        """E[θ], which is also E[r].
+        """E[θ], which is also E[r] unless a node of your own observes or shifts r.
 
         Where θ's mean given Ω is known, this averages that instead of θ's own draws. The Monte
         Carlo error left is far smaller, which matters, because optimisers magnify it.
@@ -111,9 +113,9 @@ class Posterior:
 
     @property
     def predictive_covariance(self) -> pd.DataFrame:
-        """Cov[r] = Σ + Cov[θ]."""
+        """Cov[r] = Σ + Cov[θ], with whatever the network has learnt of Σ or of r."""
         assets = self.problem.assets
-        return pd.DataFrame(np.asarray(self._arrays.covariance), assets, assets) + self.covariance
+        return pd.DataFrame(np.asarray(self._predictive), assets, assets)
 
     @cached_property
     def diagnostics(self) -> diagnostics.Diagnostics:
@@ -235,10 +237,11 @@ class Posterior:
             Stated(arrays.assets).share(cost_bps, "cost_bps", np.inf) / 1e4 * np.abs(change).sum()
         )
         hurdle = cost / units.span(horizon, "horizon").periods(arrays.periods_per_year)
-        variance = max(float(change @ self._moments.covariance @ change), 0)
+        returns = self._returns
+        variance = max(float(change @ returns.moments.covariance @ change), 0)
         return decision.probability_better(
-            pooled(self._draws, "theta") @ change,
-            float(self._moments.mean @ change),
+            returns.expected @ change,
+            float(returns.moments.mean @ change),
             hurdle,
             np.sqrt(variance) if self._is_normal("theta") else None,
         )
@@ -255,10 +258,30 @@ class Posterior:
         """Each view beside its portfolio's prior and posterior mean, and whether it holds.
 
         `p_direction` is the probability that the portfolio's mean excess return has the view's
-        sign, and `p_reached` that it goes at least as far, or that an inequality holds.
-        Latent views are the features' Pf.
+        sign, and `p_reached` that it goes at least as far from the prior, or that an inequality
+        holds. Latent views are the features' Pf.
         """
         return decision.view_probabilities(self._model, self._pooled, self._moments.mean)
+
+    def predictive_check(self) -> pd.DataFrame:
+        """Whether the fitted model could have given each view. Latent ones are the features' Pf.
+
+        Returns
+        -------
+        DataFrame
+            By view: the `mean` and `sd` of its replicates, per period, and `p_value`, the chance
+            that one is higher than the view. Near 0 or 1, the view's Ω may be too small.
+            Inequalities state no number, and are left out.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+        >>> check = bl.fit(problem, "blb", method="exact", seed=0).predictive_check()
+        >>> check["sd"].round(3).tolist()
+        [0.027]
+        """
+        return self._replicates.table()
 
     def contributions(self) -> pd.DataFrame:
         """`mean`, split by asset into the prior, the features, and each view's pull.
@@ -312,11 +335,10 @@ class Posterior:
 
     def _portfolio(self, objective: str = "sharpe", **limits: Any) -> Portfolio:
         """The last one is kept, since weights, trades and a report all ask for the same."""
-        arrays = self._arrays
-        mandate = Mandate.of(arrays, objective, limits)
+        mandate = Mandate.of(self._arrays, objective, limits)
         key, last = joblib.hash(mandate), self._last.copy()
         if key not in last:
-            last = {key: Portfolio(mandate, arrays, self._moments, self._draws)}
+            last = {key: Portfolio(mandate, self._returns, pooled(self._draws, "r"))}
             self._last.clear()
             self._last.update(last)
         return last[key]
@@ -327,23 +349,29 @@ class Posterior:
 
     @property
     def _predictive(self) -> Any:
-        """Σ + Cov[θ], which stays in factors where they are."""
-        return self._arrays.covariance + self._moments.covariance
+        return self._returns.covariance
 
     @property
     def _variant(self) -> Variant:
         return self._model.variant
 
     @cached_property
+    def _returns(self) -> Returns:
+        return Returns.of(self._model, self._moments, self._pooled, self.settings)
+
+    @property
     def _arrays(self) -> Arrays:
         """The problem's, with Σ as the model has it."""
-        return replace(self.problem.arrays, covariance=self._model.return_covariance(self._pooled))
+        return self._returns.arrays
 
     @property
     def _outlook(self) -> risk.Outlook:
-        theta = None if self._is_normal("theta") else pooled(self._draws, "theta")
-        returns = pooled(self._draws, "r") if self._model.has_own_returns else None
-        return risk.Outlook(self._arrays, self._moments, self._variant.returns_nu, theta, returns)
+        theta, seed = pooled(self._draws, "theta"), self.settings["seed"]
+        return risk.Outlook(self._returns, self._variant, theta, self._is_normal("theta"), seed)
+
+    @property
+    def _replicates(self) -> Replicates:
+        return Replicates.of(self._model, self._pooled)
 
     @property
     def _draws(self) -> xr.Dataset:
@@ -351,7 +379,7 @@ class Posterior:
 
     @property
     def _pooled(self) -> dict[str, np.ndarray]:
-        return pooled_all(self._draws)
+        return self._model.own_draws(pooled_all(self._draws))
 
     @property
     def _stats(self) -> xr.Dataset:

@@ -11,116 +11,124 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
-from bl_pymc.reference.gaussian import Moments
+from bl_pymc.reference.streams import stream
+from bl_pymc.results.outcomes import LEAST_GROWTH, Compounded, Mixture, Nodes, Sample, overdraft
+from bl_pymc.results.returns import Returns
 from bl_pymc.tables import units
+from bl_pymc.variant import Variant
 
 REVERSION = 0.25  # years in which a variance comes half of the way back to its usual level
-NODES = 400  # quantiles that stand in for the law of the portfolio's θ
-
-
-@dataclass(frozen=True, eq=False)
-class Outcome:
-    """The law of an excess return: one of the `centres`, plus noise with standard deviation `sd`.
-
-    Over several periods that is the law of the log return, so no loss exceeds everything. All the
-    periods share one Student-t scale: volatility surprises last, and tails do not average out.
-    """
-
-    centres: Array
-    sd: float
-    nu: float | None
-    compounds: bool
-
-    def moments(self) -> tuple[float, float]:
-        mean, variance = self.centres.mean(), self.centres.var() + self.sd**2
-        if not self.compounds:
-            return mean, np.sqrt(variance)
-        growth = np.exp(mean + variance / 2)  # as for a log-normal; a log-t has no moments
-        return growth - 1, growth * np.sqrt(np.expm1(variance))
-
-    def probability_below(self, value: float) -> float:
-        if self.compounds:
-            value = np.log1p(value) if value > -1 else -np.inf
-        return self._cdf(value)
-
-    def quantile(self, level: float) -> float:
-        from scipy.optimize import brentq  # slow to import
-
-        if self.nu is None:
-            z = special.ndtri(level)
-        else:
-            z = special.stdtrit(self.nu, level) * np.sqrt(1 - 2 / self.nu)
-        ends = np.array([self.centres.min(), self.centres.max()]) + self.sd * (z + np.r_[-1, 1])
-        cut = brentq(lambda x: self._cdf(x) - level, *ends, xtol=1e-12 * self.sd)
-        return np.expm1(cut) if self.compounds else cut
-
-    def mean_below(self, level: float) -> float:
-        from scipy.integrate import quad
-
-        cut, unit = self.quantile(level), self.moments()[1]
-        reach = (1 + cut) / unit if self.compounds else np.inf
-        area = quad(lambda z: self.probability_below(cut - unit * z) / level, 0, reach, epsabs=1e-7)
-        return cut - unit * area[0]
-
-    def _cdf(self, x: float) -> float:
-        z = (x - self.centres) / self.sd
-        if self.nu is None:
-            return special.ndtr(z).mean()
-        return special.stdtr(self.nu, z * np.sqrt(self.nu / (self.nu - 2))).mean()
+NODES = 400  # the most that stand in for the law of the portfolio's θ
+PATHS = 2**17
 
 
 @dataclass(frozen=True, eq=False)
 class Outlook:
-    """What a posterior says of returns: Σ and their tails `nu`, θ's moments, and its shape."""
+    """A posterior's returns, held for some periods. Doubt about θ adds up as periods²."""
 
-    arrays: Estimates
-    moments: Moments
-    nu: float | None
-    theta: Array | None  # its draws, unless it is normal
-    returns: Array | None  # draws of r, where it has a law of its own
-
-    def outcome(self, weights: Any, periods: float) -> Outcome:
-        """Of weights that are kept up for so many periods. Doubt about θ adds up as periods²."""
-        w = labels.vector(weights, self.arrays.assets, "The weights")
-        scaled = w * _volatility_change(self.arrays, periods)
-        variance, nu = scaled @ self.arrays.covariance @ scaled, self.nu
-        mean, doubt = w @ self.moments.mean, max(0, w @ self.moments.covariance @ w)
-        levels = (np.arange(NODES) + 0.5) / NODES
-        if self.theta is not None:
-            shape = np.quantile(self.theta @ w, levels)
-        elif nu is not None:
-            shape = special.ndtri(levels)
-        else:  # two normals make one
-            shape, variance, doubt = np.zeros(1), variance + periods * doubt, 0
-        centres = mean + np.sqrt(doubt) * (shape - shape.mean()) / (shape.std() or 1)
-        compounds = periods > 1
-        if compounds:
-            if abs(mean) >= 1 or variance >= 1:
-                raise InputError(
-                    f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are "
-                    "too large to compound. For a horizon, returns must be fractions: 5% is 0.05."
-                )
-            variance, doubt = variance / (1 + mean) ** 2, doubt / (1 + mean) ** 2
-            drag = (variance + periods * doubt) / 2  # so that the mean return compounds
-            centres = np.log1p(mean) + (centres - mean) / (1 + mean) - drag
-        return Outcome(
-            periods * centres, float(np.sqrt(periods * variance)) or 1e-100, nu, compounds
-        )
+    returns: Returns
+    variant: Variant
+    theta: Array  # its draws
+    is_normal: bool  # whether θ is
+    seed: int
 
     def risk(self, weights: Any, level: float, horizon: Any, unit: str) -> pd.Series:
         if not (level := labels.number(level, "level", above=0)) < 1:
             raise InputError(f"level must lie between 0 and 1, not {level:g}.")
-        periods = units.span(horizon, "horizon").periods(self.arrays.periods_per_year)
-        figures: tuple[float, ...]
-        if self.returns is not None and periods == 1:
-            drawn = self.returns @ labels.vector(weights, self.arrays.assets, "The weights")
-            cut = np.quantile(drawn, 1 - level)
-            figures = drawn.mean(), drawn.std(ddof=1), -cut, -drawn[drawn <= cut].mean()
-        else:
-            law = self.outcome(weights, periods)
-            figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
+        periods = units.span(horizon, "horizon").periods(self.variant.arrays.periods_per_year)
+        law = self.outcome(weights, periods)
+        figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
         name = f"per {unit}" if periods == 1 else f"over {periods:g} periods"
         return pd.Series(figures, ["mean", "sd", "VaR", "CVaR"], name=name)
+
+    def outcome(self, weights: Any, periods: float) -> Mixture | Sample:
+        """Of weights that are kept up for so many periods."""
+        returns, arrays = self.returns, self.returns.arrays
+        w = labels.vector(weights, arrays.assets, "The weights")
+        mean, variance = w @ returns.moments.mean, w @ arrays.covariance @ w
+        if periods > 1 and (abs(mean) >= 1 or variance >= 1):
+            raise InputError(
+                f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are "
+                "too large to compound. For a horizon, returns must be fractions: 5% is 0.05."
+            )
+        if returns.drawn is not None or returns.learnt_sigma:
+            return Sample(self._simulated(w, periods))
+        return self._integrated(w, periods)
+
+    def _integrated(self, w: Array, periods: float) -> Mixture:
+        arrays, moments = self.variant.arrays, self.returns.moments
+        scaled = w * _volatility_change(arrays, periods)
+        sd = np.sqrt(scaled @ arrays.covariance @ scaled) or 1e-100
+        mean, doubt = w @ moments.mean, np.sqrt(max(0, w @ moments.covariance @ w))
+        # Under Σ ~ IW(nΣ̂, n + m + 1), a portfolio's normal shock is Student-t with n + 2.
+        n = self.variant.sigma_observations
+        scales = _scales([nu for nu in (self.variant.returns_nu, n and n + 2) if nu])
+        if not self.is_normal:
+            shape = np.quantile(self.theta @ w, (np.arange(NODES) + 0.5) / NODES)
+            z = Nodes((shape - shape.mean()) / (shape.std() or 1), np.full(NODES, 1 / NODES))
+        elif periods <= 1 and len(scales.values) == 1:  # two normals make one
+            z, sd = Nodes(np.zeros(1), np.ones(1)), np.hypot(sd, np.sqrt(periods) * doubt)
+        else:  # closer together, the less noise there is to fill the gaps
+            count = int(np.clip(25 * np.sqrt(periods) * doubt / sd, 12, NODES // 2))
+            grid = np.linspace(-7, 7, 2 * count + 1)
+            z = Nodes(grid, special.softmax(-(grid**2) / 2))
+        part = min(periods, 1)
+        means = Nodes(part * (mean + doubt * z.values), z.weights)
+        sds = Nodes(np.sqrt(part) * sd * scales.values, scales.weights)
+        return Compounded(means, sds, periods) if periods > 1 else Mixture(means, sds)
+
+    def _simulated(self, w: Array, periods: float) -> Array:
+        """Several paths from each draw. All horizons share them, so figures move smoothly."""
+        returns, rng = self.returns, stream(self.seed, "paths")
+        each = max(1, PATHS // len(self.theta))
+        expected = returns.expected @ w
+        expected = np.tile(expected - expected.mean() + w @ returns.moments.mean, each)
+        first = None if returns.drawn is None else np.tile(returns.drawn @ w, each)
+        if first is not None and returns.repeats:
+            later, scale, shocks = expected, np.ones(1), rng.permutation(first - expected)
+        else:
+            later = expected if first is None else np.tile(self.theta @ w, each)
+            scale, shocks = self._sds(w, periods, each, rng), rng.standard_normal(len(expected))
+        shocks = shocks - shocks.mean()  # or its Monte Carlo error would add up like a drift
+        first = later + scale * shocks if first is None else first
+        if periods <= 1:
+            return periods * expected + np.sqrt(periods) * (first - expected)
+
+        (whole, part), rate = divmod(periods - 1, 1), (1 + later).clip(LEAST_GROWTH)
+        growth, scale = (1 + first).clip(0) * rate ** (periods - 1), scale / rate
+        for size in [1.0] * int(whole) + [np.sqrt(part)]:
+            growth *= (1 + size * scale * np.roll(shocks, rng.integers(len(shocks)))).clip(0)
+        return growth - 1 + overdraft(periods) * (1 + first).clip(max=0)
+
+    def _sds(self, w: Array, periods: float, each: int, rng: np.random.Generator) -> Array:
+        """The portfolio's volatility on each path, under the problem's law of returns."""
+        arrays, sigmas, nu = self.variant.arrays, self.returns.sigmas, self.variant.returns_nu
+        if not self.returns.learnt_sigma:
+            w = w * _volatility_change(arrays, periods)
+        variance = w @ arrays.covariance @ w if sigmas is None else np.tile(sigmas @ w @ w, each)
+        return np.sqrt(
+            variance * ((nu - 2) / rng.chisquare(nu, each * len(self.theta)) if nu else 1)
+        )
+
+
+def _scales(freedoms: list[float]) -> Nodes:
+    """Multiples of a volatility that give it Student-t tails, once for each degree of freedom.
+
+    Their squares are products of inverse-χ² variables with mean 1, whose logs add up.
+    """
+    if not freedoms:
+        return Nodes(np.ones(1), np.ones(1))
+    step, below, size = 0.01, 800, 6000
+    logs = step * (np.arange(size) - below)
+    masses = [special.softmax(-(nu * logs + (nu - 2) * np.exp(-logs)) / 2) for nu in freedoms]
+    mass = masses[0] if len(masses) == 1 else np.convolve(*masses)[below : below + size]
+    # The trapezoid rule is next to exact on so smooth a density, even with few points.
+    stride = max(1, int(0.6 * min(0.6, np.sqrt(mass @ (logs - mass @ logs) ** 2)) / step))
+    kept = ((np.arange(size) - below) % stride == 0) & (mass * np.exp(logs.clip(0) / 2) > 1e-11)
+    weights, squares = mass[kept] / mass[kept].sum(), np.exp(logs[kept])
+    # With few degrees of freedom, some of the variance lies beyond any grid. A last node holds it.
+    far, lacking = 1e40, max(0, 1 - weights @ squares)
+    return Nodes(np.sqrt(np.append(squares, far)), np.append(weights, lacking / far))
 
 
 def _volatility_change(arrays: Estimates, periods: float) -> Array | float:

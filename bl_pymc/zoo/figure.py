@@ -24,7 +24,7 @@ from bl_pymc.reference.evidence import LogEvidence, evidence
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.integration import integrate, scalar_prior
 from bl_pymc.variant import Role, Variant
-from bl_pymc.views.aligned import ViewArrays
+from bl_pymc.views.aligned import ViewArrays, view_variance
 from bl_pymc.views.certain import settle_certain_views
 from bl_pymc.zoo.diagram import PRIOR, THETA, VIEWS, Diagram
 from bl_pymc.zoo.model import Model
@@ -239,6 +239,10 @@ class Figure(Model):
 
     # What it adds to results and reports
 
+    def own_draws(self, draws: dict[str, Array]) -> dict[str, Array]:
+        others = {*components.LATENTS, "covariance"} - self.variant.latents
+        return {name: values for name, values in draws.items() if name not in others}
+
     def moments_of(self, draws: Mapping[str, Array], extended: bool = False) -> Moments:
         return mixture.moments_of(self.variant, draws, extended)
 
@@ -255,6 +259,22 @@ class Figure(Model):
 
     def omega_draws(self, draws: Mapping[str, Array]) -> Array:
         return draws["omega"] if self.variant.omega is None else self.variant.omega[None]
+
+    def view_law(self, draws: Mapping[str, Array]) -> tuple[Array, Array]:
+        variant, views = self.variant, self.variant.views
+        assert views is not None
+        mean = views.gamma * draws["theta"] @ views.P.T + draws.get("bias", 0)
+        if views.offset is not None:
+            mean += views.P @ views.offset
+        if variant.views_move_theta:
+            variance, signal = self.view_variances(draws), variant.view_signal
+        elif variant.has_feature_likelihood:  # Pf observes θ directly
+            variance, signal = np.zeros((1, len(views.P))), variant.theta_signal
+        else:
+            raise InputError(
+                f"In this fit of {self.name} no view is observed: f is θ's prior mean."
+            )
+        return mean, variance + (view_variance(views.P, signal.covariance) if signal else 0)
 
     def diagram(self) -> Diagram:
         diagram, variant = Diagram(self.variant), self.variant

@@ -13,7 +13,6 @@ import pandas as pd
 from bl_pymc import labels, resources
 from bl_pymc.errors import InputError, notify
 from bl_pymc.labels import Array
-from bl_pymc.lowrank import Covariance
 from bl_pymc.omega import PointMass
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
@@ -220,7 +219,7 @@ class Model:
         return Draws({"theta": theta}, np.arange(n), float(n))
 
     def exact_moments(self, draws: int, seed: int | None) -> Moments:
-        """θ's, without a Markov chain: a backtest's forecast."""
+        """θ's, by the quickest route that needs no PyMC: a backtest's forecast."""
         exact = self.closed_form()
         return exact or self.moments_of(self.exact_draws(draws, np.random.default_rng(seed)).values)
 
@@ -233,6 +232,10 @@ class Model:
 
     # What it adds to results and reports. `draws` are by node, with all chains along one axis.
 
+    def own_draws(self, draws: dict[str, Array]) -> dict[str, Array]:
+        """Without a user's nodes whose names would pass for the model's own."""
+        return draws
+
     def moments_of(self, draws: Mapping[str, Array], extended: bool = False) -> Moments:
         """θ's. An `extended` network has nodes that a user added."""
         return Moments(draws["theta"].mean(axis=0), np.atleast_2d(np.cov(draws["theta"].T)))
@@ -241,12 +244,6 @@ class Model:
     def has_own_returns(self) -> bool:
         """Whether r has a law of its own, which only its draws can tell."""
         return "r" in self.nodes
-
-    def return_covariance(self, draws: Mapping[str, Array]) -> Covariance:
-        """Cov(r | θ)."""
-        if not self.has_own_returns:
-            return self.variant.arrays.covariance
-        return np.atleast_2d(np.cov((draws["r"] - draws["theta"]).T))
 
     def theta_quantiles(self, levels: Array) -> Array | None:
         """In standard deviations from the mean, where θ is not normal and they are known."""
@@ -264,6 +261,18 @@ class Model:
         if fixed is None or omega.shape[1:] in ((len(fixed),), (len(fixed),) * 2):
             return omega
         return fixed[None]
+
+    def view_variances(self, draws: Mapping[str, Array]) -> Array:
+        """Ω's diagonal, (draws, k)."""
+        omega = self.omega_draws(draws)
+        return omega if omega.ndim == 2 else np.diagonal(omega, axis1=1, axis2=2)
+
+    def view_law(self, draws: Mapping[str, Array]) -> tuple[Array, Array]:
+        """The mean and variance of what each view says, given each draw: (draws, k)."""
+        raise InputError(
+            f"Only the network of {self.name} knows how its views come about. Replicate them with "
+            "pm.sample_posterior_predictive(posterior.idata, model)."
+        )
 
     def contributions(self, draws: Mapping[str, Array], mean: Array) -> pd.DataFrame:
         """`mean` by asset, as columns that add up: the prior first, and a remainder last."""

@@ -41,3 +41,11 @@ def test_stated_views_are_compared_without_a_cut():
 def test_a_model_in_which_omega_is_idle_is_refused():
     with pytest.raises(bl.InputError, match="cannot move θ"):
         bl.compare(problem(), model="slp")
+
+
+def test_an_option_that_a_run_lacks_is_named():
+    priors, brief = [bl.omega.PointMass()], {"method": "exact", "seed": 0, "draws": 100}
+    with pytest.warns(bl.Notice, match="fiv-t does not take tau_prior"):
+        bl.compare(problem(), priors, tau_prior=bl.omega.LogNormal(0.3), **brief)
+    with pytest.warns(bl.Notice, match="No run of blb takes nu, feedback"):
+        bl.compare(problem(P, Q), priors, model="blb", nu=9, feedback=True, **brief)

@@ -6,7 +6,7 @@ from scipy import integrate, stats
 
 import bl_pymc as bl
 from bl_pymc import omega
-from bl_pymc.checks.criticism import replicated_views, sensitivity
+from bl_pymc.checks.criticism import sensitivity
 from bl_pymc.report import write_report
 
 PRIOR_SD, VIEW_SD = 0.04, 0.02
@@ -72,7 +72,7 @@ def test_the_sensitivity_allows_for_what_the_data_teach_omega():
 
 def test_replicated_views_follow_the_posterior(tmp_path):
     posterior = bl.fit(one_view(0.45), "blb", method="exact", seed=0)
-    said, again = replicated_views(posterior)
+    said, again = posterior._replicates.said, posterior._replicates.draws(0)
     predictive = stats.norm(0.05 + 0.8 * 0.4, np.sqrt(0.2 * PRIOR_SD**2 + VIEW_SD**2))
     assert said.item() == 0.45
     assert stats.kstest(again.iloc[:, 0], predictive.cdf).pvalue > 0.001

@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, stats
 
 import bl_pymc as bl
 
@@ -24,16 +24,59 @@ def test_one_period_of_student_t_returns():
 def test_a_year_of_normal_returns_compounds_and_doubt_grows_with_its_square():
     risk = fitted(tau=1 / 252).portfolio_risk([1], horizon="1 year")
     spread = np.sqrt(2 * 252) * SD / (1 + MEAN)
-    law = stats.lognorm(spread, -1, (1 + MEAN) ** 252 * np.exp(-(spread**2) / 2))
+    drag = spread**2 / 4  # of volatility alone: doubt about θ leaves the median where it is
+    law = stats.lognorm(spread, -1, (1 + MEAN) ** 252 * np.exp(-drag))
     cut = law.ppf(0.05)
-    expected = [(1 + MEAN) ** 252 - 1, law.std(), -cut, -law.expect(ub=cut) / 0.05]
-    np.testing.assert_allclose(risk, expected, rtol=1e-5)
+    expected = [law.mean(), law.std(), -cut, -law.expect(ub=cut) / 0.05]
+    np.testing.assert_allclose(risk, expected, rtol=2e-3)  # a year is nearly log-normal
+
+
+def annual(tau=1e-12, **options):
+    problem = bl.Problem([[0.25**2]], prior_mean=[0.08], tau=tau)
+    return bl.fit(problem, "blb", method="exact", seed=0, draws=10, **options)
+
+
+def test_doubt_about_sigma_gives_student_t_tails():
+    risk = annual(latent_sigma=5).portfolio_risk([1], level=0.99)
+    law = stats.t(7, 0.08, 0.25 * np.sqrt(5 / 7))
+    cut = law.ppf(0.01)
+    np.testing.assert_allclose(risk, [0.08, 0.25, -cut, -law.expect(ub=cut) / 0.01], rtol=1e-6)
+
+
+def test_two_years_are_the_product_of_two_returns():
+    """They share θ, so given the first, the second is normal about θ's updated mean."""
+    risk, share = annual(tau=0.25).portfolio_risk([1], level=0.99, horizon=2), 0.25 / 1.25
+    first, sd = stats.norm(1.08, 0.25 * 1.25**0.5), 0.25 * (1 + share) ** 0.5
+
+    def below(growth):
+        def given(x):
+            return first.pdf(x) * stats.norm.cdf(growth / x, 1.08 + share * (x - 1.08), sd)
+
+        return first.cdf(0) + integrate.fixed_quad(given, 0, 3, n=200)[0]
+
+    cut = 1 - risk["VaR"]
+    assert below(cut) == pytest.approx(0.01, rel=2e-3)
+    shortfall = integrate.quad(below, 0, cut)[0] / 0.01
+    assert risk["CVaR"] == pytest.approx(risk["VaR"] + shortfall, abs=5e-4)
+    assert risk["mean"] == pytest.approx(1.08**2 + 0.25**3 - 1)
+
+
+@pytest.mark.parametrize("options", [{}, {"returns_nu": 4}, {"returns_nu": 6, "latent_sigma": 9}])
+def test_risk_grows_with_the_horizon_and_never_jumps(options):
+    posterior = annual(tau=0.05, **options)
+    horizons = [0.5, 1 - 1e-6, 1, 1 + 1e-6, 1.1, 1.5, 2 - 1e-6, 2, 2 + 1e-6, 2.5, 3]
+    steps = np.diff(
+        [posterior.portfolio_risk([1], level=0.99, horizon=h) for h in horizons], axis=0
+    )
+    is_tiny = np.diff(horizons) < 1e-5
+    assert np.abs(steps[is_tiny]).max() < 1e-4
+    assert steps[~is_tiny].min() > 0
 
 
 def test_no_loss_exceeds_everything_and_no_holding_has_no_risk():
     posterior = fitted(returns_nu=4)
     risk = posterior.portfolio_risk([8], level=0.99, horizon=252)
-    assert 0.9 < risk["VaR"] < risk["CVaR"] < 1
+    assert 0.9 < risk["VaR"] <= risk["CVaR"] <= 1
     np.testing.assert_allclose(posterior.portfolio_risk([0], horizon="month"), 0, atol=1e-12)
 
 

@@ -6,12 +6,11 @@ from typing import Any
 import pandas as pd
 
 from bl_pymc.checks.comparison import APPROXIMATION, Comparison
-from bl_pymc.checks.criticism import is_criticisable, replicated_views
+from bl_pymc.checks.criticism import has_replicates
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.comparison import plots
 from bl_pymc.report.fit import view_tables
-from bl_pymc.report.fit.criticism import chances_of_higher
-from bl_pymc.report.fit.page import NO_WEIGHTS
+from bl_pymc.report.fit.page import MOST_VIEWS, NO_WEIGHTS
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, share, shortened
@@ -86,8 +85,8 @@ def _evidence(comparison: Comparison) -> Iterator[Block]:
 
 
 def _predictive_check(comparison: Comparison) -> Iterator[Block]:
-    runs = {name: run for name, run in comparison.posteriors.items() if is_criticisable(run)}
-    table = pd.DataFrame({n: chances_of_higher(*replicated_views(run)) for n, run in runs.items()})
+    runs = {name: run for name, run in comparison.posteriors.items() if has_replicates(run)}
+    table = pd.DataFrame({name: run.predictive_check()["p_value"] for name, run in runs.items()})
     if len(table):
         shown = canvas.largest((table - 0.5).abs().max(axis=1), plots.PANELS)
         rest = canvas.cut_short(len(shown), len(table), "most surprising views")
@@ -118,7 +117,10 @@ def _omega(comparison: Comparison) -> Iterator[Block]:
     yield Plot(plots.plot_omega_by_prior(comparison), "The further right, the less a view counts.")
     tables = {name: view_tables.omega_quantiles(run) for name, run in comparison.posteriors.items()}
     table = pd.concat(tables, names=["run", "view"]).rename(columns="{:.0%}".format)
-    yield PageTable.of(table, "Quantiles of √Ω per year, by run and view", folded=True)
+    shown = plots.disputed_views(list(tables.values()), MOST_VIEWS)
+    rest = canvas.cut_short(len(shown), len(table) // len(tables), "most disputed")
+    table = table[table.index.isin(shown, level="view")]
+    yield PageTable.of(table, f"Quantiles of √Ω per year, by run and view{rest}", folded=True)
 
 
 def _approximation(

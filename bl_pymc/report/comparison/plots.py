@@ -46,14 +46,12 @@ def plot_omega_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figu
     """√Ωᵢᵢ's median, 50% and 90% intervals, for the views on which the runs differ most."""
     canvas.require(comparison, Comparison)
     tables = [view_tables.omega_quantiles(run) for run in comparison.posteriors.values()]
-    medians = pd.concat([table[0.5] for table in tables], axis=1)
-    ratios = (medians.max(axis=1) / medians.min(axis=1)).fillna(0)
-    views = medians.index[canvas.largest(ratios, panels)]
+    views = disputed_views(tables, panels)
     figure, grid = _panels(comparison, views)
     for view, ax in zip(views, grid, strict=True):
         rows = pd.DataFrame([table.loc[view] for table in tables])
         canvas.log_percent_axis(ax, draw_omega(ax, rows, _colours(comparison)), 5)
-    rest = canvas.cut_short(len(views), len(medians), "most disputed")
+    rest = canvas.cut_short(len(views), len(tables[0]), "most disputed")
     _label(figure, f"√Ω per year: median, 50% and 90% intervals (log scale){rest}")
     return figure
 
@@ -122,6 +120,13 @@ def plot_approximation(comparison: Comparison, asset: str | None = None) -> Figu
     grid[0].set_ylabel(f"θ of {shortened(asset, 20)}, per year")
     canvas.legend(grid[0], key.columns)
     return figure
+
+
+def disputed_views(quantiles: list[pd.DataFrame], count: int) -> pd.Index:
+    """Those whose median √Ω differs most between runs."""
+    medians = pd.concat([table[0.5] for table in quantiles], axis=1)
+    ratios = (medians.max(axis=1) / medians.min(axis=1)).fillna(0)
+    return medians.index[canvas.largest(ratios, count)]
 
 
 def _disagreement(comparison: Comparison) -> pd.Series:

@@ -34,18 +34,18 @@ def sensitivity(posterior: Posterior) -> Iterator[Block]:
 
 
 def predictive_check(posterior: Posterior) -> Iterator[Block]:
-    if not criticism.is_criticisable(posterior):
+    if not criticism.has_replicates(posterior) or (replicates := posterior._replicates).said.empty:
         return
-    said, again = criticism.replicated_views(posterior)
-    if said.empty:
-        return
-    year, higher = posterior.problem.periods_per_year, chances_of_higher(said, again)
+    said, again = replicates.said, replicates.draws(posterior.settings["seed"])
+    year, higher = posterior.problem.periods_per_year, replicates.table()["p_value"]
     odd = higher.index[(higher - 0.5).abs() > 0.5 - SURPRISING]
-    yield (
-        f"The fitted model would rarely give these, so their Ω may be too small: {listing(odd)}."
-        if len(odd)
-        else "Every view is one that the fitted model could well have given."
-    )
+    if odd.empty:
+        yield "Every view is one that the fitted model could well have given."
+    else:
+        by_chance = 2 * SURPRISING * len(said)
+        text = "The fitted model would rarely give these, so their Ω may be too small: "
+        chance = f" Of so many views, up to {by_chance:.0f} would be here by chance."
+        yield f"{text}{listing(odd)}.{chance * (by_chance >= 1)}"
     shown = canvas.largest(higher - 0.5, ROWS)
     caption = "Each view, and the median, 50% and 90% intervals of those that the model would give."
     yield Plot(_draw_replicates(said * year, again * year, shown), caption)
@@ -54,12 +54,6 @@ def predictive_check(posterior: Posterior) -> Iterator[Block]:
     yield PageTable.of(
         table.rename_axis(None), "Posterior predictive p-values", formats, folded=True
     )
-
-
-def chances_of_higher(said: pd.Series, again: pd.DataFrame) -> pd.Series:
-    """A certain view, which every draw repeats, is at one half."""
-    gap = again - said
-    return (np.sign(gap.where(gap.abs() > 1e-12, 0)).mean() + 1) / 2
 
 
 @styled

@@ -34,10 +34,15 @@ def section(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
                 "1 in 20 is better than": law.quantile(0.95),
             }
     caption = "Compounded return above the risk-free rate, if these weights are kept up."
-    if posterior.problem.arrays.usual_variance is not None:
+    returns, nu = posterior._returns, posterior._variant.returns_nu
+    if returns.repeats:
+        caption += " Each period's returns follow the draws of the network's own r."
+    elif returns.arrays.usual_variance is not None:
         caption += " Volatility starts at its present forecast, and reverts to its usual level."
-    if nu := posterior._variant.returns_nu:
+    if nu and not returns.repeats:
         caption += f" Tails are Student-t, with {nu:.3g} degrees of freedom."
+    if returns.sigmas is not None:
+        caption += " Doubt about Σ is included."
     yield Plot(plot_outlook(posterior, weights), caption)
     table = pd.DataFrame(rows).T.rename_axis("over")
     yield PageTable.of(table, "A loss is a return below the risk-free rate.", share)

@@ -30,12 +30,11 @@ def prior_sd(posterior: Posterior) -> Array:
 
 def omega_quantiles(posterior: Posterior) -> pd.DataFrame:
     """√Ωᵢᵢ by view and level: zero for a certain view, and infinite for one that is ignored."""
-    draws = omega_draws(posterior)
-    variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
+    names, variance = views_of(posterior).names, posterior._model.view_variances(posterior._pooled)
     sd = np.quantile(np.sqrt(variance), LEVELS, axis=0) * posterior.problem.periods_per_year
     # Halfway, in orders of magnitude, to the number that stands for infinity.
     sd[:, sd[2] > NO_CONFIDENCE**0.25 * prior_sd(posterior)] = np.inf
-    return pd.DataFrame(sd.T, list(views_of(posterior).names), LEVELS)
+    return pd.DataFrame(sd.T, list(names), LEVELS)
 
 
 def omega_correlation(posterior: Posterior) -> pd.DataFrame | None:

@@ -23,6 +23,7 @@ from bl_pymc.zoo.diagram import OMEGA, THETA, VIEWS, Diagram
 from bl_pymc.zoo.figure import Figure
 from bl_pymc.zoo.logs import tables
 from bl_pymc.zoo.logs.reference import posterior as reference
+from bl_pymc.zoo.logs.replicates import view_law
 from bl_pymc.zoo.logs.variant import LogVariant
 from bl_pymc.zoo.model import Model
 
@@ -127,6 +128,12 @@ class LearntSources(Figure):
 
     def omega_draws(self, draws: Mapping[str, Array]) -> Array:
         raise InputError("Here Ω is learnt for each source of the log: see plot_sources.")
+
+    def view_variances(self, draws: Mapping[str, Array]) -> Array:
+        return self.view_law(draws)[1]
+
+    def view_law(self, draws: Mapping[str, Array]) -> tuple[Array, Array]:
+        return view_law(self.variant, draws)
 
     def contributions(self, draws: Mapping[str, Array], mean: Array) -> pd.DataFrame:
         return tables.contributions(self.variant, draws, mean)
