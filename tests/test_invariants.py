@@ -58,9 +58,13 @@ def problem_of(has_log=False, is_rolling=False):
     planted, rng = plant(sources, assets=3, years=6, seed=1), np.random.default_rng(0)
     prices = planted.prices.resample("ME").last()
     macro = pd.DataFrame({"growth": rng.standard_normal(len(prices))}, prices.index)
+    hint = prices.pct_change().shift(-1) + rng.normal(0, 0.15, prices.shape)  # so features count
+    hint.iloc[-1] = [0.2, -0.1, 0]
     views = planted.log if has_log else VIEWS
-    settings = {"tau": 0.05, "indicators": ["rsi"], "preset": "rolling" if is_rolling else None}
-    return bl.Problem.from_prices(prices, views=views, macro=macro, **settings)
+    settings = {"tau": 0.05, "indicators": [], "preset": "rolling" if is_rolling else None}
+    return bl.Problem.from_prices(
+        prices, views=views, macro=macro, features={"hint": hint}, **settings
+    )
 
 
 def build(problem):

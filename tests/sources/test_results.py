@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import bl_pymc as bl
 from bl_pymc.checks.planting import Source, plant
@@ -32,6 +33,21 @@ def test_replicates_have_the_networks_own_law():
     q = model["q"].owner
     mean, covariance = evaluate(q.op.dist_params(q), {model[n]: x[0] for n, x in given.items()})
     assert_allclose(np.vstack(bound.view_law(given)), [mean, covariance.diagonal()])
+
+
+@pytest.mark.parametrize(
+    ("prior", "logpdf"),
+    [
+        (bl.omega.HalfCauchy(), stats.halfcauchy.logpdf),
+        (bl.omega.LogNormal(0.5), stats.lognorm(0.5).logpdf),
+        (bl.omega.InverseGamma(3), lambda x: stats.invgamma.logpdf(x**2, 3, 0, 3) + np.log(2 * x)),
+    ],
+)
+def test_nuts_takes_a_per_view_prior_on_a_log(prior, logpdf):
+    model, noise = bl.networks.blb(CASE, omega=prior), "source_noise_multiplier"
+    point = {rv: np.full(2 if rv.ndim else (), 0.4) for rv in model.free_RVs}
+    sd, found = evaluate([model[noise], model[f"{noise}_prior"]], point)
+    assert found == pytest.approx((logpdf(sd / 0.4) - np.log(0.4)).sum())
 
 
 def test_priors_are_compared_on_a_log(tmp_path, capsys):
