@@ -25,6 +25,7 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.results.foreign import over_assets
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.returns import informed_nodes
 from bl_pymc.zoo import Model, resolve
 from bl_pymc.zoo.custom import UNNAMED
 
@@ -169,7 +170,12 @@ def run(
     added = net.added() if net else []
     settings = {"method": "nuts"} | asdict(sampler) | {"centered": bool(net and net.centered)}
     settings |= {"added_nodes": added, "marginalized": marginalised}
-    moments = model.moments_of(pooled_all(idata["posterior"].to_dataset()), extended=bool(added))
+    if added or net is None:
+        settings["informed_nodes"] = informed_nodes(network)
+    draws = pooled_all(idata["posterior"].to_dataset())
+    if net:
+        draws["theta_mean"] = draws.get(net.mean_name, draws["theta"])
+    moments = model.moments_of(draws, extended=bool(added))
     posterior = Posterior(idata, settings, model, moments)
     if not posterior.diagnostics.ok:
         notify(f"{posterior.diagnostics.verdict} See the diagnostics for remedies.")

@@ -26,7 +26,7 @@ class Options(TypedDict, total=False):
     shrinkage: str | None  # of the pooled β under learn_features: "normal" or "horseshoe"
     tau_prior: ScalePrior | None  # a prior on √τ, scaled by default to the problem's
     returns_nu: float | None  # Student-t returns, still with covariance Σ
-    latent_sigma: bool | float  # Σ is inverse-Wishart, and worth so many returns, or the window's
+    latent_sigma: bool | float  # Σ is inverse-Wishart, and worth so many returns, or the estimate's
     nu: float | None  # fiv-t: ν′, by default m + 2
     psi: Any  # fiv-t: Ψ′, from which Ω₀ is then solved
 

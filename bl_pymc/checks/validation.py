@@ -15,6 +15,7 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import Draws, ThinWeightsError
+from bl_pymc.reference.streams import stream
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.zoo import Model, resolve
 
@@ -104,7 +105,7 @@ def against_reference(
 
 def _oracle(model: Model, seed: int) -> Oracle:
     try:
-        return model.oracle(REFERENCE_DRAWS, np.random.default_rng(seed))
+        return model.oracle(REFERENCE_DRAWS, stream(seed, "reference"))
     except ThinWeightsError as error:
         raise ThinWeightsError(
             f"There is no reference to check this against. {error} "

@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, checked_keywords, require_known
@@ -23,5 +24,7 @@ def annual_moments(
         raise InputError(f"Expected the Posterior of a fit, not a {type(posterior).__name__}.")
     require_known(risk, RISK_CONVENTIONS, "risk")
     problem, year = posterior.problem, posterior.problem.periods_per_year
-    covariance = posterior.predictive_covariance if risk == "predictive" else problem.covariance
-    return posterior.mean * year + problem.arrays.risk_free, covariance * year
+    returns, assets = posterior._returns, problem.assets
+    mean = pd.Series(returns.moments.mean * year + problem.arrays.risk_free, assets, name="mean")
+    covariance = returns.covariance if risk == "predictive" else returns.arrays.covariance
+    return mean, pd.DataFrame(np.asarray(covariance) * year, assets, assets)

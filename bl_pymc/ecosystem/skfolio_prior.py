@@ -206,7 +206,8 @@ def _merged(own: dict[str, Any], others: Mapping[str, Any] | None, what: str) ->
 
 def _distribution(posterior: Posterior, assets: list[str], scenarios: int) -> ReturnDistribution:
     problem = posterior.problem
-    mean = posterior.mean + problem.arrays.risk_free / problem.periods_per_year
+    expected = pd.Series(posterior._returns.moments.mean, problem.assets)
+    mean = expected + problem.arrays.risk_free / problem.periods_per_year
     draws = pd.DataFrame(pooled(posterior._draws, "r")[:scenarios], columns=problem.assets)
     # The draws' own average errs by about as much as a daily mean, and optimisers would chase it.
     draws += mean - draws.mean()

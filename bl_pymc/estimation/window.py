@@ -13,6 +13,7 @@ from bl_pymc.estimation.covariance import ReturnSample
 from bl_pymc.estimation.estimates import Estimates, Factors, Signal
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.pooled.forecast import forecast
+from bl_pymc.estimation.risk.correlation import effective_size
 from bl_pymc.estimation.risk.models import risk_model
 from bl_pymc.estimation.settings import PRIOR_YEARS, Settings
 from bl_pymc.labels import Array
@@ -100,9 +101,12 @@ class Window:
         settings, market = self.settings, self.market
         assert settings.tau is not None
         weights = None if settings.prior in ("history", "flat") else self._market_weights
-        usual = None
+        usual, observations = None, settings.window
         if market.volatility is not None:
             usual = market.volatility.usual_variance(self.t, self.held, market.periods_per_year)
+            observations = effective_size(
+                market.volatility, self.t, self.held, market.periods_per_year
+            )
         return Estimates(
             assets=self.assets,
             covariance=self.covariance,
@@ -118,7 +122,7 @@ class Window:
             stated_periods=market.periods_per_year,
             returns_nu=self.returns_nu,
             factors=self._risk_and_factors[1],
-            observations=settings.window,
+            observations=observations,
             horizon=settings.horizon,
             usual_variance=usual,
         )

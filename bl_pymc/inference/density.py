@@ -56,7 +56,7 @@ class Density:
             rvs = [rv for rv in rvs if rv not in swaps]
             potentials += [self._log_evidence(each) for each in net.marginal.evidence]
             if model["theta"] in swaps.keys() - ancestors([*rvs, *potentials]):
-                named["theta_mean"] = net.marginal.mean
+                named[net.mean_name] = net.marginal.mean
         self.marginalised = [rv for rv in model.free_RVs if rv in swaps]
 
         new = swapped([*rvs, *potentials, *named.values()], swaps)

@@ -114,8 +114,8 @@ def _conditional(
     nodes = [traced[node.name] for node in density.marginalised]
     # Results average `theta_mean`. Centred on it, the density shows a gap unless it is the mean.
     m, mean = len(net.arrays.assets), np.hstack([node[1] for node in nodes])
-    if "theta_mean" in traced:
-        mean[:m] = traced["theta_mean"].reshape(-1, m)[0]
+    if net.mean_name in traced:
+        mean[:m] = traced[net.mean_name].reshape(-1, m)[0]
 
     x = np.hstack(nodes)
     root = np.linalg.qr(x[2:] - x[1], mode="r").T

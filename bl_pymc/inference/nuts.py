@@ -58,8 +58,8 @@ def run_nuts(
     stats = {name: trace["sample_stats"][name].values for name in SAMPLE_STATS}
     scaffolding = []
     if net:
-        dims["theta_mean"] = ("asset",)
-        scaffolding = [name for name in (*net.own, "theta_mean") if name.endswith(SCAFFOLDING)]
+        dims[net.mean_name] = ("asset",)
+        scaffolding = [name for name in (*net.own, net.mean_name) if name.endswith(SCAFFOLDING)]
     groups = {
         "posterior": dataset(values, dims, coords, hidden=scaffolding),
         "sample_stats": dataset(stats, {}, {}),

@@ -51,6 +51,11 @@ class Network(Inputs):
         """Of nutpie's mass matrix."""
         return "diag"
 
+    @property
+    def mean_name(self) -> str:
+        """Of E[θ | the other latents] in a trace. A user's node may have taken the usual one."""
+        return "bl_pymc_theta_mean" if "theta_mean" in self.model.named_vars else "theta_mean"
+
     @cached_property
     def marginal(self) -> Marginal:
         return Conjugate(self)

@@ -86,7 +86,7 @@ def over_assets(idata: xr.DataTree, variant: Variant, seed: int) -> xr.DataTree:
             rest.assign_coords(asset=own).sel(asset=assets) if same else rest.rename(asset="asset_")
         )
     theta = values["theta"].reshape(-1, len(assets))
-    remark_on_draws(theta, None, variant)
+    remark_on_draws(theta, variant)
     if "r" not in values:
         returns = draw_returns(variant, theta, stream(seed, "returns"))["r"]
         values["r"] = returns.reshape(values["theta"].shape)

@@ -156,7 +156,8 @@ class ModelStrategy:
         failed = [check.finding for check in found.diagnostics.checks if not check.passed]
         failure = ("diagnostics", " ".join(failed)) if failed else None
         sigma = found._arrays.covariance if found._model.has_own_returns else None
-        return Forecast(found._moments.mean, found._moments.covariance, None, failure, sigma)
+        moments = found._returns.moments
+        return Forecast(moments.mean, moments.covariance, None, failure, sigma)
 
 
 def _prior_instead(snapshot: Snapshot, reason: str) -> Forecast:

@@ -28,7 +28,6 @@ ADD_THETA = (
 )
 UNNAMED = "custom"  # the name of a network that comes without a `Model`
 MOST_EQUATIONS = 12
-BATCHES, MOST_ERRORS = 40, 6  # of draws, and the standard errors by which r may stray from θ
 ABSURD = 3  # a mean return per year
 
 
@@ -107,23 +106,14 @@ def _remarks(model: pm.Model, name: str, variant: Variant) -> Iterator[str]:
         yield f"problem.views.sd is 0 for {certain}, and a likelihood needs an sd above 0."
 
 
-def remark_on_draws(theta: Array, returns: Array | None, variant: Variant) -> None:
-    """Both are (draws, assets), and `returns` are those of a user's own node r."""
+def remark_on_draws(theta: Array, variant: Variant) -> None:
+    """`theta` is (draws, assets)."""
     arrays, mean = variant.arrays, np.median(np.abs(theta.mean(axis=0)))
     year, sd = arrays.periods_per_year, np.sqrt(np.median(arrays.covariance.diagonal()))
     if mean * year > ABSURD * max(1, sd * year**0.5):
         notify(
             f"θ comes to {mean * year:.0%} a year for the median asset. It must be a return per "
             f"{variant.problem.unit}, as all the problem's numbers are, with 5% as 0.05."
-        )
-    if returns is None or len(theta) < 10 * BATCHES:
-        return
-    means = np.array([part.mean(axis=0) for part in np.array_split(returns - theta, BATCHES)])
-    astray = np.abs(means.mean(axis=0)) > MOST_ERRORS * means.std(axis=0, ddof=1) / BATCHES**0.5
-    if astray.any():
-        notify(
-            f"The mean of r is not θ's for {listing(compress(arrays.assets, astray))}. The "
-            "posterior's mean and its weights are θ's: put into θ whatever you expect of returns."
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import special
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass
 from bl_pymc.omega.base import prior_periods
@@ -64,7 +64,13 @@ class FivT(Fiv):
         arrays, signal = variant.arrays, variant.view_signal
         if (psi := variant.options.get("psi")) is None:
             omega = super()._omega(variant, views)
-            return omega.scale**2 if isinstance(omega, LatentOmega) else omega
+            if not isinstance(omega, LatentOmega):
+                return omega
+            if variant.options.get("omega"):
+                notify("fiv-t has no prior on Ω: it fixes Ω at that prior's squared scale.")
+            return omega.scale**2
+        if variant.options.get("omega"):
+            notify("fiv-t solves for Ω from psi, so omega is not used.")
         assert signal is not None
         psi = labels.covariance_matrix(psi, arrays.assets, "psi")
         psi = psi / prior_periods(views, arrays) ** 2

@@ -24,7 +24,7 @@ def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iter
     chosen, mandate = portfolio.weights, portfolio.mandate
     optimiser, current = mandate.optimiser, mandate.current
     year, w = posterior.problem.periods_per_year, chosen.to_numpy()
-    mean, sd = chosen @ posterior.mean * year, np.sqrt(w @ posterior._predictive @ w * year)
+    mean, sd = w @ portfolio.moments.mean * year, np.sqrt(w @ posterior._predictive @ w * year)
     tiles = [
         ("Excess return per year", percent(mean)),
         ("Volatility per year", percent(sd)),

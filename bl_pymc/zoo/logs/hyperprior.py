@@ -58,7 +58,11 @@ def source_parameters(variant: LogVariant, centered: bool) -> SourceParameters:
     else:
         values = _reparametrised(guess, g, skill, bias, noise, herding)
         for name, dist, value in zip(PARAMETERS, dists, values, strict=False):
-            pm.Potential(f"{name}_prior", pm.logp(dist, value, warn_rvs=False).sum())
+            if prior.base and dist is dists[2]:  # to PyMC, a product of two random variables
+                logp = pm.logp(prior.base.dist(), value / level, warn_rvs=False) - pt.log(level)
+            else:
+                logp = pm.logp(dist, value, warn_rvs=False)
+            pm.Potential(f"{name}_prior", logp.sum())
             nodes.append(pm.Deterministic(name, value, dims="source"))
     parameters = SourceParameters(nodes[0], nodes[1], nodes[2], nodes[3], g)
     _report(parameters, variant)
