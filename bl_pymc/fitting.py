@@ -31,6 +31,7 @@ from bl_pymc.reference.streams import stream
 from bl_pymc.results.foreign import over_assets
 from bl_pymc.results.opening import as_lines, assumptions
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.returns import informed_nodes
 from bl_pymc.zoo import Model, resolve
 from bl_pymc.zoo.custom import UNNAMED, asset_order
 

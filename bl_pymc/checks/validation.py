@@ -15,6 +15,7 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.reference.streams import stream
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.smc.tempering import OutOfReachError
 from bl_pymc.spelling import legible
@@ -107,7 +108,7 @@ def against_reference(
 
 def _oracle(model: Model, seed: int) -> Oracle:
     try:
-        exact, draws = model.oracle(REFERENCE_DRAWS, np.random.default_rng(seed))
+        exact, draws = model.oracle(REFERENCE_DRAWS, stream(seed, "reference"))
         if draws and not draws.diagnostics.ok:
             raise OutOfReachError(
                 " ".join(c.finding for c in draws.diagnostics.checks if not c.passed)

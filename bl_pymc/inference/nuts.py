@@ -92,8 +92,8 @@ class Nuts:
         given = {node.name: x for node, x in zip(seen, observed, strict=True)}
         scaffolding = []
         if net:
-            dims["theta_mean"] = ("asset",)
-            scaffolding = [name for name in (*net.own, "theta_mean") if name.endswith(SCAFFOLDING)]
+            dims[net.mean_name] = ("asset",)
+            scaffolding = [name for name in (*net.own, net.mean_name) if name.endswith(SCAFFOLDING)]
         groups = {
             "posterior": dataset(values, dims, coords, hidden=scaffolding),
             "sample_stats": dataset(stats, {}, {}),
