@@ -24,8 +24,9 @@ from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.evidence import LogEvidence
-from bl_pymc.results.opening import as_lines, assumptions
 from bl_pymc.reference.streams import stream
+from bl_pymc.results.conflicts import MOST_CONFLICTS
+from bl_pymc.results.opening import as_lines, assumptions
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.spelling import legible, printable
 from bl_pymc.zoo import Model, lookup, resolve, usual_model
@@ -117,6 +118,14 @@ class Comparison:
             said += " Under the cut they cannot say, as nothing flows from them to Ω."
         return legible(said)
 
+    @property
+    def _conflicts(self) -> list[str]:
+        """In words. Where they lie depends on the scale of a prior, so every run has a say."""
+        disputes = (each for run in self.posteriors.values() for each in run._disputes)
+        return list({tuple(each.views): each.heading for each in disputes}.values())[
+            :MOST_CONFLICTS
+        ]
+
     def weights(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
         """Assets by runs. The arguments are those of `Posterior.weights`."""
         weights = {name: p.weights(objective, **limits) for name, p in self.posteriors.items()}
@@ -161,7 +170,7 @@ class Comparison:
         text = table.to_string(float_format="{:.2%}".format, max_cols=10)
         assumed = as_lines(assumptions(next(iter(self.posteriors.values()))._model))
         title = "Posterior mean excess return per year:"
-        return "\n".join([*assumed, title, text, self.favoured, *failed])
+        return "\n".join([*assumed, title, text, *self._conflicts, self.favoured, *failed])
 
 
 def compare(

@@ -9,7 +9,7 @@ import pandas as pd
 
 from bl_pymc.checks.agreement import agreement, with_verdict
 from bl_pymc.errors import InputError, require_known
-from bl_pymc.fitting import run
+from bl_pymc.fitting import run_nuts
 from bl_pymc.inference.settings import DRAWS, Sampler
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
@@ -83,7 +83,7 @@ def validate(
         exact, network = oracle(tested), tested.network()
         try:
             sampler = Sampler(seed, draws, target_accept=0.9 if marginalize else 0.95)
-            posterior = run(tested, network, sampler, marginalize)
+            posterior = run_nuts(tested, network, sampler, marginalize)
             table = _compared(posterior, tested, exact).assign(converged=posterior.diagnostics.ok)
         except DensityError as error:
             row = {"variable": "log density", "statistic": "gap to the figure's"}

@@ -34,9 +34,9 @@ from bl_pymc.results.conflicts import Dispute, as_table, in_words
 from bl_pymc.results.opening import abridged, opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.results.prior_trades import remark_on_prior
-from bl_pymc.spelling import printable
 from bl_pymc.results.replicates import Replicates
 from bl_pymc.results.returns import Returns
+from bl_pymc.spelling import printable
 from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 from bl_pymc.verdicts import Check, Diagnostics

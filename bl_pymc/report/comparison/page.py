@@ -38,6 +38,7 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
     subtitle = f"Model {first.model}, in {counted(len(runs), 'run')}. {inputs.scope(problem)}."
     assumed = assumptions(first._model)
     page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights), assumed)
+    page.add("Views in conflict", comparison._conflicts)
     page.add("Weights", _weights(pd.DataFrame(weights), refusals))
     page.add("What the data say", _evidence(comparison))
     page.add("Mean returns: θ, and its sensitivity to the prior", _theta(comparison))

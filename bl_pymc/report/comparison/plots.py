@@ -16,6 +16,7 @@ from bl_pymc.inference.draws import pooled
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREEN, GREY, INK, ORANGE, styled
 from bl_pymc.report.fit import view_tables
+from bl_pymc.report.fit.conflicts import draw_density, is_split
 from bl_pymc.report.fit.view_plots import draw_omega
 from bl_pymc.report.text import share, shortened
 
@@ -30,14 +31,21 @@ def plot_theta_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figu
     problem = comparison.problem
     table = comparison.theta() * problem.periods_per_year
     assets = problem.assets[canvas.largest(_disagreement(comparison), panels)]
-    figure, grid = _panels(comparison, assets)
+    (figure, grid), shown = _panels(comparison, assets), "median, 90% and 98% intervals"
     for asset, ax in zip(assets, grid, strict=True):
         quantiles = table.xs(asset, level="asset")[list(QUANTILES)].to_numpy()
         prior = problem.prior_mean[asset] * problem.periods_per_year
         ax.axvline(prior, color=GREY, linewidth=1, linestyle="--")
-        canvas.intervals(ax, np.arange(len(quantiles)), quantiles.T, _colours(comparison))
+        runs = zip(comparison.posteriors.values(), _colours(comparison), strict=True)
+        for y, (run, colour) in enumerate(runs):
+            draws = run._draws["theta"].sel(asset=[asset]).values.reshape(-1, 1)
+            if is_split(run, draws).item():
+                draw_density(ax, y, draws[:, 0] * problem.periods_per_year, colour, 0.45)
+                shown = "median, 90% and 98% intervals, or a density with several modes"
+            else:
+                canvas.intervals(ax, [y], quantiles[y, :, None], colour)
     rest = canvas.cut_short(len(assets), len(problem.assets), "most disputed")
-    _label(figure, f"θ per year: median, 90% and 98% intervals, and the prior mean (dashed){rest}")
+    _label(figure, f"θ per year: {shown}, and the prior mean (dashed){rest}")
     return figure
 
 

@@ -113,10 +113,12 @@ def is_split(posterior: Posterior, outcomes: Array) -> np.ndarray:
     return split
 
 
-def draw_density(ax: Axes, y: float, draws: Array, colour: Any, label: str = "") -> None:
-    """In place of an interval on the row at y."""
+def draw_density(
+    ax: Axes, y: float, draws: Array, colour: Any, reach: float, label: str = ""
+) -> None:
+    """In place of an interval on the row at y, and out to `reach` on either side of it."""
     counts, edges = np.histogram(draws, BINS // 2, tuple(np.quantile(draws, [0.002, 0.998])))
-    half, x = 0.2 * counts / counts.max(), (edges[1:] + edges[:-1]) / 2
+    half, x = reach * counts / counts.max(), (edges[1:] + edges[:-1]) / 2
     ax.fill_between(x, y - half, y + half, color=colour, linewidth=0.4, label=label)
 
 
@@ -124,7 +126,7 @@ def draw_posterior(ax: Axes, y: np.ndarray, outcomes: Array, posterior: Posterio
     """Intervals of (draws, rows), or the density of a row that a conflict splits."""
     split = is_split(posterior, outcomes)
     for i, row in enumerate(np.flatnonzero(split)):
-        draw_density(ax, y[row], outcomes[:, row], BLUE, "" if i else "posterior density")
+        draw_density(ax, y[row], outcomes[:, row], BLUE, 0.2, "" if i else "posterior density")
     if not split.all():
         quantiles = np.quantile(outcomes[:, ~split], LEVELS, axis=0)
         canvas.intervals(ax, y[~split], quantiles, BLUE, "posterior")

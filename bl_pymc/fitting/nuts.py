@@ -1,0 +1,112 @@
+"""A posterior by NUTS, with every mode that conflicting views give it."""
+
+from __future__ import annotations
+
+import sys
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING
+
+from bl_pymc import labels
+from bl_pymc.errors import (
+    InputError,
+    notify,
+)
+from bl_pymc.inference.draws import pooled_all
+from bl_pymc.inference.settings import Sampler
+from bl_pymc.reference.conflicts import Conflict
+from bl_pymc.reference.draws import Draws
+from bl_pymc.reference.streams import stream
+from bl_pymc.results.foreign import over_assets
+from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.returns import informed_nodes
+from bl_pymc.zoo import Model
+from bl_pymc.zoo.custom import asset_order
+
+if TYPE_CHECKING:
+    import pymc as pm
+
+    from bl_pymc.inference.nuts import Nuts
+    from bl_pymc.inference.pilot import Pilot
+
+
+def run_nuts(
+    model: Model,
+    network: pm.Model,
+    sampler: Sampler,
+    marginalize: bool = True,
+    progress: bool | None = None,
+) -> Posterior:
+    """NUTS on the `network` of a bound `model`."""
+    from bl_pymc.inference.nuts import Nuts
+
+    if not isinstance(marginalize, bool):
+        raise InputError(f"marginalize must be true or false, not {marginalize!r}.")
+    labels.count(sampler.chains, "For R-hat to be defined, chains", 2)
+    net = model.internals(network)
+    method = "marginalised" if marginalize and net and not net.centered else "figure"
+    model.require_affordable(sampler.chains * (sampler.draws + sampler.tune), method)
+    progress = sys.stderr.isatty() if progress is None else progress
+    nuts = Nuts(net or network, marginalize)
+    posterior = _posterior(model, nuts, sampler, progress)
+    is_extended = bool(posterior.settings["added_nodes"])
+    if (model.weighs_views or is_extended) and (conflicts := model.conflicts(as_stated=False)):
+        rival = None if is_extended else model.rival(stream(sampler.seed, "rival"))
+        posterior = _with_modes_checked(posterior, conflicts, rival)
+        if not _is_settled(posterior, conflicts):
+            nuts = Nuts(net or network, marginalize, to_jump=True)
+            if pilot := nuts.pilot(conflicts, _order(network, model), sampler.seed):
+                posterior = _posterior(model, nuts, sampler, progress, pilot)
+                posterior = _with_modes_checked(posterior, conflicts, rival, pilot)
+    if not posterior.diagnostics.ok:
+        notify(f"{posterior.diagnostics.verdict} See the diagnostics for remedies.")
+    return posterior
+
+
+def _posterior(
+    model: Model, nuts: Nuts, sampler: Sampler, progress: bool, pilot: Pilot | None = None
+) -> Posterior:
+    (idata, ran), net = nuts.run(sampler, progress, pilot), nuts.net
+    if net is None:
+        idata = over_assets(idata, model.variant, sampler.seed)
+    added = net.added() if net else []
+    settings = {"method": "nuts", "sampler": ran} | asdict(sampler)
+    settings |= {"centered": bool(net and net.centered), "added_nodes": added}
+    settings |= {"marginalized": nuts.marginalised}
+    if added or net is None:
+        settings["informed_nodes"] = informed_nodes(nuts.model)
+    draws = pooled_all(idata["posterior"].to_dataset())
+    if net:
+        draws["theta_mean"] = draws.get(net.mean_name, draws["theta"])
+    return Posterior(idata, settings, model, model.moments_of(draws, extended=bool(added)))
+
+
+def _with_modes_checked(
+    posterior: Posterior, conflicts: list[Conflict], rival: Draws | None, pilot: Pilot | None = None
+) -> Posterior:
+    from bl_pymc.inference.modes import check_modes
+
+    assert posterior._variant.views is not None
+    remedy = "Drop or loosen one of these views, or run more chains (--chains, or chains=)."
+    if rival is not None and rival.diagnostics.ok:
+        remedy = 'Use the exact method (--method exact, or method="exact"), which finds each mode.'
+    else:
+        rival = pilot.draws if pilot else None
+    theta, names = posterior._draws["theta"].values, posterior._variant.views.names
+    check = check_modes(theta, conflicts, names, rival, remedy, posterior.diagnostics)
+    checked = replace(posterior, settings={**posterior.settings, "checks": [asdict(check)]})
+    vars(checked)["_convergence"] = posterior._convergence  # not to be worked out twice
+    return checked
+
+
+def _is_settled(posterior: Posterior, conflicts: list[Conflict]) -> bool:
+    """Whether NUTS alone will do. Between several views, a rare mode needs a jump to be seen."""
+    from bl_pymc.inference.modes import cross
+
+    several = [conflict for conflict in conflicts if len(conflict.rows) > 1]
+    return posterior.diagnostics.ok and cross(several, posterior._draws["theta"].values)
+
+
+def _order(network: pm.Model, model: Model) -> list[int]:
+    """Where each of the problem's assets is along the network's θ."""
+    (dim,) = network.named_vars_to_dims.get("theta", [None])
+    return asset_order("theta", [None], network.coords.get(dim), model.variant.arrays.assets)
