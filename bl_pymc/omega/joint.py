@@ -112,10 +112,13 @@ class LKJ(_Based, family="lkj"):
     def root(self, scale: TensorVariable, k: int) -> TensorVariable:
         import pymc as pm
 
-        from bl_pymc.omega.nodes import VIEWS
+        from bl_pymc.omega.nodes import VIEWS, CorrelationFactor
 
         sd = self.base.root(scale, k)[:, None]
-        return sd if k == 1 else sd * pm.LKJCorr("omega_corr_factor", n=k, eta=self.eta, dims=VIEWS)
+        if k == 1:
+            return sd
+        options = {"dims": VIEWS, "default_transform": CorrelationFactor(k)}
+        return sd * pm.LKJCorr("omega_corr_factor", n=k, eta=self.eta, **options)
 
     def unit_form(self, k: int) -> NormalForm:
         def nodes(z: Array) -> Nodes:

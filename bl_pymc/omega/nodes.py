@@ -9,7 +9,17 @@ import pytensor.tensor as pt
 from pymc.distributions import transforms
 from pytensor.tensor import TensorVariable
 
-SOFTPLUS = transforms.log_exp_m1
+
+# PyMC's own have an underscore in their names, on which `pm.compute_log_likelihood` fails.
+class Softplus(transforms.LogExpM1):
+    name = "softplus"
+
+
+class CorrelationFactor(transforms.CholeskyCorrTransform):
+    name = "factor"
+
+
+SOFTPLUS = Softplus()
 VIEWS = ("view", "view_bis")
 
 

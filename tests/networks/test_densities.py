@@ -70,7 +70,7 @@ def test_fiv_t():
         + normal.logpdf(THETA, t.mean, sigma_prime)
         + normal.logpdf(R, THETA, SIGMA)
     )
-    point = {"sigma_prime_chi2_log_exp_m1__": np.log(np.expm1(chi2)), "sigma_prime_z": below}
+    point = {"sigma_prime_chi2_softplus__": np.log(np.expm1(chi2)), "sigma_prime_z": below}
     model = networks.fiv_t(problem(), centered=True, nu=7.5)
     assert logp(model, **point) == pytest.approx(expected)
 

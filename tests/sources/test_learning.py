@@ -159,6 +159,9 @@ def test_a_fit_ranks_the_sources_and_survives_saving(tmp_path):
     assert table.loc["<b>new</b>", "skill_lower"] < table["skill"].mean()
     assert table.loc["<b>new</b>", "skill_upper"] > table["skill"].mean()
 
+    assert posterior.diagnostics.verdict.startswith("Hamiltonian Monte Carlo converged")
+    assert [check.name for check in posterior.diagnostics.checks] == ["replicates", "R-hat"]
+
     parts = posterior.contributions()
     np.testing.assert_allclose(parts.sum(axis=1), posterior.mean)
     assert parts["remainder"].abs().max() < parts["good"].abs().max() / 20

@@ -52,6 +52,22 @@ def test_it_is_black_litterman_on_assets_and_factors_together(views, P, q, sd):
     assert_allclose(found.covariance, (spread - gain @ P @ spread)[:3, :3], atol=1e-9)
 
 
+@pytest.mark.parametrize("method", ["exact", "nuts"])
+@pytest.mark.parametrize(
+    ("views", "P", "q"),
+    [
+        ("[market] = 9%", [[0, 0, 0, 1, 0]], [0.09]),
+        ("[market] = 9% ± 1%\n[value] = -2% ± 1%", np.eye(5)[3:], [0.09, -0.02]),
+    ],
+)
+def test_a_latent_prior_is_on_the_factors_own_error(views, P, q, method):
+    P, spread = np.array(P), TAU * JOINT
+    gain = spread @ P.T @ np.linalg.inv(P @ spread @ P.T + 1e-4 * np.eye(len(P)))
+    sharp = bl.omega.InverseGamma(1e6, scale=0.01 if len(P) == 1 else None)
+    found = bl.fit(problem(views), "blb", omega=sharp, method=method, seed=0)
+    assert_allclose(found.mean, (PRIOR + gain @ (q - P @ PRIOR))[:3], atol=1e-6)
+
+
 def test_assets_move_by_their_loadings_and_a_factor_is_an_excess_return():
     case = problem("[market] = 10%\n[value] = 0%", risk_free=0.04)
     found = bl.reference.posterior(case, "blb", omega=bl.omega.Idzorek(1))
