@@ -57,8 +57,11 @@ def run_nuts(
             if pilot := nuts.pilot(conflicts, _order(network, model), sampler.seed):
                 posterior = _posterior(model, nuts, sampler, progress, pilot)
                 posterior = _with_modes_checked(posterior, conflicts, rival, pilot)
-    if not posterior.diagnostics.ok:
-        notify(f"{posterior.diagnostics.verdict} See the diagnostics for remedies.")
+    if not (found := posterior.diagnostics).ok:
+        modes = [
+            f"{c.finding} {c.remedy}" for c in found.checks if c.name == "modes" and not c.passed
+        ]
+        notify(" ".join([found.verdict, *(modes or ["See the diagnostics for remedies."])]))
     return posterior
 
 

@@ -32,7 +32,7 @@ class Fix(NamedTuple):
         return f"{self.name} from {self.stated:g} to {self.nearest:g}"
 
 
-class Conflict(NamedTuple):
+class Infeasibility(NamedTuple):
     """Any one of `fixes` resolves it, once the limits in `without` are set aside."""
 
     fixes: list[Fix]
@@ -77,7 +77,7 @@ class Diagnosis:
         self.cardinality, self.covariance, self.is_quick = cardinality, covariance, is_quick
         self.deadline = time.monotonic() + seconds
 
-    def conflict(self, program: Program) -> Conflict | None:
+    def conflict(self, program: Program) -> Infeasibility | None:
         """None if some portfolio meets all the limits."""
         if self._any(program, self.cardinality):
             return None
@@ -90,7 +90,7 @@ class Diagnosis:
             if self.cardinality and not is_done and (not is_convex or self._any(program, None)):
                 fixes += self._whole_fixes(program, self.cardinality)
             if fixes or not suspects:
-                return Conflict(fixes, without, is_convex or len(self.covariance) <= PROVABLE)
+                return Infeasibility(fixes, without, is_convex or len(self.covariance) <= PROVABLE)
             aside = program.limits[min(suspects)]  # so that risk is eased less than return
             without.append(aside.name)
             program = program._replace(limits=tuple(t for t in program.limits if t is not aside))

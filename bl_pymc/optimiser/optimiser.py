@@ -10,7 +10,7 @@ from bl_pymc.errors import InputError, NoPositiveReturnError, require_known
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser import convex
-from bl_pymc.optimiser.conflicts import Conflict, Diagnosis, Fix
+from bl_pymc.optimiser.conflicts import Diagnosis, Fix, Infeasibility
 from bl_pymc.optimiser.keywords import OBJECTIVES, UTILITY
 from bl_pymc.optimiser.limits import Limits, compile_limits
 from bl_pymc.optimiser.measures import Distance, Linear, Risk, identity
@@ -157,21 +157,21 @@ class Optimiser:
         )
         return found and Solution(found.point.weights, found.gap)
 
-    def _conflict(self, program: Program) -> Conflict | None:
+    def _conflict(self, program: Program) -> Infeasibility | None:
         cardinality = self.limits.cardinality
         if not program.limits and cardinality is None:
             return None
         diagnosis = Diagnosis(cardinality, _covariance(program), self._seconds, self._is_quick)
         return diagnosis.conflict(program)
 
-    def _easing(self, program: Program, conflict: Conflict | None) -> Fix | None:
+    def _easing(self, program: Program, conflict: Infeasibility | None) -> Fix | None:
         """Only a target is eased, unless frozen weights may be what is in the way."""
         if conflict is None or not self.lenient:
             return None
         names = {t.name for t in program.limits if t.keyword in TARGETS or self.limits.has_frozen}
         return next((fix for fix in conflict.fixes if fix.name in names), None)
 
-    def _explain(self, program: Program, conflict: Conflict | None) -> NoReturn:
+    def _explain(self, program: Program, conflict: Infeasibility | None) -> NoReturn:
         if conflict is not None:
             raise conflict.error()
         assert program.goal is not None

@@ -11,7 +11,7 @@ from bl_pymc.labels import Array
 from bl_pymc.reference.conflicts import Conflict
 from bl_pymc.zoo import Model
 
-MOST_SIDES, MOST_CONFLICTS = 4, 6  # that are put into words
+MOST_SIDES, MOST_CONFLICTS, MOST_PRINTED = 4, 6, 2
 LEAST_SHARE = 0.005
 COMPROMISE = (
     "Ω is fixed, so the posterior settles on a compromise that no side stated. If one may be "
@@ -73,12 +73,12 @@ def as_table(disputes: list[Dispute]) -> pd.DataFrame:
 
 
 def in_words(disputes: list[Dispute]) -> Iterator[str]:
-    for each in disputes[:MOST_CONFLICTS]:
+    for each in disputes[:MOST_PRINTED]:
         yield each.heading
         for side, share in zip(each.sides[: each.likely], each.shares, strict=False):
             yield f"  {share:6.1%}  {side}"
-    if len(disputes) > MOST_CONFLICTS:
-        yield f"There are {len(disputes)} conflicts in all: see Posterior.conflicts()."
+    if len(disputes) > MOST_PRINTED:
+        yield f"There are {len(disputes)} conflicts in all: see the report, or Posterior.conflicts()."
     if disputes and not disputes[0].sides:
         yield COMPROMISE
 

@@ -28,13 +28,20 @@ def test_chains_jump_between_the_modes_of_a_pair():
 
 @pytest.mark.xdist_group("modes")
 def test_chains_that_all_sit_in_one_mode_fail_and_name_the_views(monkeypatch):
+    def in_one_mode(nuts, *arguments):
+        points, stats = by_nutpie(nuts, *arguments)
+        return np.sort(points), stats  # the views mirror each other, and so do their scales
+
+    by_nutpie = Nuts._by_nutpie
+    monkeypatch.setattr(Nuts, "_by_nutpie", in_one_mode)
     monkeypatch.setattr(Nuts, "pilot", lambda *_: None)
-    monkeypatch.setattr("bl_pymc.inference.compiler.Target.centre", np.array([-7.0, 3.0]))
-    with pytest.warns(bl.Notice, match="Failed: modes"):
-        posterior = bl.fit(problem(PAIR), "blb", omega=PRIORS["inverse_gamma"], seed=0)
-    [failed] = [check for check in posterior.diagnostics.checks if not check.passed]
-    assert "'view 1', 'view 2'" in failed.finding
-    assert 'method="exact"' in failed.remedy
+    with pytest.warns(bl.Notice, match="modes.*'view 1', 'view 2'.*method=\"exact\""):
+        posterior = bl.fit(
+            problem(((0.135, -0.035),)), "blb", omega=PRIORS["inverse_gamma"], seed=0
+        )
+    passed = {check.name: check.passed for check in posterior.diagnostics.checks}
+    assert passed["R-hat"]
+    assert not passed["modes"]
 
 
 def test_a_users_student_t_network_has_both_modes():
