@@ -103,7 +103,11 @@ def as_written(
 ) -> Records:
     """For series whose scale does not matter, so long as it stays the same."""
     label, columns = _layout(block, field, label_names, value_names)
-    return _records(block, field, label, columns, block.table.numbers(list(columns))).filled()
+    table, numbers = block.table, block.table.numbers(list(columns))
+    # Under 'CPI (%)', a bare 3 must stay the same as a cell that shows 3%.
+    in_percent = [i for i in columns if table.header_unit(i).power]
+    mixed = [i for i in in_percent if any(text.endswith("%") for text in set(table.texts(i)))]
+    return _records(block, field, label, columns, table.scaled(mixed, None, numbers)).filled()
 
 
 def _layout(

@@ -26,6 +26,11 @@ _KINDS = {
     "returns": r"returns?|renditen?",
     "prices": r"prices?|closes?|quotes|kurse?|cours|navs?",
 }
+_ASSETS = re.compile(r"(?i)\b(stocks|shares|equities|etfs|funds|bonds|commodities|aktien)\b")
+# Names under which numbers that all stay low are more likely yields than prices.
+_MAYBE_YIELDS = re.compile(
+    r"(?i)^\D+\d$|\b(treasur\w+|ust|bonds?|bunds?|gilts?|jgbs?|govt|curve|interest|cash|swaps?)\b"
+)
 
 
 def of_one_kind(blocks: Iterable[Block], wanted: str) -> Iterator[Block]:
@@ -47,6 +52,8 @@ def _check(book: str, blocks: list[Block], wanted: str) -> None:
     is_alike = len(set(columns.values())) == 1  # a sheet for each ticker, or for each year
     # Beside a sheet called Prices, one that is called otherwise holds something else.
     found = {kind or wanted for kind in kinds.values()} if is_alike else set(kinds.values())
+    if found == {wanted, None} and all(_ASSETS.search(t) for t, kind in kinds.items() if not kind):
+        found = {wanted}  # unless that is more assets
     if len(found) > 1:
         first = next((title for title, kind in kinds.items() if kind in (wanted, None)), "Sheet")
         held = (f"{title!r} ({kind})" if kind else repr(title) for title, kind in kinds.items())
@@ -65,18 +72,29 @@ def _check(book: str, blocks: list[Block], wanted: str) -> None:
 def _kind(block: Block, wanted: str) -> str | None:
     """What a sheet's names say that it holds. One with a ticker's bars may have any name."""
     title, names = block.table.title, list(block.names.values())
-    if title.isupper() and _is_one_asset(block) and len(names) > 1:
+    is_asset = _is_one_asset(block)
+    if title.isupper() and is_asset and len(names) > 1:
         return None
     for kind, words in _KINDS.items():
-        says = re.compile(rf"(?i)(?<![a-z0-9])({words})(?![a-z])").search
-        is_told_by_columns = kind in ("rates", "macro series") and names and all(map(says, names))
-        if says(title) or is_told_by_columns:
+        pattern = re.compile(rf"(?i)(?<![a-z0-9])({words})(?![a-z])")
+        by_columns = kind in ("rates", "macro series") and names and all(map(pattern.search, names))
+        says = bool(pattern.search(title) or by_columns)
+        # RF is also a bank's ticker, and a fund may have Dividend in its name.
+        if says and is_asset and wanted == "prices":
+            says = bool(pattern.fullmatch(title))
+            if kind == "rates":
+                says = (says and not title.isupper()) or _stays_low(block)
+        if says:
             return wanted if (kind, wanted) == ("returns", "factors") else kind
+    if wanted != "prices" or is_asset or not (doubt := _MAYBE_YIELDS.search(title)):
+        return None
     is_lone = len(names) == 1 and vocabulary.key(names[0]) != vocabulary.key(title)
-    if wanted == "prices" and is_lone and re.fullmatch(r"\D+\d", title):  # Sheet2 says nothing
-        values = block.table.numbers(block.columns)[block.columns[0]]
-        return "rates" if not (values > 20).any() and not _is_one_asset(block) else None
-    return None
+    return "rates" if (is_lone or doubt[1]) and _stays_low(block) else None  # Sheet2 says nothing
+
+
+def _stays_low(block: Block) -> bool:
+    numbers = block.table.numbers([i for i in block.columns if block.holds_numbers(i)])
+    return not any((values > 20).any() for values in numbers.values())
 
 
 def _is_one_asset(block: Block) -> bool:

@@ -13,8 +13,9 @@ from xml.etree import ElementTree
 
 from bl_pymc.tables.cells import UNCALCULATED
 from bl_pymc.tables.files import File
+from bl_pymc.tables.units import in_cell
 
-# A row and a column from 0, and an error such as #REF!, a key of `UNITS`, or a merge such as 3×1.
+# A row and a column from 0, and an error such as #REF!, a format's unit, or a merge such as 3×1.
 type Mark = tuple[int, int, str]
 
 # For each unit that a format shows: the powers of ten from the value to the number that is shown,
@@ -36,12 +37,19 @@ def mark_reader(file: File) -> Callable[[str], Iterator[Mark]] | None:
 
 
 def _unit(code: str) -> str | None:
-    """The unit in a number format such as 0.0%;(0.0%)."""
+    """The unit in a number format such as 0.0%;(0.0%), and any period, as in '% per month'."""
     code = code.partition(";")[0]
-    if "%" in _LITERAL.sub("", code):
-        return "%"
     written = "".join(map("".join, _LITERAL.findall(code))).strip().lower()
-    return '"%"' if written.startswith("%") else '"bps"' if written in ("bp", "bps") else None
+    if "%" in _LITERAL.sub("", code):
+        sign = "%"
+    elif written.startswith("%"):
+        sign = '"%"'
+    elif re.match(r"bps?\b", written):
+        sign = '"bps"'
+    else:
+        return None
+    stated = in_cell(written)
+    return f"{sign} per {stated.period}" if stated and stated.period else sign
 
 
 def _xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Iterator[Mark]:

@@ -57,7 +57,7 @@ def _apply(marks: Iterable[Mark], grid: Grid, name: str) -> list[Merge]:
     """Write units and errors into the grid, and give the merges that are among the marks."""
     merges = []
     for row, column, mark in marks:
-        if mark in UNITS:
+        if mark.partition(" ")[0] in UNITS:
             is_inside = row < len(grid) and column < len(grid[row])
             if is_inside and type(grid[row][column]) in (int, float):
                 grid[row][column] = _shown(grid[row][column], mark)
@@ -78,8 +78,8 @@ def _apply(marks: Iterable[Mark], grid: Grid, name: str) -> list[Merge]:
 
 def _shown(value: float, unit: str) -> Shown:
     """With all the digits that a spreadsheet keeps, not just those of the format."""
-    digits, (to_shown, to_fraction) = Decimal(f"{value:.15g}"), UNITS[unit]
-    cell = Shown(f"{digits.scaleb(to_shown):f}" + unit.strip('"'))
+    digits, (to_shown, to_fraction) = Decimal(f"{value:.15g}"), UNITS[unit.partition(" ")[0]]
+    cell = Shown(f"{digits.scaleb(to_shown):f}" + unit.replace('"', ""))
     cell.value = float(digits.scaleb(to_fraction)) if to_fraction else value
     return cell
 
@@ -91,7 +91,7 @@ def _fill_merged(grid: Grid, merges: list[Merge]) -> None:
     """
     sizes = [len(row) - row.count("") for row in grid] if merges else []
     for (top, left), (bottom, right) in sorted(merges):
-        if top >= len(grid) or left >= len(grid[top]) or _is_heading(grid[top], sizes[: top + 1]):
+        if top >= len(grid) or left >= len(grid[top]) or _is_heading(grid, top, sizes):
             continue
         value, columns = grid[top][left], [left]
         if _is_number(value):
@@ -103,15 +103,24 @@ def _fill_merged(grid: Grid, merges: list[Merge]) -> None:
                 grid[row][column] = value
 
 
-def _is_heading(row: list[Any], sizes: list[int]) -> bool:
-    """Whether a row is all words, and fuller than any above it. `sizes` ends with its own."""
-    is_words = all(isinstance(cell, str) and not _is_number(cell) for cell in row)
-    return is_words and sizes[-1] > max(sizes[:-1][:100], default=0)
+def _is_heading(grid: Grid, top: int, sizes: list[int]) -> bool:
+    """Whether a row is all words, and fuller than any above it.
+
+    Where those below are words as well, it may be a record with a remark, under its header.
+    """
+    above = max(sizes[: min(top, 100)], default=0)
+    if sizes[top] <= above or not _is_words(grid[top]):
+        return False
+    return above < 2 or not all(map(_is_words, grid[top : top + 100]))
+
+
+def _is_words(row: list[Any]) -> bool:
+    return all(isinstance(cell, str) and not _is_number(cell) for cell in row)
 
 
 def _is_number(cell: Any) -> bool:
     if isinstance(cell, str):
-        return re.fullmatch(r"[-+]?[\d.,]+ ?(%|bps?)?", cell) is not None
+        return re.fullmatch(r"[-+]?[\d.,]+ ?(%|bps?)?( per \w+)?", cell) is not None
     return type(cell) in (int, float)
 
 

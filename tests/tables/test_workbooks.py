@@ -12,7 +12,7 @@ from bl_pymc.errors import InputError, Notice
 from bl_pymc.market.holdings import read_weights
 from bl_pymc.market.prices import read_prices
 from bl_pymc.market.rates import read_risk_free
-from bl_pymc.market.series import read_groups, read_labelled
+from bl_pymc.market.series import read_groups, read_labelled, read_macro
 from bl_pymc.views.files import read_views
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -193,3 +193,49 @@ def test_sheets_of_different_assets(book):
     path = book(Stocks=dated("A", "B"), **{"High yield": dated("C")})
     with pytest.warns(Notice, match=r"read as prices: 'Stocks' \(A, B\), 'High yield' \(C\)"):
         assert read_prices(path).tickers == ["A", "B", "C"]
+
+
+@pytest.mark.parametrize(
+    "cell", [(0.005, '0.0% "per month"'), (0.5, '0.0"% a month"'), (50, '0 "bps monthly"')]
+)
+def test_a_format_that_shows_a_period(book, cell):
+    assert read_views(book([["asset", "return"], ["A", cell]]))[0].endswith("per month")
+    with pytest.warns(Notice, match="6.00% a year"):
+        rates = read_risk_free(book([["date", "rate"], *([day, cell] for day in DAYS)]))
+    assert rates.tolist() == pytest.approx([0.06, 0.06])
+
+
+def test_a_series_keeps_one_scale(book):
+    path = book([["date", "cpi (%)"], [DAYS[0], 3], [DAYS[1], (0.04, "0%")]])
+    assert read_macro(path).iloc[:, 0].tolist() == [0.03, 0.04]
+
+
+def test_a_merged_cell_beside_a_remark(book):
+    path = book([["sector", "ticker"], ["Tech", "A", "large"], [None, "B"]], ["A2:A3"])
+    assert read_groups(path) == {"Tech": {"A": 1, "B": 1}}
+
+
+def around(name, level):
+    return [["date", name], [DAYS[0], level], [DAYS[1], level + 0.1]]
+
+
+@pytest.mark.parametrize("title", ["Treasury", "Bonds", "UST curve"])
+def test_yields_under_another_name(book, title):
+    with pytest.raises(InputError, match="--sheet"):
+        read_prices(book(Data=around("A", 50), **{title: around("US", 4)}))
+    with pytest.warns(Notice, match="all these sheets were read"):
+        assert len(read_prices(book(Data=around("A", 50), **{title: around("B", 95)})).tickers) == 2
+
+
+@pytest.mark.parametrize("title", ["RF", "Dividend Fund", "IEF 10y"])
+def test_an_asset_whose_name_sounds_like_something_else(book, title):
+    path = book(SPY=around("Close", 500), **{title: around("Close", 25)})
+    assert read_prices(path).tickers == ["SPY", title]
+
+
+def test_a_sheet_of_stocks_beside_one_of_prices(book):
+    with pytest.warns(Notice, match="all these sheets were read"):
+        assert read_prices(book(Prices=around("A", 50), Stocks=around("B", 9))).tickers == [
+            "A",
+            "B",
+        ]
