@@ -1,6 +1,7 @@
 """Everything known about a set of assets, on one calendar, as arrays that a window can slice.
 
-No entry depends on a later date, so one `Market` serves every date of a backtest.
+From `first_rate` on, nothing up to a date depends on a later one, so one `Market` serves every date
+of a backtest.
 """
 
 from collections.abc import Mapping
@@ -55,6 +56,7 @@ class Market:
     macro: Array  # (d, dates)
     notes: tuple[str, ...]
     traded: Array | None = None  # closes as quoted, where they are not `close`
+    first_rate: int = 0  # the first date on which a rate is known. No estimate is made before it
     factors: FactorReturns | None = None
     risk_aversion: Array | None = None  # (dates,), where a market series implies it
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
@@ -142,6 +144,7 @@ def build_market(
 
     rates = read_risk_free(risk_free, **reading_beside(dates))
     rates = on_bars(dates, rates) if isinstance(rates, pd.Series) else rates
+    by_date, first_rate = _rates_by_date(rates, dates)
     market = Market(
         dates=dates,
         assets=assets,
@@ -150,9 +153,8 @@ def build_market(
         returns=returns,
         quotes=quoted.cumsum(axis=1, dtype=np.int32),
         gap=position - np.maximum.accumulate(quoted * position, axis=1),
-        risk_free=known_on(dates, rates)
-        if isinstance(rates, pd.Series)
-        else np.full(len(dates), rates),
+        risk_free=by_date,
+        first_rate=first_rate,
         caps=caps,
         feature_names=names,
         features=panel,
@@ -168,6 +170,16 @@ def build_market(
         index = up_to(index.map(partial(on_bars, dates)), dates[-1])
         market = replace(market, risk_aversion=implied_risk_aversion(index, rates, dates))
     return market
+
+
+def _rates_by_date(rates: float | pd.Series, dates: pd.DatetimeIndex) -> tuple[Array, int]:
+    """With `Market.first_rate`. Once known, a first month's average serves that month's returns."""
+    if not isinstance(rates, pd.Series):
+        return np.full(len(dates), rates), 0
+    by_date = known_on(dates, rates).copy()
+    if (first := int(np.isnan(by_date).sum())) < len(dates) and "since" in rates.attrs:
+        by_date[dates.searchsorted(pd.Timestamp(rates.attrs["since"])) : first] = rates.iloc[0]
+    return by_date, first
 
 
 def _common_calendar(prices: Prices) -> tuple[np.ndarray, float, list[str]]:
@@ -252,7 +264,7 @@ def _factors(factors: Any, groups: Any, market: Market, settings: Settings) -> F
         raise InputError("Give either factors or statistical_factors, not both.")
     if not (isinstance(factors, str) and factors == "groups"):
         table = read_factors(factors, **reading_beside(market.dates))
-        return on_calendar(on_bars(market.dates, table), market.dates)
+        return on_calendar(table, market.dates)
     if groups is None:
         raise InputError("factors='groups' needs `groups`, such as each asset's sector.")
     return of_groups(read_groups(groups, market.assets), market.assets, market.excess()[0])

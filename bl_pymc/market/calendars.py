@@ -12,9 +12,9 @@ from bl_pymc.market.panel import Prices
 _LONGEST_GAP = {252: 4, 52: 10, 26: 20, 12: 45, 4: 135, 2: 270, 1: np.inf}
 _LONG_ABSENCE = 5  # bars; shorter ones are holidays
 _SATURDAY = 5
-# The weekdays on which a filled price never moves, and those on which its market is shut:
-# filled forwards, the same in the Gulf, and filled backwards.
-_WEEKENDS = (((5, 6), (5, 6)), ((4, 5), (4, 5)), ((6, 0), (5, 6)))
+# The weekdays on which a market is shut, and whether they repeat the close before or the next.
+_WEEKENDS = (((5, 6), 1), ((4, 5), 1), ((5, 6), -1))
+_RECENT = 56  # days that show whether closes are being filled
 
 
 def with_time_unit(prices: Prices) -> Prices:
@@ -37,26 +37,26 @@ def with_time_unit(prices: Prices) -> Prices:
 
 
 def without_filled_days(prices: Prices) -> Prices:
-    """`prices` without the closes that were only carried over a weekend or a holiday."""
+    """`prices` without the closes that were only carried over a weekend or a holiday.
+
+    A day is judged by the weeks before it, so that later rows do not change it.
+    """
     close, weekday = prices.close, prices.close.index.day_of_week.to_numpy()
     if (weekday == _SATURDAY).sum() < 2 or periods_in_a_year(close.index.to_numpy()) < 252:
         return prices
-    moves = close.ffill().diff().where(close.notna()).to_numpy()
-    still, moved = moves == 0, np.abs(moves) > 0
-    filled = np.zeros(close.shape, dtype=bool)
-    for idle, shut in _WEEKENDS:
-        on = np.isin(weekday, idle)
-        repeats = still[on].sum(axis=0)
-        is_filled = (repeats >= 4) & (repeats > 20 * moved[on].sum(axis=0))
-        if (is_filled & (moved[~on].sum(axis=0) > still[~on].sum(axis=0))).any():
-            filled |= np.outer(np.isin(weekday, shut), is_filled & ~filled.any(axis=0))
-    if not (tickers := filled.any(axis=0)).any():
+    filled, holidays = np.zeros(close.shape, dtype=bool), np.zeros(len(close), dtype=bool)
+    for shut, step in _WEEKENDS:
+        known = close.ffill() if step > 0 else close.bfill()
+        moves, is_shut = known.diff(step).where(close.notna()), np.isin(weekday, shut)
+        still, moved = (moves == 0).to_numpy(), (moves.abs() > 0).to_numpy()
+        padded = _being_filled(still, moved, weekday, shut) & ~filled.any(axis=0)
+        # One price may stay put by chance. Where all do, the market was shut.
+        idle = ((still & padded).sum(axis=1) > 1) & ~(moved & padded).any(axis=1) & ~is_shut
+        idle &= _recent(idle, 365) < 0.06 * 365  # more are no holidays, but thin trading
+        filled |= padded & (is_shut | idle)[:, None]
+        holidays |= idle
+    if not (tickers := (filled & close.notna().to_numpy()).any(axis=0)).any():
         return prices
-    # One price may stay put by chance. Where all do, the market was shut.
-    holidays = (still[:, tickers].sum(axis=1) > 1) & ~moved[:, tickers].any(axis=1)
-    holidays &= ~filled.any(axis=1)
-    holidays &= holidays.mean() < 0.06  # more are no holidays, but thin trading
-    filled |= np.outer(holidays, tickers)
     also = f", and so were {holidays.sum()} holidays on which none moved" if holidays.any() else ""
     notify(
         f"The closes of {listing(close.columns[tickers], 4)} only repeat at weekends. Those days "
@@ -64,6 +64,28 @@ def without_filled_days(prices: Prices) -> Prices:
     )
     kept = (close.notna().to_numpy() & ~filled).any(axis=1)
     return prices.map(lambda frame: frame.mask(filled)[kept])
+
+
+def _being_filled(
+    still: np.ndarray, moved: np.ndarray, weekday: np.ndarray, shut: tuple[int, int]
+) -> np.ndarray:
+    """(dates, tickers): where closes have lately moved on working days, and not on those `shut`."""
+    one, other = ((weekday == day)[:, None] for day in shut)
+    repeats = np.minimum(_recent(still & one), _recent(still & other))
+    trades = _recent(moved & (one | other)) > repeats / 2
+    is_quiet = (repeats >= 2) & ~trades
+    is_active = _recent(moved & ~(one | other)) > _recent(still & ~(one | other))
+    starts = is_quiet & (is_quiet & is_active).any(axis=1, keepdims=True)
+    stops = trades & (_recent(moved & (one | other)) >= 4)
+    verdict = pd.DataFrame(np.where(starts, 1, np.where(stops, 0, np.nan)))
+    return (verdict.ffill().bfill(limit=_RECENT) == 1).to_numpy()  # the first weeks show it
+
+
+def _recent(flags: np.ndarray, rows: int = _RECENT) -> np.ndarray:
+    """How many of each row and those just before it are set."""
+    counts = flags.cumsum(axis=0, dtype=np.int32)
+    counts[rows:] -= counts[:-rows].copy()
+    return counts
 
 
 def periods_in_a_year(stamps: np.ndarray) -> int:
@@ -111,7 +133,9 @@ def _periods(days: np.ndarray) -> int:
 
 def _align_period_ends(prices: Prices, days: np.ndarray) -> Prices:
     """One market's month ends on the 30th and another's on the 31st: that is one period."""
-    is_new = np.diff(days, prepend=-np.inf) > (2 if prices.periods_per_year == 52 else 4)
+    is_sunday = prices.close.index.day_of_week == 6  # whose week may end on Thursday for others
+    apart = 2 + is_sunday if prices.periods_per_year == 52 else 4
+    is_new = np.diff(days, prepend=-np.inf) > apart
     period = np.cumsum(is_new)
     if is_new.all() or (prices.close.groupby(period).count() > 1).any(axis=None):
         return prices

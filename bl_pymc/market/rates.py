@@ -55,10 +55,10 @@ def read_risk_free(source: Any, **reading: Any) -> float | pd.Series:
     rates = by_period(parts, options, fewest=12).wide()["rate"]
     if rates.shape[1] > 1:
         raise InputError(f"risk_free needs one series, not {listing(rates.columns)}.")
-    first = pd.Timestamp(min(part.stamps.min() for part in parts if len(part))).normalize()
-    # The first rate has none before it, and so also stands for its own period.
-    rates = rates.reindex(rates.index.union([first]).rename("date")).bfill()
-    return rates.iloc[:, 0].rename(_SETTLED)
+    annual = rates.iloc[:, 0].rename(_SETTLED)
+    since = min(part.stamps.min() for part in parts if len(part))
+    annual.attrs["since"] = f"{pd.Timestamp(since):%Y-%m-%d}"  # where the first one's period starts
+    return annual
 
 
 def _annual(block: Block) -> Records:

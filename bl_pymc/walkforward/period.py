@@ -15,8 +15,8 @@ from bl_pymc.market.prices import as_prices
 HOLIDAYS = pd.Timedelta(days=7)  # a series that ends this near a date still covers it
 
 
-def read_index(benchmark: Any) -> pd.Series:
-    close = as_prices(benchmark).close
+def read_index(benchmark: Any, **reading: Any) -> pd.Series:
+    close = as_prices(benchmark, **reading).close
     if close.shape[1] != 1:
         raise InputError(f"The benchmark must be one series, but has {listing(close.columns)}.")
     return close.iloc[:, 0].dropna()
@@ -87,6 +87,11 @@ def first_position(
         )
     if np.isnan(market.risk_free[first - 1]):
         raise InputError(f"The risk-free rates must reach back to {dates[first - 1]:%Y-%m-%d}.")
+    if window and first - 1 - lag < market.first_rate:
+        raise InputError(
+            f"No risk-free rate is known on {dates[first - 1 - lag]:%Y-%m-%d}: the first counts "
+            f"from {dates[market.first_rate]:%Y-%m-%d}. Give earlier rates, or start later."
+        )
     return int(first)
 
 

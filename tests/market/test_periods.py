@@ -32,11 +32,12 @@ def equal_index(close):
 @pytest.mark.parametrize(
     ("starts", "ends", "first"),
     [
-        ("MS", "BME", "2021-01-01"),
-        ("BMS", "BME", "2021-01-01"),
-        ("QS", "BQE", "2021-01-01"),
-        ("YS", "BYE", "1980-01-01"),
-        ("W-MON", "W-FRI", "2021-01-04"),
+        ("MS", "ME", "2021-01-01"),
+        ("BMS", "ME", "2021-01-01"),
+        ("QS", "QE", "2021-01-01"),
+        ("QS-FEB", "QE-JAN", "2021-02-01"),
+        ("YS", "YE", "1980-01-01"),
+        ("W-MON", "W-SUN", "2021-01-04"),
     ],
 )
 def test_bars_stamped_at_their_start(starts, ends, first):
@@ -54,12 +55,12 @@ def test_other_dates_stay(frequency):
 
 
 def test_a_sunday_may_end_its_week_or_start_it(saved):
-    close, fridays = closes("W-SUN"), closes("W-FRI", start="2021-01-04")
+    close, later = closes("W-SUN"), closes("W-SUN", start="2021-01-04")
     with pytest.warns(Notice, match="end on the Sundays.*--stamps start"):
         assert read_prices(close).close.equals(close)
-    assert read_prices(close, stamps="start").close.equals(fridays)
+    assert read_prices(close, stamps="start").close.equals(later)
     vendor = pd.DataFrame({"Price": close["A"], "Change %": "1%"}).rename_axis("Date")
-    assert read_prices(saved(vendor.to_csv())).close.index.equals(fridays.index)
+    assert read_prices(saved(vendor.to_csv())).close.index.equals(later.index)
 
 
 @pytest.mark.parametrize(
@@ -84,14 +85,14 @@ def test_a_repeated_last_close_is_no_period(frequency, extra):
 def test_a_live_quote_completes_its_month(saved):
     rows = ["date,high,close,volume", "2024-01-01,9,8,5", "2024-02-01,9,9,6", "2024-03-01,12,10,7"]
     prices = read_prices(saved("\n".join([*rows, "2024-03-14,11,11,1"]), "A.csv"))
-    assert days(prices) == ["2024-01-31", "2024-02-29", "2024-03-29"]
+    assert days(prices) == ["2024-01-31", "2024-02-29", "2024-03-31"]
     assert prices.to_frame().iloc[-1][["high", "close", "volume"]].tolist() == [12, 11, 7]
 
 
 def test_each_ticker_has_its_own_stamps():
     listed = closes("MS")["B"][-2:].rename("New")
     close = read_prices([closes("MS")["A"], closes("BME")["B"], listed]).close
-    assert close[["A", "B"]].equals(closes("BME"))
+    assert close[["A", "B"]].equals(closes("ME"))
     assert close["New"].dropna().index.equals(close.index[-2:])
 
 
@@ -143,13 +144,14 @@ def test_factors_fall_on_their_own_period(own, theirs, stamps):
 def test_returns_stamped_at_their_start():
     close = read_prices(returns=closes("MS").pct_change()[1:]).close
     np.testing.assert_allclose(close[1:], 100 * (closes("MS") / closes("MS").iloc[0])[1:])
-    assert close.index[1:].equals(closes("BME").index[1:])
+    assert close.index[1:].equals(closes("ME").index[1:])
 
 
 def test_a_months_average_rate_is_known_at_its_end():
     rates = pd.Series([0.01, 0.02, 0.03], pd.date_range("2024-01-01", periods=3, freq="MS"))
     known = read_risk_free(rates)
-    on = ["2024-01-02", "2024-02-28", "2024-02-29", "2024-03-29"]
+    assert np.isnan(known.asof("2024-01-30"))
+    on = ["2024-01-31", "2024-02-28", "2024-02-29", "2024-03-31"]
     assert [known.asof(day) for day in on] == [0.01, 0.01, 0.02, 0.03]
     yearly = rates.set_axis(pd.date_range("2020", periods=3, freq="YS"))
     assert read_risk_free(yearly).asof("2021-01-01") == 0.02
@@ -176,7 +178,7 @@ def test_a_session_that_opens_the_evening_before(saved, written, options):
     assert (prices.tickers, list(prices.close.index)) == (["FX_EURCHF"], list(sessions))
 
 
-@pytest.mark.parametrize(("starts", "ends"), [("W-MON", "W-FRI"), ("BMS", "BME")])
+@pytest.mark.parametrize(("starts", "ends"), [("W-MON", "W-SUN"), ("BMS", "ME")])
 def test_slower_bars_that_open_the_evening_before(starts, ends):
     close = closes(starts, start="2021-02-01")
     prices = read_prices(close.set_axis(evenings(close.index)), timezone="America/New_York")
@@ -187,7 +189,7 @@ def test_a_month_that_starts_on_its_eve_in_utc():
     close = closes("MS").tz_localize("Asia/Tokyo").tz_convert("UTC")
     with pytest.raises(InputError, match=r"a whole month early.*--timezone"):
         read_prices(close)
-    assert read_prices(close, timezone="Asia/Tokyo").close.equals(closes("BME"))
+    assert read_prices(close, timezone="Asia/Tokyo").close.equals(closes("ME"))
 
 
 def test_closes_on_a_sunday_afternoon_stay():

@@ -15,6 +15,7 @@ from bl_pymc.estimation.risk.half_lives import ratio
 from bl_pymc.estimation.risk.volatility import CLIP, Volatility, convergence
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
+from bl_pymc.market.periods import on_bars, shared_ends
 
 RIDGE = 1e-4  # of each factor's variance: groups may overlap, and factors repeat one another
 LEAST_SPECIFIC = 1e-6  # of an asset's variance, for one that is itself a factor
@@ -38,13 +39,17 @@ def on_calendar(table: pd.DataFrame, dates: pd.DatetimeIndex) -> FactorReturns:
             f"The factors have a return every {own:g} days, and the prices every {theirs:g}. "
             "Give factor returns at least as often as prices."
         )
-    if own > 25 and theirs < 35:  # a month may be dated by its first day, or any of its last
-        ends = dates[(dates.day == 1) | (dates.day > 24)]
-        own_date = pd.Series(ends, ends.to_period("M")).groupby(level=0).last()
-        table = table.set_axis(own_date.reindex(table.index.to_period("M")))
-        table = table[table.index.notna()]
+    table = on_bars(dates, table)
+    is_shared = shared_ends(dates, pd.DatetimeIndex(table.index))
+    is_whole = is_shared & np.roll(is_shared, 1)
+    if not is_whole[(dates > table.index[0]) & (dates <= table.index[-1])].any():
+        raise InputError(
+            f"The factors' periods end on other days than the prices', as on "
+            f"{table.loc[dates[0] :].index[0]:%Y-%m-%d}. Give daily factor returns, or some that "
+            "share the prices' dates."
+        )
     growth, count = (known_on(dates, x.cumsum()).T for x in (np.log1p(table), table.notna()))
-    is_new = np.diff(count, prepend=np.nan) > 0
+    is_new = (np.diff(count, prepend=np.nan) > 0) & is_whole
     returns = np.where(is_new, np.expm1(np.diff(growth, prepend=np.nan)), np.nan)
     return FactorReturns(tuple(map(str, table.columns)), returns)
 
