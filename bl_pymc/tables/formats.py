@@ -13,7 +13,7 @@ from xml.etree import ElementTree
 
 from bl_pymc.tables.cells import UNCALCULATED
 from bl_pymc.tables.files import File
-from bl_pymc.tables.units import in_cell
+from bl_pymc.tables.units import Unit, in_cell
 
 # A row and a column from 0, and an error such as #REF!, a format's unit, or a merge such as 3×1.
 type Mark = tuple[int, int, str]
@@ -48,8 +48,8 @@ def _unit(code: str) -> str | None:
         sign = '"bps"'
     else:
         return None
-    stated = in_cell(written)
-    return f"{sign} per {stated.period}" if stated and stated.period else sign
+    period = (in_cell(written) or Unit()).period
+    return sign if period in (None, "year") else f"{sign} per {period}"
 
 
 def _xlsx_marks(archive: zipfile.ZipFile, sheet: str) -> Iterator[Mark]:

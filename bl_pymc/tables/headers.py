@@ -18,7 +18,9 @@ from bl_pymc.tables.table import Row, Table
 from bl_pymc.tables.units import MULTIPLES, SHARES, any_of
 
 _NUMBER = re.compile(
-    rf"[-+−(]?\W{{0,2}}\d[\d.,'’ ]*(e[-+]?\d+)? ?(\W|{any_of(SHARES | MULTIPLES)})?\)?", re.I
+    rf"[-+−(]?\W{{0,2}}\d[\d.,'’ ]*(e[-+]?\d+)? ?(\W|{any_of(SHARES | MULTIPLES)})?\)?"
+    r"((?<=[%s]) per [a-z]+)?",  # as a workbook's format may show it
+    re.I,
 )
 
 

@@ -203,6 +203,8 @@ def test_a_format_that_shows_a_period(book, cell):
     with pytest.warns(Notice, match="6.00% a year"):
         rates = read_risk_free(book([["date", "rate"], *([day, cell] for day in DAYS)]))
     assert rates.tolist() == pytest.approx([0.06, 0.06])
+    mean = read_labelled(book([["asset", "mean"], ["A", cell], ["B", cell]]))
+    assert (mean.to_numpy().ravel().tolist(), mean.attrs["period"]) == ([0.005, 0.005], "month")
 
 
 def test_a_series_keeps_one_scale(book):
