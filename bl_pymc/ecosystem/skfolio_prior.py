@@ -19,6 +19,7 @@ from bl_pymc.inference.draws import pooled
 from bl_pymc.inference.settings import CHAINS
 from bl_pymc.market.calendars import with_time_unit
 from bl_pymc.market.panel import Prices
+from bl_pymc.market.periods import as_ends
 from bl_pymc.market.series import read_caps
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import Problem
@@ -141,7 +142,7 @@ class SkfolioPrior(BasePrior):
             dates, periods = pd.bdate_range("2000-01-04", periods=len(values)), periods or 252
         if not (dates.is_monotonic_increasing and dates.is_unique):
             raise InputError("The dates of X must be distinct and oldest first.")
-        dates = dates.tz_localize(None)
+        dates = as_ends(dates.tz_localize(None))
         prices = Prices(close.set_axis(dates.insert(0, dates[0] - (dates[1] - dates[0]))))
         if periods is None:
             if not dates.normalize().is_unique:

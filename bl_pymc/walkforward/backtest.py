@@ -22,6 +22,7 @@ from bl_pymc.estimation.settings import Settings, named_inputs
 from bl_pymc.estimation.window import resolve, with_horizon
 from bl_pymc.market import series
 from bl_pymc.market.calendars import up_to
+from bl_pymc.market.periods import reading_beside
 from bl_pymc.market.prices import read_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.problem.log import LoggedViews
@@ -157,9 +158,10 @@ def backtest(
     strategies = name_strategies(strategy, method, options or {})
     if strategies.pop(INDEX, None) and benchmark is None:
         raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
-    index = None if benchmark is None else period.read_index(benchmark)
+    beside = reading_beside(panel.close.index)
+    index = None if benchmark is None else period.read_index(benchmark, **beside)
     panel = up_to(panel, period.last_date(end, panel.close.index, members, index, notes))
-    rates = read_risk_free(0.0 if risk_free is None else risk_free)
+    rates = read_risk_free(0.0 if risk_free is None else risk_free, **beside)
     forecasting = any(
         s.model.wants_features({}, False) if isinstance(s, ModelStrategy) else callable(s)
         for s in strategies.values()

@@ -165,3 +165,23 @@ def test_factors_of_other_periods_are_refused(own, theirs):
 def test_the_dates_of_a_table_that_no_reader_has_seen():
     assert as_ends(closes("MS").index).equals(closes("ME").index)
     assert as_ends(closes("BME").index).equals(closes("BME").index)
+
+
+def test_a_benchmark_is_dated_as_the_prices_were_declared():
+    close = closes("W-MON")
+    prices = read_prices(close[["A"]], stamps="end")
+    result = bl.backtest(prices, strategy="equal", benchmark=close["A"], window=12)
+    earned = result.returns.pivot(index="date", columns="strategy", values="return")
+    np.testing.assert_allclose(earned["index"], close["A"].pct_change()[13:])
+
+
+def test_skfolios_months_meet_their_own_factors():
+    pytest.importorskip("skfolio")
+    from bl_pymc.ecosystem.skfolio_prior import SkfolioPrior
+
+    estimation = {"factors": closes("ME")[["A"]].pct_change()[1:].rename(columns={"A": "F"})}
+    starts, ends = (
+        SkfolioPrior(model="blb", estimation=estimation).fit(closes(rule).pct_change()[1:])
+        for rule in ("MS", "ME")
+    )
+    np.testing.assert_allclose(*(x.return_distribution_.covariance for x in (starts, ends)))
