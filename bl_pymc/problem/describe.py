@@ -80,6 +80,8 @@ def _estimator(provenance: Mapping[str, Any]) -> list[str]:
 def _default_omega(arrays: Arrays) -> str:
     if (record := arrays.record) is None:
         return "each model's default"
+    if record.is_short:
+        return "as stated, since the log is too short to learn from"
     return f"learnt from a log of {record.views.sum():,.0f} views by {len(record.names)} sources"
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bl_pymc.errors import notify
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.sources.ledger import Ledger
@@ -45,25 +46,25 @@ class LoggedViews:
         named = None if groups is None else read_groups(groups)
         entries, stated = place(log, market, named, self.notes, until)
         self.ledger, self.labels = Ledger(entries, log.halflife), stated["label"].to_numpy(object)
-        numbers = stated.drop(columns="label").to_numpy(float)
+        numbers = stated.drop(columns=["date", "label"]).to_numpy(float)
         self.size, self.sd, self.confidence, self.target = numbers.T
+        self.dates = stated["date"].to_numpy()
         self.until = market.dates[-1].normalize() if until is None else until
-        dates = log.rows["date"][log.rows["date"] <= self.until]
-        self.later = len(log.rows) - len(dates)
-        self.is_short = bool(len(dates) and dates.max() - dates.min() < SHORTEST_LOG)
-        if self.is_short:
-            days = (dates.max() - dates.min()).days + 1
-            self.notes.append(
-                f"The log covers {days} day{'s' * (days > 1)}, which is too short to learn from: "
-                "its views are taken as stated. Learning a source's skill needs "
-                f"{SHORTEST_LOG.days} days or more."
-            )
+        self.later = int((log.rows["date"] > self.until).sum())
         if until is None and (odd := self._odd_targets(np.arange(len(self.labels)))):
             self.notes.append(odd)
 
     def __call__(self, window: Window, arrays: Arrays) -> Arrays:
         """`arrays` with what the log held at the window's close."""
-        record = None if self.is_short else self.ledger.record(window)
+        record = self.ledger.record(window)
+        known = self.dates[self.ledger.entries.first <= window.t]
+        if record is not None and known[-1] - known[0] < SHORTEST_LOG:
+            record = replace(record, is_short=True)
+            notify(
+                f"Until its dates span {SHORTEST_LOG.days} days, the log is too short to learn "
+                f"from, and its views are taken as stated. It begins on "
+                f"{pd.Timestamp(known[0]):%Y-%m-%d}."
+            )
         return replace(arrays, views=self._live(window, arrays), record=record)
 
     def remarks(self, window: Window, arrays: Arrays) -> list[str]:

@@ -31,7 +31,7 @@ KEYS: dict[type, str] = {
     LowRank: "specific loadings scales",
     SourceRecord: """
         names views volatility mean mean_error log_sd log_sd_error pairs agreement agreement_error
-        slope slope_covariance comovement years halflife""",
+        slope slope_covariance comovement years halflife is_short""",
 }
 # What a key holds, where that is neither an array nor plain data.
 PARTS: dict[str, type] = {

@@ -21,7 +21,7 @@ from bl_pymc.views.universe import Universe
 # A target this many times its price, or its inverse, is in other units. A close may have been
 # adjusted for a later split, so it is doubted much sooner than the price quoted beside the target.
 FAR_FROM_PRICE, FAR_FROM_CLOSE = 10, 1.9
-_STATED = ["label", "size", "sd", "confidence", "ratio"]
+_STATED = ["date", "label", "size", "sd", "confidence", "ratio"]
 _PLAIN = re.compile(
     r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<per> per \w+)?"
 )
@@ -32,7 +32,7 @@ type Portfolio = tuple[tuple[str, float], ...]  # a larger leg of 1, and its fir
 def place(
     log: ViewLog, market: Market, groups: Any, notes: list[str], until: pd.Timestamp | None = None
 ) -> tuple[Entries, pd.DataFrame]:
-    """The views that are live at some close, and each one's label, size, sd and confidence.
+    """The views that are live at some close, and each one's date, label, size, sd and confidence.
 
     Last comes a target's `ratio` to its price. Views up to `until` are live at the last close.
     """

@@ -34,6 +34,7 @@ class SourceRecord:
     comovement: float  # the share of the returns' correlations that θ's active part has too
     years: Array  # for which its views have been scored
     halflife: float | None = None  # of evidence, in years
+    is_short: bool = False  # too short to learn from, so that its views are taken as stated
 
     @property
     def slope_error(self) -> Array:
