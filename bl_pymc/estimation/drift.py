@@ -20,12 +20,19 @@ class Closes:
     def of(cls, dates: pd.DatetimeIndex, values: Array, held: np.ndarray) -> "Closes":
         kept = dates >= dates[-1] - pd.DateOffset(years=DAILY_YEARS)
         kept[:-1] |= np.diff(dates.month) != 0
+        kept[0] = True
         days = dates[kept].to_numpy().astype("datetime64[D]").astype(np.int64)
         return cls(days, values[np.ix_(held, kept)])
 
     @property
     def dates(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self.days.astype("datetime64[D]"))
+
+    def on(self, date: pd.Timestamp) -> int:
+        """The position of the last close by then, or in the older years of the nearest one."""
+        if date >= self.dates[-1] - pd.DateOffset(years=DAILY_YEARS):
+            return int(self.dates.searchsorted(date, side="right")) - 1
+        return int(abs(self.dates - date).argmin())
 
 
 def up_to_date(weights: Array, date: pd.Timestamp, closes: Closes | None) -> Array:
@@ -34,14 +41,15 @@ def up_to_date(weights: Array, date: pd.Timestamp, closes: Closes | None) -> Arr
     if closes is None or date < closes.dates[0]:
         notify(f"{dated}, and are used as they are, for want of prices to drift them by.")
         return weights
-    last, then = closes.dates[-1], closes.dates.searchsorted(date, side="right") - 1
+    last, then = closes.dates[-1], closes.on(date)
     if date > last + pd.Timedelta(days=7):
         notify(f"{dated}, and are used as they are, though the prices end on {last:%Y-%m-%d}.")
     if date >= last:
         return weights
     now = drifted(weights, closes.values[:, then], closes.values[:, -1])
     notify(
-        f"{dated}. They were drifted with the prices to {last:%Y-%m-%d}, which moves "
+        f"{dated}. They were drifted with the closes from {closes.dates[then]:%Y-%m-%d} to "
+        f"{last:%Y-%m-%d}, which moves "
         f"{np.abs(now - weights).sum() / 2:.1%} of them. Any change of its members is missed."
     )
     return now

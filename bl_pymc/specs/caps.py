@@ -7,7 +7,7 @@ import pandas as pd
 
 from bl_pymc.errors import collected_notices, notify
 from bl_pymc.estimation.dated import as_date
-from bl_pymc.estimation.drift import drifted, stale_caps
+from bl_pymc.estimation.drift import Closes, drifted, stale_caps
 from bl_pymc.market.as_of import stated_date
 from bl_pymc.market.caps import read_caps
 from bl_pymc.market.panel import Prices
@@ -36,6 +36,7 @@ def caps_beside_benchmark(spec: Document, prices: Prices) -> pd.Series | None:
             notify(remark)
         return None
     notify(f"The caps are the benchmark's weights of {date:%Y-%m-%d}, and were drifted like them.")
-    close = close.ffill().reindex(columns=caps.index)
-    then, now = np.asarray(close.loc[:date].iloc[-1]), np.asarray(close.iloc[-1])
+    values = close.ffill().reindex(columns=caps.index).to_numpy(float).T
+    closes = Closes.of(pd.DatetimeIndex(close.index), values, np.arange(len(caps)))
+    then, now = closes.values[:, closes.on(date)], closes.values[:, -1]
     return pd.Series(drifted(caps.to_numpy(float), then, now), caps.index)

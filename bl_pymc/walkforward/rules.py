@@ -85,11 +85,13 @@ class DatedLimits:
 def _drifting(weights: pd.Series, date: pd.Timestamp, market: Market, schedule: Schedule) -> Array:
     """The weights of one date, as they had drifted by each later decision."""
     stated = Stated(market.assets).benchmark(weights)
-    then = max(int(market.dates.normalize().searchsorted(date, side="right")) - 1, 0)
+    days = market.dates.normalize()
+    then = max(int(days.searchsorted(date, side="right")) - 1, 0)
+    since = "then" if date >= days[0] else f"the first of them, on {days[0]:%Y-%m-%d}"
+    is_early = bool(schedule.decided[0] < then)
     notify(
-        f"benchmark: its weights are those of {date:%Y-%m-%d}, and drift with the prices from then."
-        + " Before then they are used as they are, which is hindsight."
-        * bool(schedule.decided[0] < then)
+        f"benchmark: its weights are those of {date:%Y-%m-%d}, and drift with the prices from "
+        f"{since}." + " Before then they are used as they are, which is hindsight." * is_early
     )
     closes = market.close.T
     return np.array([drifted(stated, closes[then], closes[max(t, then)]) for t in schedule.decided])

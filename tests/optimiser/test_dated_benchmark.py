@@ -80,3 +80,24 @@ def test_a_backtests_benchmark_drifts_by_past_prices_alone(saved):
     expected = (before["A"] / before.sum(axis=1)).where(held.index > "2022-09-15", 0.5)
     np.testing.assert_allclose(held, expected, atol=1e-6)
     assert any("hindsight" in note for note in result.notes)
+
+
+def test_an_old_file_drifts_from_the_nearest_month_end_and_its_caps_with_it(saved):
+    dates = pd.bdate_range("2016-01-04", "2021-12-31", name="date")
+    steps = np.random.default_rng(0).normal(0, 0.01, (len(dates), 2))
+    prices = pd.DataFrame(np.exp(steps.cumsum(0)), dates, ["A", "B"])
+    saved(prices.to_csv()), saved(FUND.replace("Sep 15, 2022", "Mar 28, 2017"), "fund.csv")
+    text = 'prices = "prices.csv"\nprior.weights = "fund.csv"\nweights.benchmark = "fund.csv"'
+    spec = bl.read_spec(saved(text, "s.toml"))
+    posterior = bl.fit(spec.problem, "blb", method="exact", draws=10)
+    with pytest.warns(bl.Notice, match="those of 2017-03-28.*from 2017-03-31"):
+        weights = posterior.weights(**spec.weights, **TRACKING)
+    growth = prices.iloc[-1] / prices.loc["2017-03-31"]
+    for found in (weights, spec.problem.arrays.market_weights):
+        np.testing.assert_allclose(found, growth / growth.sum(), atol=1e-6)
+
+
+def test_a_backtest_says_when_its_prices_begin_after_the_benchmarks_date(saved):
+    limits = {"benchmark": saved(FUND.replace("2022", "2020")), **TRACKING}
+    with pytest.warns(bl.Notice, match="from the first of them, on 2022-01-03"):
+        bl.backtest(PRICES, strategy="min-variance", limits=limits, start="2023-06-01")
