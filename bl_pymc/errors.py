@@ -1,5 +1,6 @@
 """What the package says when input is wrong, or right but worth a remark."""
 
+import contextlib
 import difflib
 import functools
 import inspect
@@ -14,7 +15,8 @@ from typing import Any, Protocol, cast
 from bl_pymc.spelling import legible
 from bl_pymc.threads import GLOBALS
 
-_PACKAGE = os.path.dirname(__file__) + os.sep
+# A notice points at the user's own line, past ours and past the exit of a `with`.
+_NOT_USERS = os.path.dirname(__file__) + os.sep, os.path.splitext(contextlib.__file__)[0]
 _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
@@ -64,7 +66,7 @@ def notify(message: str) -> None:
     else:
         message = legible(message, sys.stderr, escape=False)
         with GLOBALS:
-            warnings.warn(message, Notice, skip_file_prefixes=(_PACKAGE,))  # at the user's own line
+            warnings.warn(message, Notice, skip_file_prefixes=_NOT_USERS)
 
 
 def announce(opening: Sequence[str]) -> None:
@@ -90,6 +92,17 @@ def collected_notices() -> Iterator[list[str]]:
         yield notes
     finally:
         _collected.reset(token)
+
+
+@contextmanager
+def kept_notices() -> Iterator[list[str]]:
+    """Like `collected_notices`, but they are given too, at the end or before an error."""
+    try:
+        with collected_notices() as notes:
+            yield notes
+    finally:
+        for note in notes:
+            notify(note)
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

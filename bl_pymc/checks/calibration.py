@@ -20,7 +20,8 @@ from bl_pymc.labels import Array
 from bl_pymc.omega.nodes import flat_nodes
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
-from bl_pymc.zoo import Model, lookup, resolve, usual_model
+from bl_pymc.zoo import Model, lookup, resolve
+from bl_pymc.zoo.usual import instead_of_blb, usual_model
 
 # For a few hundred draws, compiling would cost more than it saves.
 INTERPRETED = pytensor.compile.mode.Mode(linker="py", optimizer=None)
@@ -74,7 +75,7 @@ def calibrate(
     are simulated, and their parameters are ranked. Of a `Model` of your own, every observed node is
     simulated, and every free node is ranked.
     """
-    model = model or usual_model(problem, options | (truth or {}))
+    model = model or _usual_model(problem, options | (truth or {}))
     usual: Any = lookup(model).calibration_options
     fitted = resolve(model, problem, **usual | options)
     generator = resolve(model, problem, **options | (truth or {}) | usual).generator()
@@ -99,6 +100,20 @@ def calibrate(
         quantities = _entries(together) | fitted.misfits(together, observed)
         ranks.append({name: int((x[1:] < x[0]).sum()) for name, x in quantities.items()})
     return Calibration(pd.DataFrame(ranks), divergences)
+
+
+def _usual_model(problem: Problem, options: Options) -> str:
+    """That of `fit`, unless only `fiv` can simulate these views, as with bounds or certainties."""
+    model, arrays = usual_model(problem, options), problem.arrays
+    if arrays.views and lookup(model).takes_views and (arrays.features or arrays.macro):
+        bound = resolve(model, problem, **options)
+        try:
+            bound.generator()
+        except InputError:
+            return instead_of_blb(
+                "fiv", "blb cannot simulate these views. To check blb, use validate"
+            )
+    return model
 
 
 def _latents(model: pm.Model) -> list[str]:

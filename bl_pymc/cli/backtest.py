@@ -1,5 +1,6 @@
 """`bl-pymc backtest`: walk strategies forward through a price history."""
 
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,7 +12,7 @@ from bl_pymc.cli.limits import LimitFlags
 from bl_pymc.cli.models import named_model
 from bl_pymc.cli.options import HistoryFlags, Reading
 from bl_pymc.cli.sampler import pairs
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, kept_notices
 
 SEVERAL = Parameter(consume_multiple=True, negative=())
 DATA, MODEL, TRADING, RUNNING = (
@@ -155,8 +156,7 @@ def backtest(
     from bl_pymc.walkforward import checkpoints
     from bl_pymc.walkforward.backtest import backtest as run
     from bl_pymc.walkforward.results import FILES
-    from bl_pymc.walkforward.standing_views import state_returns
-    from bl_pymc.walkforward.strategies import usual_strategies
+    from bl_pymc.walkforward.standing_views import usual_strategies
 
     keywords = (reading or Reading()).keywords()
     settings, options = pairs(setting, "--setting"), pairs(option, "--option")
@@ -191,12 +191,13 @@ def backtest(
             inputs["factors"] = (
                 factors if factors == "groups" else read_factors(factors, **keywords)
             )
-        if views:
-            log = as_log(views, halflife=fade and _number(fade), **keywords)
-            inputs["views"] = log or read_views(views, **keywords)
+        with kept_notices() as said:
+            if views:
+                log = as_log(views, halflife=fade and _number(fade), **keywords)
+                inputs["views"] = log or read_views(views, **keywords)
         if not strategy:
-            stated = state_returns(inputs.get("views"), panel.tickers, inputs.get("groups"))
-            strategy = list(usual_strategies(stated, options))
+            stated, named = inputs.get("views"), inputs.get("groups")
+            strategy = usual_strategies(stated, panel.tickers, named, options)
         result = run(
             panel,
             **inputs,
@@ -222,6 +223,7 @@ def backtest(
             checkpoints=unfinished,
             **settings,
         )
+        result = replace(result, notes=(*said, *result.notes))
         result._write(console.folder)
         if report:
             from bl_pymc.report import write_report

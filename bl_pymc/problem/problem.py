@@ -13,8 +13,8 @@ from bl_pymc import labels
 from bl_pymc.errors import (
     InputError,
     checked_keywords,
+    kept_notices,
     keywords_of,
-    notify,
     require_keywords,
     require_known,
 )
@@ -31,7 +31,7 @@ from bl_pymc.problem.describe import describe, time_unit
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.labelled import LabelledViews
 from bl_pymc.problem.log import LoggedViews, last_day
-from bl_pymc.problem.views import ViewsLike, add_views
+from bl_pymc.problem.views import ViewsLike, add_views, with_view_notes
 from bl_pymc.spelling import printable
 from bl_pymc.views.log import ViewLog, as_log
 
@@ -140,9 +140,10 @@ class Problem:
             periods_per_year=year,
             risk_free=risk_free,
         )
-        arrays = add_views(arrays, _undated(views), groups, _caps(arrays, {}))
+        with kept_notices() as notes:
+            arrays = add_views(arrays, _undated(views), groups, _caps(arrays, {}))
         outright.question_sizes(arrays)
-        self._freeze(arrays, omega, {})
+        self._freeze(arrays, omega, with_view_notes({}, notes))
 
     @classmethod
     def from_prices(
@@ -200,17 +201,16 @@ class Problem:
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
         prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
         estimates, provenance, window = estimate(prices, groups=groups, **inputs)
-        if (log := as_log(views)) is None:
-            arrays = add_views(Arrays.of(estimates), views, groups, window.caps, benchmark)
-        else:
-            until = last_day(log, window, inputs.get("as_of"))
-            logged = LoggedViews(log, groups, window.market, until)
-            arrays = logged(window, Arrays.of(estimates))
-            provenance["log"] = f"{len(log.rows):,} dated views"
-            for note in logged.remarks(window, arrays):
-                notify(note)
-                provenance["notes"].append(note)
-        return cls._from_arrays(arrays, omega, provenance)
+        with kept_notices() as notes:
+            if (log := as_log(views)) is None:
+                arrays = add_views(Arrays.of(estimates), views, groups, window.caps, benchmark)
+            else:
+                until = last_day(log, window, inputs.get("as_of"))
+                logged = LoggedViews(log, groups, window.market, until)
+                arrays = logged(window, Arrays.of(estimates))
+                provenance["log"] = f"{len(log.rows):,} dated views"
+                notes += logged.remarks(window, arrays)
+        return cls._from_arrays(arrays, omega, with_view_notes(provenance, notes))
 
     @classmethod
     def _from_arrays(
@@ -248,11 +248,12 @@ class Problem:
             else outright.latest_caps(caps, self.arrays.assets)
         )
         arrays = replace(self.arrays, record=None)
-        arrays = add_views(arrays, _undated(views), groups, caps, benchmark)
-        if not self.provenance:  # given outright
+        with kept_notices() as notes:
+            arrays = add_views(arrays, _undated(views), groups, caps, benchmark)
+        if "settings" not in self.provenance:  # given outright
             outright.question_percent(arrays)
         history = {key: value for key, value in self.provenance.items() if key != "log"}
-        return self._from_arrays(arrays, self.omega, history)
+        return self._from_arrays(arrays, self.omega, with_view_notes(history, notes))
 
     @property
     def assets(self) -> pd.Index:

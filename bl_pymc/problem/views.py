@@ -43,6 +43,16 @@ def add_views(
     return replace(arrays, views=None)
 
 
+def with_view_notes(provenance: Mapping[str, Any], notes: Sequence[str]) -> dict[str, Any]:
+    """A problem's history, whose `notes` end with these in place of those on its former views."""
+    history = dict(provenance)
+    former = history.pop("view_notes", ())
+    others = [note for note in history.get("notes", ()) if note not in former]
+    if new := [note for note in dict.fromkeys(notes) if note not in others]:
+        history["view_notes"] = new
+    return history | {"notes": others + new} if new or former else history
+
+
 def last_closes(estimates: Estimates) -> pd.Series | None:
     prices = estimates.last_prices
     return None if prices is None else pd.Series(prices, estimates.assets)

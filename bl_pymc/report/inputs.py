@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.problem import Problem
+from bl_pymc.problem.describe import prior_in_words
 from bl_pymc.report.page import Block, Facts, PageTable
 from bl_pymc.report.text import counted, decimal, percent, share, shortened
 
@@ -54,11 +55,12 @@ def describe_inputs(problem: Problem, weight_settings: Mapping[str, Any]) -> Ite
         "time unit": problem.unit,
         "risk-free rate": f"{percent(arrays.risk_free)} a year",
         "risk aversion": arrays.risk_aversion,
-        "prior mean": "given" if arrays.market_weights is None else "equilibrium",
+        "prior mean": prior_in_words(arrays, problem.provenance),
         "prior covariance": "given" if arrays.tau is None else f"τΣ, with τ = {arrays.tau:.4g}",
     }
     yield Facts.of("Problem", basics)
-    history = {k: v for k, v in problem.provenance.items() if k not in ("notes", "named")}
+    apart = ("notes", "view_notes", "named")
+    history = {key: value for key, value in problem.provenance.items() if key not in apart}
     if estimation := history | history.pop("settings", {}):
         yield Facts.of("Estimation", {k: v for k, v in estimation.items() if k != "settings"})
     yield Facts.of("Optimiser", {"objective": "sharpe", "risk": "predictive", **weight_settings})

@@ -13,6 +13,8 @@ from bl_pymc.lowrank import LowRank
 from bl_pymc.problem import Problem
 from bl_pymc.problem.describe import PRIORS, time_unit
 from bl_pymc.zoo import Model
+from bl_pymc.zoo.logs.model import LearntSources
+from bl_pymc.zoo.usual import has_log, states_returns
 
 MOST_ROWS, ENDS = 20, 4  # a longer table is printed by its two ends
 
@@ -46,7 +48,7 @@ def assumptions(model: Model) -> dict[str, str]:
     count = _counted(len(arrays.assets), "asset")
     if "settings" in history:
         settings, named = history["settings"], history.get("named")
-        prior = _prior(settings["prior"], arrays.risk_aversion, named)
+        prior = _prior(history["preset"], settings, arrays.risk_aversion, named)
         risk = _risk_model(history["preset"], settings, [settings["window"]], problem.unit)
         if arrays.factors is not None:
             risk += f", on the factors {listing(arrays.factors.names, 5)}"
@@ -60,6 +62,10 @@ def assumptions(model: Model) -> dict[str, str]:
             delta = f"risk aversion {arrays.risk_aversion:.3g}"
             prior = f"the equilibrium of the market weights that were given ({delta})"
         dates = f"none, as the numbers of {count} were given outright, per {problem.unit}"
+    if model.own_nodes is not None:
+        prior = f"as your network has it. The problem's is {prior}"
+    if model.variant.sigma_observations:
+        risk += ", as the centre of a latent Σ"
     return {
         "Model": f"{model.name} ({model.title}), {_use_of_views(model, problem)}",
         "Prior": prior,
@@ -82,9 +88,10 @@ def backtest_assumptions(run: Mapping[str, Any], assets: int) -> dict[str, str]:
     if not isinstance(rebalance, str):
         rebalance = f"every {rebalance} periods" if isinstance(rebalance, int) else "on given dates"
     risk = _risk_model(run["preset"], settings, run["windows"], unit)
+    prior = _prior(run["preset"], settings, delta, named)
     return {
         "Models": strategies,
-        "Prior": _prior(settings["prior"], delta, named),
+        "Prior": prior if run["prior_used_by"] else "none, as no strategy here uses one",
         "Risk-free rate": _rate(run["risk_free"], named),
         "Risk model": risk + ", on your factors" * ("factors" in named),
         "Dates": f"{run['start']} to {run['end']}: {_counted(assets, 'asset')}, "
@@ -93,31 +100,41 @@ def backtest_assumptions(run: Mapping[str, Any], assets: int) -> dict[str, str]:
 
 
 def _use_of_views(model: Model, problem: Problem) -> str:
-    views, record = problem.arrays.views, problem.arrays.record
+    views = problem.arrays.views
     count = 0 if views is None else len(views.names)
     if not model.takes_views:
-        stated = record is not None or (views is not None and views.q is not None)
+        stated = states_returns(problem)
         why = ": the stated returns are not used" if stated else ", as no returns were stated"
         return f"which infers views from features{why}"
-    if record is not None or "log" in problem.provenance:
-        return f"with {_counted(count, 'live view')} of a log"
+    if has_log(problem):
+        how = "" if isinstance(model, LearntSources) or not count else ", taken as stated"
+        return f"with {_counted(count, 'live view')} of a log{how * (model.own_nodes is None)}"
     if count:
         return f"with {_counted(count, 'stated view')}"
     return "with no stated views"
 
 
-def _prior(kind: str, risk_aversion: float | None, named: Sequence[str] | None) -> str:
+def _prior(
+    preset: str,
+    settings: Mapping[str, Any],
+    risk_aversion: float | None,
+    named: Sequence[str] | None,
+) -> str:
     """`named` has the inputs that the user gave. Runs of formats 1 and 2 do not say."""
+    kind, is_named = settings["prior"], "prior" in (named or ())
     if kind == "history":
-        return PRIORS[kind] + (", as asked" if "prior" in (named or ()) else ", as in the paper")
+        is_papers = preset == "paper" and not is_named
+        return PRIORS[kind] + (", as in the paper" if is_papers else ", as asked")
     why = "as asked"
-    if "prior" not in (named or ()) and kind in ("caps", "inverse-variance"):
+    if not is_named and kind in ("caps", "inverse-variance"):
         why = "as caps were given"
         if kind != "caps":
             why = "the default without caps" if named is None else "as no caps were given"
             why += ": it favours calm assets"
     delta = "implied by the index" if risk_aversion is None else f"{risk_aversion:.3g}"
-    return f"{PRIORS[kind]} (risk aversion {delta}), {why}"
+    power = settings.get("variance_power", 1) if kind == "inverse-variance" else 1
+    numbers = f"to the power {power:g}; " * (power != 1) + f"risk aversion {delta}"
+    return f"{PRIORS[kind]} ({numbers}), {why}"
 
 
 def _rate(rate: float | str, named: Sequence[str] | None) -> str:

@@ -9,9 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from bl_pymc import omega
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, kept_notices
 from bl_pymc.options import revived_options
 from bl_pymc.problem import Problem
+from bl_pymc.problem.views import with_view_notes
 from bl_pymc.specs.caps import caps_beside_benchmark
 from bl_pymc.specs.document import Document
 from bl_pymc.specs.inputs import SpecInputs
@@ -88,13 +89,16 @@ def _parsed(path: Path) -> dict[str, Any]:
 
 def _build(table: dict[str, Any], folder: Path) -> Spec:
     document = Document(table, folder)
-    inputs = SpecInputs(document)
-    if inputs.prices and (caps := caps_beside_benchmark(document, inputs.prices)) is not None:
-        table["prior"]["weights"] = caps
     options, prior = dict(table.get("options", {})), dict(table.get("omega_prior", {}))
     if "feedback" in prior:
         options["feedback"] = prior.pop("feedback")
-    problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
+    with kept_notices() as notes:  # a spec reads its views itself, and the report must hear of it
+        inputs = SpecInputs(document)
+        if inputs.prices and (caps := caps_beside_benchmark(document, inputs.prices)) is not None:
+            table["prior"]["weights"] = caps
+        problem = inputs.problem(inputs.omega_prior(prior) if prior else None)
+    history = with_view_notes(problem.provenance, notes)
+    problem = Problem._from_arrays(problem.arrays, problem.omega, history)
 
     model = table.get("model") or usual_model(problem, options)
     if isinstance(model, str) and ":" in model:

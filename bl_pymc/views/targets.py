@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.errors import InputError, listing, notify, suggest
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.table import Table
@@ -72,8 +72,14 @@ def target_lines(table: Table, columns: dict[str, int], closes: pd.Series | None
         rows["ticker"] = rows["ticker"].map(assets).fillna("")
         rows["price"] = rows["price"].fillna(rows["ticker"].map(closes))
     given = rows["target"].notna().to_numpy()
-    cause = "this target has no price beside it, nor a last close. Add a column named `price`."
-    require(table, ~given | rows["price"].notna().to_numpy(), cause)
+    for row in np.flatnonzero(given & rows["price"].isna())[:1]:
+        ticker = rows["ticker"][row]
+        if closes is not None and ticker not in closes.index:
+            raise table.error(
+                row, f"{ticker!r} is not a known asset.{suggest(ticker, closes.index)}"
+            )
+        cause = "this target has no price beside it, nor a last close. Add a column named `price`."
+        raise table.error(row, cause)
     ratio = rows["target"] / rows["price"]
     if remark := odd_targets(rows["ticker"], ratio):
         notify(f"{table.name}: {remark}")

@@ -12,6 +12,7 @@ from bl_pymc.errors import (
     InputError,
     announce,
     collected_notices,
+    kept_notices,
     keywords_of,
     notify,
     require_keywords,
@@ -40,15 +41,15 @@ from bl_pymc.walkforward.schedule import (
     read_rebalance,
     universe,
 )
-from bl_pymc.walkforward.standing_views import StandingViews, read_any, state_returns
+from bl_pymc.walkforward.standing_views import StandingViews, read_any, usual_strategies
 from bl_pymc.walkforward.strategies import (
     INDEX,
     Given,
     ModelStrategy,
     Strategy,
     name_strategies,
+    takes_prior,
     takes_views,
-    usual_strategies,
 )
 
 
@@ -151,9 +152,10 @@ def backtest(
     panel = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
     members = None if membership is None else series.read_membership(membership, panel.tickers)
     groups = None if groups is None else series.read_groups(groups, panel.tickers)
-    views = read_any(views)
+    with kept_notices() as read:
+        views = read_any(views)
     if strategy is None:
-        strategy = usual_strategies(state_returns(views, panel.tickers, groups), options or {})
+        strategy = usual_strategies(views, panel.tickers, groups, options or {})
     strategies = name_strategies(strategy, method, options or {})
     if strategies.pop(INDEX, None) and benchmark is None:
         raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
@@ -215,6 +217,7 @@ def backtest(
         "periods_per_year": float(market.periods_per_year),
         "rebalance": list(rebalance.strftime("%Y-%m-%d")) if listed else rebalance,
         "risk_free": "by date" if isinstance(rates, pd.Series) else float(rates),
+        "prior_used_by": [name for name, each in strategies.items() if takes_prior(each)],
         "views": view_names,
         "views_used_by": takers if view_names else [],
         "named": named_inputs(
@@ -240,7 +243,8 @@ def backtest(
     for note in (outcomes := remarks_on(runs, plan)):
         notify(note)
     light = replace(market, features=np.empty((0, 0, 0)), evidence=None)
-    return Backtest(record, (*panel.spike_notes(), *notes, *outcomes), tuple(runs), light, schedule)
+    said_in_all = (*panel.spike_notes(), *read, *notes, *outcomes)
+    return Backtest(record, said_in_all, tuple(runs), light, schedule)
 
 
 def _views(

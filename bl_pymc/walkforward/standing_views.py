@@ -1,5 +1,6 @@
 """Views that stand for a whole backtest, while the assets they name come and go."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 from itertools import compress
 from typing import Any
@@ -18,6 +19,8 @@ from bl_pymc.problem.views import Template
 from bl_pymc.views.log import ViewLog, as_log
 from bl_pymc.views.parsing import as_lines, as_views
 from bl_pymc.views.stated import Views
+from bl_pymc.walkforward.strategies import BASELINES
+from bl_pymc.zoo.usual import for_stated_views
 
 
 def read_any(views: Any) -> ViewLog | Views | list[str] | None:
@@ -27,12 +30,21 @@ def read_any(views: Any) -> ViewLog | Views | list[str] | None:
     return as_log(views) or as_lines(views)
 
 
-def state_returns(
-    views: ViewLog | Views | list[str] | None, assets: list[str], groups: Any
-) -> bool:
-    """Whether there are views, and they are more than portfolios."""
-    if views is None or isinstance(views, ViewLog):
-        return views is not None
+def usual_strategies(
+    views: ViewLog | Views | list[str] | None,
+    assets: list[str],
+    groups: Any,
+    options: Mapping[str, Any],
+) -> list[str]:
+    """A model and the baselines. Without views it is `slp`, since `fiv` is slow over many dates."""
+    is_log = isinstance(views, ViewLog)
+    if is_log or (views is not None and _state_returns(views, assets, groups)):
+        return [for_stated_views(options, "slp", learns=is_log), *BASELINES]
+    return ["slp", *BASELINES]
+
+
+def _state_returns(views: Any, assets: list[str], groups: Any) -> bool:
+    """Whether they are more than portfolios."""
     with collected_notices():  # they come when the views meet the market
         stated = as_views(views, tuple(assets), groups, pd.Series(1.0, assets), 252)
     return any(np.size(x) for x in (stated.q, stated.at_least, stated.at_most) if x is not None)

@@ -24,7 +24,7 @@ from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.zoo import MODELS, Model, lookup, resolve
-from bl_pymc.zoo.usual import for_stated_views
+from bl_pymc.zoo.usual import is_idle
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
@@ -194,14 +194,13 @@ class Given:
 type Strategy = ModelStrategy | Given | str | Rule
 
 
+def takes_prior(strategy: Strategy) -> bool:
+    return isinstance(strategy, ModelStrategy) or callable(strategy)
+
+
 def takes_views(strategy: Strategy) -> bool:
     """A user's function finds them in its snapshot's problem."""
     return strategy.model.takes_views if isinstance(strategy, ModelStrategy) else callable(strategy)
-
-
-def usual_strategies(has_stated_views: bool, options: Mapping[str, Any]) -> tuple[str, ...]:
-    """A model and the baselines. Without views it is `slp`, since `fiv` is slow over many dates."""
-    return (for_stated_views(options, "slp") if has_stated_views else "slp", *BASELINES)
 
 
 def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict[str, Strategy]:
@@ -228,7 +227,7 @@ def name_strategies(given: Any, method: str, options: Mapping[str, Any]) -> dict
     models = {name: s for name, s in strategies.items() if isinstance(s, ModelStrategy)}
     for key, value in options.items():
         takers = [name for name, model in models.items() if model.takes(key)]
-        if not takers:
+        if not takers and not is_idle(key, value):
             hint = "" if key in Options.__annotations__ else suggest(key, Options.__annotations__)
             raise InputError(f"Option {key!r} applies to none of {listing(strategies)}.{hint}")
         for name in takers:

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.omega import Sources
+from bl_pymc.omega.latent import LatentPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.zoo.blb import Blb
@@ -18,13 +20,28 @@ def require_problem(problem: Any) -> None:
         raise InputError(f"Expected a Problem, not a {type(problem).__name__}.")
 
 
+def has_log(problem: Problem) -> bool:
+    """It has no record until a source has spoken."""
+    return problem.arrays.record is not None or "log" in problem.provenance
+
+
+def states_returns(problem: Problem) -> bool:
+    views = problem.arrays.views
+    return has_log(problem) or (views is not None and views.q is not None)
+
+
 def usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
-    """`blb` for views that state returns, and for a log. Otherwise the features speak."""
+    """`blb` for views that state returns, and for a log. Otherwise the features speak.
+
+    The option `omega` may be the list of priors that are to be compared.
+    """
     require_problem(problem)
-    arrays = problem.arrays
-    has_log = arrays.record is not None or "log" in problem.provenance
-    if has_log or (arrays.views is not None and arrays.views.q is not None):
-        return for_stated_views(options, "fiv")
+    arrays, priors = problem.arrays, options.get("omega") or problem.omega
+    if states_returns(problem):
+        if arrays.views is None and isinstance(priors, list | tuple):
+            return instead_of_blb("fiv", "no view of the log is live for the priors to weigh")
+        learns = arrays.record is not None and not arrays.record.is_short
+        return for_stated_views({**options, "omega": priors}, "fiv", learns=learns)
     is_asked = any(options.get(key) is not None for key in _OF_LATENT_VIEWS)
     asks_for_fiv = is_asked or arrays.views or arrays.macro or problem.omega
     if asks_for_fiv or not arrays.features or len(arrays.assets) <= MOST_LATENT_VIEWS:
@@ -36,20 +53,44 @@ def usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
     return "mixed"
 
 
-def for_stated_views(options: Mapping[str, Any], otherwise: str) -> str:
-    """`blb`, unless an option that it lacks shows that the caller means the model `otherwise`."""
-    lacking = [
-        key
-        for key, value in options.items()
-        if key in Options.__annotations__ and key not in Blb.takes_options
-        # feedback=False asks for the cut. Any other option that is off asks for nothing.
-        if value is not None and (value is not False or key == "feedback")
-    ]
-    if not lacking:
-        return Blb.name
+def for_stated_views(options: Mapping[str, Any], otherwise: str, *, learns: bool) -> str:
+    """`blb`, unless an option that it lacks shows that the caller means the model `otherwise`.
+
+    It lacks a few more where it `learns` from a log.
+    """
+    asked = [key for key, value in options.items() if not is_idle(key, value)]
+    lacking = [k for k in asked if k in Options.__annotations__ and k not in Blb.takes_options]
     mixed = ", or name the model mixed" * (set(lacking) <= set(Mixed.takes_options))
-    notify(
-        f"The model is {otherwise}, which does not use the views' returns, because blb has no "
-        f"option {listing(lacking)}. To use them, leave that out{mixed}."
-    )
-    return otherwise
+    if lacking:
+        why, cure = f"blb has no option {listing(lacking)}", f"leave that out{mixed}"
+    elif learns and (lacking := _foreign_to_logs(options)):
+        why = f"blb cannot learn from a log under {listing(lacking)}"
+        cure = "leave that out, or take the views as stated with omega='point_mass'"
+    else:
+        return Blb.name
+    return instead_of_blb(otherwise, f"{why}. To use them, {cure}")
+
+
+def instead_of_blb(model: str, why: str) -> str:
+    notify(f"The model is {model}, which does not use the views' returns, because {why}.")
+    return model
+
+
+def is_idle(key: str, value: Any) -> bool:
+    """Whether it is an option that is off. feedback=False is not: it asks for the cut."""
+    is_off = value is None or (value is False and key != "feedback")
+    return is_off and key in Options.__annotations__
+
+
+def _foreign_to_logs(options: Mapping[str, Any]) -> list[str]:
+    priors = options.get("omega") or Sources()
+    priors = priors if isinstance(priors, list | tuple) else [priors]
+    # A track record suits no other model either, so it is left to blb's own error.
+    latent = [p for p in priors if isinstance(p, LatentPrior) and not p.rates_sources]
+    found = ["tau_prior"] * bool(latent and options.get("tau_prior"))
+    for prior in latent:
+        try:
+            Sources(**prior.on_sources())
+        except InputError:
+            found.append(f"this {prior.family} prior")
+    return found

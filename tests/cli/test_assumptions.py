@@ -158,7 +158,7 @@ def test_many_assets_and_many_notices_fit_on_a_screen(run):
     prices = made_up(assets=70)
     prices.iloc[:150, 40:] = np.nan
     prices.to_csv("prices.csv")
-    Path("views.txt").write_text("".join(f"S{i} = {i}% to 30%\n" for i in range(25)))
+    Path("views.txt").write_text("".join(f"S{i} = -10% to {12 + i}%\n" for i in range(25)))
     said = run(f"fit {FLAGS} --views views.txt --method exact --draws 50")
     assert len((said.out + said.err).splitlines()) <= 40
     assert said.err.count("is read as a 90% interval") == 1
@@ -188,3 +188,48 @@ def test_results_are_readable_where_the_console_lacks_greek(encoding, run, monke
     text = stream.buffer.getvalue().decode(encoding)
     assert text.count("theta, the mean excess return") == 2
     assert ("Omega ~" in text or "Ω ~" in text, "?" in text, "\\u" in text) == (True, False, False)
+
+
+@pytest.mark.parametrize("views", ["S0 > S1", "S0 = 9% ± 0"])
+def test_calibration_keeps_fiv_for_views_that_blb_cannot_simulate(views, monkeypatch):
+    def stop(model):
+        raise InterruptedError(model.name)
+
+    monkeypatch.setattr("bl_pymc.zoo.fiv.Fiv.generator", stop)
+    stated = bl.Problem.from_prices(made_up(), views=views)
+    with pytest.warns(bl.Notice, match="blb cannot simulate"), pytest.raises(InterruptedError):
+        bl.calibrate(stated)
+
+
+def test_an_option_that_is_off_leaves_a_backtests_views_to_blb():
+    result = bl.backtest(made_up(), views="S0 = 20%", options={"learn_features": False})
+    assert result.settings["strategies"][0] == "blb"
+
+
+def test_the_opening_claims_no_prior_that_is_not_used():
+    assert opening(bl.backtest(made_up(), strategy="equal"))["Prior"].startswith("none")
+    own = bl.load(Path(__file__).parents[1] / "results" / "saved_runs" / "3-own.nc")
+    assert opening(own)["Prior"].startswith("as your network has it")
+    latent = bl.fit(bl.Problem.from_prices(made_up()), "blb", latent_sigma=50, **BRIEF)
+    assert "latent Σ" in opening(latent)["Risk model"]
+    assert "to the power 1.5" in opening(latent)["Prior"]
+
+
+def test_notices_on_views_stay_with_the_problem_until_its_views_change():
+    long, other = "S0 = 20% over 10 years", "S0 lags the market by 1%"
+    with pytest.warns(bl.Notice, match="2% a year") as said:
+        outright = bl.Problem(
+            np.eye(2) / 25, assets=["S0", "S1"], market_weights=[1, 1], views=long
+        )
+    assert {notice.filename for notice in said} == {__file__}
+    for first in (outright, bl.Problem.from_prices(made_up(), views=long)):
+        notes = ["".join(p.provenance["notes"]) for p in (first, first.with_views(other))]
+        assert [("2% a year" in n, "the market" in n) for n in notes] == [(1, 0), (0, 1)]
+
+
+@pytest.mark.parametrize("command", ["fit --method exact --draws 50", "backtest --strategy blb"])
+def test_notices_on_views_reach_the_page(run, command):
+    Path("views.csv").write_text("ticker,target,price\nS0,€60,$50\n", "utf-8")
+    said = run(f"{command} --prices prices.csv --views views.csv --out out")
+    for text in (said.err, Path("out/report.html").read_text("utf-8")):
+        assert text.count("the target is in EUR and the price in USD") == 1

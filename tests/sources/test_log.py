@@ -191,3 +191,5 @@ def test_targets_without_dates_are_stated_views():
     assert live(f"ticker,pt,horizon\nBBB,{target!r},6 months\n") == {"BBB": 0.2}
     with pytest.raises(bl.InputError, match="no price beside it"):
         bl.backtest(PRICES, views=pd.DataFrame({"ticker": ["AAA"], "target": [60]}))
+    with pytest.raises(bl.InputError, match="line 3: 'AAAA' is not a known asset"):
+        live("ticker,target\nBBB,60\nAAAA,60\n")

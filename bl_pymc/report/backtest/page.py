@@ -52,7 +52,8 @@ def backtest_page(backtest: Backtest) -> Page:
         page.add("Turnover", [Plot(plots.plot_turnover(backtest), caption)])
     page.add("Calibration", _calibration(backtest))
     page.add("Exceptions", _exceptions(backtest))
-    run = {key: value for key, value in settings.items() if key not in ("estimation", "named")}
+    apart = ("estimation", "named", "prior_used_by")
+    run = {key: value for key, value in settings.items() if key not in apart}
     page.add("Settings", [Facts.of("Run", run), Facts.of("Estimation", settings["estimation"])])
     return page
 
