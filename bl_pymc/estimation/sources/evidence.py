@@ -50,6 +50,7 @@ def summarise(tally: Tally, entries: Entries, year: float, halflife: float | Non
         comovement=comovement,
         years=sums["years"],
         halflife=halflife,
+        is_short=False,  # only the log's own dates can tell
     )
 
 
