@@ -172,7 +172,8 @@ def compare(
     `problem.omega`, and follows it if it takes Ω from `networks.view_covariance`.
     """
     require_keywords(settings, [*keywords_of(compare, fit), *Options.__annotations__], "compare")
-    model = model or usual_model(problem, {"omega": DEFAULT_PRIORS} | settings)
+    compared = [*_named(priors or DEFAULT_PRIORS).values(), settings.get("omega")]
+    model = model or usual_model(problem, settings | {"omega": compared})
     options: dict[str, Any] = {
         key: settings.pop(key) for key in ("nu", "psi", "omega") if key in settings
     }

@@ -27,7 +27,8 @@ class Classical(Figure):
         return classical
 
     def bind(self, problem: Problem, options: Options) -> Model:
-        if problem.arrays.record and not (options.get("omega") or problem.omega):
+        record = problem.arrays.record
+        if record and not record.is_short and not (options.get("omega") or problem.omega):
             notify("classical takes the logged views as stated. blb learns whom to believe.")
         return super().bind(problem, options)
 

@@ -101,3 +101,11 @@ def test_a_backtest_says_when_its_prices_begin_after_the_benchmarks_date(saved):
     limits = {"benchmark": saved(FUND.replace("2022", "2020")), **TRACKING}
     with pytest.warns(bl.Notice, match="from the first of them, on 2022-01-03"):
         bl.backtest(PRICES, strategy="min-variance", limits=limits, start="2023-06-01")
+
+
+def test_a_comparisons_page_has_the_notices_on_views_and_on_the_benchmark(saved, tmp_path):
+    problem = bl.Problem.from_prices(PRICES, views="A = 50% over 10 years")
+    compared = bl.compare(problem, [bl.omega.PointMass()], method="exact", draws=50)
+    bl.report.write_report(compared, tmp_path / "r.html", benchmark=saved(FUND), **TRACKING)
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert (page.count("total over 10 years"), page.count("They were drifted")) == (1, 1)

@@ -71,3 +71,14 @@ def test_priors_are_compared_under_fiv_where_no_view_is_live():
     with pytest.warns(bl.Notice, match="no view of the log is live"):
         compared = bl.compare(problem, [bl.omega.PointMass()], **BRIEF)
     assert "fiv-t" in compared.posteriors
+
+
+def test_priors_that_no_log_takes_are_compared_under_fiv():
+    problem = bl.Problem.from_prices(PRICES, views=LONG)
+    assert "fiv-t" in bl.compare(problem, [bl.omega.InverseWishart()], **BRIEF).posteriors
+
+
+def test_a_short_log_has_no_skill_to_plot():
+    posterior = bl.fit(bl.Problem.from_prices(PRICES, views=LONG[-1:]), **BRIEF)
+    with pytest.raises(bl.InputError, match="no skill to plot"):
+        bl.report.plot_sources(posterior)

@@ -7,6 +7,7 @@ import pandas as pd
 
 from bl_pymc.checks.comparison import APPROXIMATION, Comparison
 from bl_pymc.checks.criticism import is_criticisable, replicated_views
+from bl_pymc.errors import collected_notices
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.comparison import plots
 from bl_pymc.report.fit import view_tables
@@ -29,17 +30,19 @@ GAPS = {
 def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page:
     problem, runs = comparison.problem, comparison.posteriors
     first = next(iter(runs.values()))
-    weights, refusals = {}, list(problem.provenance.get("notes", ()))
-    for name, run in runs.items():
-        try:
-            weights[name] = run.weights(**settings)
-        except NO_WEIGHTS as error:
-            refusals.append(f"There are no weights for {name}. {error}")
+    weights = {}
+    with collected_notices() as notes:
+        for name, run in runs.items():
+            try:
+                weights[name] = run.weights(**settings)
+            except NO_WEIGHTS as error:
+                notes.append(f"There are no weights for {name}. {error}")
+    remarks = list(dict.fromkeys([*problem.provenance.get("notes", ()), *notes]))
 
     subtitle = f"Model {first.model}, in {counted(len(runs), 'run')}. {inputs.scope(problem)}."
     assumed = assumptions(first._model)
     page = Page("Priors on Ω, compared", subtitle, _verdict(comparison, weights), assumed)
-    page.add("Weights", _weights(pd.DataFrame(weights), refusals))
+    page.add("Weights", _weights(pd.DataFrame(weights), remarks))
     page.add("What the data say", _evidence(comparison))
     page.add("Mean returns: θ, and its sensitivity to the prior", _theta(comparison))
     page.add("Confidence: Ω", _omega(comparison))

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from bl_pymc.errors import listing
+from bl_pymc.errors import InputError, listing
 from bl_pymc.inference.draws import pooled
 from bl_pymc.report import canvas
 from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
@@ -107,6 +107,8 @@ def plot_sources(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     """The skill, bias and error of the `rows` sources with the most views, most skilled first."""
     canvas.require(posterior, Posterior)
     everyone = posterior.sources()
+    if everyone["skill"].isna().all():
+        raise InputError("The log is too short to learn from, so there is no skill to plot.")
     table = everyone.iloc[canvas.largest(everyone["views"], rows)]
     draws, y = posterior._draws.sel(source=table.index.to_numpy()), np.arange(len(table))
     colours = np.select([table["skill_lower"] > 0, table["skill_upper"] < 0], [BLUE, ORANGE], GREY)
