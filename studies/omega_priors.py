@@ -30,6 +30,7 @@ PRIORS = (
     bl.omega.HalfNormal(),
     bl.omega.HalfCauchy(),
     bl.omega.HalfStudentT(),
+    bl.omega.Outlier(),
     bl.omega.Shared(),
     bl.omega.Hierarchical(),
     bl.omega.Horseshoe(),

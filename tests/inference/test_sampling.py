@@ -86,12 +86,17 @@ def test_a_node_added_to_a_network_moves_the_posterior():
     )
 
 
-def test_additions_that_nuts_cannot_sample_are_named():
+def test_an_added_discrete_node_is_sampled():
+    with bl.networks.blb(bl.Problem([[0.04]], prior_mean=[0.05])) as model:
+        regime = pm.Bernoulli("regime", 0.5)
+        pm.Normal("seen", model["theta"][0] + 0.1 * regime, 0.05, observed=0.14)
+    found = bl.sample(model, seed=0, draws=1000).summary().loc["regime"]
+    odds = np.exp((0.09**2 - 0.01**2) / 2 / (0.002 + 0.05**2))
+    assert abs(found["mean"] - odds / (1 + odds)) < 4 * found["mcse_mean"]
+
+
+def test_a_density_that_is_not_finite_is_named():
     case = bl.Problem([[0.04]], prior_mean=[0.05])
-    with bl.networks.blb(case) as model:
-        pm.Bernoulli("regime", 0.5)
-    with pytest.raises(bl.InputError, match="discrete regime"):
-        bl.sample(model)
     with bl.networks.blb(case) as model:
         pm.Potential("impossible", pm.math.log(-1 - model["theta"] ** 2).sum())
     with pytest.raises(bl.InputError, match="density is finite"):
