@@ -98,8 +98,15 @@ def calibrate(
         draws = trace["posterior"].to_dataset()
         together = {n: np.r_[x[None], pooled(draws, n)[::THINNING]] for n, x in values.items()}
         quantities = _entries(together) | fitted.misfits(together, observed)
-        ranks.append({name: int((x[1:] < x[0]).sum()) for name, x in quantities.items()})
+        ranks.append({name: _rank(x[0], x[1:], rng) for name, x in quantities.items()})
     return Calibration(pd.DataFrame(ranks), divergences)
+
+
+def _rank(truth: float, draws: np.ndarray, rng: np.random.Generator) -> int:
+    """Ties, which a discrete node has, are broken at random."""
+    tied = np.isclose(draws, truth, rtol=1e-12, atol=0)
+    below = int((draws[~tied] < truth).sum())
+    return below + int(rng.integers(tied.sum() + 1)) if tied.any() else below
 
 
 def _usual_model(problem: Problem, options: Options) -> str:

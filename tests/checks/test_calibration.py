@@ -21,3 +21,8 @@ def test_a_wrong_prior_is_caught():
 def test_a_model_that_cannot_be_simulated_says_so():
     with pytest.raises(bl.InputError, match="simulates data from the prior"):
         bl.calibrate(problem(), "fiv-t")
+
+
+def test_a_discrete_prior_is_calibrated():
+    stated = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    assert bl.calibrate(stated, "blb", omega=bl.omega.Outlier(0.3), simulations=50, seed=0).ok

@@ -18,7 +18,9 @@ LATENT = [prior for prior in PRIORS if hasattr(prior, "scale")]
 def features(draws):
     """One variance, a ratio of two that shows their dependence, and any correlation."""
     variance = draws if draws.ndim == 2 else np.diagonal(draws, axis1=1, axis2=2)
-    shown = [variance[:, 0], variance[:, -1], np.log(variance[:, 0] / variance[:, -1]).round(9)]
+    shown = list(
+        np.log([variance[:, 0], variance[:, -1], variance[:, 0] / variance[:, -1]]).round(9)
+    )
     if draws.ndim == 3:
         shown.append(draws[:, -1, 0] / np.sqrt(variance[:, 0] * variance[:, -1]))
     return shown
