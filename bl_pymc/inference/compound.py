@@ -74,7 +74,7 @@ class _Chain:
             for proposal in self._proposals():
                 self._try(*proposal)
             if nuts is None:
-                yield self.point, {"logp": self.logp}
+                yield self.point, {"diverging": False, "logp": self.logp}
                 continue
             nuts.tune = i < sampler.tune
             moved, [stats] = nuts.step({"x": self.point[self.smooth]})
