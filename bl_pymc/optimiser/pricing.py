@@ -48,6 +48,16 @@ def account_prices(holdings: Holdings, closes: pd.Series) -> tuple[pd.Series, st
     return prices.fillna(closes * rate), ""
 
 
+def mention_far_prices(stated: pd.Series, known: pd.Series) -> None:
+    """The user's prices have the last word, but one in the wrong unit would be spent as money."""
+    if len(far := stated.index[~(stated / known).fillna(1).between(1 / MISREAD, MISREAD)]):
+        pairs = (f"{asset} ({stated[asset]:g} against {known[asset]:g})" for asset in far)
+        notify(
+            f"`prices` are used, though far from the holdings' own or the last close for "
+            f"{listing(pairs, 4)}. They must be in the currency and the unit of the cash."
+        )
+
+
 def _rate(row: pd.Series, close: float, currency: str) -> float:
     """What one unit of the close is worth: it is as quoted, in the account's money, or in pence."""
     price, unit = row["price"], row["unit"]

@@ -11,7 +11,7 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.holdings import Holdings
-from bl_pymc.optimiser.pricing import account_prices
+from bl_pymc.optimiser.pricing import account_prices, mention_far_prices
 from bl_pymc.optimiser.stated import by_label
 
 SLIVER = 1e-6  # of a lot: rounding, and no reason to trade
@@ -41,8 +41,10 @@ class Account:
         given = by_label(prices, assets, -np.inf, "prices")
         if (bad := (given > -np.inf) & ~((given > 0) & (given < np.inf))).any():
             raise InputError(f"prices: that of {listing(index[bad])} is not a positive number.")
-        price, why = account_prices(holdings, pd.Series(closes, index, float).mask(given > 0))
-        price = price.mask(given > 0, given)
+        last, stated = pd.Series(closes, index, float), pd.Series(given, index).where(given > 0)
+        price, why = account_prices(holdings, last.mask(given > 0))
+        mention_far_prices(stated, holdings.prices.reindex(index).fillna(last))
+        price = stated.fillna(price)
 
         implied = holdings.values / price.reindex(holdings.shares.index)
         implied = implied.mask((implied - implied.round()).abs() < SLIVER, implied.round())

@@ -2,6 +2,7 @@
 
 import io
 
+import openpyxl
 import pandas as pd
 import pytest
 
@@ -44,6 +45,7 @@ Forex Balances,Data,Forex,USD,EUR,100,1.1,110
 Dividend Accruals,Header,Currency,Symbol,Ex Date,Quantity,Gross Rate
 Dividend Accruals,Data,USD,XB,2024-03-20,30,0.1
 """
+IN_EUROS = TAGGED.replace("Base Currency,USD", "Base Currency,EUR")
 LAYOUTS = {
     "tables that each line names": TAGGED,
     "cash above the header, and pence": "Client Number:,1234567\nStock value:,1710.00\n"
@@ -140,6 +142,26 @@ LAYOUTS = {
     "All,XA,12\nAll,XB,30\nAll,Cash,640",
     "cash and its parts": f"{HELD}Cash and equivalents,,,640\nMMXXX,640,1,640\nTotal,,,2350",
     "cash at 100 pence": "Symbol,Qty,Price (p)\nXA,12,8000\nXB,30,2500\nCash,640,100",
+    "a position in dollars": "Ticker,Position,Price\nXA,$960,80\nXB,$750,25\nCash,$640,",
+    "a header in dollars": "Ticker,Holding (USD),Price\nXA,960,80\nXB,750,25\nCash,640,",
+    "a pending withdrawal": f"{HELD}Cash,,,940\nPending withdrawal,,,-300",
+    "cash on hold": f"{HELD}Cash,,,940\nCash on hold,,,300",
+    "open orders above": f"Cash:,940\nReserved for orders:,-300\n{HELD}",
+    "a debt below": f"{HELD}Cash,,,940\n\nDue to broker,-300",
+    "proceeds to come": f"Cash:,640\nUnsettled funds:,100\n{HELD}",
+    "what only sounds like cash": f"{HELD}Cash,,,640\nCash + Borrowing,,,5000\n"
+    "Cash dividends YTD,,,12",
+    "cash to the right": f"{HEAD[:-1]},,,\nXA,12,80,960,,Cash,640\nXB,30,25,750,,,",
+    "cash in other words": f"{HELD}Verrechnungskonto,EUR,640",
+    "cash in a table below, in camel case": f"{HELD}AccountId,Currency,StartingCash,EndingCash\n"
+    "U1,BASE_SUMMARY,9,640\nU1,USD,9,640",
+    "compact dates": "Symbol,Opened,Qty\nXA,,12\nXA,20210104,12\nXB,20210105,30\nCash,,640",
+    "a lot of various dates": "Symbol,Acquired,Qty\nXA,Various,6\nXA,2021-01-04,6\n"
+    "XB,2021-01-05,30\nCash,,640",
+    "open purchases": "Symbol,Type,Opened,Qty,Market Price\nXA,BUY,2021-01-04,12,80\n"
+    "XB,BUY,2021-01-05,30,25\nCash,,,640,",
+    "a date of settlement": "Symbol,Qty,Value,Settlement Date\nXA,12,960,2021-01-04\n"
+    "XB,30,750,2021-01-05\nCash,,640,",
     "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
 }
 
@@ -168,7 +190,7 @@ def test_a_layout_is_read(layout):
         (f"{HEAD}XA,12,$80,$960\nXB,30,€25,€750", r"line 3.*USD \(XA\), EUR \(XB\)"),
         ("Symbol,Qty,Price,Ccy\nXA,12,80,USD\nCash,9,,CAD", "cannot be added"),
         (f"{HEAD}XA,12,$80,$960\nCAD,,,$70", "cannot be added"),
-        (TAGGED.replace("Base Currency,USD", "Base Currency,EUR"), "cannot be added"),
+        (IN_EUROS.replace("Cash,EUR,100,100", "Cash,EUR,-100,-100"), "cannot be added"),
         ("Symbol,Qty,Price,Ccy,Value (USD)\nXA,2,80,JPY,160", "line 2.*nothing was converted"),
         (
             f"{HEAD}XA,10,$80,£640\nXB,10,$25,£20",
@@ -206,7 +228,24 @@ def test_a_layout_is_read(layout):
         ("Symbol,Qty,Price\nXA,5,60\nXA,7,77", "line 2: XA is at 60 here and at 77"),
         ("Symbol,Qty,Multiplier\nXA,2,50", "line 2: XA has a multiplier"),
         (f"{HELD}Margin balance,,,360", "line 4.*may be owed or owned"),
-        (f"{HELD}Due to broker,,,-360", "line 4: Due to broker has a negative value"),
+        (f"{HELD}Sundries,,,-360", "line 4: Sundries has a negative value"),
+        ("Symbol,Qty,Value,Divisa\nXA,12,960,USD\nCash,,90000,JPY", "cannot be added"),
+        (f"{HELD}Cash USD,,,640\nCash (RMB),,,9000", "cannot be added"),
+        ("Account,Symbol,Qty\nMargin USD,XA,12\nMargin CAD,Cash,640", "cannot be added"),
+        (f"{HEAD}USD\nXA,12,80,960\nJPY\nCash,,,90000", "cannot be added"),
+        (f"Currency:,USD\n{HELD}\nCurrency:,JPY\n{HEAD}Cash,,,90000", "cannot be added"),
+        ("Ticker,Holding\nXA,40%\nXB,60%", "needs a column 'shares' or 'value'"),
+        (f"{HELD}#REF!,#REF!,#REF!,#REF!", "line 4, column 'Symbol': it shows the error #REF!"),
+        (f"{HELD}#DIV/0!,3,10,30", "line 4, column 'Symbol': it shows the error"),
+        (f"Margin loan:,#REF!\n{HELD}Cash,,,640", "line 1: Margin loan has no amount"),
+        (f"Cash:,######\n{HELD}", "line 1: Cash has no amount"),
+        (f"{HELD}XA,12,80,960\nXB,30,25,750", "line 4: this row of XA is the sum"),
+        (f"{HELD}Cash & Money Market,,,640\nMMXXX,640,1,640", "line 4: this row of Cash &"),
+        ("Symbol,Type,Bought,Qty\nXA,Long,2020-01-02,5\nXA,Short,2024-01-02,7", "a short sale or"),
+        ("Symbol,Status,Qty\nXA,Open,12\nXB,Closed,30", "line 3.*marked as sold"),
+        ("Symbol,Qty,Sold\nXA,12,\nXB,30,2024-01-02", "line 3.*marked as sold"),
+        ("Symbol,Action,Qty\nXA,Buy,15\nXA,Sell,3", "lists transactions"),
+        ("Date,Symbol,B/S,Qty\n2024-01-02,XA,B,15\n2024-01-03,XA,S,3", "lists transactions"),
         (f"Cash:,900\n{HELD}Cash,,,640", "line 1: Cash is 900.00, but the table's cash is 640.00"),
         ("As of,Symbol,Qty\n2024-01-31,XA,5\n2024-02-29,XA,7", "on several dates"),
         ("Activity Date,Instrument,Trans Code,Quantity\n1/2/2024,XA,Buy,3", "lists transactions"),
@@ -241,6 +280,8 @@ def test_price_and_value_settle_the_decimal_mark(row, shares):
         f"{HEAD}XA,-12,80,(960)",
         f"{HEAD}XA,-12,80,960",
         "Symbol,Long Quantity,Short Quantity,Price,Value\nXA,0,12,80,960",
+        "Symbol,L/S,Qty,Value\nXA,S,12,960",
+        "Symbol,Position Direction,Qty,Value\nXA,SHORT,12,960",
         f"{HEAD}Short positions\nXA,12,80,960",
         "Symbol,Position,Qty,Value\nXA,Short,12,960",
     ],
@@ -263,6 +304,89 @@ def test_a_workbook(tmp_path):
     pd.DataFrame(rows).to_excel(path := tmp_path / "held.xlsx", header=False, index=False)
     held = read_holdings(path, ASSETS)
     assert (held.prices.to_dict(), held.cash) == ({"XA": 80, "7203": 1.125}, 640)
+
+
+def workbook(path, sheets, merges=()):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(row)
+    for cells in merges:
+        book.worksheets[0].merge_cells(cells)
+    book.save(path := path / "account.xlsx")
+    return path
+
+
+ROWS = [["Symbol", "Qty", "Price", "Value"], ["XA", 12, 80, 960], ["XB", 30, 25, 750]]
+
+
+@pytest.mark.parametrize("cash", [[["Currency", "Amount"], ["USD", 640]], [["Total cash", 640]]])
+def test_cash_on_a_sheet_of_its_own(tmp_path, cash):
+    path = workbook(tmp_path, {"Positions": ROWS, "Cash": cash})
+    assert read_holdings(path, ASSETS).cash == 640
+    current = read_weights(f"{path}#Positions", "current", ASSETS)
+    assert current["XA"] == pytest.approx(960 / 2350)
+
+
+def test_sheets_that_may_hold_the_cash_are_named(tmp_path):
+    path = workbook(tmp_path, {"Holdings": ROWS, "Bank": [[640]]})
+    with pytest.warns(Notice, match="no cash was found.*Bank"):
+        read_holdings(path, ASSETS)
+
+
+def test_shares_merged_over_their_lots_count_once(tmp_path):
+    rows = [[*ROWS[0], "Bought"], [*ROWS[1], "2021-01-04"], [None] * 4 + ["2022-01-04"]]
+    rows += [["XB", 10, 25, 250, "2021-01-04"], [None, 20, None, 500, "2022-01-04"]]
+    merges = ["A2:A3", "B2:B3", "C2:C3", "D2:D3", "A4:A5", "C4:C5"]
+    held = read_holdings(workbook(tmp_path, {"Sheet": rows}, merges), ASSETS)
+    assert held.shares.to_dict() == {"XA": 12, "XB": 30}
+
+
+def test_an_uncalculated_formula_is_named_or_refused(tmp_path):
+    with pytest.warns(Notice, match="row 2, column 4: its formula has no result"):
+        held = read_holdings(workbook(tmp_path, {"S": [ROWS[0], ["XA", 12, 80, "=B2*C2"]]}))
+    assert held.values["XA"] == 960
+    with pytest.raises(InputError, match="row 1: Cash has no amount: its formula has no result"):
+        read_holdings(workbook(tmp_path, {"S": [["Cash", "=600+40"], *ROWS]}))
+
+
+@pytest.mark.parametrize("text", [IN_EUROS, TAGGED.replace("Base Currency,USD", "Name,A")])
+def test_cash_is_taken_in_the_assets_currency_and_not_in_the_base(text):
+    with pytest.warns(Notice, match="left alone: 100.00 EUR"):
+        held = read(text)
+    assert (held.cash, held.currency) == (530, "USD")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        (f"Client number:,1234\nDay's gain:,-4\nFloat:,640\n{HELD}", "not counted: Float 640\\."),
+        ("Symbol,Qty,Cash\nXA,12,640", "not counted: column 'Cash'"),
+        (f"{HELD}Cash,,,640\nUSD,640,1,640", "line 5: USD is added to an equal row"),
+    ],
+)
+def test_what_may_change_the_cash_is_named(text, message):
+    with pytest.warns(Notice, match=message):
+        read(text)
+
+
+def test_the_table_settles_the_decimal_mark_of_the_cash_above_it():
+    assert read(f'Cash:,"1,500"\n{HEAD}XA,20,80,"1,600"').cash == 1500
+
+
+@pytest.mark.parametrize(("lots", "sizes"), [((7, 12), [0, 0]), ((100, 500), [100, 500])])
+def test_the_number_of_a_tax_lot_is_no_lot_size(lots, sizes):
+    held = read("Symbol,Lot,Qty\nXA,{},500\nXB,{},1000".format(*lots))
+    assert held.lots.fillna(0).tolist() == sizes
+
+
+@pytest.mark.parametrize(
+    "text", ["Cash:,640\nSymbol,Value\nXA,960", "Symbol,Value\nXA,960\nCash,940\nMargin loan,300"]
+)
+def test_current_weights_by_value_count_the_balances(text):
+    assert read_weights(io.StringIO(text), "current", ASSETS).to_dict() == {"XA": 0.6}
 
 
 @pytest.mark.parametrize("layout", ["accounts", "lots with dates", "amount is shares"])

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,22 +12,30 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.market.holdings import money, words
-from bl_pymc.market.holdings.balances import Balance, base_currency, read_balances, without_balances
-from bl_pymc.market.holdings.cash import cash_of
+from bl_pymc.market.holdings.balances import (
+    Balance,
+    base_currency,
+    kind_of,
+    read_balances,
+    unread_figures,
+    without_balances,
+)
+from bl_pymc.market.holdings.cash import cash_of, in_currency
 from bl_pymc.market.holdings.entries import Entry, read_entries
 from bl_pymc.market.holdings.lots import counted_once, grouped
 from bl_pymc.market.holdings.sections import StatementSection, position_sections, split_sections
+from bl_pymc.market.holdings.sheets import Statement, open_statement
 from bl_pymc.market.holdings.totals import require_totals
 from bl_pymc.market.holdings.valuation import position, require_one_currency, require_one_rate
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import vocabulary
+from bl_pymc.tables.broken import mention_errors
 from bl_pymc.tables.labelled import labelled_frame
-from bl_pymc.tables.options import ReadOptions
-from bl_pymc.tables.table import Table, one_table
+from bl_pymc.tables.table import Table
 
 # What one vendor adds to a ticker and another leaves off: its exchange, or a coin's currency.
 _AFFIX = re.compile(
-    r"^(LSE|LON|NYSE|NASDAQ|ARCA|AMEX|TSX|ASX|XETRA|NSE): ?|:[xX]\w{3}$|(_US)?_EQ$"
+    r"^(LSE|LON|NYSE|NASDAQ|ARCA|AMEX|TSX|ASX|XETRA|NSE): ?|:[xX]\w{3}$|(_US)?_EQ$| US$"
     r"|\.(L|DE|PA|AS|MI|MC|SW|ST|TO|AX|HK|T|NS|US)$|[-/](USD|EUR|GBP)$|(?<=\w\w)[-/]?USD[TC]$"
 )
 
@@ -70,24 +78,20 @@ def read_holdings(source: Any, assets: Sequence[str] | None = None, **reading: A
     """
     if isinstance(source, Holdings):
         return source
-    return reconciled(as_table(source, "shares", "The holdings", reading), assets)
+    return reconciled(open_statement(source, "shares", "The holdings", reading), assets)
 
 
-def as_table(source: Any, column: str, what: str, reading: Mapping[str, Any]) -> Table:
-    """Any source as a table. Numbers by ticker come under the name `column`."""
-    if isinstance(source, Mapping):
-        source = pd.Series(source, dtype=object)
-    if isinstance(source, pd.Series):
-        source = source.rename(column).rename_axis("ticker")
-    return one_table(source, ReadOptions(**reading), what)
-
-
-def reconciled(table: Table, assets: Sequence[str] | None, *, to_trade: bool = True) -> Holdings:
+def reconciled(
+    statement: Statement, assets: Sequence[str] | None, *, to_trade: bool = True
+) -> Holdings:
     """Unless they are `to_trade`, the positions need only values that can be added."""
+    table = statement.table
     known = frozenset(() if assets is None else map(str, assets))
     sections = split_sections(table, known)
     if not (chosen := position_sections(sections)):
-        return reconciled(_as_shares(table, sections), assets)
+        return reconciled(replace(statement, table=_as_shares(table, sections)), assets)
+    for sheet in statement.cash_sheets:
+        sections += [replace(s, title=s.title or "Cash") for s in split_sections(sheet, known)]
     amounts = [t for s in sections for line in s.lines for t in line.filled if money.is_amount(t)]
     decimal = money.decimal_mark(amounts) or table.options.decimal
     table = replace(table, options=replace(table.options, decimal=decimal))
@@ -99,11 +103,12 @@ def reconciled(table: Table, assets: Sequence[str] | None, *, to_trade: bool = T
     entries, doubtful = counted_once(entries)
     _require_names(entries)
     entries = _checked(entries, doubtful, balances)
-    cash = cash_of(entries, balances)
+    _read_currencies_of_accounts(entries)
 
     held = grouped((entry for entry in entries if entry.role == "security"), lambda e: e.label)
     is_traded = {label: assets is None or label in known for label in held}
     traded = [entry for label, rows in held.items() if is_traded[label] for entry in rows]
+    cash = cash_of(entries, in_currency(balances, {entry.currency for entry in traded} - {""}))
     currency = require_one_currency(traded, cash)
     require_one_rate(traded if to_trade else [], currency)
     rows = [position(rows, currency, to_trade and is_traded[label]) for label, rows in held.items()]
@@ -114,6 +119,10 @@ def reconciled(table: Table, assets: Sequence[str] | None, *, to_trade: bool = T
     if derivatives:
         notify(f"{table.name}: left out as derivatives: {listing(e.label for e in derivatives)}.")
     _mention_accounts(table.name, entries)
+    mention_errors(table, table.cells)
+    if statement.other_sheets and not cash:
+        sheets = listing(statement.other_sheets)
+        notify(f"{table.name}: no cash was found. If another sheet has it ({sheets}), add it here.")
     return Holdings(
         positions.astype(dict.fromkeys(columns[:5], float)),
         float(sum(part.amount for part in cash)),
@@ -143,7 +152,8 @@ def _as_shares(table: Table, sections: list[StatementSection]) -> Table:
         raise InputError(f"{table.name} has no column 'shares' or 'value' among: {listing(frame)}.")
     if name not in ("", "value") and vocabulary.rank(name, words.SHARES) is None:
         notify(f"{table.name}: column {name!r} is taken for shares.")
-    return as_table(frame.iloc[:, 0] if name else frame.iloc[0], "shares", table.name, {})
+    shares = frame.iloc[:, 0] if name else frame.iloc[0]
+    return open_statement(shares, "shares", table.name, {}).table
 
 
 def _read(
@@ -153,18 +163,27 @@ def _read(
     assets: Collection[str],
 ) -> tuple[list[Entry], list[Balance]]:
     entries: list[Entry] = []
-    balances: list[Balance] = []
-    unread = []
+    unread, besides, decimal = [], [], table.options.decimal
     for section in sections:
         beside = section
         if section in chosen:
             rows, beside = without_balances(section)
-            entries += read_entries(table, rows, assets) if rows.lines else []
+            found, mark = read_entries(table, rows, assets) if rows.lines else ([], None)
+            entries, decimal = entries + found, decimal or mark
         elif section.header and _may_be_held(section, assets):
             unread.append(section.title[:30] or section.header.place)
             continue
         if not beside.is_ledger:
-            balances += read_balances(table, beside)
+            besides.append(beside)
+    table = replace(table, options=replace(table.options, decimal=decimal))
+    balances = [balance for beside in besides for balance in read_balances(table, beside)]
+    figures = [figure for beside in besides for figure in unread_figures(beside)]
+    figures += [f"column {n!r}" for s in chosen for n in s.names if kind_of(n) == "cash"]
+    if figures:
+        notify(
+            f"{table.name}: not counted: {listing(figures, 4)}. If that is cash or money owed, "
+            "name it 'Cash' or 'Pending'."
+        )
     if unread:
         notify(f"{table.name}: tables not read as positions: {listing(dict.fromkeys(unread), 4)}.")
     return entries, balances
@@ -200,6 +219,15 @@ def _name(entries: list[Entry], assets: Collection[str], what: str) -> None:
         contracts = [row for row in rows if words.DERIVATIVE.fullmatch(row.kind)]
         for row in contracts if len(contracts) < len(rows) else ():
             row.role = "derivative"
+
+
+def _read_currencies_of_accounts(entries: list[Entry]) -> None:
+    """Accounts or titles such as 'Margin CAD' and 'Margin USD' say what their rows do not."""
+    texts = (re.findall(r"\b[A-Z]{3}\b", f"{e.account} {e.section.title}") for e in entries)
+    codes = [money.currency_in(" ".join(found)) for found in texts]
+    if len(set(codes) - {""}) > 1:
+        for entry, code in zip(entries, codes, strict=True):
+            entry.currency = money.first_named(entry.currency, code)
 
 
 def _require_names(entries: list[Entry]) -> None:

@@ -3,12 +3,14 @@
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import pandas as pd
 
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
 from bl_pymc.tables import vocabulary
+from bl_pymc.tables.cells import spreadsheet_error
 from bl_pymc.tables.table import Table
 
 KINDS = {
@@ -34,9 +36,16 @@ class Balance:
     amount: float
     currency: str
 
+    @property
+    def is_converted(self) -> bool:
+        """Whether it adds up, in the base currency, the lines of each currency."""
+        return bool(re.search(r"(?i)base[ _](currency|summary)", " ".join(self.line.filled)))
 
+
+@lru_cache(maxsize=2**12)
 def kind_of(label: str) -> str | None:
-    plain = re.sub(r"(?i) in$|\(.*\)$", "", money.without_currency(label.strip(" :*"))).strip()
+    spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", label.strip(" :*"))
+    plain = re.sub(r"(?i) in$|\(.*\)$", "", money.without_currency(spaced)).strip()
     return next((kind for kind, pattern in KINDS.items() if pattern.fullmatch(plain)), None)
 
 
@@ -73,9 +82,18 @@ def without_balances(section: StatementSection) -> tuple[StatementSection, State
     )
     currency = section.column(words.CURRENCY)
     rows, apart = [], []
+    width = max(i for i, name in enumerate(section.names) if name) + 1
     for line in section.lines:
+        aside = replace(line, cells=line.cells[width:], texts=line.texts[width:])
+        if aside.filled and kind_of(aside.filled[0]):  # a note to the right of the table
+            apart.append(aside)
+            blank = [""] * len(aside.texts)
+            line = replace(line, cells=line.cells[:width] + blank, texts=line.texts[:width] + blank)
+            if not line.filled:
+                continue
         amount, first = next(filter(None, map(line.text, sizes)), ""), line.filled[0]
-        is_pair = len([text for text in line.filled if "%" not in text]) == 2
+        rest = [text for text in line.filled[1:] if "%" not in text and not money.is_currency(text)]
+        is_pair = len(rest) == 1
         is_labelled = first.endswith(":") and not words.BARE_TOTAL.fullmatch(first)
         if amount and (label := next(filter(_restates_cash, line.filled), "")):
             texts = [label, amount, line.text(currency)]
@@ -88,6 +106,22 @@ def without_balances(section: StatementSection) -> tuple[StatementSection, State
         else:
             rows.append(line)
     return replace(section, lines=rows), StatementSection(None, lines=apart)
+
+
+def unread_figures(section: StatementSection) -> list[str]:
+    """Labelled amounts that mean nothing to us, and may yet be cash or a debt."""
+    lines = [] if section.header else section.lines
+    pairs = (_parts(line) for line in lines)
+    return [
+        f"{label.strip(' :')} {amount}"
+        for label, amount in (pair for pair in pairs if len(pair) == 2)
+        if money.is_amount(amount) and "%" not in amount and re.search("[1-9]", amount)
+        if not (kind_of(label) or words.NO_BALANCE.search(label) or words.TOTAL.fullmatch(label))
+    ]
+
+
+def _parts(line: StatementLine) -> list[str]:
+    return [part for text in line.filled for part in re.split(r"(?<=\D:) *(?=\S)", text)]
 
 
 def _restates_cash(label: str) -> bool:
@@ -110,6 +144,10 @@ def read_balances(table: Table, section: StatementSection) -> Iterator[Balance]:
         for label, texts in found:
             texts = [text for text in texts if money.is_amount(text) and "%" not in text]
             kind = kind_of(label)
+            broken = [text for text in line.texts if text.startswith("#")]
+            if broken and not texts and kind not in ("worth", "credit"):
+                cause = spreadsheet_error(broken[0]) or f"it shows {broken[0]}."
+                raise line.error(f"{label.strip(' :')} has no amount: {cause}")
             if len(set(texts)) > 1 and kind not in ("worth", "credit"):
                 raise line.error(f"{label!r} has several amounts. Leave only today's.")
             if kind and len(set(texts)) == 1:
@@ -120,7 +158,7 @@ def read_balances(table: Table, section: StatementSection) -> Iterator[Balance]:
 
 
 def _labelled(section: StatementSection, line: StatementLine) -> Iterator[tuple[str, list[str]]]:
-    texts = [part for text in line.filled for part in re.split(r"(?<=\D:) *(?=\S)", text)]
+    texts = _parts(line)
     if money.is_currency(texts[0]) and kind_of(section.title) == "cash":
         texts = [section.title, *texts]
     for i, label in enumerate(texts):

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from bl_pymc.errors import notify
+from bl_pymc.errors import listing, notify
 from bl_pymc.market.holdings import money
 from bl_pymc.market.holdings.balances import Balance
 from bl_pymc.market.holdings.entries import MONEY, Entry
@@ -34,8 +34,10 @@ def cash_of(entries: list[Entry], balances: list[Balance]) -> list[Balance]:
         statements = [parts for parts in statements if parts not in whole]
 
     owed = _owed(rows)
-    owed += [
-        b for b in _owed(balances) if not any(same(abs(b.amount), abs(o.amount)) for o in owed)
+    owed += [  # what is still to come in may be part of the stated cash already
+        b
+        for b in _owed(balances)
+        if b.amount < 0 and not any(same(abs(b.amount), abs(o.amount)) for o in owed)
     ]
 
     def net(parts: list[Balance]) -> list[Balance]:
@@ -53,6 +55,23 @@ def cash_of(entries: list[Entry], balances: list[Balance]) -> list[Balance]:
         remark = f"the cash to spend is {_sum(least):,.2f}, though {most:,.2f} is stated too."
         notify(str(least[0].line.error(remark)))
     return least
+
+
+def in_currency(balances: list[Balance], currencies: set[str]) -> list[Balance]:
+    """Where the cash is summed in a base currency that the assets are not in, take their own."""
+    sums = [b for b in balances if b.is_converted and b.currency not in currencies]
+    parts = [b for b in balances if not b.is_converted and b.label in {s.label for s in sums}]
+    if len(currencies) != 1 or not any(part.currency in currencies for part in parts):
+        return balances
+    foreign = [part for part in parts if part.currency not in currencies and part.amount >= 0]
+    if amounts := {f"{part.amount:,.2f} {part.currency}" for part in foreign if part.amount}:
+        notify(
+            f"Cash in other currencies than the assets is left alone: {listing(sorted(amounts))}."
+        )
+    repeats = [
+        b for b in balances if b not in parts and any(same(b.amount, s.amount) for s in sums)
+    ]
+    return [b for b in balances if b not in foreign and b not in repeats]
 
 
 def _owed(balances: list[Balance]) -> list[Balance]:
@@ -79,8 +98,7 @@ def _statements(balances: list[Balance], entries: list[Entry]) -> list[list[Bala
     accounts = len({(entry.section.header, entry.account) for entry in entries})
     statements = []
     for parts in by_label.values():
-        # A line in the base currency is the sum of those in each.
-        parts = [p for p in parts if "base currency" in " ".join(p.line.filled).lower()] or parts
+        parts = [part for part in parts if part.is_converted] or parts
         alike = max(Counter(part.currency for part in parts).values())
         if alike > accounts and len({(part.amount, part.currency) for part in parts}) == 1:
             parts = parts[:1]

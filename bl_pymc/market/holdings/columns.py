@@ -1,6 +1,6 @@
 """Which columns are shares, price and value, and which decimal mark: those that multiply out."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
@@ -33,6 +33,7 @@ class NumberColumns:
     shares: int | None
     price: int | None
     value: int | None
+    decimal: str | None
 
     def at(self, column: int | None, row: int) -> float:
         return np.nan if column is None else float(self.numbers[column][row])
@@ -55,6 +56,7 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
     columns = sorted({*roles[0], *roles[1], *roles[2]})
     columns += _numeric(section, words.LOT | words.MULTIPLIER, ticker)
     cleaned = _cleaned(table, section, columns, ticker)
+    choices: list[Any] = list(product(*(columns or (None,) for columns in roles)))
 
     def read(decimal: str | None) -> NumberColumns:
         marked = replace(cleaned, options=replace(table.options, decimal=decimal))
@@ -63,7 +65,10 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
         free = {i: name for i, name in free.items() if vocabulary.key(name) != "multiplier"}
         if (unit := marked.unit_column(free)) is not None:
             numbers |= marked.scaled(roles[2] or roles[0], unit)
-        return max(_assignments(numbers, *roles), key=lambda figures: figures.agreeing)
+        return max(
+            (NumberColumns(numbers, s, p, v, decimal) for s, p, v in choices if s != v),
+            key=lambda figures: figures.agreeing,
+        )
 
     usual: NumberColumns | InputError
     try:
@@ -92,22 +97,16 @@ def _size(figures: NumberColumns) -> float:
     return 0.0 if figures.value is None else np.nansum(np.abs(figures.numbers[figures.value]))
 
 
-def _assignments(
-    numbers: dict[int, Array], shares: list[int], prices: list[int], values: list[int]
-) -> list[NumberColumns]:
-    choices: Iterable[Any] = product(*(columns or (None,) for columns in (shares, prices, values)))
-    return [NumberColumns(numbers, s, p, v) for s, p, v in choices if s != v]
-
-
 def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list[int], list[int]]:
     """The columns that may be shares, price and value. 'Amount' is whichever is still lacking."""
     shares, prices, values, either, unlocked = (
         _numeric(section, known, ticker)
         for known in (words.SHARES, words.PRICE, words.VALUE, words.EITHER, words.UNLOCKED)
     )
-    for i in [i for i in either if _is_money(section, i)]:
-        either.remove(i)
-        values.append(i)
+    for unsure in [either] if values else [either, shares]:  # a 'Position' of $1,000 is a value
+        for i in [i for i in unsure if _is_money(section, i)]:
+            unsure.remove(i)
+            values.append(i)
     is_wallet = unlocked or ticker in section.columns(words.COIN | words.CURRENCY)
     if shares:
         return shares, prices, values or ([] if unlocked else either)
@@ -123,7 +122,7 @@ def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list
 
 
 def _is_money(section: StatementSection, column: int) -> bool:
-    amounts = [line.texts[column] for line in section.lines if money.is_amount(line.texts[column])]
+    amounts = [text for line in section.lines if any(map(str.isdigit, text := line.texts[column]))]
     is_marked = bool(amounts) and all(map(money.currency_in, amounts))
     return is_marked or bool(money.currency_in(section.names[column]))
 
@@ -136,6 +135,8 @@ def _numeric(section: StatementSection, known: vocabulary.Names, ticker: int) ->
         if i == ticker or is_share or words.NOT_CURRENT.search(names[i]):
             continue
         texts = [text for line in section.lines if (text := line.text(i))]
+        if known is not words.PRICE and texts and all(text.endswith("%") for text in texts):
+            continue
         if texts and all(map(money.is_currency, texts)) and names[i + 1 : i + 2] == [""]:
             found.append(i + 1)  # one name over a currency and its amount
         elif not texts or any(text[-1].isdigit() or money.is_amount(text) for text in texts):

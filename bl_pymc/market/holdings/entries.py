@@ -12,6 +12,7 @@ from bl_pymc.market.holdings.balances import amount_in, kind_of, signed
 from bl_pymc.market.holdings.columns import NumberColumns, multiplies_out, read_figures
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
 from bl_pymc.tables import vocabulary
+from bl_pymc.tables.cells import spreadsheet_error
 from bl_pymc.tables.table import Table
 
 MONEY = ("cash", "pending", "debt")
@@ -52,7 +53,10 @@ class Entry:
         return self.line.error(cause)
 
 
-def read_entries(table: Table, section: StatementSection, assets: Collection[str]) -> list[Entry]:
+def read_entries(
+    table: Table, section: StatementSection, assets: Collection[str]
+) -> tuple[list[Entry], str | None]:
+    """The rows, and the decimal mark if it is known or they have settled it."""
     ticker = _ticker_column(section, assets)
     figures = read_figures(table, section, ticker)
     others = (words.NAME, words.KIND, words.ACCOUNT, words.CURRENCY, words.VALUE_CURRENCY)
@@ -63,8 +67,12 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         next((i for i in section.columns(known) if i in figures.numbers), None)
         for known in (words.LOT, words.MULTIPLIER)
     )
-    sides = section.columns(words.SIDE)
-    flags = section.columns(words.KIND | {"position": 99})
+    if currency is None:
+        currency = _currency_column(section, (ticker, name, account, value_currency))
+    # A column 'Lot' may number the tax lots, and the sizes of board lots are round.
+    is_plain = lot is not None and vocabulary.key(section.names[lot]) == "lot"
+    if lot is not None and is_plain and any(n > 1 and n % 5 for n in figures.numbers[lot]):
+        lot = None
     contracts, converted = section.columns(words.CONTRACT), _converted_column(section, figures)
     if {line.text(kind).lower() for line in section.lines} <= _ACCOUNT_TYPES:
         kind = None
@@ -107,12 +115,7 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
             named = "GBP" if entry.quoted_in == money.PENCE else entry.quoted_in
             is_foreign = entry.currency and entry.is_priced and not _agrees(entry)
             entry.currency = money.first_named(entry.currency, "" if is_foreign else named)
-        if (
-            any(line.texts[i].lower() in ("short", "s", "sell") for i in sides)
-            or any(map(words.SHORT.fullmatch, [section.title, *map(line.text, flags)]))
-            or line.text(section.column(words.SOLD_SHORT)).strip("0.,")
-            or entry.shares < 0
-        ):
+        if _is_short(entry):
             entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
         is_contract = any(line.text(i).strip("0.") for i in contracts)
         is_sum = any(map(words.BARE_TOTAL.fullmatch, set(line.filled) - {entry.ticker}))
@@ -120,13 +123,61 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         is_sum |= has_accounts and is_all
         is_alone = entry.ticker and counts[entry.ticker] == 1 and not math.isnan(entry.shares)
         entry.role = "total" if is_sum and not is_alone else _role(entry, assets, is_contract)
+        if entry.role != "total":
+            is_sized = not (math.isnan(entry.shares) and math.isnan(entry.value))
+            _require_held(entry, [ticker] if is_sized else [ticker, figures.shares, worth])
         if entry.role in MONEY:
             _count_money(table, entry)
         if entry.role in ("debt", "pending"):
             label = next(text for text in line.filled if kind_of(text) == entry.role)
             entry.value = signed(line, label, entry.value)
         entries.append(entry)
-    return entries
+    return entries, figures.decimal
+
+
+def _currency_column(section: StatementSection, taken: Collection[int | None]) -> int | None:
+    """Whatever its name, the one column that holds currencies and nothing else."""
+    found = [
+        i
+        for i, name in enumerate(section.names)
+        if name and i not in taken and not words.NOT_CURRENT.search(name)
+        if (texts := {line.text(i) for line in section.lines} - {""})
+        if all(map(money.is_currency, texts))
+        and i not in section.columns(words.VALUE | words.PRICE)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def _is_short(entry: Entry) -> bool:
+    line, section = entry.line, entry.section
+    if (
+        entry.shares < 0
+        or any(line.texts[i].lower() in ("short", "s", "sell") for i in section.columns(words.SIDE))
+        or words.SHORT.fullmatch(section.title)
+        or line.text(section.column(words.SOLD_SHORT)).strip("0.,")
+    ):
+        return True
+    for i in section.columns(words.KIND | {"position": 99}):
+        if words.SHORT.fullmatch(line.texts[i]):
+            is_dated = any(words.DATE.fullmatch(line.texts[j]) for j in section.varying)
+            if is_dated and not entry.value < 0 and i in section.columns(words.KIND):
+                raise entry.error(
+                    f"{line.texts[i]!r} may mean a short sale or a lot of under a year. Name the "
+                    f"column {section.names[i]!r} 'side' or 'term'."
+                )
+            return True
+    return False
+
+
+def _require_held(entry: Entry, essential: list[int | None]) -> None:
+    """Refuse a row whose name or size is a spreadsheet's error, or that has been sold."""
+    line, section = entry.line, entry.section
+    for i in essential:
+        if i is not None and (cause := spreadsheet_error(line.texts[i])):
+            raise InputError(f"{line.origin} {line.number}, column {section.names[i]!r}: {cause}")
+    is_closed = line.text(section.column({"status": 0})).lower() in ("closed", "sold")
+    if entry.shares and (is_closed or words.DATE.match(line.text(section.column(words.CLOSED)))):
+        raise entry.error(f"this row of {entry.label} is marked as sold. Keep only what is held.")
 
 
 def _code(text: str) -> str:
@@ -210,7 +261,8 @@ def _is_cash(entry: Entry, labels: list[str], assets: Collection[str]) -> bool:
         return any(asset.endswith(ticker) for asset in assets)
     is_bare = math.isnan(entry.quote) and math.isnan(entry.value)  # shares of who knows what
     is_sweep = words.SWEEP_TICKER.fullmatch(ticker) or (is_described and not (is_bare and ticker))
-    return bool(is_sweep or is_classed or any(map(words.CASH.fullmatch, labels)))
+    is_named = any(words.CASH.fullmatch(label) or kind_of(label) == "cash" for label in labels)
+    return bool(is_sweep or is_classed or is_named)
 
 
 def _count_money(table: Table, entry: Entry) -> None:

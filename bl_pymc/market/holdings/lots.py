@@ -1,6 +1,7 @@
 """Counting each share once, where a statement gives both a position and its parts."""
 
 import math
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable
 from itertools import takewhile
@@ -31,7 +32,7 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     """The entries without any that repeat others, and the rows that may be either lot or sum."""
     _require_one_date(entries)
     entries = _without_repeated_tables(_without_unnamed_lots(entries))
-    repeats, doubtful = [], []
+    repeats, doubtful, twins = [], [], []
     held = (entry for entry in entries if entry.role in ("security", "derivative") and entry.label)
     for rows in grouped(held, lambda e: (e.section.header, e.account, e.label, e.role)).values():
         if len(rows) == 1:
@@ -43,6 +44,11 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         undated = [row for row in rows if not _is_dated(row)]
         dated = [row for row in rows if row not in undated]
         is_first = undated == rows[:1] and abs(size(undated)) > abs(size(dated))
+        is_various = len(dated) == 1 and any(
+            t.lower() == "various" for t in undated and undated[0].line.filled
+        )
+        if is_various:  # stands for several lots, so is not this one's summary
+            continue
         if len(undated) == 1 and (is_first or same(size(undated), size(dated))):
             _require_sum(undated, dated)
             repeats += dated
@@ -52,20 +58,29 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
             if len(rows) > 2:
                 doubtful += sums[:1]
             elif sums:
-                notify(str(rows[1].error(f"added to the equal row of {rows[0].label} above it.")))
+                twins.append(rows[1])
+    # Two equal lots are common. Where every position is doubled, it is more than chance.
+    labels = {entry.label for entry in entries if entry.role == "security"}
+    if len(labels) > 1 and labels <= {row.label for row in (*twins, *doubtful)}:
+        doubtful, twins = doubtful + twins, []
     cash = (entry for entry in entries if entry.role == "cash")
     for rows in grouped(cash, lambda e: (e.section.header, e.account)).values():
         whole = sum(row.value for row in rows)
         sums = [row for row in rows if whole and same(2 * row.value, whole)]
         is_parted = sum(row.value != 0 for row in rows) > 2
-        doubtful += [row for row in sums if is_parted or "equivalents" in row.label.lower()][:1]
+        found = [row for row in sums if is_parted or re.search(r"(?i)&| and |equiv", row.label)]
+        doubtful += found[:1]
+        twins += [] if found else sums[1:]
+    for row in twins:
+        notify(str(row.error(f"{row.label} is added to an equal row above it.")))
     dropped = set(repeats)
     return [entry for entry in entries if entry not in dropped], doubtful
 
 
 def _is_dated(entry: Entry) -> bool:
     """Whether it has a date of its own, and not one that every row of the table has."""
-    return any(words.DATE.fullmatch(entry.line.texts[i]) for i in entry.section.varying)
+    texts = (entry.line.texts[i] for i in entry.section.varying)
+    return any(words.DATE.fullmatch(text) or words.COMPACT_DATE.fullmatch(text) for text in texts)
 
 
 def _marked_lots(rows: list[Entry]) -> list[Entry]:

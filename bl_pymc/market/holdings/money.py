@@ -14,7 +14,8 @@ _SIGNS |= {"HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": "$", "€": "EUR", "£":
 _SIGNS |= {"₹": "INR", "₩": "KRW", "zł": "PLN"}
 _WORDS = {"canadian": "CAD", "australian": "AUD", "hong kong": "HKD", "singapore": "SGD"}
 _WORDS |= {"dollar": "$", "euro": "EUR", "pound": "GBP", "sterling": "GBP", "yen": "JPY"}
-_WORDS |= {"franc": "CHF", "yuan": "CNY", "rupee": "INR"}
+_WORDS |= {"franc": "CHF", "yuan": "CNY", "renminbi": "CNY", "rmb": "CNY", "rupee": "INR"}
+_WORDS |= {"cop": "COP", "pen": "PEN"}  # on their own, these are tickers
 _MARK = re.compile(
     "|".join(map(re.escape, _SIGNS))
     + rf"|(?<![^\W\d_])(?:(?P<pence>GBp|(?i:gbx|pence)|p(?![/\w]))|(?i:{'|'.join(_CODES.split())}))"

@@ -10,7 +10,7 @@ from typing import Any
 from bl_pymc.errors import InputError
 from bl_pymc.market.holdings import money, words
 from bl_pymc.tables import units, vocabulary
-from bl_pymc.tables.cells import cell_text, is_missing
+from bl_pymc.tables.cells import cell_text, is_missing, spreadsheet_error
 from bl_pymc.tables.table import Table
 
 _SIZES = words.SHARES | words.VALUE | words.EITHER | words.UNLOCKED
@@ -28,11 +28,16 @@ class StatementLine:
 
     @cached_property
     def filled(self) -> list[str]:
-        return [text for text in self.texts if text == "NA" or not is_missing(text)]
+        """Its cells that say something. A line of nothing but errors is not an empty one."""
+        found = [text for text in self.texts if text == "NA" or not is_missing(text)]
+        return found or list(filter(spreadsheet_error, self.texts))
 
     @cached_property
     def has_figures(self) -> bool:
-        return any(money.is_amount(text) or words.DATE.fullmatch(text) for text in self.filled)
+        return any(
+            money.is_amount(text) or words.DATE.fullmatch(text) or text.startswith("###")
+            for text in self.filled
+        )
 
     @property
     def place(self) -> str:
@@ -91,8 +96,16 @@ class StatementSection:
         is_dated = any(
             words.DATE.fullmatch(text) for line in self.lines[:20] for text in line.filled
         )
-        deals = (line.texts[i] for i in self.columns(words.ACTION) for line in self.lines)
-        return bool(self.columns(words.EVENT)) or (is_dated and any(map(words.DEALT.match, deals)))
+        if self.columns(words.EVENT) or (
+            self.columns(words.SETTLED) and not self.columns(words.VALUE)
+        ):
+            return True
+        sides = self.columns(words.SIDE)  # of a position, a sale is a short
+        return not self.columns(words.MARKED) and any(
+            words.DEALT.match(text) if is_dated else i not in sides and words.SALE.fullmatch(text)
+            for i in self.columns(words.ACTION)
+            for text in (line.texts[i] for line in self.lines)
+        )
 
 
 def _rank(name: str, known: vocabulary.Names) -> int | None:
@@ -121,7 +134,7 @@ def split_sections(table: Table, assets: Collection[str]) -> list[StatementSecti
             sections[-1] = replace(current, header=replace(current.header, texts=names))
         elif _is_title(line, assets) and not _is_lone_ticker(line, current, below):
             sections.append(StatementSection(None, lines=[line]))
-            sections.append(StatementSection(current.header, line.filled[0]))
+            sections.append(StatementSection(current.header, " ".join(line.filled)))
         elif _is_header(line, current, assets):
             sections.append(StatementSection(line, "" if current.lines else current.title))
         elif not _is_small_print(line, assets):
@@ -141,7 +154,7 @@ def _lines(table: Table) -> Iterator[StatementLine]:
             tag = texts[0], texts[1]
             texts[:2] = "", "Total" * tag[1].endswith("Total")
         line = StatementLine(table.origin, number, cells, texts, tag)
-        if line.filled and not re.match(r"#(?!\w+[!?])|```|sep=", line.filled[0]):
+        if line.filled and not re.match(r"#(?![\w/]+[!?])|```|sep=", line.filled[0]):
             yield line
 
 
@@ -152,6 +165,8 @@ def _is_row_of_units(line: StatementLine) -> bool:
 
 def _is_title(line: StatementLine, assets: Collection[str]) -> bool:
     text, *rest = line.filled
+    if len(rest) == 1 and text.lower() == "currency:":
+        return money.is_currency(rest[0])
     is_broken = any(cell.startswith("#") for cell in line.texts)
     return not (rest or is_broken or text in assets or money.is_amount(text))
 
@@ -162,6 +177,7 @@ def _is_lone_ticker(
     """Whether it is a position whose figures are missing, rather than the title of what follows."""
     text = line.text(above.column(words.SYMBOL))
     is_ticker = re.fullmatch(r"[A-Z\d.-]{1,6}|[a-z]{1,5}", text) is not None
+    is_ticker &= not (below and money.is_currency(text))
     return is_ticker and above.has_sizes and (below is None or below.has_figures)
 
 
@@ -184,7 +200,7 @@ def _is_header(line: StatementLine, above: StatementSection, assets: Collection[
         return False
     is_apart = not above.lines or line.number > above.lines[-1].number + 1
     is_wordy = any(line.text(i) for i in above.columns(_SIZES))
-    known = sum(_rank(text, _KNOWN) is not None for text in line.filled)
+    known = sum(_rank(text, _KNOWN | words.ACCOUNT) is not None for text in line.filled)
     return known > 1 or (is_apart and (is_wordy or bool(above.title) or known > 0))
 
 
@@ -200,7 +216,7 @@ def position_sections(sections: list[StatementSection]) -> list[StatementSection
     found = [section for section in found if not section.is_ledger]
     for test in (
         lambda s: not words.OTHER_TITLE.search(s.title) or words.HELD_TITLE.match(s.title),
-        lambda s: s.columns(words.SYMBOL),
+        lambda s: set(s.columns(words.SYMBOL)) - set(s.columns(vocabulary.names("fund_name"))),
         lambda s: not s.header.tag or words.HELD_TITLE.search(s.title),
         lambda s: s.columns(words.SHARES) or (s.columns(words.PRICE) and s.columns(words.EITHER)),
     ):

@@ -11,8 +11,10 @@ import pandas as pd
 from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.market.holdings import words
-from bl_pymc.market.holdings.account import Holdings, as_table, reconciled
+from bl_pymc.market.holdings.account import Holdings, reconciled
+from bl_pymc.market.holdings.balances import kind_of
 from bl_pymc.market.holdings.sections import split_sections
+from bl_pymc.market.holdings.sheets import Statement, open_statement
 from bl_pymc.market.measures import is_dated, measures, merged
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
@@ -54,9 +56,10 @@ def read_weights(
     if assets is not None and _is_bare(source):
         weights = pd.Series(labels.vector(source, assets, what), list(assets))
         return _weight_unit(weights, what).apply(weights)
-    table = as_table(source, "weight", what, reading)
-    if _is_statement(table):
-        return read_weights(reconciled(table, assets, to_trade=False), table.name)
+    statement = open_statement(source, "weight", what, reading)
+    table = statement.table
+    if _is_account(statement):
+        return read_weights(reconciled(statement, assets, to_trade=False), table.name)
     name, (rows, cash) = table.name, _positions(table, assets)
     both = pd.concat([rows, cash])
     if "weight" in rows and not (both["weight"].isna().any() and "value" in rows):
@@ -143,17 +146,22 @@ def _by_value(name: str, money: pd.Series, cash: float) -> pd.Series:
     return (money / total).rename("weight")
 
 
-def _is_statement(table: Table) -> bool:
-    """Whether it counts shares and has no weights, or only each account's own."""
-    sections = [section for section in split_sections(table, ()) if section.has_sizes]
-    sections = [section for section in sections if section.columns(words.SYMBOL)]
+def _is_account(statement: Statement) -> bool:
+    """Whether it has shares or balances, and no weights but each account's own."""
+    sections = split_sections(statement.table, ())
+    has_balances = bool(statement.cash_sheets) or any(
+        kind_of(line.filled[0]) in (("debt",) if s.header else ("debt", "cash", "spendable"))
+        for s in sections
+        for line in s.lines
+    )
+    sections = [s for s in sections if s.has_sizes and s.columns(words.SYMBOL)]
     for section in sections:
         if (weight := section.column(words.WEIGHT)) is not None:
             name = section.names[weight].lower()
             return bool(re.search("account|acct", name) and section.columns(words.VALUE))
     return any(
         section.columns(words.SHARES)
-        or (section.columns(words.EITHER) and section.columns(words.VALUE))
+        or ((has_balances or section.columns(words.EITHER)) and section.columns(words.VALUE))
         for section in sections
     )
 

@@ -24,7 +24,7 @@ SHARES = names("""
 VALUE = names("""
     market_value current_value mkt_val mkt_value position_value total_value cur_val value kurswert
     wert market_val current_market_value ending_value holding_value valuation marktwert waarde
-    valeur valor valore base_value local_value value_local lokale_waarde equity
+    valeur valor valore base_value local_value value_local lokale_waarde mark_value net_liq equity
 """)
 EITHER = names("amount balance total")  # shares to one broker, and money to another
 PRICE = _chained(
@@ -51,7 +51,7 @@ NAME = names("""
     name description security_description security_name investment_name fund_name product produkt
     produit producto investment company stock security holding bezeichnung
 """)
-SIDE = names("side long_short direction position_type")
+SIDE = names("side long_short l_s direction position_type position_side position_direction")
 KIND = names("asset_class security_type asset_type instrument_type asset_category type")
 ACCOUNT = names("account_number account account_id client_account_id account_no account_name depot")
 SOLD_SHORT = names("short_quantity short_qty short_shares")
@@ -60,9 +60,9 @@ CONTRACT = names("strike strike_price put_call call_put option_type")
 AS_OF = names("as_of as_of_date report_date statement_date snapshot_date valuation_date")
 CURRENCY = names("""
     price_currency currency ccy curr crncy currency_code currency_primary local_currency
-    trading_currency währung devise valuta
+    trading_currency market_currency währung devise valuta
 """)
-VALUE_CURRENCY = names("value_currency market_value_currency")
+VALUE_CURRENCY = names("value_currency market_value_currency valuation_currency")
 # A price or a value of another time than now.
 NOT_CURRENT = _pattern(r"cost|avg|average|paid|purchase|book|prior|previous|change|gain")
 
@@ -70,10 +70,15 @@ NOT_CURRENT = _pattern(r"cost|avg|average|paid|purchase|book|prior|previous|chan
 EVENT = names("""
     transaction_type transaction trans_code transaction_id txid order_id order_type order_status
     limit_price proceeds date_sold sale_date xfer_price gross_amount net_amount principal_amount
-    settle_date settlement_date
 """)
-ACTION = names("action activity activity_type type side buy_sell operation direction description")
-DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|kauf|verkauf|deposit)\b")
+SETTLED = names("settle_date settlement_date")
+ACTION = names("""
+    action activity activity_type type side buy_sell b_s operation direction description
+""")
+DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|(ver)?kauf|deposit)\b|[bs]$")
+SALE = _pattern(r"sell|sold|verkauf")
+MARKED = names("market_value current_value market_price current_price")  # as no past trade is
+CLOSED = names("sold closed sell_date sold_on exit_date date_closed")
 OTHER_TITLE = _pattern(
     r"\b(transactions?|trades|orders|history|activity|watch ?list|closed|sold|reali[sz]ed|transfers"
     r"|dividends|accruals|targets?|model|prior|previous|lots)\b"
@@ -83,35 +88,53 @@ ONE_ACCOUNT = _pattern(r"\d|\b(account|ira|roth|isa|sipp|joint|individual)\b")
 ALL_ACCOUNTS = _pattern(r"all[- ]accounts|consolidated|combined")
 
 CASH = _pattern(
+    r"(?!.*(dividends|interest$|securities|value of|flow|collateral|loan))"
     r"\W*((us|[a-z]{3})d?[ _])?(cash|bargeld|liquidität)([\W_].*)?"
     r"|money market.*|(core|uninvested|brokerage|ending|closing|unsettled) cash.*"
     r"|(bank |insured )?(deposit )?sweep.*|settlement fund"
 )
-SWEEP = _pattern(r"money (market|mkt)|\bsweep\b|insured deposit|cash (reserves?|fund)|\bcash$")
-SWEEP_TICKER = re.compile(r"[A-Z]{3}XX\**|\w+\*\*")
-PENDING = _pattern(
-    r"(pending|unsettled)( (activit|trade|transaction|purchase|settle|debit|fund).*)?"
+SWEEP = _pattern(
+    r"money (market|mkt)|\bsweep\b|insured deposit|deposit (progr|acc)|cash (reserves?|fund)"
+    r"|\bcash$"
 )
-PAYABLE = _pattern(r"debit|purchase")
+SWEEP_TICKER = re.compile(r"[A-Z]{3}XX\**|\w+\*\*")
+_COMMITTED = r"on hold|reserved|blocked|open orders|payables?|due to broker|accrued fees"
+PENDING = _pattern(
+    r"(net )?(pending|unsettled|outstanding)"
+    r"( (activit|trade|transaction|purchase|buy|order|withdraw|settle|debit|fund|cash).*)?"
+    rf"|.*awaiting settlement|(\w+ )?({_COMMITTED})( (cash|funds|for .*))?"
+)
+PAYABLE = _pattern(rf"debit|purchase|buy|withdraw|{_COMMITTED}")
 DEBT = _pattern(
-    r"(net )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)"
+    r"(net |amount )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)"
     r"( (balance|amount|funds))?"
     r"|margin( balance)?"
 )
 # These state the cash once more, or the part of it that may be spent.
 SPENDABLE = _pattern(
-    r"((cash|amount|funds) )?available (to|for) (invest|trad)\w*( \(?cash\)?)?|cash available"
-    r"|available balance|(available|free|(ending )?settled) cash( balance)?|free funds"
+    r"((cash|amount|funds) )?available (to|for) (invest|trad)\w*( \(?cash\)?)?"
+    r"|(cash|funds) available|available (balance|funds)|free funds"
+    r"|(available|free|(ending )?settled) cash( balance)?"
 )
 ALL_CASH = _pattern(
     r"((total|net|ending|closing|uninvested|brokerage|account) )?cash"
-    r"( (balances?|total|held|value|on (account|hand)|(&|and) (cash )?(equivalents|investments)))?"
-    r"|bargeld|liquidität|kontostand|barbestand"
+    r"( (balances?|total|held|value|(on )?account|on hand"
+    r"|(&|and) (cash )?(equivalents|investments|sweep.*|money market.*)))?"
+    r"|uninvested( funds)?|(bank|money|credit) (balance|account)|(u\.?s\.? )?dollars?"
+    r"|bargeld|liquidität|kontostand|barbestand|guthaben|verrechnungskonto"
+    r"|liquidit[yéà]s?|espèces|efectivo|liquide middelen"
 )
-CREDIT = _pattern(r".*(buying|purchasing) power.*|.*withdraw.*|(starting|opening|beginning) cash.*")
+CREDIT = _pattern(
+    r".*((buying|purchasing) power|withdraw|\+ borrowing).*|(starting|opening|beginning) cash.*"
+)
 WORTH = _pattern(
     r"(total |net )?(total|account|portfolio|stock|market|investments?|holdings|securities) value"
-    r"|net liquidation( value)?|depotwert"
+    r"|net liquidati(on|ng)( value)?|depotwert"
+)
+# Figures beside a table that are plainly no money to spend, or owed.
+NO_BALANCE = _pattern(
+    rf"{NOT_CURRENT.pattern}|loss|profit|p[/&]?l\b|return|yield|date|as of|number|\b(no|id)\b|#"
+    r"|^(account|client|depot|page|positions|holdings)\W*$"
 )
 TOTAL = _pattern(r"(.*[- ])?(sub-?)?totals?( .*|\W.*)?|(?-i:Sum(me)?)\W*|gesamt(summe|wert)?\W*")
 BARE_TOTAL = _pattern(r"(grand |sub-? ?)?totals?\W*")
@@ -123,3 +146,4 @@ OPTION = _pattern(r"(.* )?(options?|warrants?)|opt|calls?|puts?")
 OPTION_NAME = _pattern(r"^(call|put) .*\d|\d (call|put)\b|\d{6}[CP]\d|\d\.\d\d [CP]$")
 BOND = _pattern(r"\b(bonds?|gilts?|treasury|notes?|bills?|fixed income|cds?)\b|\d ?%")
 DATE = _pattern(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b.*|[a-z]{3}[- ]\d\d?[-, ]+\d{4}")
+COMPACT_DATE = _pattern(r"(19|20)\d\d[01]\d[0-3]\d(;\d+)?")
