@@ -142,7 +142,7 @@ LAYOUTS = {
     "All,XA,12\nAll,XB,30\nAll,Cash,640",
     "cash and its parts": f"{HELD}Cash and equivalents,,,640\nMMXXX,640,1,640\nTotal,,,2350",
     "cash at 100 pence": "Symbol,Qty,Price (p)\nXA,12,8000\nXB,30,2500\nCash,640,100",
-    "a position in dollars": "Ticker,Position,Price\nXA,$960,80\nXB,$750,25\nCash,$640,",
+    "a position in dollars": "Ticker,Position,Price\nXA,$960,80\nXB,$750,25\nCash,640,",
     "a header in dollars": "Ticker,Holding (USD),Price\nXA,960,80\nXB,750,25\nCash,640,",
     "a pending withdrawal": f"{HELD}Cash,,,940\nPending withdrawal,,,-300",
     "cash on hold": f"{HELD}Cash,,,940\nCash on hold,,,300",
@@ -162,6 +162,13 @@ LAYOUTS = {
     "XB,BUY,2021-01-05,30,25\nCash,,,640,",
     "a date of settlement": "Symbol,Qty,Value,Settlement Date\nXA,12,960,2021-01-04\n"
     "XB,30,750,2021-01-05\nCash,,640,",
+    "numbered rows": "#,Symbol,Qty\n1,XA,12\n2,XB,30\n3,Cash,640",
+    "advice beside the rows": "Symbol,Qty,Action\nXA,12,Hold\nXB,30,Sell\nCash,640,",
+    "a deposit account": "Date,Symbol,Description,Qty\n2024-01-02,XA,A,12\n2024-01-02,XB,B,30\n"
+    "2024-01-02,Cash,Deposit account,640",
+    "the funds' own currencies": "Symbol,Qty,Fund currency\nXA,12,USD\nXB,30,EUR\nCash,640,",
+    "shares as a unit": "Symbol,Qty,Unit\nXA,12,Stk\nXB,30,Stk\nCash,640,",
+    "several brokers": "Broker,Symbol,Qty\nP,XA,6\nQ,XA,4\nR,XA,2\nR,XB,30\nR,Cash,640",
     "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
 }
 
@@ -244,6 +251,12 @@ def test_a_layout_is_read(layout):
         ("Symbol,Type,Bought,Qty\nXA,Long,2020-01-02,5\nXA,Short,2024-01-02,7", "a short sale or"),
         ("Symbol,Status,Qty\nXA,Open,12\nXB,Closed,30", "line 3.*marked as sold"),
         ("Symbol,Qty,Sold\nXA,12,\nXB,30,2024-01-02", "line 3.*marked as sold"),
+        ("XA,40%\nXB,60%", "weights give no trades"),
+        ("XA,$960\nXB,€750", "cannot be added"),
+        ("Symbol,Qty,Value,FX Rate\nXA,12,960,1\nCash,,90000,0.007", "line 3.*rate of exchange"),
+        ("Symbol,Qty,Price,Local Value,Value\nXA,12,100,1200,960", "line 2: 12 XA at 100 is"),
+        (f"As of 2024-01-31\n{HELD}\nAs of 2024-02-29\n{HEAD}XA,5,80,400", "line 8.*another date"),
+        (f"May 2024\n{HELD}\nJune 2024\n{HEAD}XA,5,80,400", "line 8.*another date"),
         ("Symbol,Action,Qty\nXA,Buy,15\nXA,Sell,3", "lists transactions"),
         ("Date,Symbol,B/S,Qty\n2024-01-02,XA,B,15\n2024-01-03,XA,S,3", "lists transactions"),
         (f"Cash:,900\n{HELD}Cash,,,640", "line 1: Cash is 900.00, but the table's cash is 640.00"),
@@ -304,6 +317,13 @@ def test_a_workbook(tmp_path):
     pd.DataFrame(rows).to_excel(path := tmp_path / "held.xlsx", header=False, index=False)
     held = read_holdings(path, ASSETS)
     assert (held.prices.to_dict(), held.cash) == ({"XA": 80, "7203": 1.125}, 640)
+
+
+@pytest.mark.parametrize("text", ["XA,$960\nCash,640", "Ticker,Dollars\nXA,960\nCash,640"])
+def test_a_bare_list_of_money_is_no_list_of_shares(text):
+    held = read(text)
+    assert (held.values["XA"], held.cash) == (960, 640)
+    assert held.shares.isna().all()
 
 
 def workbook(path, sheets, merges=()):

@@ -24,7 +24,7 @@ from bl_pymc.market.holdings.cash import cash_of, in_currency
 from bl_pymc.market.holdings.entries import Entry, read_entries
 from bl_pymc.market.holdings.lots import counted_once, grouped
 from bl_pymc.market.holdings.sections import StatementSection, position_sections, split_sections
-from bl_pymc.market.holdings.sheets import Statement, open_statement
+from bl_pymc.market.holdings.sheets import StatementFile, open_statement
 from bl_pymc.market.holdings.totals import require_totals
 from bl_pymc.market.holdings.valuation import position, require_one_currency, require_one_rate
 from bl_pymc.market.tickers import respelled
@@ -82,7 +82,7 @@ def read_holdings(source: Any, assets: Sequence[str] | None = None, **reading: A
 
 
 def reconciled(
-    statement: Statement, assets: Sequence[str] | None, *, to_trade: bool = True
+    statement: StatementFile, assets: Sequence[str] | None, *, to_trade: bool = True
 ) -> Holdings:
     """Unless they are `to_trade`, the positions need only values that can be added."""
     table = statement.table
@@ -150,10 +150,27 @@ def _as_shares(table: Table, sections: list[StatementSection]) -> Table:
     is_other = vocabulary.rank(name, words.PRICE | words.WEIGHT) is not None
     if 1 not in frame.shape or is_other or words.NOT_CURRENT.search(name):
         raise InputError(f"{table.name} has no column 'shares' or 'value' among: {listing(frame)}.")
-    if name not in ("", "value") and vocabulary.rank(name, words.SHARES) is None:
+    lines = [line for section in sections for line in section.sized_lines]
+    amounts = [text for line in lines for text in line.filled if money.is_amount(text)]
+    if amounts and all("%" in text for text in amounts):
+        raise InputError(
+            f"{table.name} needs a column 'shares' or 'value': weights give no trades."
+        )
+    marks = {money.currency_in(text) or money.currency_of_cash(name) for text in amounts}
+    column = "value" if len(marks) == 1 and "" not in marks else "shares"
+    cells = (text for s in sections for line in s.lines for text in line.filled)
+    if len(named := set(map(money.currency_in, filter(money.is_amount, cells))) - {""}) > 1:
+        raise InputError(
+            f"{table.name}: these currencies cannot be added: {listing(sorted(named))}."
+        )
+    if (
+        column == "shares"
+        and name not in ("", "value")
+        and vocabulary.rank(name, words.SHARES) is None
+    ):
         notify(f"{table.name}: column {name!r} is taken for shares.")
-    shares = frame.iloc[:, 0] if name else frame.iloc[0]
-    return open_statement(shares, "shares", table.name, {}).table
+    sizes = frame.iloc[:, 0] if name else frame.iloc[0]
+    return open_statement(sizes, column, table.name, {}).table
 
 
 def _read(

@@ -1,5 +1,6 @@
 """Which columns are shares, price and value, and which decimal mark: those that multiply out."""
 
+import re
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -63,6 +64,7 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
         numbers = marked.scaled(columns)
         free = {i: name for i, name in enumerate(section.names) if i not in (*columns, ticker)}
         free = {i: name for i, name in free.items() if vocabulary.key(name) != "multiplier"}
+        free = {i: name for i, name in free.items() if not _counts_pieces(section, i)}
         if (unit := marked.unit_column(free)) is not None:
             numbers |= marked.scaled(roles[2] or roles[0], unit)
         return max(
@@ -91,6 +93,10 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
     if isinstance(usual, InputError):
         raise usual
     return usual
+
+
+def _counts_pieces(section: StatementSection, column: int) -> bool:
+    return any(words.PIECES.fullmatch(line.texts[column]) for line in section.lines)
 
 
 def _size(figures: NumberColumns) -> float:
@@ -122,7 +128,8 @@ def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list
 
 
 def _is_money(section: StatementSection, column: int) -> bool:
-    amounts = [text for line in section.lines if any(map(str.isdigit, text := line.texts[column]))]
+    texts = (line.texts[column] for line in section.sized_lines)
+    amounts = [text for text in texts if any(map(str.isdigit, text))]
     is_marked = bool(amounts) and all(map(money.currency_in, amounts))
     return is_marked or bool(money.currency_in(section.names[column]))
 
@@ -166,3 +173,41 @@ def _cleaned(
     part = replace(table, cells=cells, header=[section.names], names=section.names, width=width)
     part.require_even_rows(allow_short=True)
     return part
+
+
+def ticker_column(section: StatementSection, assets: Collection[str]) -> int:
+    """Of the columns that may name the securities, the one that names the most assets."""
+    sizes = section.columns(words.SHARES | words.PRICE | words.VALUE)
+    sizes = [i for i in sizes if any(money.is_amount(line.texts[i]) for line in section.lines)]
+    columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
+    columns = [i for i in columns if i not in sizes] or section.columns(words.CURRENCY)
+    others = [i for i in range(len(section.names)) if i not in sizes]
+    if not section.columns(words.SYMBOL) or not columns:
+        columns += others or sizes
+    return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
+
+
+def currency_column(section: StatementSection, taken: Collection[int | None]) -> int | None:
+    """Whatever its name, the one column that holds currencies and nothing else."""
+    found = [
+        i
+        for i, name in enumerate(section.names)
+        if name and i not in taken and not words.NOT_CURRENT.search(name)
+        if not words.NOT_TRADED_IN.search(name)
+        if (texts := {line.text(i) for line in section.lines} - {""})
+        if all(map(money.is_currency, texts))
+        and i not in section.columns(words.VALUE | words.PRICE)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def converted_column(section: StatementSection, figures: NumberColumns) -> int | None:
+    """Beside the values in each security's own currency, those in the account's."""
+    if figures.value is None or money.currency_in(section.names[figures.value]):
+        return None
+    is_local = re.search(r"(?i)lo[ck]al", section.names[figures.value])
+    for i in section.columns(words.VALUE):
+        is_named = money.currency_in(section.names[i]) not in ("", "$")
+        if i in figures.numbers and i != figures.value and (is_named or is_local):
+            return i
+    return None

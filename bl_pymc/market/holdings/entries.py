@@ -9,7 +9,13 @@ from dataclasses import dataclass
 from bl_pymc.errors import InputError
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import amount_in, kind_of, signed
-from bl_pymc.market.holdings.columns import NumberColumns, multiplies_out, read_figures
+from bl_pymc.market.holdings.columns import (
+    converted_column,
+    currency_column,
+    multiplies_out,
+    read_figures,
+    ticker_column,
+)
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.cells import spreadsheet_error
@@ -57,7 +63,7 @@ def read_entries(
     table: Table, section: StatementSection, assets: Collection[str]
 ) -> tuple[list[Entry], str | None]:
     """The rows, and the decimal mark if it is known or they have settled it."""
-    ticker = _ticker_column(section, assets)
+    ticker = ticker_column(section, assets)
     figures = read_figures(table, section, ticker)
     others = (words.NAME, words.KIND, words.ACCOUNT, words.CURRENCY, words.VALUE_CURRENCY)
     name, kind, account, currency, value_currency = (
@@ -68,12 +74,12 @@ def read_entries(
         for known in (words.LOT, words.MULTIPLIER)
     )
     if currency is None:
-        currency = _currency_column(section, (ticker, name, account, value_currency))
+        currency = currency_column(section, (ticker, name, account, value_currency))
     # A column 'Lot' may number the tax lots, and the sizes of board lots are round.
     is_plain = lot is not None and vocabulary.key(section.names[lot]) == "lot"
     if lot is not None and is_plain and any(n > 1 and n % 5 for n in figures.numbers[lot]):
         lot = None
-    contracts, converted = section.columns(words.CONTRACT), _converted_column(section, figures)
+    contracts, converted = section.columns(words.CONTRACT), converted_column(section, figures)
     if {line.text(kind).lower() for line in section.lines} <= _ACCOUNT_TYPES:
         kind = None
 
@@ -131,21 +137,10 @@ def read_entries(
         if entry.role in ("debt", "pending"):
             label = next(text for text in line.filled if kind_of(text) == entry.role)
             entry.value = signed(line, label, entry.value)
+        if entry.role == "cash" or entry.ticker in assets:
+            _require_no_rate(entry)
         entries.append(entry)
     return entries, figures.decimal
-
-
-def _currency_column(section: StatementSection, taken: Collection[int | None]) -> int | None:
-    """Whatever its name, the one column that holds currencies and nothing else."""
-    found = [
-        i
-        for i, name in enumerate(section.names)
-        if name and i not in taken and not words.NOT_CURRENT.search(name)
-        if (texts := {line.text(i) for line in section.lines} - {""})
-        if all(map(money.is_currency, texts))
-        and i not in section.columns(words.VALUE | words.PRICE)
-    ]
-    return found[0] if len(found) == 1 else None
 
 
 def _is_short(entry: Entry) -> bool:
@@ -180,6 +175,17 @@ def _require_held(entry: Entry, essential: list[int | None]) -> None:
         raise entry.error(f"this row of {entry.label} is marked as sold. Keep only what is held.")
 
 
+def _require_no_rate(entry: Entry) -> None:
+    """A rate of exchange shows that a row is foreign, but not whether it has been applied."""
+    rate = entry.line.text(column := entry.section.column(words.EXCHANGE_RATE))
+    is_foreign = money.is_amount(rate) and not re.fullmatch(r"[01]([.,]0*)?", rate)
+    if is_foreign and column in entry.section.varying and not entry.currency:
+        raise entry.error(
+            f"{entry.label} has a rate of exchange of {rate}, but its value names no currency. "
+            "Give every value in one, under a name such as 'Value (USD)'."
+        )
+
+
 def _code(text: str) -> str:
     """A cell of the column of currencies, which may hold one that we do not know."""
     return money.currency_of_cash(text) or text.upper()
@@ -193,26 +199,6 @@ def _class_in(title: str) -> str:
 
 def _agrees(entry: Entry) -> bool:
     return math.isnan(entry.value) or bool(multiplies_out(entry.shares, entry.quote, entry.value))
-
-
-def _ticker_column(section: StatementSection, assets: Collection[str]) -> int:
-    """Of the columns that may name the securities, the one that names the most assets."""
-    sizes = section.columns(words.SHARES | words.PRICE | words.VALUE)
-    sizes = [i for i in sizes if any(money.is_amount(line.texts[i]) for line in section.lines)]
-    columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
-    columns = [i for i in columns if i not in sizes] or section.columns(words.CURRENCY)
-    others = [i for i in range(len(section.names)) if i not in sizes]
-    if not section.columns(words.SYMBOL) or not columns:
-        columns += others or sizes
-    return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
-
-
-def _converted_column(section: StatementSection, figures: NumberColumns) -> int | None:
-    """Beside the values in each security's own currency, those in the account's."""
-    if figures.value is None or money.currency_in(section.names[figures.value]):
-        return None
-    columns = (i for i in section.columns(words.VALUE) if i in figures.numbers)
-    return next((i for i in columns if money.currency_in(section.names[i]) not in ("", "$")), None)
 
 
 def _role(entry: Entry, assets: Collection[str], is_contract: bool) -> str:

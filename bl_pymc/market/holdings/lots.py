@@ -44,11 +44,8 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         undated = [row for row in rows if not _is_dated(row)]
         dated = [row for row in rows if row not in undated]
         is_first = undated == rows[:1] and abs(size(undated)) > abs(size(dated))
-        is_various = len(dated) == 1 and any(
-            t.lower() == "various" for t in undated and undated[0].line.filled
-        )
-        if is_various:  # stands for several lots, so is not this one's summary
-            continue
+        if len(dated) == 1 and any("various" in map(str.lower, row.line.filled) for row in undated):
+            continue  # that row stands for several lots, so it is not this one's summary
         if len(undated) == 1 and (is_first or same(size(undated), size(dated))):
             _require_sum(undated, dated)
             repeats += dated
@@ -180,7 +177,11 @@ def _richness(entries: list[Entry]) -> tuple[bool, bool, int]:
 
 def _require_one_date(entries: list[Entry]) -> None:
     """Positions of several dates are not lots to add up."""
+    titles: dict[str, str] = {}
     for section, rows in grouped(entries, lambda entry: entry.section).items():
+        first = titles.setdefault(words.DATE_IN_TITLE.sub("", section.title), section.title)
+        if first and section.title and first != section.title:
+            raise rows[0].error(f"{section.title!r} is of another date than {first!r}. Keep one.")
         if (column := section.column(words.AS_OF | {"date": 99, "datum": 99})) is None:
             continue
         held = {(row.line.text(column), row.account, row.label) for row in rows if row.label}

@@ -79,6 +79,12 @@ class StatementSection:
         return bool(is_priced) or any(i != j for i in labels for j in self.columns(_SIZES))
 
     @property
+    def sized_lines(self) -> list[StatementLine]:
+        """Those that show a column's unit, as cash does not: it is money under any header."""
+        rest = [line for line in self.lines if not any(map(words.CASH.fullmatch, line.filled))]
+        return rest or self.lines
+
+    @property
     def layout(self) -> frozenset[str]:
         """The names of its columns, but for those that mean nothing to us."""
         known = _KNOWN | words.ACTION | vocabulary.names("status acquired cost")
@@ -93,19 +99,19 @@ class StatementSection:
     @cached_property
     def is_ledger(self) -> bool:
         """Whether it lists trades, orders or payments."""
-        is_dated = any(
-            words.DATE.fullmatch(text) for line in self.lines[:20] for text in line.filled
-        )
-        if self.columns(words.EVENT) or (
-            self.columns(words.SETTLED) and not self.columns(words.VALUE)
-        ):
+        is_valued = bool(self.columns(words.VALUE))
+        if self.columns(words.EVENT) or (self.columns(words.SETTLED) and not is_valued):
             return True
-        sides = self.columns(words.SIDE)  # of a position, a sale is a short
-        return not self.columns(words.MARKED) and any(
-            words.DEALT.match(text) if is_dated else i not in sides and words.SALE.fullmatch(text)
-            for i in self.columns(words.ACTION)
-            for text in (line.texts[i] for line in self.lines)
-        )
+        lines = self.lines[:20]
+        is_dated = any(words.DATE.fullmatch(text) for line in lines for text in line.filled)
+        for i in [] if self.columns(words.MARKED) else self.columns(words.ACTION):
+            texts = {line.text(i) for line in self.lines} - {""}
+            deals = [deal["sale"] for deal in map(words.BUY_OR_SELL.fullmatch, texts) if deal]
+            is_side = not is_dated and i in self.columns(words.SIDE)  # where a sale is a short
+            is_dealing = len(deals) == len(texts) > 1 and any(deals) and not is_side
+            if is_dealing or (is_dated and any(map(words.DEALT.match, texts))):
+                return True
+        return False
 
 
 def _rank(name: str, known: vocabulary.Names) -> int | None:
@@ -154,7 +160,8 @@ def _lines(table: Table) -> Iterator[StatementLine]:
             tag = texts[0], texts[1]
             texts[:2] = "", "Total" * tag[1].endswith("Total")
         line = StatementLine(table.origin, number, cells, texts, tag)
-        if line.filled and not re.match(r"#(?![\w/]+[!?])|```|sep=", line.filled[0]):
+        is_comment = line.filled and re.match(r"#(?![\w/]+[!?])|```|sep=", line.filled[0])
+        if line.filled and (not is_comment or StatementSection(line).has_sizes):
             yield line
 
 

@@ -22,13 +22,15 @@ _SIZES = words.SHARES | words.VALUE | words.EITHER | words.WEIGHT
 
 
 @dataclass(frozen=True)
-class Statement:
+class StatementFile:
     table: Table
     cash_sheets: Sequence[Table] = ()
     other_sheets: Sequence[str] = ()  # by name, with those of cash
 
 
-def open_statement(source: Any, column: str, what: str, reading: Mapping[str, Any]) -> Statement:
+def open_statement(
+    source: Any, column: str, what: str, reading: Mapping[str, Any]
+) -> StatementFile:
     """Numbers by ticker come under the name `column`."""
     options = ReadOptions(**reading)
     if isinstance(source, Mapping):
@@ -36,11 +38,11 @@ def open_statement(source: Any, column: str, what: str, reading: Mapping[str, An
     if isinstance(source, pd.Series):
         source = source.rename(column).rename_axis("ticker")
     if not (isinstance(source, str | os.PathLike) or hasattr(source, "read")):
-        return Statement(one_table(source, options, what))
+        return StatementFile(one_table(source, options, what))
     files = list(open_files(source))
     tables = [table for file in files for table in file_tables(file, options)]
     if len(files) > 1 or not files[0].is_workbook:
-        return Statement(only(tables, what))
+        return StatementFile(only(tables, what))
 
     from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
@@ -55,7 +57,7 @@ def open_statement(source: Any, column: str, what: str, reading: Mapping[str, An
         if _OF_CASH.fullmatch(name) and book.get_sheet_by_name(name).height
     ]
     merges = book.get_sheet_by_name(own).merged_cell_ranges or ()
-    return Statement(_sizes_once(table, merges), cash_sheets, others)
+    return StatementFile(_sizes_once(table, merges), cash_sheets, others)
 
 
 def _sizes_once(table: Table, merges: Iterable[Merge]) -> Table:

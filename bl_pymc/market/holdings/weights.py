@@ -14,7 +14,7 @@ from bl_pymc.market.holdings import words
 from bl_pymc.market.holdings.account import Holdings, reconciled
 from bl_pymc.market.holdings.balances import kind_of
 from bl_pymc.market.holdings.sections import split_sections
-from bl_pymc.market.holdings.sheets import Statement, open_statement
+from bl_pymc.market.holdings.sheets import StatementFile, open_statement
 from bl_pymc.market.measures import is_dated, measures, merged
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
@@ -146,7 +146,7 @@ def _by_value(name: str, money: pd.Series, cash: float) -> pd.Series:
     return (money / total).rename("weight")
 
 
-def _is_account(statement: Statement) -> bool:
+def _is_account(statement: StatementFile) -> bool:
     """Whether it has shares or balances, and no weights but each account's own."""
     sections = split_sections(statement.table, ())
     has_balances = bool(statement.cash_sheets) or any(

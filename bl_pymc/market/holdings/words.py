@@ -53,7 +53,10 @@ NAME = names("""
 """)
 SIDE = names("side long_short l_s direction position_type position_side position_direction")
 KIND = names("asset_class security_type asset_type instrument_type asset_category type")
-ACCOUNT = names("account_number account account_id client_account_id account_no account_name depot")
+ACCOUNT = names("""
+    account_number account account_id client_account_id account_no account_name depot portfolio
+    broker custodian platform
+""")
 SOLD_SHORT = names("short_quantity short_qty short_shares")
 MULTIPLIER = names("multiplier mult contract_size")
 CONTRACT = names("strike strike_price put_call call_put option_type")
@@ -63,6 +66,9 @@ CURRENCY = names("""
     trading_currency market_currency währung devise valuta
 """)
 VALUE_CURRENCY = names("value_currency market_value_currency valuation_currency")
+NOT_TRADED_IN = _pattern(r"fund|exposure|hedg|dividend|distribution|report")  # of a currency
+EXCHANGE_RATE = names("fx_rate fx exchange_rate fx_rate_to_base devisenkurs")
+PIECES = _pattern(r"shares?|units?|pcs|stk|stück")
 # A price or a value of another time than now.
 NOT_CURRENT = _pattern(r"cost|avg|average|paid|purchase|book|prior|previous|change|gain")
 
@@ -75,8 +81,8 @@ SETTLED = names("settle_date settlement_date")
 ACTION = names("""
     action activity activity_type type side buy_sell b_s operation direction description
 """)
-DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|(ver)?kauf|deposit)\b|[bs]$")
-SALE = _pattern(r"sell|sold|verkauf")
+DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|(ver)?kauf|deposit$)\b")
+BUY_OR_SELL = _pattern(r"b|buy|bought|kauf|(?P<sale>s|sell|sold|verkauf)")
 MARKED = names("market_value current_value market_price current_price")  # as no past trade is
 CLOSED = names("sold closed sell_date sold_on exit_date date_closed")
 OTHER_TITLE = _pattern(
@@ -146,4 +152,7 @@ OPTION = _pattern(r"(.* )?(options?|warrants?)|opt|calls?|puts?")
 OPTION_NAME = _pattern(r"^(call|put) .*\d|\d (call|put)\b|\d{6}[CP]\d|\d\.\d\d [CP]$")
 BOND = _pattern(r"\b(bonds?|gilts?|treasury|notes?|bills?|fixed income|cds?)\b|\d ?%")
 DATE = _pattern(r"\d{1,4}([-/.])\w{1,3}\1\d{2,4}\b.*|[a-z]{3}[- ]\d\d?[-, ]+\d{4}")
+DATE_IN_TITLE = _pattern(
+    r"([a-z]{3,9}\.? (\d\d?,? )?|\d\d?[-/.]\w+[-/.])?\b20\d\d\b([-/.]\d\d?){0,2}"
+)
 COMPACT_DATE = _pattern(r"(19|20)\d\d[01]\d[0-3]\d(;\d+)?")
