@@ -1,6 +1,7 @@
 """Which columns are shares, price and value, and which decimal mark: those that multiply out."""
 
-from collections.abc import Collection, Iterable
+import re
+from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import product
@@ -33,6 +34,7 @@ class NumberColumns:
     shares: int | None
     price: int | None
     value: int | None
+    decimal: str | None
 
     def at(self, column: int | None, row: int) -> float:
         return np.nan if column is None else float(self.numbers[column][row])
@@ -55,15 +57,20 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
     columns = sorted({*roles[0], *roles[1], *roles[2]})
     columns += _numeric(section, words.LOT | words.MULTIPLIER, ticker)
     cleaned = _cleaned(table, section, columns, ticker)
+    choices: list[Any] = list(product(*(columns or (None,) for columns in roles)))
 
     def read(decimal: str | None) -> NumberColumns:
         marked = replace(cleaned, options=replace(table.options, decimal=decimal))
         numbers = marked.scaled(columns)
         free = {i: name for i, name in enumerate(section.names) if i not in (*columns, ticker)}
         free = {i: name for i, name in free.items() if vocabulary.key(name) != "multiplier"}
+        free = {i: name for i, name in free.items() if not _counts_pieces(section, i)}
         if (unit := marked.unit_column(free)) is not None:
             numbers |= marked.scaled(roles[2] or roles[0], unit)
-        return max(_assignments(numbers, *roles), key=lambda figures: figures.agreeing)
+        return max(
+            (NumberColumns(numbers, s, p, v, decimal) for s, p, v in choices if s != v),
+            key=lambda figures: figures.agreeing,
+        )
 
     usual: NumberColumns | InputError
     try:
@@ -88,15 +95,12 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
     return usual
 
 
+def _counts_pieces(section: StatementSection, column: int) -> bool:
+    return any(words.PIECES.fullmatch(line.texts[column]) for line in section.lines)
+
+
 def _size(figures: NumberColumns) -> float:
     return 0.0 if figures.value is None else np.nansum(np.abs(figures.numbers[figures.value]))
-
-
-def _assignments(
-    numbers: dict[int, Array], shares: list[int], prices: list[int], values: list[int]
-) -> list[NumberColumns]:
-    choices: Iterable[Any] = product(*(columns or (None,) for columns in (shares, prices, values)))
-    return [NumberColumns(numbers, s, p, v) for s, p, v in choices if s != v]
 
 
 def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list[int], list[int]]:
@@ -105,9 +109,10 @@ def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list
         _numeric(section, known, ticker)
         for known in (words.SHARES, words.PRICE, words.VALUE, words.EITHER, words.UNLOCKED)
     )
-    for i in [i for i in either if _is_money(section, i)]:
-        either.remove(i)
-        values.append(i)
+    for unsure in [either] if values else [either, shares]:  # a 'Position' of $1,000 is a value
+        for i in [i for i in unsure if _is_money(section, i)]:
+            unsure.remove(i)
+            values.append(i)
     is_wallet = unlocked or ticker in section.columns(words.COIN | words.CURRENCY)
     if shares:
         return shares, prices, values or ([] if unlocked else either)
@@ -123,7 +128,8 @@ def _candidates(section: StatementSection, ticker: int) -> tuple[list[int], list
 
 
 def _is_money(section: StatementSection, column: int) -> bool:
-    amounts = [line.texts[column] for line in section.lines if money.is_amount(line.texts[column])]
+    texts = (line.texts[column] for line in section.sized_lines)
+    amounts = [text for text in texts if any(map(str.isdigit, text))]
     is_marked = bool(amounts) and all(map(money.currency_in, amounts))
     return is_marked or bool(money.currency_in(section.names[column]))
 
@@ -136,6 +142,8 @@ def _numeric(section: StatementSection, known: vocabulary.Names, ticker: int) ->
         if i == ticker or is_share or words.NOT_CURRENT.search(names[i]):
             continue
         texts = [text for line in section.lines if (text := line.text(i))]
+        if known is not words.PRICE and texts and all(text.endswith("%") for text in texts):
+            continue
         if texts and all(map(money.is_currency, texts)) and names[i + 1 : i + 2] == [""]:
             found.append(i + 1)  # one name over a currency and its amount
         elif not texts or any(text[-1].isdigit() or money.is_amount(text) for text in texts):
@@ -165,3 +173,41 @@ def _cleaned(
     part = replace(table, cells=cells, header=[section.names], names=section.names, width=width)
     part.require_even_rows(allow_short=True)
     return part
+
+
+def ticker_column(section: StatementSection, assets: Collection[str]) -> int:
+    """Of the columns that may name the securities, the one that names the most assets."""
+    sizes = section.columns(words.SHARES | words.PRICE | words.VALUE)
+    sizes = [i for i in sizes if any(money.is_amount(line.texts[i]) for line in section.lines)]
+    columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
+    columns = [i for i in columns if i not in sizes] or section.columns(words.CURRENCY)
+    others = [i for i in range(len(section.names)) if i not in sizes]
+    if not section.columns(words.SYMBOL) or not columns:
+        columns += others or sizes
+    return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
+
+
+def currency_column(section: StatementSection, taken: Collection[int | None]) -> int | None:
+    """Whatever its name, the one column that holds currencies and nothing else."""
+    found = [
+        i
+        for i, name in enumerate(section.names)
+        if name and i not in taken and not words.NOT_CURRENT.search(name)
+        if not words.NOT_TRADED_IN.search(name)
+        if (texts := {line.text(i) for line in section.lines} - {""})
+        if all(map(money.is_currency, texts))
+        and i not in section.columns(words.VALUE | words.PRICE)
+    ]
+    return found[0] if len(found) == 1 else None
+
+
+def converted_column(section: StatementSection, figures: NumberColumns) -> int | None:
+    """Beside the values in each security's own currency, those in the account's."""
+    if figures.value is None or money.currency_in(section.names[figures.value]):
+        return None
+    is_local = re.search(r"(?i)lo[ck]al", section.names[figures.value])
+    for i in section.columns(words.VALUE):
+        is_named = money.currency_in(section.names[i]) not in ("", "$")
+        if i in figures.numbers and i != figures.value and (is_named or is_local):
+            return i
+    return None

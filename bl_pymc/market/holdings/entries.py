@@ -9,9 +9,16 @@ from dataclasses import dataclass
 from bl_pymc.errors import InputError
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import amount_in, kind_of, signed
-from bl_pymc.market.holdings.columns import NumberColumns, multiplies_out, read_figures
+from bl_pymc.market.holdings.columns import (
+    converted_column,
+    currency_column,
+    multiplies_out,
+    read_figures,
+    ticker_column,
+)
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
 from bl_pymc.tables import vocabulary
+from bl_pymc.tables.cells import spreadsheet_error
 from bl_pymc.tables.table import Table
 
 MONEY = ("cash", "pending", "debt")
@@ -52,8 +59,11 @@ class Entry:
         return self.line.error(cause)
 
 
-def read_entries(table: Table, section: StatementSection, assets: Collection[str]) -> list[Entry]:
-    ticker = _ticker_column(section, assets)
+def read_entries(
+    table: Table, section: StatementSection, assets: Collection[str]
+) -> tuple[list[Entry], str | None]:
+    """The rows, and the decimal mark if it is known or they have settled it."""
+    ticker = ticker_column(section, assets)
     figures = read_figures(table, section, ticker)
     others = (words.NAME, words.KIND, words.ACCOUNT, words.CURRENCY, words.VALUE_CURRENCY)
     name, kind, account, currency, value_currency = (
@@ -63,9 +73,13 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         next((i for i in section.columns(known) if i in figures.numbers), None)
         for known in (words.LOT, words.MULTIPLIER)
     )
-    sides = section.columns(words.SIDE)
-    flags = section.columns(words.KIND | {"position": 99})
-    contracts, converted = section.columns(words.CONTRACT), _converted_column(section, figures)
+    if currency is None:
+        currency = currency_column(section, (ticker, name, account, value_currency))
+    # A column 'Lot' may number the tax lots, and the sizes of board lots are round.
+    is_plain = lot is not None and vocabulary.key(section.names[lot]) == "lot"
+    if lot is not None and is_plain and any(n > 1 and n % 5 for n in figures.numbers[lot]):
+        lot = None
+    contracts, converted = section.columns(words.CONTRACT), converted_column(section, figures)
     if {line.text(kind).lower() for line in section.lines} <= _ACCOUNT_TYPES:
         kind = None
 
@@ -107,12 +121,7 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
             named = "GBP" if entry.quoted_in == money.PENCE else entry.quoted_in
             is_foreign = entry.currency and entry.is_priced and not _agrees(entry)
             entry.currency = money.first_named(entry.currency, "" if is_foreign else named)
-        if (
-            any(line.texts[i].lower() in ("short", "s", "sell") for i in sides)
-            or any(map(words.SHORT.fullmatch, [section.title, *map(line.text, flags)]))
-            or line.text(section.column(words.SOLD_SHORT)).strip("0.,")
-            or entry.shares < 0
-        ):
+        if _is_short(entry):
             entry.shares, entry.value = -abs(entry.shares), -abs(entry.value)
         is_contract = any(line.text(i).strip("0.") for i in contracts)
         is_sum = any(map(words.BARE_TOTAL.fullmatch, set(line.filled) - {entry.ticker}))
@@ -120,13 +129,61 @@ def read_entries(table: Table, section: StatementSection, assets: Collection[str
         is_sum |= has_accounts and is_all
         is_alone = entry.ticker and counts[entry.ticker] == 1 and not math.isnan(entry.shares)
         entry.role = "total" if is_sum and not is_alone else _role(entry, assets, is_contract)
+        if entry.role != "total":
+            is_sized = not (math.isnan(entry.shares) and math.isnan(entry.value))
+            _require_held(entry, [ticker] if is_sized else [ticker, figures.shares, worth])
         if entry.role in MONEY:
             _count_money(table, entry)
         if entry.role in ("debt", "pending"):
             label = next(text for text in line.filled if kind_of(text) == entry.role)
             entry.value = signed(line, label, entry.value)
+        if entry.role == "cash" or entry.ticker in assets:
+            _require_no_rate(entry)
         entries.append(entry)
-    return entries
+    return entries, figures.decimal
+
+
+def _is_short(entry: Entry) -> bool:
+    line, section = entry.line, entry.section
+    if (
+        entry.shares < 0
+        or any(line.texts[i].lower() in ("short", "s", "sell") for i in section.columns(words.SIDE))
+        or words.SHORT.fullmatch(section.title)
+        or line.text(section.column(words.SOLD_SHORT)).strip("0.,")
+    ):
+        return True
+    for i in section.columns(words.KIND | {"position": 99}):
+        if words.SHORT.fullmatch(line.texts[i]):
+            is_dated = any(words.DATE.fullmatch(line.texts[j]) for j in section.varying)
+            if is_dated and not entry.value < 0 and i in section.columns(words.KIND):
+                raise entry.error(
+                    f"{line.texts[i]!r} may mean a short sale or a lot of under a year. Name the "
+                    f"column {section.names[i]!r} 'side' or 'term'."
+                )
+            return True
+    return False
+
+
+def _require_held(entry: Entry, essential: list[int | None]) -> None:
+    """Refuse a row whose name or size is a spreadsheet's error, or that has been sold."""
+    line, section = entry.line, entry.section
+    for i in essential:
+        if i is not None and (cause := spreadsheet_error(line.texts[i])):
+            raise InputError(f"{line.origin} {line.number}, column {section.names[i]!r}: {cause}")
+    is_closed = line.text(section.column({"status": 0})).lower() in ("closed", "sold")
+    if entry.shares and (is_closed or words.DATE.match(line.text(section.column(words.CLOSED)))):
+        raise entry.error(f"this row of {entry.label} is marked as sold. Keep only what is held.")
+
+
+def _require_no_rate(entry: Entry) -> None:
+    """A rate of exchange shows that a row is foreign, but not whether it has been applied."""
+    rate = entry.line.text(column := entry.section.column(words.EXCHANGE_RATE))
+    is_foreign = money.is_amount(rate) and not re.fullmatch(r"[01]([.,]0*)?", rate)
+    if is_foreign and column in entry.section.varying and not entry.currency:
+        raise entry.error(
+            f"{entry.label} has a rate of exchange of {rate}, but its value names no currency. "
+            "Give every value in one, under a name such as 'Value (USD)'."
+        )
 
 
 def _code(text: str) -> str:
@@ -142,26 +199,6 @@ def _class_in(title: str) -> str:
 
 def _agrees(entry: Entry) -> bool:
     return math.isnan(entry.value) or bool(multiplies_out(entry.shares, entry.quote, entry.value))
-
-
-def _ticker_column(section: StatementSection, assets: Collection[str]) -> int:
-    """Of the columns that may name the securities, the one that names the most assets."""
-    sizes = section.columns(words.SHARES | words.PRICE | words.VALUE)
-    sizes = [i for i in sizes if any(money.is_amount(line.texts[i]) for line in section.lines)]
-    columns = [i for known in (words.SYMBOL, words.NAME) for i in section.columns(known)]
-    columns = [i for i in columns if i not in sizes] or section.columns(words.CURRENCY)
-    others = [i for i in range(len(section.names)) if i not in sizes]
-    if not section.columns(words.SYMBOL) or not columns:
-        columns += others or sizes
-    return max(columns, key=lambda i: sum(line.texts[i] in assets for line in section.lines))
-
-
-def _converted_column(section: StatementSection, figures: NumberColumns) -> int | None:
-    """Beside the values in each security's own currency, those in the account's."""
-    if figures.value is None or money.currency_in(section.names[figures.value]):
-        return None
-    columns = (i for i in section.columns(words.VALUE) if i in figures.numbers)
-    return next((i for i in columns if money.currency_in(section.names[i]) not in ("", "$")), None)
 
 
 def _role(entry: Entry, assets: Collection[str], is_contract: bool) -> str:
@@ -210,7 +247,8 @@ def _is_cash(entry: Entry, labels: list[str], assets: Collection[str]) -> bool:
         return any(asset.endswith(ticker) for asset in assets)
     is_bare = math.isnan(entry.quote) and math.isnan(entry.value)  # shares of who knows what
     is_sweep = words.SWEEP_TICKER.fullmatch(ticker) or (is_described and not (is_bare and ticker))
-    return bool(is_sweep or is_classed or any(map(words.CASH.fullmatch, labels)))
+    is_named = any(words.CASH.fullmatch(label) or kind_of(label) == "cash" for label in labels)
+    return bool(is_sweep or is_classed or is_named)
 
 
 def _count_money(table: Table, entry: Entry) -> None:
