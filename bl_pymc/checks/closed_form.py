@@ -24,7 +24,7 @@ from bl_pymc.threads import GLOBALS
 
 ALL_PAIRS_UP_TO = 64  # assets; beyond that, only neighbours are paired
 BLOCK = 200  # pairs at a time
-PINNED = 1e-4  # of θ's scale: the sd below which an asset counts as known exactly
+PINNED, ROUNDING = 1e-4, 3e-7  # of θ's scale: sds that may stand for zero, and those that are zero
 LIGHT, HEAVIEST = 0.2, 0.9  # Pareto shapes of θ², which are 2 / df under a Student-t
 
 
@@ -100,7 +100,10 @@ def mean_rows(values: Array, names: Sequence[str], statistic: str, expected: Any
 def _covariance_rows(theta: ThetaDraws, names: list[str], stated: Array) -> pd.DataFrame:
     """About the draws' own mean, so that a wrong mean fails its own rows and no others."""
     x, m = theta.values - theta.values.mean(axis=(0, 1)), len(names)
-    pinned = x.std(axis=(0, 1)) <= PINNED * theta.scale
+    # A sampler softens a certain view. A small sd that is stated to be small is tested like any.
+    sd = x.std(axis=(0, 1))
+    is_zero = np.minimum(sd, np.sqrt(np.abs(stated.diagonal()))) <= ROUNDING * theta.scale
+    pinned = is_zero & (sd <= PINNED * theta.scale)
     shape = np.zeros(m)
     shape[~pinned] = _pareto_shapes(x[..., ~pinned] ** 2)
     if (heavy := shape > 0.5).any():
@@ -145,11 +148,13 @@ def _of_posterior(posterior: Posterior) -> ThetaDraws:
     # Resampled draws are shuffled, so they look independent, yet share the error of their weights.
     size = values.shape[0] * values.shape[1]
     effective = settings.get("effective_size") or size
+    arrays = posterior.problem.arrays  # a vague prior says nothing of θ's scale
+    variance = min(each.diagonal().max() for each in (arrays.prior_covariance, arrays.covariance))
     return ThetaDraws(
         values,
-        posterior.problem.arrays.assets,
+        arrays.assets,
         posterior.diagnostics.ok,
-        scale=np.sqrt(posterior.problem.arrays.prior_covariance.diagonal().max()),
+        scale=np.sqrt(variance),
         form=form,
         prior=posterior._model.priors,
         inflation=1.0 if effective == size else np.sqrt(1 + size / effective),

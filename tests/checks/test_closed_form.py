@@ -112,6 +112,24 @@ def test_a_certain_view_has_no_variance(bare):
     assert failing(wrong) == [["theta[A]", "mean"], *([f"theta[{a}]", "variance"] for a in "AB")]
 
 
+def test_a_vague_prior_excuses_no_wrong_formula():
+    problem = bl.Problem(
+        [[0.04]], assets=["A"], prior_mean=[0.05], prior_covariance=[[1e8]], views="A = 9% ± 2%"
+    )
+    posterior = bl.fit(problem, "blb", method="exact", seed=0)
+    assert failing(bl.check(posterior, mean=[0.09], covariance=[[4e-4]])) == []
+    for variance in (0, 8e-4):
+        assert not bl.check(posterior, mean=[0.095], covariance=[[variance]])["agrees"].any()
+
+
+def test_a_small_variance_beside_a_large_one_is_still_tested():
+    draws = {"theta": np.random.default_rng(0).normal(0, [0.1, 5e-6], (4, 1000, 2))}
+    assert failing(bl.check(draws, covariance=np.diag([0.1, 5e-6]) ** 2)) == []
+    assert failing(bl.check(draws, covariance=np.diag([0.1, 0]) ** 2)) == []  # a softened view
+    wrong = bl.check(draws, covariance=np.diag([0.1, 8e-6]) ** 2)
+    assert failing(wrong) == [["theta[1]", "variance"]]
+
+
 def test_heavy_tails_raise_no_false_alarm_and_still_refute():
     for seed in range(10):
         with pytest.warns(bl.Notice, match="heavy"):
