@@ -43,9 +43,12 @@ def as_tree(draws: Any) -> xr.DataTree:
         raise InputError("The draws need a posterior group, with the dimensions chain and draw.")
     if groups["posterior"].sizes["draw"] < FEWEST_DRAWS:
         raise InputError(f"Each chain needs at least {FEWEST_DRAWS} draws.")
-    for name, group in groups.items():  # NetCDF holds only text and numbers
-        plain = {k: v for k, v in group.attrs.items() if type(v) in (str, int, float)}
-        groups[name] = group.copy(deep=True).drop_attrs(deep=False).assign_attrs(plain)
+    for name, group in groups.items():
+        if slashed := [node for node in map(str, group.variables) if "/" in node]:
+            raise InputError(f"Draws cannot be kept under a name with a '/': {listing(slashed)}.")
+        groups[name] = group = group.copy(deep=True)
+        for each in (group, *group.variables.values()):  # NetCDF holds only text and numbers
+            each.attrs = {k: v for k, v in each.attrs.items() if type(v) in (str, int, float)}
     return xr.DataTree.from_dict(
         {k: v for k, v in groups.items() if k not in ("inputs", "moments")}
     )

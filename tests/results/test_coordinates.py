@@ -86,3 +86,16 @@ def test_levels_are_kept_and_a_users_class_becomes_its_text(tmp_path):
     assert list(draws["cell"].values) == list(cells)
     assert list(draws["month"].values) == list(LABELS["month"])
     assert list(draws["regime"].values) == ["Regime.CALM", "Regime.WILD"]
+
+
+def test_a_nodes_attributes_never_stop_a_save(tmp_path):
+    attrs = {"unit": "bp", "source": None, "fit": {"k": 2}, "done": True}
+    nodes = xr.Dataset({"a": (*node("k"), attrs)}, {"k": ("k", [1, 2], attrs)})
+    draws = reloaded(nodes, tmp_path / "run.nc")[1].idata["posterior"]
+    assert draws["a"].attrs == draws["k"].attrs == {"unit": "bp"}
+    assert nodes["a"].attrs == nodes["k"].attrs == attrs
+
+
+def test_a_name_that_cannot_be_kept_is_named(tmp_path):
+    with pytest.raises(bl.InputError, match="'/': P/E"):
+        reloaded(xr.Dataset({"P/E": node("k")}), tmp_path / "run.nc")
