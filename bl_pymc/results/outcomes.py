@@ -11,6 +11,8 @@ from bl_pymc.labels import Array
 
 LEAST_GROWTH = 1e-9
 SPACING, WIDEST = 0.04, 30  # of the relative sds that are tabulated: in logs, and the largest
+CELL = 0.02  # in sds, near the mean: the width within which draws are merged
+FARTHEST = 7  # in sds: the most by which θ strays, in a compounded mean or variance
 
 
 class Nodes(NamedTuple):
@@ -19,14 +21,28 @@ class Nodes(NamedTuple):
     values: Array
     weights: Array
 
+    @classmethod
+    def of_draws(cls, draws: Array) -> "Nodes":
+        """Near neighbours are merged, so a rare mode or a far tail keeps its place and weight."""
+        z = (draws - draws.mean()) / (draws.std() or 1)
+        _, cells, counts = np.unique(
+            np.rint(np.arcsinh(z) / CELL), return_inverse=True, return_counts=True
+        )
+        return cls(np.bincount(cells, draws) / counts, counts / len(draws))
+
+    @property
+    def mean(self) -> float:
+        return float(self.weights @ self.values)
+
 
 def overdraft(periods: float) -> float:
     """How much counts of a first period's loss beyond everything.
 
     One period's return has no floor, and a compounded one stops at −100%. The floor comes in over
-    the second period, so that no figure jumps as the horizon passes 1.
+    the second period, so that no figure jumps as the horizon passes 1. It comes slowly at first,
+    since a small part of a period adds less to the tail than the floor would take from it.
     """
-    return max(0.0, 2 - periods)
+    return max(0.0, 1 - (periods - 1) ** 2)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +51,10 @@ class Mixture:
 
     means: Nodes
     sds: Nodes
+    doubt: float  # the sd of the mean, which heavy-tailed draws of it understate
 
     def moments(self) -> tuple[float, float]:
-        mean = self.means.weights @ self.means.values
-        doubt = self.means.weights @ (self.means.values - mean) ** 2
-        return float(mean), float(np.sqrt(doubt + self._variance))
+        return self.means.mean, float(np.sqrt(self.doubt**2 + self._variance))
 
     def probability_below(self, value: float) -> float:
         return self._averaged(special.ndtr((value - self.means.values) / self.sds.values[:, None]))
@@ -86,24 +101,32 @@ class Compounded(Mixture):
     periods: float
 
     def moments(self) -> tuple[float, float]:
-        """With no floor, and at the mean variance: a product of Student-ts soon has no moments."""
-        growth, squares = self._growth**self.periods, self._growth**2
+        """With no floor, at the mean variance, and without θ's far tail.
+
+        A product of Student-ts soon has no moments.
+        """
+        centre, weights = self.means.mean, self.means.weights
+        apart = (self.means.values - centre).clip(-FARTHEST * self.doubt, FARTHEST * self.doubt)
+        apart -= weights @ apart
+        apart *= self.doubt / (np.sqrt(weights @ apart**2) or 1)
+        rate = (1 + centre + apart).clip(LEAST_GROWTH)
+        growth, squares = rate**self.periods, rate**2
         noise = (squares + self._variance) ** self.periods - squares**self.periods
-        mean = self.means.weights @ growth
-        return float(mean - 1), float(np.sqrt(self.means.weights @ (noise + (growth - mean) ** 2)))
+        mean = weights @ growth
+        return float(mean - 1), float(np.sqrt(weights @ (noise + (growth - mean) ** 2)))
 
     def probability_below(self, value: float) -> float:
         if value <= -1:
             share = overdraft(self.periods)
             return super().probability_below((1 + value) / share - 1) if share else 0.0
-        (_, rows, stretch), (start, step, table) = self._relative_sds, self._table
+        (_, rows, stretch, shares), (start, step, table) = self._relative_sds, self._table
         # The geometric mean of 1 + noise is near enough linear in the sd to bridge the rounding.
         noise = (np.expm1(np.log1p(value) / self.periods) - self.means.values) / self._growth
         log_growth = self.periods * np.log1p((noise * stretch).clip(1e-15 - 1))
         place = ((log_growth - start[rows]) / step[rows]).clip(0, table.shape[1] - 1.001)
         cell = place.astype(int)
         below, above = table[rows, cell], table[rows, cell + 1]
-        return self._averaged(below + (place - cell) * (above - below))
+        return self._averaged((shares * (below + (place - cell) * (above - below))).sum(axis=0))
 
     def quantile(self, level: float) -> float:
         cut = super().quantile(level)
@@ -129,13 +152,17 @@ class Compounded(Mixture):
         return (1 + self.means.values).clip(LEAST_GROWTH)
 
     @cached_property
-    def _relative_sds(self) -> tuple[Array, np.ndarray, Array]:
-        """A few values of sd/(1 + mean); each pair's nearest; and that as a multiple of its own."""
+    def _relative_sds(self) -> tuple[Array, np.ndarray, Array, Array]:
+        """A few values of sd/(1 + mean).
+
+        And for each pair, the two around its own: their rows, their ratios to it, and their shares.
+        """
         own = (self.sds.values[:, None] / self._growth).clip(max=WIDEST)
         typical = own[self.sds.weights.argmax(), self.means.weights.argmax()]
-        steps, rows = np.unique(np.rint(np.log(own / typical) / SPACING), return_inverse=True)
+        lower, past = np.divmod(np.log(own / typical) / SPACING, 1)
+        steps, rows = np.unique([lower, lower + 1], return_inverse=True)
         tabulated = typical * np.exp(SPACING * steps)
-        return tabulated, rows, tabulated[rows] / own
+        return tabulated, rows, tabulated[rows] / own, np.array([1 - past, past])
 
     @cached_property
     def _table(self) -> tuple[Array, Array, Array]:
@@ -166,9 +193,10 @@ class Sample:
     """Equally likely outcomes."""
 
     values: Array
+    error: float = 0.0  # of their mean, as far as it is known
 
     def moments(self) -> tuple[float, float]:
-        return self.values.mean(), self.values.std(ddof=1)
+        return self.values.mean() - self.error, self.values.std(ddof=1)
 
     def probability_below(self, value: float) -> float:
         return np.mean(self.values < value)

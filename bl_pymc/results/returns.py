@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bl_pymc.errors import notify
 from bl_pymc.labels import Array
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 BATCHES, MOST_ERRORS = 40, 6  # of draws, and the standard errors by which r may stray from θ
+FEWEST_YEARS = 400  # of draws of r, whose mean then errs by a twentieth of a year's volatility
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +54,7 @@ class Returns:
         if "r" in informed or (own and strays(theta, r).any()):
             theta = _regressed(r, theta)
             moments = Moments(r.mean(axis=0), _covariance(theta))
+            _remark_on_noise(r, arrays.periods_per_year)
         if drawn is not None:
             arrays = replace(arrays, covariance=_covariance(r - theta))
         return cls(arrays, moments, theta, sigmas, drawn, repeats, learnt)
@@ -84,6 +87,17 @@ def strays(theta: Array, r: Array) -> np.ndarray:
     means = np.array([part.mean(axis=0) for part in np.array_split(terms, BATCHES)])
     error = means.std(axis=0, ddof=1) / BATCHES**0.5
     return (np.abs(means.mean(axis=0)) > MOST_ERRORS * error).any(axis=0)
+
+
+def _remark_on_noise(r: Array, year: float) -> None:
+    """A mean of n draws of r is as noisy as that of n periods of history."""
+    if len(r) < FEWEST_YEARS * year:
+        error = np.median(r.std(axis=0)) / len(r) ** 0.5 * year
+        notify(
+            "Weights and risks take their expected returns from the draws of r, whose mean has a "
+            f"Monte Carlo error of {error:.1%} a year or more for the median asset. Weights magnify "
+            f"it. Take {FEWEST_YEARS * year:,.0f} draws in all, or state what you know of theta."
+        )
 
 
 def _regressed(r: Array, theta: Array) -> Array:

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy import special
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
 from bl_pymc.reference.streams import stream
@@ -18,7 +18,7 @@ from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 
 REVERSION = 0.25  # years in which a variance comes half of the way back to its usual level
-NODES = 400  # the most that stand in for the law of the portfolio's θ
+NODES = 400  # the most that stand in for a normal θ
 PATHS = 2**17
 
 
@@ -38,6 +38,8 @@ class Outlook:
         periods = units.span(horizon, "horizon").periods(self.variant.arrays.periods_per_year)
         law = self.outcome(weights, periods)
         figures = *law.moments(), -law.quantile(1 - level), -law.mean_below(1 - level)
+        if periods > 1:
+            _remark_on_debts(self.outcome(weights, 1), 1 - level, figures[-1])
         name = f"per {unit}" if periods == 1 else f"over {periods:g} periods"
         return pd.Series(figures, ["mean", "sd", "VaR", "CVaR"], name=name)
 
@@ -52,7 +54,9 @@ class Outlook:
                 "too large to compound. For a horizon, returns must be fractions: 5% is 0.05."
             )
         if returns.drawn is not None or returns.learnt_sigma:
-            return Sample(self._simulated(w, periods))
+            # The draws' own average errs by about as much as a daily mean.
+            error = 0 if returns.drawn is None else returns.drawn.mean(axis=0) @ w - mean
+            return Sample(self._simulated(w, periods), np.sqrt(min(periods, 1)) * error)
         return self._integrated(w, periods)
 
     def _integrated(self, w: Array, periods: float) -> Mixture:
@@ -64,18 +68,20 @@ class Outlook:
         n = self.variant.sigma_observations
         scales = _scales([nu for nu in (self.variant.returns_nu, n and n + 2) if nu])
         if not self.is_normal:
-            shape = np.quantile(self.theta @ w, (np.arange(NODES) + 0.5) / NODES)
-            z = Nodes((shape - shape.mean()) / (shape.std() or 1), np.full(NODES, 1 / NODES))
+            apart = Nodes.of_draws((self.theta - self.theta.mean(axis=0)) @ w)
         elif periods <= 1 and len(scales.values) == 1:  # two normals make one
-            z, sd = Nodes(np.zeros(1), np.ones(1)), np.hypot(sd, np.sqrt(periods) * doubt)
+            apart = Nodes(np.zeros(1), np.ones(1))
+            sd, doubt = np.hypot(sd, np.sqrt(periods) * doubt), 0
         else:  # closer together, the less noise there is to fill the gaps
             count = int(np.clip(25 * np.sqrt(periods) * doubt / sd, 12, NODES // 2))
             grid = np.linspace(-7, 7, 2 * count + 1)
-            z = Nodes(grid, special.softmax(-(grid**2) / 2))
+            apart = Nodes(doubt * grid, special.softmax(-(grid**2) / 2))
         part = min(periods, 1)
-        means = Nodes(part * (mean + doubt * z.values), z.weights)
+        means = Nodes(part * (mean + apart.values), apart.weights)
         sds = Nodes(np.sqrt(part) * sd * scales.values, scales.weights)
-        return Compounded(means, sds, periods) if periods > 1 else Mixture(means, sds)
+        if periods > 1:
+            return Compounded(means, sds, doubt, periods)
+        return Mixture(means, sds, part * doubt)
 
     def _simulated(self, w: Array, periods: float) -> Array:
         """Several paths from each draw. All horizons share them, so figures move smoothly."""
@@ -108,6 +114,15 @@ class Outlook:
         variance = w @ arrays.covariance @ w if sigmas is None else np.tile(sigmas @ w @ w, each)
         return np.sqrt(
             variance * ((nu - 2) / rng.chisquare(nu, each * len(self.theta)) if nu else 1)
+        )
+
+
+def _remark_on_debts(first: Mixture | Sample, tail: float, cvar: float) -> None:
+    """Where the floor of compounding makes a horizon look safer than its first period."""
+    if first.probability_below(-1) > tail / 100 and (own := -first.mean_below(tail)) > cvar:
+        notify(
+            f"One period's CVaR is {own:.0%}, as it can lose more than everything. Compounding "
+            "stops at a loss of 100%, so the VaR and CVaR of this horizon leave out debts."
         )
 
 

@@ -119,3 +119,24 @@ def test_weights_follow_an_own_r_only_where_it_strays_from_theta():
     charged = own_returns(shocks, shift=np.array([0, -0.1]))
     assert_allclose(charged.mean, THETA0)
     assert charged.weights().tolist() == [1, 0]
+
+
+def daily_draws(shift=0.0):
+    problem = bl.Problem([[1e-4]], prior_mean=[4e-4], periods_per_year=252)
+    theta, rng = np.full((4, 1000, 1), 4e-4), np.random.default_rng(0)
+    return bl.Posterior.from_draws({"theta": theta, "r": rng.normal(theta + shift, 0.01)}, problem)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_the_mean_of_an_own_r_is_free_of_its_monte_carlo_error():
+    posterior = daily_draws()
+    for periods in (0.5, 1):
+        risk = posterior.portfolio_risk([1], horizon=periods)
+        assert risk["mean"] == pytest.approx(periods * 4e-4)
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+def test_a_mean_that_rests_on_few_draws_of_r_says_how_noisy_it_is():
+    posterior = daily_draws(shift=0.01)
+    with pytest.warns(bl.Notice, match=r"Monte Carlo error of 4\.0% a year"):  # 252 × 1% / √4000
+        posterior.weights()

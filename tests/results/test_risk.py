@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 
 import bl_pymc as bl
 
@@ -22,13 +22,25 @@ def test_one_period_of_student_t_returns():
 
 
 def test_a_year_of_normal_returns_compounds_and_doubt_grows_with_its_square():
+    """The log of the year's growth is a sum, so its characteristic function can be inverted."""
+    z, weights = np.polynomial.hermite_e.hermegauss(24)
+    logs, weights = np.log1p(MEAN + SD * (z[:, None] / 252**0.5 + z)), weights / weights.sum()
+    step = 0.2
+    t = step * np.arange(0.5, 400)
+
+    def moment(power):
+        return (np.exp(np.multiply.outer(power, logs)) @ weights) ** 252 @ weights
+
+    def below(x, power=0):
+        """E[growth ** power; log growth < x], by Gil-Pelaez's formula."""
+        waves = (np.exp(-1j * t * x) * moment(power + 1j * t)).imag / t
+        return moment(power) / 2 - step * waves.sum() / np.pi
+
+    cut = optimize.brentq(lambda x: below(x) - 0.05, -1, 1)
+    sd = np.sqrt(moment(2) - moment(1) ** 2)
+    expected = [moment(1) - 1, sd, -np.expm1(cut), 1 - below(cut, 1) / 0.05]
     risk = fitted(tau=1 / 252).portfolio_risk([1], horizon="1 year")
-    spread = np.sqrt(2 * 252) * SD / (1 + MEAN)
-    drag = spread**2 / 4  # of volatility alone: doubt about θ leaves the median where it is
-    law = stats.lognorm(spread, -1, (1 + MEAN) ** 252 * np.exp(-drag))
-    cut = law.ppf(0.05)
-    expected = [law.mean(), law.std(), -cut, -law.expect(ub=cut) / 0.05]
-    np.testing.assert_allclose(risk, expected, rtol=2e-3)  # a year is nearly log-normal
+    np.testing.assert_allclose(risk, expected, rtol=1e-5)
 
 
 def annual(tau=1e-12, **options):
@@ -57,14 +69,14 @@ def test_two_years_are_the_product_of_two_returns():
     cut = 1 - risk["VaR"]
     assert below(cut) == pytest.approx(0.01, rel=2e-3)
     shortfall = integrate.quad(below, 0, cut)[0] / 0.01
-    assert risk["CVaR"] == pytest.approx(risk["VaR"] + shortfall, abs=5e-4)
+    assert risk["CVaR"] == pytest.approx(risk["VaR"] + shortfall, abs=2e-4)
     assert risk["mean"] == pytest.approx(1.08**2 + 0.25**3 - 1)
 
 
 @pytest.mark.parametrize("options", [{}, {"returns_nu": 4}, {"returns_nu": 6, "latent_sigma": 9}])
 def test_risk_grows_with_the_horizon_and_never_jumps(options):
     posterior = annual(tau=0.05, **options)
-    horizons = [0.5, 1 - 1e-6, 1, 1 + 1e-6, 1.1, 1.5, 2 - 1e-6, 2, 2 + 1e-6, 2.5, 3]
+    horizons = [0.5, 1 - 1e-6, 1, 1 + 1e-6, 1.02, 1.1, 1.5, 2 - 1e-6, 2, 2 + 1e-6, 2.5, 3]
     steps = np.diff(
         [posterior.portfolio_risk([1], level=0.99, horizon=h) for h in horizons], axis=0
     )
@@ -73,10 +85,34 @@ def test_risk_grows_with_the_horizon_and_never_jumps(options):
     assert steps[~is_tiny].min() > 0
 
 
+def test_a_horizon_says_when_one_period_can_lose_more_than_everything():
+    with pytest.warns(bl.Notice, match="One period's CVaR is 176%.*leave out debts"):
+        annual().portfolio_risk([3], level=0.99, horizon=3)  # 3 × (2.665 × 0.25 − 0.08)
+
+
+@pytest.mark.parametrize("periods", [1, 2])
+@pytest.mark.parametrize("level", [0.95, 0.9995])
+def test_a_rare_mode_of_theta_counts_in_the_tail_and_leaves_the_rest_alone(periods, level):
+    means, shares, sd = np.array([0.05, -0.4]), np.array([0.999, 0.001]), 0.02
+    theta = np.random.default_rng(0).permutation(np.repeat(means, [3996, 4])).reshape(4, -1, 1)
+    posterior = bl.Posterior.from_draws({"theta": theta}, bl.Problem([[sd**2]], prior_mean=[0.05]))
+    z, weights = np.polynomial.hermite_e.hermegauss(40)
+    earlier = (1 + means + sd * z[:, None]) ** (periods - 1)
+
+    def below(growth):
+        return weights @ stats.norm.cdf(growth / earlier, 1 + means, sd) @ shares / weights.sum()
+
+    cut = optimize.brentq(lambda growth: below(growth) - (1 - level), 0.1, 2)
+    shortfall = integrate.quad(below, 0.1, cut, points=[0.36, 0.6], limit=200)[0] / (1 - level)
+    risk = posterior.portfolio_risk([1], level=level, horizon=periods)
+    np.testing.assert_allclose(risk[["VaR", "CVaR"]], [1 - cut, 1 - cut + shortfall], atol=2e-4)
+    assert risk["mean"] == pytest.approx(shares @ (1 + means) ** periods - 1)
+
+
 def test_no_loss_exceeds_everything_and_no_holding_has_no_risk():
     posterior = fitted(returns_nu=4)
     risk = posterior.portfolio_risk([8], level=0.99, horizon=252)
-    assert 0.9 < risk["VaR"] <= risk["CVaR"] <= 1
+    assert 0.9 < risk["VaR"] < risk["CVaR"] < 1
     np.testing.assert_allclose(posterior.portfolio_risk([0], horizon="month"), 0, atol=1e-12)
 
 
