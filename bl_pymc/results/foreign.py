@@ -47,7 +47,8 @@ def as_tree(draws: Any) -> xr.DataTree:
         if slashed := [node for node in map(str, group.variables) if "/" in node]:
             raise InputError(f"Draws cannot be kept under a name with a '/': {listing(slashed)}.")
         groups[name] = group = group.copy(deep=True)
-        for each in (group, *group.variables.values()):  # NetCDF holds only text and numbers
+        parts: list[xr.Dataset | xr.Variable] = [group, *group.variables.values()]
+        for each in parts:  # NetCDF holds only text and numbers
             each.attrs = {k: v for k, v in each.attrs.items() if type(v) in (str, int, float)}
     return xr.DataTree.from_dict(
         {k: v for k, v in groups.items() if k not in ("inputs", "moments")}

@@ -95,8 +95,8 @@ def _remark_on_noise(r: Array, year: float) -> None:
         error = np.median(r.std(axis=0)) / len(r) ** 0.5 * year
         notify(
             "Weights and risks take their expected returns from the draws of r, whose mean has a "
-            f"Monte Carlo error of {error:.1%} a year or more for the median asset. Weights magnify "
-            f"it. Take {FEWEST_YEARS * year:,.0f} draws in all, or state what you know of theta."
+            f"Monte Carlo error of {error:.1%} a year or more for the median asset. Weights "
+            f"magnify it. Take {FEWEST_YEARS * year:,.0f} draws in all, or put your data on theta."
         )
 
 
