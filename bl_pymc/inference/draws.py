@@ -49,7 +49,7 @@ def columns(posterior: xr.Dataset, names: Sequence[str] | None = None) -> xr.Dat
     for name in names:
         array = posterior[name]
         own = array.dims[2:]
-        cells = product(*(array[dim].values.astype(str) for dim in own))
+        cells = product(*(map(str, array[dim].values) for dim in own))
         titles = np.array([f"{name}[{', '.join(cell)}]" if own else name for cell in cells])
         kept = np.ones(array.shape[2:], dtype=bool)
         if len(own) == 2 and own[1] == f"{own[0]}_bis":

@@ -82,7 +82,9 @@ def test_levels_are_kept_and_a_users_class_becomes_its_text(tmp_path):
         {"a": node("cell"), "b": node("regime")},
         xr.Coordinates.from_pandas_multiindex(cells, "cell"),
     ).assign_coords(regime=list(Enum("Regime", "CALM WILD")))
-    draws = reloaded(nodes, tmp_path / "run.nc")[1].idata["posterior"]
+    posterior, loaded = reloaded(nodes, tmp_path / "run.nc")
+    assert f"a[{cells[0]}]" in posterior.summary().index.intersection(loaded.summary().index)
+    draws = loaded.idata["posterior"]
     assert list(draws["cell"].values) == list(cells)
     assert list(draws["month"].values) == list(LABELS["month"])
     assert list(draws["regime"].values) == ["Regime.CALM", "Regime.WILD"]
