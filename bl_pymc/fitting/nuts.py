@@ -19,6 +19,7 @@ from bl_pymc.reference.streams import stream
 from bl_pymc.results.foreign import over_assets
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.results.returns import informed_nodes
+from bl_pymc.verdicts import Check
 from bl_pymc.zoo import Model
 from bl_pymc.zoo.custom import asset_order
 
@@ -27,6 +28,8 @@ if TYPE_CHECKING:
 
     from bl_pymc.inference.nuts import Nuts
     from bl_pymc.inference.pilot import Pilot
+
+USE_EXACT = 'Use the exact method (--method exact, or method="exact"), which finds each mode.'
 
 
 def run_nuts(
@@ -51,12 +54,14 @@ def run_nuts(
     is_extended = bool(posterior.settings["added_nodes"])
     if (model.weighs_views or is_extended) and (conflicts := model.conflicts(as_stated=False)):
         rival = None if is_extended else model.rival(stream(sampler.seed, "rival"))
-        posterior = _with_modes_checked(posterior, conflicts, rival)
+        posterior = _with_sides_checked(posterior, conflicts, rival)
         if not _is_settled(posterior, conflicts):
             nuts = Nuts(net or network, marginalize, to_jump=True)
             if pilot := nuts.pilot(conflicts, _order(network, model), sampler.seed):
                 posterior = _posterior(model, nuts, sampler, progress, pilot)
-                posterior = _with_modes_checked(posterior, conflicts, rival, pilot)
+                posterior = _with_sides_checked(posterior, conflicts, rival, pilot)
+    elif (latent := model.variant.latent_omega) and latent.prior.may_have_modes and not is_extended:
+        posterior = _with_range_checked(posterior, model.rival(stream(sampler.seed, "rival")))
     if not (found := posterior.diagnostics).ok:
         modes = [
             f"{c.finding} {c.remedy}" for c in found.checks if c.name == "modes" and not c.passed
@@ -83,19 +88,32 @@ def _posterior(
     return Posterior(idata, settings, model, model.moments_of(draws, extended=bool(added)))
 
 
-def _with_modes_checked(
+def _with_sides_checked(
     posterior: Posterior, conflicts: list[Conflict], rival: Draws | None, pilot: Pilot | None = None
 ) -> Posterior:
-    from bl_pymc.inference.modes import check_modes
+    from bl_pymc.inference.modes import check_sides
 
     assert posterior._variant.views is not None
     remedy = "Drop or loosen one of these views, or run more chains (--chains, or chains=)."
     if rival is not None and rival.diagnostics.ok:
-        remedy = 'Use the exact method (--method exact, or method="exact"), which finds each mode.'
+        remedy = USE_EXACT
     else:
         rival = pilot.draws if pilot else None
     theta, names = posterior._draws["theta"].values, posterior._variant.views.names
-    check = check_modes(theta, conflicts, names, rival, remedy, posterior.diagnostics)
+    check = check_sides(theta, conflicts, names, rival, remedy, posterior.diagnostics)
+    return _with_check(posterior, check)
+
+
+def _with_range_checked(posterior: Posterior, rival: Draws | None) -> Posterior:
+    from bl_pymc.inference.modes import check_range
+
+    if rival is None or not rival.diagnostics.ok or posterior._variant.views is None:
+        return posterior
+    omega, names = posterior._draws["omega"].values, posterior._variant.views.names
+    return _with_check(posterior, check_range(omega, names, rival, USE_EXACT))
+
+
+def _with_check(posterior: Posterior, check: Check) -> Posterior:
     checked = replace(posterior, settings={**posterior.settings, "checks": [asdict(check)]})
     vars(checked)["_convergence"] = posterior._convergence  # not to be worked out twice
     return checked

@@ -25,6 +25,7 @@ from bl_pymc.threads import GLOBALS
 
 MOST_DISCRETE_STEPS = 60  # between two steps of NUTS
 STARTING_TRIES = 100
+ACROSS_MODES = 0.985  # the least target_accept: one step size must serve the sharpest mode too
 # By nutpie's names, which traces have, PyMC's.
 STATS = {"diverging": "diverging", "energy": "energy", "logp": "model_logp"}
 STATS |= {"n_steps": "tree_size", "depth": "depth", "step_size": "step_size"}
@@ -129,7 +130,7 @@ class _Chain:
             pm.Potential("logp", _Compiled(density)(pm.Flat("x", shape=len(start)))[0])
             return pm.NUTS(
                 potential=potential,
-                target_accept=sampler.target_accept,
+                target_accept=max(sampler.target_accept, ACROSS_MODES if self.pilot else 0),
                 rng=own,
                 initial_point={"x": start},
                 compile_kwargs={"mode": Mode("vm", "fast_run")},

@@ -8,10 +8,10 @@ import pymc as pm
 
 from bl_pymc.inference.compiler import Target
 from bl_pymc.labels import Array
-from bl_pymc.omega.nodes import by_view
 from bl_pymc.reference.conflicts import Conflict
 from bl_pymc.reference.draws import Draws
-from bl_pymc.smc.space import Indices, Rivals, Space, Standardisation
+from bl_pymc.smc.space import Indices, Rivals, Space
+from bl_pymc.smc.standardisation import Standardisation
 from bl_pymc.smc.tempering import OutOfReachError, temper
 
 PARTICLES, GENERATIONS = 1000, 2
@@ -91,7 +91,7 @@ def run_pilot(
         points, correction = standard(z)
         return log_density(points) + correction
 
-    standard = Standardisation.of(log_density, target.centre, np.ones(size), target.discrete)
+    standard = Standardisation.around(log_density, target.centre, target.discrete)
     space = Space(log_weight, *_structure(model, target, conflicts))
     try:
         particles = temper(space, PARTICLES, rng, GENERATIONS)
@@ -119,8 +119,10 @@ def _structure(
     gaussian = {model.rvs_to_values.get(model.named_vars.get(name)) for name in ("theta", "q", "r")}
     named = {value.name: value for value in model.value_vars if value not in gaussian}
     places = {named[name]: place for name, place in target.places.items() if name in named}
-    wide[[place[0] for place in places.values() if len(place) == 1]] = 0.2
-    own = by_view(model, places, conflicts[0].views)
+    k, others = conflicts[0].views, [i for place in places.values() for i in place]
+    wide[others] = min(0.2, 2 / max(len(others), 1))
+    # Any node that is as long is taken to be by view. That only guides proposals.
+    own = np.array([place for place in places.values() if len(place) == k], int).reshape(-1, k).T
     rivals = [Rivals(own[conflict.rows], conflict.affinity) for conflict in conflicts if own.size]
     for each in rivals:
         wide[each.coordinates] = 0.5

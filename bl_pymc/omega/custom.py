@@ -27,6 +27,7 @@ class Custom(LatentPrior, family="custom"):
     """
 
     function: Callable[[Any], Any] | str
+    may_have_modes = True
 
     def declare(self, scale: Any, k: int) -> Any:
         """Ω, as a node of the model in context."""

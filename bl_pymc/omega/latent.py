@@ -31,6 +31,7 @@ LAST_NORMAL = 7.7  # beyond it, Φ is within rounding of 1
 class LatentPrior(OmegaPrior):
     scale: Any = field(default=None, kw_only=True)
     correlated: ClassVar[bool] = False  # whether each draw of Ω is a whole matrix
+    may_have_modes: ClassVar[bool] = False  # of its own, which chains could miss with no conflict
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -195,10 +196,10 @@ def _table(prior: ScalePrior) -> Callable[[Array], Array]:
 
 
 def with_omega(form: NormalForm, change: Callable[[Array], Array]) -> NormalForm:
-    def nodes(z: Array) -> Nodes:
-        return (found := form.nodes(z)) | {"omega": change(found["omega"])}
+    def changed(make: Callable[..., Nodes]) -> Callable[..., Nodes]:
+        return lambda *given: (found := make(*given)) | {"omega": change(found["omega"])}
 
-    return replace(form, nodes=nodes)
+    return replace(form, nodes=changed(form.nodes), draw=form.draw and changed(form.draw))
 
 
 def unspanned(views: ViewArrays) -> Array | None:

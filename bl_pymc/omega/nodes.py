@@ -1,7 +1,6 @@
 """PyMC nodes that several priors are made of."""
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pymc as pm
@@ -64,17 +63,3 @@ def partly_pooled(name: str, level_sd: float, information: TensorVariable) -> Te
     centring = information / (information + 0.5**-2)
     raw = pm.Normal(f"{name}_z", centring * level, spread**centring, dims="source")
     return level + spread ** (1 - centring) * (raw - centring * level)
-
-
-def by_view(model: pm.Model, places: Mapping[Any, np.ndarray], k: int) -> np.ndarray:
-    """(k, c): of the `places` that free values have in one vector, those that are a view's own.
-
-    A vector with no dims is taken to be by view if it is as long. That only guides proposals.
-    """
-    own = []
-    for value, place in places.items():
-        rv = model.values_to_rvs.get(value)
-        dims = model.named_vars_to_dims.get(rv.name, ("view",)) if rv is not None else ()
-        if value.ndim == 1 and len(place) == k and tuple(dims) == ("view",):
-            own.append(place)
-    return np.array(own, np.intp).reshape(-1, k).T

@@ -29,6 +29,8 @@ class NormalForm:
     shared: list[int] = field(default_factory=list)  # those that set every view's
     weighted: bool = False
     reach: float = FARTHEST  # a normal beyond it counts as no larger
+    # Of a prior that has forward draws and no more. It then has no normals.
+    draw: Callable[[int, np.random.Generator], Nodes] | None = None
 
 
 def columns(first: int, k: int) -> NDArray[np.intp]:

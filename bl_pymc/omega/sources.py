@@ -38,6 +38,8 @@ class Sources(LatentPrior, family="sources"):
                 "sources: base must be a per-view prior, such as HalfCauchy(), "
                 "and the scale belongs on sources itself."
             )
+        if self.base is not None and not self.base.is_continuous:
+            raise InputError(f"sources: base must be continuous, and {self.base.family} is not.")
         if not isinstance(self.scale, int | float | None):
             raise InputError("With a log of views, a prior's scale is one number for all sources.")
 

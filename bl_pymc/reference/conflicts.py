@@ -2,7 +2,8 @@
 
 A view is in conflict when what it states is many standard deviations from what the prior and the
 other views imply for it. Two views that agree can hide each other from that test, so it is made
-again with every view loosened, and at last against the prior alone.
+again with every view loosened, and against the prior alone. A view between two
+that conflict would pass as their compromise, so it is also made without each of those in turn.
 """
 
 from dataclasses import dataclass
@@ -36,8 +37,8 @@ class Conflict:
     opponents: NDArray[np.intp]  # other views that bear on these, and are not themselves in doubt
 
     def believed(self, theta: Array) -> NDArray[np.bool_]:
-        """(..., g): whether θ is nearer to each view than to what the rest imply for it."""
-        return (self.value - theta @ self.H.T) / self.gap < 0.5
+        """(..., g): whether θ is within half its gap of each view."""
+        return np.abs(self.value - theta @ self.H.T) < np.abs(self.gap) / 2
 
     def sides(self, theta: Array) -> tuple[NDArray[np.bool_], NDArray[np.intp]]:
         """The distinct rows of `believed` among draws (n, m), and which of them each draw has."""
@@ -80,14 +81,22 @@ def find_conflicts(
     from scipy.sparse.csgraph import connected_components  # slow to import
 
     each, worst = np.arange(len(rows)), surprises.argmax(axis=0)
+    gap, surprise = gaps[worst, each], surprises[worst, each]
+    by_views = surprises[:-1].max(axis=0) > np.maximum(limit, 1.2 * surprises[-1])
+    other_gaps, others = _without_each(precisions[0], innovation[rows], np.flatnonzero(suspect))
+    telling = np.vstack(
+        [np.where(suspect, gap, np.inf), np.where(others > limit, other_gaps, np.inf)]
+    )
+    between = ~suspect & (others.max(axis=0) > limit)
+    suspect, by_views = suspect | between, by_views | between
+    gap = np.where(suspect, telling[np.abs(telling).argmin(axis=0), each], gap)
+    surprise, worst = np.where(between, others.max(axis=0), surprise), np.where(between, 0, worst)
     test = np.minimum(worst, len(LOOSENINGS) - 1)
-    gap = gaps[worst, each]
     partial = precisions[test, each] / np.sqrt(weight[test, each][:, None] * weight[test])
     opposition = partial * np.sign(np.outer(gap, gap)) * (1 - np.eye(len(rows)))
     opposed, affinity = _closest(opposition), np.abs(partial)
     linked = opposed | _closest(-opposition)
     group = connected_components(linked & np.outer(suspect, suspect), directed=False)[1]
-    by_views = (surprises[:-1].max(axis=0) > np.maximum(limit, 1.2 * surprises[-1])) & suspect
     value, conflicts = innovation + at.mean[0] @ at.H.T, []
     for label in np.unique(group[suspect]):
         own = np.flatnonzero(group == label)
@@ -98,7 +107,7 @@ def find_conflicts(
             at.H[rows[own]],
             value[rows[own]],
             gap[own],
-            surprises[worst[own], own],
+            surprise[own],
             np.maximum(among, among.T),
             with_prior=bool((surprises[-1, own] > limit).any() or not by_views[own].any()),
             with_views=bool(by_views[own].any()),
@@ -106,6 +115,15 @@ def find_conflicts(
         )
         conflicts.append(conflict)
     return sorted(conflicts, key=lambda conflict: -conflict.surprise.max())
+
+
+def _without_each(precision: Array, innovation: Array, left_out: np.ndarray) -> tuple[Array, Array]:
+    """Every view's gap and surprise, (left out, k), with one other view ignored in each row."""
+    pull, weight, ties = precision @ innovation, precision.diagonal(), precision[left_out]
+    share = ties / weight[left_out, None]
+    left = np.where(weight - share * ties > 1e-9 * weight, weight - share * ties, np.inf)
+    gaps = (pull - share * pull[left_out, None]) / left
+    return gaps, np.abs(pull - share * pull[left_out, None]) / np.sqrt(left)
 
 
 def _closest(ties: Array) -> NDArray[np.bool_]:

@@ -17,6 +17,9 @@ from bl_pymc.reference.gaussian import Moments, solve
 from bl_pymc.variant import Variant
 
 NEWTON_STEPS = 60
+LOOSENING = (
+    1e-8  # of a proposal, for an Ω so near zero that two views of one portfolio are singular
+)
 MOST_ROUNDS = 25  # of rejection, before tempering takes over
 
 
@@ -60,7 +63,7 @@ def proposed_slack(variant: Variant, latents: Latents, z: Array) -> tuple[Array,
     parts = batches(variant, latents | _no_slack(variant, len(z)), len(z))
     exponentials, drawn = -special.log_ndtr(-z), []
     for part in parts:
-        drawn.append(Slack(part).draw(exponentials[: part.n])[:2])
+        drawn.append(Slack(part, LOOSENING).draw(exponentials[: part.n])[:2])
         exponentials = exponentials[part.n :]
     slack, log_density = map(np.concatenate, zip(*drawn, strict=True))
     return slack, -log_density
@@ -72,14 +75,15 @@ class Slack:
     `unit` is lower triangular with ones on its diagonal, so z can be drawn one entry at a time.
     """
 
-    def __init__(self, at_bound: Components) -> None:
+    def __init__(self, at_bound: Components, loosening: float = 0.0) -> None:
         views = at_bound.variant.views
         assert views is not None
         assert views.side is not None
         self.rows, self.sign = np.flatnonzero(views.side), np.where(views.side < 0, -1, 1)
         order, e = np.argsort(views.side != 0, kind="stable"), np.count_nonzero(views.side == 0)
-        signed = (self.sign[:, None] * at_bound.factor)[..., order, :]
-        factor = np.linalg.cholesky(signed @ signed.mT).reshape(-1, len(order), len(order))
+        total = (at_bound.known + at_bound.omega) * (1 + loosening * np.eye(len(order)))
+        signed = (np.outer(self.sign, self.sign) * total)[..., order[:, None], order]
+        factor = np.linalg.cholesky(signed).reshape(-1, len(order), len(order))
         innovation = (self.sign * at_bound.innovation)[:, order, None]
         explained = factor[:, e:, :e] @ np.linalg.solve(factor[:, :e, :e], innovation[:, :e])
         self.sd = np.diagonal(factor, axis1=1, axis2=2)[:, e:]

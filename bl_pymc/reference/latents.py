@@ -22,13 +22,14 @@ from bl_pymc.variant import Variant
 
 SURPRISE = 2.8  # in sds: a view beyond it may hide a mode from the prior's own draws
 WIDE_IN_CONFLICT, WIDE_IF_SHARED = 0.5, 0.05
-FORECASTS_PER_DRAW = 3
+POOLED_PER_DRAW = 3
 
 
 class LatentSpace:
-    """The normals are Ω's, then τ's, one that picks the forecasts, and one for each inequality.
+    """The normals are Ω's, then τ's, one that picks from the pools, and one for each inequality.
 
-    Forecasts have a sampler of their own, so each replicate picks from its own pool of them.
+    Forecasts, and a prior that has only forward draws, are drawn beforehand. Each replicate picks
+    from its own part of those pools.
     """
 
     def __init__(self, variant: Variant, n: int, rng: np.random.Generator) -> None:
@@ -36,10 +37,12 @@ class LatentSpace:
         self.form = variant.latent_omega.normal_form if variant.latent_omega else None
         self.tau_prior, learns = options.get("tau_prior"), bool(options.get("learn_features"))
         bounds = int(np.count_nonzero(views.side)) if views and views.side is not None else 0
+        draw = self.form.draw if self.form else None
+        picks = learns or draw is not None
         counts: list[int] = [
             self.form.size if self.form else 0,
             bool(self.tau_prior),
-            learns,
+            picks,
             bounds,
         ]
         *self.ends, self.size = accumulate(counts)
@@ -50,17 +53,18 @@ class LatentSpace:
         self.is_weighted = bool(self.size and self.has_likelihood) or bool(
             self.form and self.form.weighted
         )
-        pooled = REPLICATES * -(-FORECASTS_PER_DRAW * n // REPLICATES) if self.is_weighted else n
-        self.forecasts = _forecasts(variant, pooled, rng) if learns else {}
+        pooled = REPLICATES * -(-POOLED_PER_DRAW * n // REPLICATES) if self.is_weighted else n
+        self.pools = _forecasts(variant, pooled, rng) if learns else {}
+        self.pools |= draw(pooled, rng) if draw else {}
 
     def from_prior(self, n: int, rng: np.random.Generator) -> Latents:
         """Independent draws, where nothing weighs them."""
-        return self.values(rng.standard_normal((n, self.size)))[0] | self.forecasts
+        return self.values(rng.standard_normal((n, self.size)))[0] | self.pools
 
     def values(self, z: Array) -> tuple[Latents, Array]:
         """The latents, and their log weight before the likelihood."""
         variant, latents = self.variant, dict[str, Array]()
-        of_omega, of_tau, of_forecasts, of_slack = np.split(z, self.ends, axis=1)
+        of_omega, of_tau, of_pools, of_slack = np.split(z, self.ends, axis=1)
         if self.form:
             latents = self.form.nodes(of_omega)
         log_weight = latents.pop("log_weight", np.zeros(len(z)))
@@ -68,9 +72,9 @@ class LatentSpace:
             multiplier = self.tau_prior.from_normal(of_tau[:, 0])
             latents["tau"] = (variant.root_tau_scale * multiplier) ** 2
             latents |= self.tau_prior.free_nodes("tau", multiplier)
-        for name, pool in self.forecasts.items():
+        for name, pool in self.pools.items():
             own, replicate = len(pool) // REPLICATES, np.arange(len(z)) * REPLICATES // len(z)
-            place = (special.ndtr(of_forecasts[:, 0]) * own).astype(int).clip(max=own - 1)
+            place = (special.ndtr(of_pools[:, 0]) * own).astype(int).clip(max=own - 1)
             latents[name] = pool[replicate * own + place]
         if of_slack.size:
             latents["slack"], correction = inequalities.proposed_slack(variant, latents, of_slack)
@@ -86,14 +90,15 @@ class LatentSpace:
 
     def space(self) -> Space:
         wide, rivals = np.zeros(self.size), []
+        few = min(1, 4 / max(len(self.form.shared), 1)) if self.form else 1  # or none starts whole
         wide[self.ends[0] : self.ends[1]] = WIDE_IF_SHARED
         if self.form:
-            wide[self.form.shared] = WIDE_IF_SHARED
+            wide[self.form.shared] = WIDE_IF_SHARED * few
         for conflict in find_conflicts(self.variant, typical_latents(self.variant), SURPRISE):
             wide[self.ends[0] : self.ends[1]] = WIDE_IN_CONFLICT
             if self.form:
                 own = self.form.by_view[conflict.rows]
-                wide[[*own.ravel(), *self.form.shared]] = WIDE_IN_CONFLICT
+                wide[own], wide[self.form.shared] = WIDE_IN_CONFLICT, WIDE_IN_CONFLICT * few
                 rivals.append(Rivals(own, conflict.affinity))
         return Space(self.log_weight, wide, [each for each in rivals if each.coordinates.size])
 
@@ -104,7 +109,11 @@ class LatentSpace:
         return Space(lambda z: form.nodes(z)["log_weight"], np.zeros(form.size))
 
     def is_within_reach(self, z: Array) -> bool:
-        """Whether the draws keep clear of where a prior's quantiles give out."""
+        """Whether the draws keep clear of where a prior's quantiles, or its forward draws, end."""
+        if self.form and self.form.draw and len(z):
+            omegas = self.values(z[-1])[0]["omega"][:: z.shape[1] // REPLICATES]
+            if all(find_conflicts(self.variant, {"omega": omega[None]}) for omega in omegas):
+                return False  # none of them explains the data, and one further out might
         reach = np.full(self.size, np.inf)
         if self.form:
             reach[: self.form.size] = self.form.reach

@@ -95,7 +95,7 @@ def _tempered(latents: LatentSpace, n: int, rng: np.random.Generator) -> Draws:
         generations *= max(1, 30 // space.size)
     particles = temper(space, REPLICATES * int(np.ceil(count / REPLICATES)), rng, generations)
     if not latents.is_within_reach(particles.z):
-        raise OutOfReachError("The data put Ω or τ further into a tail than its quantiles reach.")
+        raise OutOfReachError("The data put Ω or τ further into a tail than its draws can reach.")
     drawn = [latents.values(z)[0] for z in particles.z]
     drawn_all = {name: np.concatenate([each[name] for each in drawn]) for name in drawn[0]}
     doubted = np.empty((particles.z[..., 0].size, 0), bool)

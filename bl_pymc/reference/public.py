@@ -59,7 +59,7 @@ def sample(
     seed: int | None = None,
     **options: Unpack[Options],
 ) -> Draws:
-    """Draw θ, r and whatever else is latent, with no Markov chain."""
+    """Draw θ, r and whatever else is latent, by the exact method. See `.diagnostics`."""
     return resolve(model, problem, **options).exact_draws(draws, np.random.default_rng(seed))
 
 

@@ -43,7 +43,7 @@ class Dispute:
         shares = np.bincount(of_draw) / len(of_draw)
         order = np.argsort(-shares, kind="stable")
         kept = order[: len(order) * model.weighs_views]
-        sides = [_side(views, row, conflict) for row in believed[kept]]
+        sides = [_side(views, row, conflict, names[conflict.opponents]) for row in believed[kept]]
         heading = _heading(conflict, views, names[conflict.opponents])
         return cls(
             conflict,
@@ -78,7 +78,7 @@ def in_words(disputes: list[Dispute]) -> Iterator[str]:
         for side, share in zip(each.sides[: each.likely], each.shares, strict=False):
             yield f"  {share:6.1%}  {side}"
     if len(disputes) > MOST_PRINTED:
-        yield f"There are {len(disputes)} conflicts in all: see the report, or Posterior.conflicts()."
+        yield f"There are {len(disputes)} conflicts: see the report, or Posterior.conflicts()."
     if disputes and not disputes[0].sides:
         yield COMPROMISE
 
@@ -99,15 +99,21 @@ def _heading(conflict: Conflict, views: np.ndarray, opponents: np.ndarray) -> st
     )
 
 
-def _side(views: np.ndarray, believed: np.ndarray, conflict: Conflict) -> str:
+def _side(
+    views: np.ndarray, believed: np.ndarray, conflict: Conflict, opponents: np.ndarray
+) -> str:
     if len(views) == 1:
         rest = "what the rest imply" if conflict.with_views else "the prior"
         return f"θ is nearer to {_quoted(views) if believed[0] else rest}"
+    if len(opponents) and not believed.any():
+        return f"θ sides with {_quoted(opponents)}, against {_quoted(views)}"
     if not conflict.with_views and (believed.all() or not believed.any()):
         return "θ sides with these views" if believed[0] else "θ sides with the prior"
     if believed.all() or not believed.any():
         return (
-            "θ is a compromise between these views" if believed[0] else "θ sides with none of them"
+            "θ is a compromise between these views"
+            if believed[0]
+            else "θ follows the prior or other views, and none of these"
         )
     return f"θ sides with {_quoted(views[believed])}, against {_quoted(views[~believed])}"
 

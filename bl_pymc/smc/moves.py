@@ -14,6 +14,7 @@ from bl_pymc.smc.space import WIDE, Space
 
 MEMORY, MEMORY_WITH_RIVALS = 0.6, 0.35  # the correlation with its start at which mixing stops
 MOVES, MOVES_PER_RIVAL, MOST_MOVES = 12, 9, 150  # at each temperature
+FEWEST_WITH_RIVALS = 17  # since no correlation shows whether a rare mode has its share
 ACCEPTANCE = 0.3  # that the step of the Gaussian move aims at
 MOST_CORRELATED = 100  # coordinates; beyond that, the Gaussian move takes them as independent
 
@@ -34,7 +35,8 @@ class Population:
         """Move until the particles have all but forgotten their start, or for long enough."""
         before, parts = self._watched(), sum(len(r.coordinates) for r in self.space.rivals)
         memory = MEMORY_WITH_RIVALS if parts else MEMORY
-        for _ in islice(self._moves(beta), min(MOVES + MOVES_PER_RIVAL * parts, MOST_MOVES)):
+        moves = islice(self._moves(beta), min(MOVES + MOVES_PER_RIVAL * parts, MOST_MOVES))
+        for _ in islice(moves, FEWEST_WITH_RIVALS if parts else 0, None):
             if np.einsum("ij,ij->j", before, self._watched()).max() < memory * len(before):
                 return
 

@@ -1,19 +1,16 @@
 """What the sampler is given: a posterior over independent standard normals, and its structure."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from bl_pymc.labels import Array
 
 WIDE, WIDEST = 4.0, 12.0  # the sds from which a coordinate starts when it is sent into its tails
 SHARE_OF_WIDEST = 0.1
-FARTHEST_PROBE = 40
 
 type Indices = NDArray[np.intp]
 
@@ -86,52 +83,3 @@ class Space:
                 orders.append(order)
                 odds.append(group.affinity[i, j])
         return np.array(orders, np.intp).reshape(-1, self.size), np.array(odds) / (sum(odds) or 1)
-
-
-@dataclass(frozen=True, eq=False)
-class Standardisation:
-    """Writes any density as a weight on standard normals, by x = centre + scale·z.
-
-    An entry that is `discrete` is rounded, and kept from `lowest` to `highest`.
-    """
-
-    centre: Array
-    scale: Array
-    discrete: Indices
-    lowest: Array  # of each discrete entry
-    highest: Array
-
-    def __call__(self, z: Array) -> tuple[Array, Array]:
-        """x, and what its log density needs added to become a `Space`'s log weight."""
-        x, at = self.centre + self.scale * z, self.discrete
-        correction = np.log(self.scale * np.sqrt(2 * np.pi)) + z**2 / 2
-        x[:, at] = whole = x[:, at].round().clip(self.lowest, self.highest)
-        lower = np.where(whole > self.lowest, whole - 0.5, -np.inf)
-        upper = np.where(whole < self.highest, whole + 0.5, np.inf)
-        ends = (np.stack([lower, upper]) - self.centre[at]) / self.scale[at]
-        far, near = special.log_ndtr(np.where(ends[0] > 0, -ends[::-1], ends))  # in the lower tail
-        correction[:, at] = -near - np.log1p(-np.exp(far - near))
-        return x, correction.sum(axis=1)
-
-    @classmethod
-    def of(
-        cls, log_density: Callable[[Array], Array], point: Array, scale: Array, discrete: Indices
-    ) -> "Standardisation":
-        """Around a `point` of the support. The density is probed for the discrete entries' ends."""
-        ends = np.array([[_end(log_density, point, i, way) for i in discrete] for way in (-1, 1)])
-        centre, scale, is_bounded = point.copy(), scale.copy(), np.isfinite(ends).all(axis=0)
-        centre[discrete[is_bounded]] = ends[:, is_bounded].mean(axis=0)
-        scale[discrete] = np.where(is_bounded, np.ptp(ends, axis=0) / 3, scale[discrete]).clip(1)
-        return cls(centre, scale, discrete, *ends)
-
-
-def _end(log_density: Callable[[Array], Array], point: Array, i: int, way: int) -> float:
-    """The last whole value of entry i that has a density, or infinity if none is in sight."""
-    probe, last = point.copy(), point[i]
-    for step in range(1, FARTHEST_PROBE):
-        probe[i] = point[i] + way * step
-        with suppress(IndexError, ValueError), np.errstate(all="ignore"):  # it may be an index
-            last = probe[i] if np.isfinite(log_density(probe[None])[0]) else last
-        if abs(probe[i] - last) > 2:
-            return last
-    return way * np.inf

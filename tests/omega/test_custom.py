@@ -104,3 +104,55 @@ def test_a_nodes_name_changes_nothing(name, method):
     named, plain = fitted(name), fitted("mine")
     assert named.contributions().to_numpy() == pytest.approx(plain.contributions().to_numpy())
     assert {name, f"custom_{name}"} & set(named.summary().index)
+
+
+def slab(scale):
+    parts = [pm.LogNormal.dist(0, 0.01), pm.LogNormal.dist(np.log(10), 0.01)]
+    return (scale * pm.Mixture("w", [0.9, 0.1], parts, dims="view")) ** 2
+
+
+def gaps(scale):
+    return (scale * (1 + pm.Categorical("c", [0.9, *[0] * 8, 0.1], dims="view"))) ** 2
+
+
+def atoms(scale):
+    """Each is at one end or the other of its range, but for one time in a million."""
+    far = pm.Censored("w", pm.Normal.dist(-1e7 * 1.2815516, 1e7), lower=1, upper=10, dims="view")
+    return (scale * far) ** 2
+
+
+def no_density(scale):
+    def random(rng=None, size=None):
+        return np.where(rng.random(size) < 0.1, 10.0, 1.0)
+
+    return (scale * pm.CustomDist("w", random=random, dims="view")) ** 2
+
+
+def in_pairs(scale):
+    return (scale * (1 + 9 * pm.Multinomial("c", 1, [0.9, 0.1], shape=(2, 2))[:, 1])) ** 2
+
+
+@pytest.mark.parametrize("function", [slab, gaps, atoms, no_density, in_pairs])
+def test_each_way_to_write_a_spike_and_slab_gives_its_posterior(function):
+    layout = ((0.12, 0.09),)
+    posterior = bl.fit(problem(layout), "blb", omega=Custom(function), method="exact", seed=0)
+    assert_mean(posterior, truth(layout, "outlier")[0][0])
+    found = posterior._model.evidence(np.random.default_rng(0))
+    assert abs(found.log - truth(layout, "outlier")[2]) < LIMIT * found.error
+
+
+def test_chains_that_miss_a_priors_own_mode_fail():
+    def far_slab(scale):
+        parts = [pm.LogNormal.dist(0, 0.3), pm.LogNormal.dist(8, 0.3)]
+        w = pm.Mixture("w", [0.5, 0.5], parts, dims="view", initval=[1.0])
+        return (scale * w) ** 2
+
+    with pytest.warns(bl.Notice, match="Failed: modes"):  # and R-hat, for one, is content
+        bl.fit(problem(((0.15,),), 1e-5), "blb", omega=Custom(far_slab), seed=0)
+
+
+@pytest.mark.parametrize("shape", [(), (1,), (1, 1)])
+def test_a_nodes_shape_changes_nothing(shape):
+    prior = Custom(lambda scale: scale**2 * pm.InverseGamma("w", 3, 3, shape=shape).sum())
+    posterior = bl.fit(problem(((0.32,),)), "blb", omega=prior, method="exact", seed=0)
+    assert_mean(posterior, truth(((0.32,),), "inverse_gamma")[0][0])

@@ -59,7 +59,7 @@ def test_a_users_family_needs_only_its_quantiles():
 
 def test_beyond_a_familys_quantiles_it_says_so():
     sharp = problem(LAYOUTS["pair"], sd=1e-5)
-    with pytest.raises(bl.InputError, match="further into a tail than its quantiles reach"):
+    with pytest.raises(bl.InputError, match="further into a tail than its draws can reach"):
         bl.reference.sample(sharp, "blb", omega=Own(), seed=0)
     draws = bl.reference.sample(sharp, "blb", omega=bl.omega.InverseGamma(), seed=0)
     odds = np.exp((0.07**2 - 0.1**2) / 2 / conflicting.PRIOR_VARIANCE)  # the prior's, at each view
@@ -122,3 +122,22 @@ def test_a_mode_beyond_a_flat_stretch_is_found_or_refused():
     for solve, seed in ((bl.reference.sample, {"seed": 0}), (bl.reference.quadrature, {})):
         with pytest.raises(bl.InputError, match="tail"):
             solve(stated, "blb", omega=Own(), **seed)
+
+
+@pytest.mark.parametrize("family", PRIORS)
+def test_a_bound_and_a_view_that_break_it_have_their_modes(family):
+    stated = bl.Problem(
+        [[0.04]], assets=["A"], prior_mean=[0.05], views=["A >= 8% ± 1%", "A = 2% ± 1%"]
+    )
+    theta, errors = (
+        np.arange(-0.3, 0.4, 1e-4) + 3e-5,
+        np.sinh(np.arange(-14, 14, 1e-3) + 3e-4) / 100,
+    )
+    below = (np.exp(conflicting.log_error_density(family, errors)) * np.gradient(errors)).cumsum()
+    weight = stats.norm.pdf(theta, 0.05, 0.002**0.5) * np.interp(
+        (theta - 0.08) / 0.01, errors, below
+    )
+    weight *= np.exp(conflicting.log_error_density(family, (theta - 0.02) / 0.01))
+    draws = bl.reference.sample(stated, "blb", omega=PRIORS[family], seed=0)
+    gap = draws["theta"].mean() - np.average(theta, weights=weight)
+    assert abs(gap) < LIMIT * draws.standard_error(draws["theta"])
