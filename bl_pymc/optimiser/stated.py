@@ -42,6 +42,13 @@ def as_percent(values: Any, what: str) -> Any:
     return units.settle(what, fraction=False, percent=True, example=example, fix="").apply(values)
 
 
+@dataclass(frozen=True, eq=False)
+class Measured:
+    """Weights that were worked out from an account, so that their unit is in no doubt."""
+
+    weights: Array
+
+
 @dataclass(frozen=True)
 class Stated:
     """What is needed to tell what a stated limit means."""
@@ -109,6 +116,8 @@ class Stated:
 
     def current(self, values: Any) -> Array:
         """What is held outside the assets is left alone, and is no part of the capital."""
+        if isinstance(values, Measured):
+            return values.weights
         weights, others = self._weights(values, "current")
         if others.any():
             if not _is_file(values):

@@ -160,7 +160,9 @@ def _volatility(volatility: Any, mean: Any, assets: Sequence[str], year: float) 
     least = ODD_VOLATILITY if _states_scale(mean) else 1  # a coin may earn '5%' at 1.2
     if sharpe < ONE_SCALE and largest >= least and sd.max() >= 0.5:
         return _from_percent(sd, "The volatility", True, year)
-    if largest > ODD_VOLATILITY or (sharpe < 3 * ONE_SCALE and typical >= 0.5):
+    is_bare = mean is not None and not _states_scale(mean)
+    is_high = is_bare and np.median(np.abs(_quietly(mean, assets, year))) * year >= 0.6
+    if largest > ODD_VOLATILITY or ((sharpe < 3 * ONE_SCALE or is_high) and typical >= 0.5):
         notify(
             f"The volatility of {assets[int(sd.argmax())]} was read as {largest:.0%} a year. "
             f"Write it as {sd.max():g}% or as {100 * sd.max():g}% to leave no doubt."

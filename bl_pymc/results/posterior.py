@@ -24,7 +24,7 @@ from bl_pymc.errors import (
 from bl_pymc.inference import diagnostics
 from bl_pymc.inference.draws import columns, pooled, pooled_all
 from bl_pymc.market.holdings import Holdings, read_holdings
-from bl_pymc.optimiser.stated import Stated, by_label
+from bl_pymc.optimiser.stated import Measured, Stated, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
@@ -223,7 +223,7 @@ class Posterior:
         assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
         account = self._account(read_holdings(holdings, assets, **reading), prices)
         if weights is None:
-            limits = {"current": account.weights} | limits
+            limits = {"current": Measured(account.weights)} | limits
             weights = self.weights(objective, **limits)
             remark_on_prior(self._portfolio(objective, **limits), self.problem)
         elif limits.keys() - {"reading"}:

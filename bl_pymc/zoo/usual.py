@@ -1,10 +1,11 @@
 """The model that runs where none is named. The library, specs and the command all ask here."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.omega import Sources
+from bl_pymc.omega.base import OmegaPrior
 from bl_pymc.omega.latent import LatentPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
@@ -41,7 +42,8 @@ def usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
         if arrays.views is None and isinstance(priors, list | tuple):
             return instead_of_blb("fiv", "no view of the log is live for the priors to weigh")
         learns = arrays.record is not None and not arrays.record.is_short
-        return for_stated_views({**options, "omega": priors}, "fiv", learns=learns)
+        assets = arrays.assets if has_log(problem) else ()
+        return for_stated_views({**options, "omega": priors}, "fiv", learns=learns, assets=assets)
     is_asked = any(options.get(key) is not None for key in _OF_LATENT_VIEWS)
     asks_for_fiv = is_asked or arrays.views or arrays.macro or problem.omega
     if asks_for_fiv or not arrays.features or len(arrays.assets) <= MOST_LATENT_VIEWS:
@@ -53,10 +55,13 @@ def usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
     return "mixed"
 
 
-def for_stated_views(options: Mapping[str, Any], otherwise: str, *, learns: bool) -> str:
+def for_stated_views(
+    options: Mapping[str, Any], otherwise: str, *, learns: bool, assets: Sequence[str] = ()
+) -> str:
     """`blb`, unless an option that it lacks shows that the caller means the model `otherwise`.
 
-    It lacks a few more where it `learns` from a log.
+    It lacks a few more where it `learns` from a log. Beside a log, whose views come and go, a prior
+    with a number for each of the `assets` speaks of latent views.
     """
     asked = [key for key, value in options.items() if not is_idle(key, value)]
     lacking = [k for k in asked if k in Options.__annotations__ and k not in Blb.takes_options]
@@ -66,6 +71,8 @@ def for_stated_views(options: Mapping[str, Any], otherwise: str, *, learns: bool
     elif learns and (lacking := _foreign_to_logs(options)):
         why = f"blb cannot learn from a log under {listing(lacking)}"
         cure = "leave that out, or take the views as stated with omega='point_mass'"
+    elif assets and _is_by_asset(options.get("omega"), assets):
+        why, cure = "omega has a number for each asset", "give it one number for all views"
     else:
         return Blb.name
     return instead_of_blb(otherwise, f"{why}. To use them, {cure}")
@@ -80,6 +87,16 @@ def is_idle(key: str, value: Any) -> bool:
     """Whether it is an option that is off. feedback=False is not: it asks for the cut."""
     is_off = value is None or (value is False and key != "feedback")
     return is_off and key in Options.__annotations__
+
+
+def _is_by_asset(priors: Any, assets: Sequence[str]) -> bool:
+    priors = priors if isinstance(priors, list | tuple) else [priors]
+    values = [v for p in priors if isinstance(p, OmegaPrior) for v in p.to_dict().values()]
+    return any(
+        set(value) == set(assets) if isinstance(value, dict) else len(value) == len(assets)
+        for value in values
+        if isinstance(value, dict | list)
+    )
 
 
 def _foreign_to_logs(options: Mapping[str, Any]) -> list[str]:

@@ -8,6 +8,7 @@ import pytest
 
 from bl_pymc.errors import InputError, Notice
 from bl_pymc.market.holdings import read_holdings, read_weights
+from bl_pymc.market.prices import read_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
 
@@ -169,6 +170,22 @@ LAYOUTS = {
     "the funds' own currencies": "Symbol,Qty,Fund currency\nXA,12,USD\nXB,30,EUR\nCash,640,",
     "shares as a unit": "Symbol,Qty,Unit\nXA,12,Stk\nXB,30,Stk\nCash,640,",
     "several brokers": "Broker,Symbol,Qty\nP,XA,6\nQ,XA,4\nR,XA,2\nR,XB,30\nR,Cash,640",
+    "a currency as a ticker above": f"CUR:USD,640\n{HELD}",
+    "a remark on the cash": f"{HELD}Cash,,,1000\nCash (on hold),,,60\nCash - margin loan,,,300",
+    "crowns": "Symbol,Qty,Value,Ccy\nXA,12,960 kr,SEK\nXB,30,750 kr,SEK\nCash,,640 kr,",
+    "spare formulas and a rule": f"#######\n{HELD},,#N/A,#N/A\nCash,,,640",
+    "a net value": f"Net account value:,2350\nCash:,940\nMargin loan:,300\n{HELD}",
+    "unpriced namesakes of money": "Symbol,Qty\nXA,12\nXB,30\nLOAN,50\nCash America Inc,9\n"
+    "Cash at bank,600\nCash (Schwab),40",
+    "lots that add up by luck": "Symbol,Qty\nXA,6\nXA,4\nXA,2\nXB,30\nCash,640",
+    "an undated lot first": "Symbol,Bought,Qty\nXA,,9\nXA,2021-01-04,3\nXB,,30\nCash,,640",
+    "a stale value": f"{HEAD}XA,12,80,989\nXB,30,25,750\nCash,,,640",
+    "terms as a type": "Symbol,Type,Bought,Qty\nXA,Long,2020-01-02,12\nXB,Short,2024-01-02,30\n"
+    "Cash,,,640",
+    "purchases alone": "Symbol,Type,Opened,Qty\nXA,BUY,2021-01-04,12\nXB,BUY,2021-01-05,30\n"
+    "Cash,,,640",
+    "columns that a ledger has too": "Symbol,Qty,Value,Limit Price,Proceeds,Transaction\n"
+    "XA,12,960,90,0,T1\nXB,30,750,,0,T2\nCash,,640,,,",
     "exchanges": f"{HEAD}XA.L,12,80,960\nLSE:XB,30,25,750\nCash,,,640",
 }
 
@@ -204,14 +221,39 @@ def test_a_layout_is_read(layout):
             "line 3: the value of XB makes one USD worth 0.08",
         ),
         (TAGGED.replace("Lot,Stocks,USD,XA,12", "Lot,Stocks,USD,XA,9"), "line 17: XA has 12, but"),
-        ("Symbol,Opened,Qty\nXA,,12\nXA,2021-01-04,5\nXA,2022-01-04,4", "line 2: XA has 12, but"),
+        (
+            "Symbol,On,Qty\nXA,,12\nXA,2021-01-04,5\nXB,,3\nXB,2022-01-04,3",
+            "line 2: XA has 12, but",
+        ),
         (f"{HEAD}XA,12,€80,€960\nXC,0,$10,", "cannot be added"),
         (f"Overview\n{HELD}\nDetail\n{HELD}", "holds just what the others do"),
         (f"{HELD}Total,,,2710", "line 4: Total is 2,710.00, but the rows add up to 1,710.00"),
         (f"Account value:,900\n{HELD}", "line 1: Account value is 900.00"),
         (f"{HELD}XA Total,15,,", "line 4: the total is 15 shares"),
         (f"{HELD},,,55", "line 4: a row with no name is 55.00"),
-        (f"{HELD}XA,5,80,400\nXA,7,80,560", "line 2: this row of XA is the sum of its others"),
+        ("Symbol,Qty\nXA,137\nXA,59\nXA,78", "line 2: this row of XA is the sum of its others"),
+        ("Symbol,Qty\nXA,5\nXA,3\nXA,2\nXB,30\nXB,20\nXB,10", "line 2: this row of XA is the sum"),
+        ("Symbol,Qty,Cost\nXA,5,\nXA,3,60\nXA,2,70", "line 2: this row of XA is the sum"),
+        ("Symbol,Shares,Shares\nXA,5,7", "line 1: columns 2 and 3 are both 'Shares'"),
+        ("Symbol,Qty (IRA),Qty (Joint)\nXA,5,7", "line 1: columns 2 and 3"),
+        ("Symbol,Value,Value.1\nXA,400,560", "line 1: columns 2 and 3"),
+        ("Symbol,Price,Qty,Value,Qty,Value\nXA,80,5,400,7,560", "line 1: columns 3 and 5"),
+        (f"{HELD}Cash,,,$640\nCash,,,900 kr", "cannot be added"),
+        (f"{HELD}Cash,,,$640\nCash,,,₺900", "cannot be added"),
+        (f"{HELD}Cash,,,640\nCash (margin loan),,,300", "line 5.*may be owed or owned"),
+        (f"{HELD}#N/A,#N/A,#N/A,#N/A", "line 4: the ticker shows #N/A"),
+        (f"{HELD}####,####,####,####", "line 4"),
+        (f"{HELD}####,3,10,30", "line 4: the ticker shows ####"),
+        (f"Margin loan:,Loading...\n{HELD}", "line 1: Margin loan has no amount"),
+        (f"Cash: Retrieving data…\n{HELD}", "line 1: Cash has no amount"),
+        (f"Net account value:,1710\nCash:,640\n{HELD}", "line 1.*add up to 2,350.00.*a loan"),
+        (f"Net liquidation:,1710\n{HELD}Cash,,,640", "line 1.*add up to 2,350.00.*a loan"),
+        ("Symbol,Value\nXA,960\nCash Converters,50", "line 3.*may be money or a security"),
+        ("Symbol,Name,Value\nXA,A,960\nCASH,Pathward,50", "line 3.*may be money or a security"),
+        ("Symbol,Qty\nXA,12\nCASH,50\nCash,640", "line 3.*may be money or a security"),
+        ("Symbol,Side,Qty,Limit Price\nXA,Buy,12,70", "lists transactions"),
+        ("Symbol,Qty,Proceeds\nXA,12,960", "lists transactions"),
+        ("Symbol,Qty,Value,Transaction\nXA,12,960,Buy\nXB,3,75,Sell", "lists transactions"),
         (f"{HELD}\n{HELD}", "line 5: this table holds just what the others do"),
         (f"{HELD}\nSymbol,Shares\nXA,3", "line 6: XA is also in a table above"),
         ("Symbol,Amount,Price\nXA,12,80", "line 1: column 'Amount' may count shares or money"),
@@ -248,7 +290,7 @@ def test_a_layout_is_read(layout):
         (f"Cash:,######\n{HELD}", "line 1: Cash has no amount"),
         (f"{HELD}XA,12,80,960\nXB,30,25,750", "line 4: this row of XA is the sum"),
         (f"{HELD}Cash & Money Market,,,640\nMMXXX,640,1,640", "line 4: this row of Cash &"),
-        ("Symbol,Type,Bought,Qty\nXA,Long,2020-01-02,5\nXA,Short,2024-01-02,7", "a short sale or"),
+        ("Symbol,Type,Bought,Qty\nXA,Long,2024-01-02,5\nXB,Short,2020-01-02,7", "a short sale or"),
         ("Symbol,Status,Qty\nXA,Open,12\nXB,Closed,30", "line 3.*marked as sold"),
         ("Symbol,Qty,Sold\nXA,12,\nXB,30,2024-01-02", "line 3.*marked as sold"),
         ("XA,40%\nXB,60%", "weights give no trades"),
@@ -356,6 +398,16 @@ def test_sheets_that_may_hold_the_cash_are_named(tmp_path):
         read_holdings(path, ASSETS)
 
 
+def test_a_bonds_closes_may_show_as_percent(tmp_path):
+    days, closes = pd.bdate_range("2024-01-08", periods=3), [0.985, 0.99, 1.002]
+    path = workbook(tmp_path, {"S": [["date", "XA"], *zip(days, closes, strict=True)]})
+    book = openpyxl.load_workbook(path)
+    for cell in book.active["B"][1:]:
+        cell.number_format = "0.00%"
+    book.save(path)
+    assert read_prices(path).close["XA"].tolist() == closes
+
+
 def test_shares_merged_over_their_lots_count_once(tmp_path):
     rows = [[*ROWS[0], "Bought"], [*ROWS[1], "2021-01-04"], [None] * 4 + ["2022-01-04"]]
     rows += [["XB", 10, 25, 250, "2021-01-04"], [None, 20, None, 500, "2022-01-04"]]
@@ -385,9 +437,14 @@ def test_cash_is_taken_in_the_assets_currency_and_not_in_the_base(text):
         (f"Client number:,1234\nDay's gain:,-4\nFloat:,640\n{HELD}", "not counted: Float 640\\."),
         ("Symbol,Qty,Cash\nXA,12,640", "not counted: column 'Cash'"),
         (f"{HELD}Cash,,,640\nUSD,640,1,640", "line 5: USD is added to an equal row"),
+        (LAYOUTS["lots that add up by luck"], "line 2.*They are all added up"),
+        (LAYOUTS["an undated lot first"], "line 2.*is added to the lots below"),
+        (LAYOUTS["a stale value"], "line 2.*its value is 989.00. The price is used"),
+        (LAYOUTS["terms as a type"], "line 3.*taken for a lot that is held"),
+        (LAYOUTS["purchases alone"], "line 1: every row is taken to be held"),
     ],
 )
-def test_what_may_change_the_cash_is_named(text, message):
+def test_what_may_change_the_account_is_named(text, message):
     with pytest.warns(Notice, match=message):
         read(text)
 

@@ -50,8 +50,9 @@ def test_a_stated_price_in_another_unit_is_named():
         orders(f"{HEAD}XA,50,8,400", [8, 4, 2], prices={"XA": 800, "XB": 5, "XC": 0.02})
 
 
-def test_a_bonds_quote_says_nothing_of_the_shares_closes():
-    table = orders(f"{HEAD}XA,500,$80,$400\nCash,,,$1200", [80, 4, 2])
+@pytest.mark.parametrize("quote", ["$80", "80%"])
+def test_a_bonds_quote_says_nothing_of_the_shares_closes(quote):
+    table = orders(f"{HEAD}XA,500,{quote},$400\nCash,,,$1200", [80, 4, 2])
     assert table["trade"].tolist() == [0, 100, 400]
 
 

@@ -5,6 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import bl_pymc as bl
+from bl_pymc.errors import collected_notices
 from bl_pymc.optimiser.trades import Account
 
 CLOSES = {"AAA": 50.0, "BBB": 120.0, "CCC": 30.0}
@@ -93,3 +94,12 @@ def test_positions_end_within_a_lot_and_the_cash_is_never_overdrawn(seed, lot, c
 def test_an_odd_lot_is_not_sold_into_a_short():
     account = Account(["A", "B"], np.array([150.5, 0]), np.full(2, 10.0), np.ones(2), 0)
     assert account.trades(np.array([0, 1.0]), lot=100)["trade"].tolist() == [-100, 100]
+
+
+@pytest.mark.parametrize("loan", [7500, 9500])
+def test_a_leveraged_accounts_weights_are_in_no_doubt(posterior, loan):
+    """10,000 of AAA is 4 or 20 times the capital."""
+    with collected_notices() as notes:
+        table = posterior.trades({"AAA": 200, "Cash": -loan}, "min-variance", turnover_penalty=1e-9)
+    assert table.loc["AAA", "weight_before"] == pytest.approx(10_000 / (10_000 - loan))
+    assert not [note for note in notes if "current" in note]

@@ -160,3 +160,9 @@ def test_coins_keep_their_volatilities(volatility, mean, expected):
 def test_a_covariance_is_not_left_in_percent_beside_a_converted_mean():
     with pytest.raises(bl.InputError, match="and so does the covariance"):
         bl.Problem(covariance=np.diag([0.25, 4, 25]), prior_mean=[2.5, 3, 4])
+
+
+def test_numbers_that_suit_both_bonds_and_coins_are_questioned():
+    given = {"volatility": [0.6, 1.6, 2.8], "prior_mean": [0.9, 1.2, 1.4]}
+    with pytest.warns(bl.Notice, match="volatility of C was read as 280%"):
+        bl.Problem(assets=list("ABC"), correlation=np.eye(3), **given)

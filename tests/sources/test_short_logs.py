@@ -82,3 +82,11 @@ def test_a_short_log_has_no_skill_to_plot():
     posterior = bl.fit(bl.Problem.from_prices(PRICES, views=LONG[-1:]), **BRIEF)
     with pytest.raises(bl.InputError, match="no skill to plot"):
         bl.report.plot_sources(posterior)
+
+
+@pytest.mark.parametrize("log", [LONG[-1:], LONG], ids=["short", "long"])
+@pytest.mark.parametrize("prior", [bl.omega.PointMass, lambda x: bl.omega.HalfCauchy(scale=x)])
+def test_a_prior_for_each_asset_keeps_the_model_of_features(log, prior):
+    problem, omega = bl.Problem.from_prices(PRICES, views=log), prior([0.1] * PRICES.shape[1])
+    with pytest.warns(bl.Notice, match="The model is fiv"):
+        assert bl.fit(problem, omega=omega, **BRIEF).model == "fiv"

@@ -24,6 +24,14 @@ def test_a_long_table_in_partitions(tmp_path, keys, pattern):
     assert read_prices(source).close.equals(CLOSE)
 
 
+def test_numbered_folders_that_share_their_dates_are_tickers(tmp_path):
+    close = CLOSE.iloc[:, :2].set_axis(["7203", "9984"], axis=1)
+    table = close.rename_axis(index="date", columns="stock_id").stack().reset_index(name="close")
+    table.assign(batch=1).to_parquet(tmp_path, partition_cols=["batch", "stock_id"])
+    with pytest.warns(UserWarning, match="stock_id=… share their dates"):
+        assert read_prices(tmp_path).close.equals(close)
+
+
 def test_a_year_is_no_series(tmp_path):
     CLOSE.assign(year=CLOSE.index.year).to_parquet(tmp_path, partition_cols=["year"])
     assert read_macro(tmp_path).equals(CLOSE)

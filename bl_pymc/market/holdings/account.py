@@ -22,7 +22,7 @@ from bl_pymc.market.holdings.balances import (
 )
 from bl_pymc.market.holdings.cash import cash_of, in_currency
 from bl_pymc.market.holdings.entries import Entry, read_entries
-from bl_pymc.market.holdings.lots import counted_once, grouped
+from bl_pymc.market.holdings.lots import counted_once, grouped, is_chance
 from bl_pymc.market.holdings.sections import StatementSection, position_sections, split_sections
 from bl_pymc.market.holdings.sheets import StatementFile, open_statement
 from bl_pymc.market.holdings.totals import require_totals
@@ -268,10 +268,15 @@ def _checked(entries: list[Entry], doubtful: list[Entry], balances: list[Balance
                 return reading
         except InputError:
             continue
-    raise doubtful[0].error(
+    doubt = doubtful[0].error(
         f"this row of {doubtful[0].label} is the sum of its others, and may be their summary or "
         "one more of them. Delete it if it is the summary; or else join them in one row."
     )
+    if not is_chance(doubtful, entries):
+        raise doubt
+    require_totals(entries, balances)
+    notify(f"{doubt} They are all added up.")
+    return entries
 
 
 def _mention_accounts(name: str, entries: list[Entry]) -> None:

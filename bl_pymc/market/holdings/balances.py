@@ -25,6 +25,7 @@ _NOW = vocabulary.names(
     "current_total total current ending_value market_value value balance amount"
 )
 _SUMS = ("total", "net")
+_AFTER_LABEL = re.compile(r"(?<=\D:)(?<!CUR:) *(?=\S)")
 _BASE = re.compile(r"(?i)(base|account|reporting) currency\W+(\w{3})\b")
 
 
@@ -45,6 +46,9 @@ class Balance:
 @lru_cache(maxsize=2**12)
 def kind_of(label: str) -> str | None:
     spaced = re.sub(r"_|(?<=[a-z])(?=[A-Z][a-z])", " ", label.strip(" :*"))
+    whole = " ".join(re.findall(r"\w+", money.without_currency(spaced)))  # Cash (on hold)
+    if owed := [kind for kind in ("debt", "pending") if KINDS[kind].fullmatch(whole)]:
+        return owed[0]
     plain = re.sub(r"(?i) in$|\(.*\)$", "", money.without_currency(spaced)).strip()
     return next((kind for kind, pattern in KINDS.items() if pattern.fullmatch(plain)), None)
 
@@ -61,9 +65,10 @@ def signed(line: StatementLine, label: str, amount: float) -> float:
     """A loan or a pending purchase is owed whatever its sign. A margin balance may be in credit."""
     if kind_of(label) != "debt" and not words.PAYABLE.search(label):
         return amount
-    if amount > 0 and re.fullmatch(r"(?i)margin( balance)?\W*", label):
+    is_either = re.fullmatch(r"(?i)margin( balance)?\W*|cash ?[(/].*", label)
+    if amount > 0 and is_either and kind_of(label) == "debt":
         raise line.error(
-            f"a margin balance of {amount:,.2f} may be owed or owned. Name it 'Margin loan' or "
+            f"{label.strip(' :')} of {amount:,.2f} may be owed or owned. Name it 'Margin loan' or "
             "'Cash'."
         )
     return -abs(amount)
@@ -121,7 +126,7 @@ def unread_figures(section: StatementSection) -> list[str]:
 
 
 def _parts(line: StatementLine) -> list[str]:
-    return [part for text in line.filled for part in re.split(r"(?<=\D:) *(?=\S)", text)]
+    return [part for text in line.filled for part in _AFTER_LABEL.split(text)]
 
 
 def _restates_cash(label: str) -> bool:
@@ -144,7 +149,8 @@ def read_balances(table: Table, section: StatementSection) -> Iterator[Balance]:
         for label, texts in found:
             texts = [text for text in texts if money.is_amount(text) and "%" not in text]
             kind = kind_of(label)
-            broken = [text for text in line.texts if text.startswith("#")]
+            cells = (*line.texts, *_parts(line))
+            broken = [t for t in cells if t.startswith("#") or words.UNSHOWN.fullmatch(t)]
             if broken and not texts and kind not in ("worth", "credit"):
                 cause = spreadsheet_error(broken[0]) or f"it shows {broken[0]}."
                 raise line.error(f"{label.strip(' :')} has no amount: {cause}")

@@ -95,6 +95,22 @@ def read_figures(table: Table, section: StatementSection, ticker: int) -> Number
     return usual
 
 
+def require_one_size(section: StatementSection, figures: NumberColumns) -> None:
+    """Two columns of one name may be two accounts, unless just one of them multiplies out."""
+    size, numbers = figures.value if figures.shares is None else figures.shares, figures.numbers
+    assert section.header
+    assert size is not None
+    for i in section.namesakes(size, words.SHARES | {n: 99 + r for n, r in words.VALUE.items()}):
+        other = np.nan_to_num(numbers.get(i, 0))
+        if not other.any() or np.array_equal(other, np.nan_to_num(numbers[size])):
+            continue
+        if not figures.agreeing or section.namesakes(figures.value or 0, words.VALUE):
+            raise section.header.error(
+                f"columns {size + 1} and {i + 1} are both {section.names[size]!r}. Keep one; or "
+                "if they are two accounts, list one below the other."
+            )
+
+
 def _counts_pieces(section: StatementSection, column: int) -> bool:
     return any(words.PIECES.fullmatch(line.texts[column]) for line in section.lines)
 

@@ -6,7 +6,7 @@ from collections import Counter
 from collections.abc import Collection
 from dataclasses import dataclass
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import amount_in, kind_of, signed
 from bl_pymc.market.holdings.columns import (
@@ -14,6 +14,7 @@ from bl_pymc.market.holdings.columns import (
     currency_column,
     multiplies_out,
     read_figures,
+    require_one_size,
     ticker_column,
 )
 from bl_pymc.market.holdings.sections import StatementLine, StatementSection
@@ -65,6 +66,7 @@ def read_entries(
     """The rows, and the decimal mark if it is known or they have settled it."""
     ticker = ticker_column(section, assets)
     figures = read_figures(table, section, ticker)
+    require_one_size(section, figures)
     others = (words.NAME, words.KIND, words.ACCOUNT, words.CURRENCY, words.VALUE_CURRENCY)
     name, kind, account, currency, value_currency = (
         next((i for i in section.columns(known) if i != ticker), None) for known in others
@@ -117,7 +119,7 @@ def read_entries(
         )
         if entry.currency == money.PENCE:
             entry.value, entry.currency = entry.value / 100, "GBP"
-        if entry.currency in ("", "$"):
+        if entry.currency in ("", *money.SHARED):
             named = "GBP" if entry.quoted_in == money.PENCE else entry.quoted_in
             is_foreign = entry.currency and entry.is_priced and not _agrees(entry)
             entry.currency = money.first_named(entry.currency, "" if is_foreign else named)
@@ -132,6 +134,8 @@ def read_entries(
         if entry.role != "total":
             is_sized = not (math.isnan(entry.shares) and math.isnan(entry.value))
             _require_held(entry, [ticker] if is_sized else [ticker, figures.shares, worth])
+        if entry.role in ("cash", "debt") and _is_namesake(entry, counts):
+            entry.role = "security"
         if entry.role in MONEY:
             _count_money(table, entry)
         if entry.role in ("debt", "pending"):
@@ -156,11 +160,46 @@ def _is_short(entry: Entry) -> bool:
         if words.SHORT.fullmatch(line.texts[i]):
             is_dated = any(words.DATE.fullmatch(line.texts[j]) for j in section.varying)
             if is_dated and not entry.value < 0 and i in section.columns(words.KIND):
-                raise entry.error(
+                doubt = entry.error(
                     f"{line.texts[i]!r} may mean a short sale or a lot of under a year. Name the "
                     f"column {section.names[i]!r} 'side' or 'term'."
                 )
+                longs = [row for row in section.lines if row.texts[i].lower() == "long"]
+                if any(_year(row) > _year(line) for row in longs):  # so it is no term
+                    raise doubt
+                notify(f"{doubt} It is taken for a lot that is held.")
+                return False
             return True
+    return False
+
+
+def _year(line: StatementLine) -> str:
+    dates = " ".join(filter(words.DATE.fullmatch, line.filled))
+    return min(re.findall(r"\d{4}", dates), default="")
+
+
+def _is_namesake(entry: Entry, tickers: Collection[str]) -> bool:
+    """Whether a row with no price only sounds like money, as LOAN and Cash Converters do."""
+    label, name, section = entry.label, entry.name, entry.section
+    size = entry.shares if section.columns(words.SHARES | words.EITHER) else entry.value
+    is_classed = words.CASH.fullmatch(entry.kind) or words.SWEEP.search(name)
+    if not size > 0 or entry.quote > 0 or entry.shares == entry.value or is_classed:
+        return False
+    if label in ("CASH", "LOAN"):
+        rest = name if name != label else ""
+        is_doubtful = not rest and (label == "LOAN" or "Cash" in tickers or "cash" in tickers)
+    else:
+        rest = label[5:] if label.lower().startswith("cash ") and not kind_of(label) else ""
+        is_doubtful = False
+    is_odd = rest and not (words.OF_MONEY.search(rest) or money.currency_of_cash(rest))
+    is_share = label == "LOAN" and (is_odd if rest else entry.shares > 0)
+    if is_share or words.COMPANY.search(rest):
+        return True
+    if is_odd or is_doubtful:
+        raise entry.error(
+            f"{label} may be money or a security. If it is money, name it 'Cash' or 'Margin "
+            "loan'; or else give its shares and price, or delete the row."
+        )
     return False
 
 
@@ -170,6 +209,8 @@ def _require_held(entry: Entry, essential: list[int | None]) -> None:
     for i in essential:
         if i is not None and (cause := spreadsheet_error(line.texts[i])):
             raise InputError(f"{line.origin} {line.number}, column {section.names[i]!r}: {cause}")
+    if words.UNSHOWN.fullmatch(entry.ticker):
+        raise entry.error(f"the ticker shows {entry.ticker}. Correct the row, or delete it.")
     is_closed = line.text(section.column({"status": 0})).lower() in ("closed", "sold")
     if entry.shares and (is_closed or words.DATE.match(line.text(section.column(words.CLOSED)))):
         raise entry.error(f"this row of {entry.label} is marked as sold. Keep only what is held.")

@@ -10,6 +10,8 @@ from bl_pymc.errors import listing, notify
 from bl_pymc.market.holdings import words
 from bl_pymc.market.holdings.entries import Entry
 
+_MOST_BY_LUCK = 20  # a sum of lots, in their largest common unit
+
 
 def grouped[K: Hashable](
     entries: Iterable[Entry], by: Callable[[Entry], K]
@@ -32,7 +34,7 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
     """The entries without any that repeat others, and the rows that may be either lot or sum."""
     _require_one_date(entries)
     entries = _without_repeated_tables(_without_unnamed_lots(entries))
-    repeats, doubtful, twins = [], [], []
+    repeats, doubtful, twins, larger = [], [], [], []
     held = (entry for entry in entries if entry.role in ("security", "derivative") and entry.label)
     for rows in grouped(held, lambda e: (e.section.header, e.account, e.label, e.role)).values():
         if len(rows) == 1:
@@ -46,9 +48,12 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         is_first = undated == rows[:1] and abs(size(undated)) > abs(size(dated))
         if len(dated) == 1 and any("various" in map(str.lower, row.line.filled) for row in undated):
             continue  # that row stands for several lots, so it is not this one's summary
-        if len(undated) == 1 and (is_first or same(size(undated), size(dated))):
+        is_worth = same(sum(row.value for row in undated), sum(row.value for row in dated))
+        if len(undated) == 1 and (is_worth or same(size(undated), size(dated))):
             _require_sum(undated, dated)
             repeats += dated
+        elif is_first:
+            larger.append((undated, dated))
         elif undated and len({row.section for row in rows}) == 1:
             whole = size(rows)
             sums = [row for row in rows if whole and same(2 * size([row]), whole)]
@@ -56,6 +61,11 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
                 doubtful += sums[:1]
             elif sums:
                 twins.append(rows[1])
+    for undated, dated in larger:
+        if repeats:  # other positions have a summary, so this one has lost a lot
+            _require_sum(undated, dated)
+        remark = "has no date, and is added to the lots below. Delete it if it is their summary."
+        notify(str(undated[0].error(f"this row of {undated[0].label} {remark}")))
     # Two equal lots are common. Where every position is doubled, it is more than chance.
     labels = {entry.label for entry in entries if entry.role == "security"}
     if len(labels) > 1 and labels <= {row.label for row in (*twins, *doubtful)}:
@@ -72,6 +82,31 @@ def counted_once(entries: list[Entry]) -> tuple[list[Entry], list[Entry]]:
         notify(str(row.error(f"{row.label} is added to an equal row above it.")))
     dropped = set(repeats)
     return [entry for entry in entries if entry not in dropped], doubtful
+
+
+def is_chance(doubtful: list[Entry], entries: list[Entry]) -> bool:
+    """Whether rows that equal the sum of their others, as 5 does 3 and 2, show no more than that.
+
+    A summary shows by its looks, by numbers too uneven to add up by luck, or by being the rule.
+    """
+    groups = grouped(entries, lambda e: (e.section.header, e.account, e.label))
+    for row in doubtful:
+        rows = groups[row.section.header, row.account, row.label]
+        if len(others := [other for other in rows if other is not row]) < 2:
+            return False
+        if row not in (rows[0], rows[-1]):
+            continue
+        for own, *rest in zip(*map(_looks, (row, *others)), strict=True):
+            if own not in rest and (not own or len(set(rest)) == 1):
+                return False
+        sizes = [round(1e4 * size([other])) for other in others]
+        if abs(sum(sizes)) > _MOST_BY_LUCK * math.gcd(*sizes):
+            return False
+    return len(doubtful) < max(2, sum(len(rows) > 2 for rows in groups.values()) / 2)
+
+
+def _looks(entry: Entry) -> list[str]:
+    return ["0" if any(map(str.isdigit, text)) else text for text in entry.line.texts]
 
 
 def _is_dated(entry: Entry) -> bool:

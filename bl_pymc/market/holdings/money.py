@@ -11,7 +11,9 @@ QUOTED_IN_CENTS = ("", "GBP", "ZAR", "ILS")  # of which exchanges quote hundredt
 _DOLLARS = ("USD", "CAD", "AUD", "NZD", "HKD", "SGD", "TWD", "MXN")
 _SIGNS = {"US$": "USD", "CA$": "CAD", "C$": "CAD", "AU$": "AUD", "A$": "AUD", "NZ$": "NZD"}
 _SIGNS |= {"HK$": "HKD", "S$": "SGD", "R$": "BRL", "$": "$", "€": "EUR", "£": "GBP", "¥": "JPY"}
-_SIGNS |= {"₹": "INR", "₩": "KRW", "zł": "PLN"}
+_SIGNS |= {"₹": "INR", "₩": "KRW", "zł": "PLN", "₽": "RUB", "₺": "TRY", "₪": "ILS", "฿": "THB"}
+_SIGNS |= {"₫": "VND", "₱": "PHP", "₴": "UAH", "₦": "NGN", "Kč": "CZK"}
+SHARED = {"$": _DOLLARS, "kr": ("SEK", "NOK", "DKK", "ISK")}  # signs of several countries
 _WORDS = {"canadian": "CAD", "australian": "AUD", "hong kong": "HKD", "singapore": "SGD"}
 _WORDS |= {"dollar": "$", "euro": "EUR", "pound": "GBP", "sterling": "GBP", "yen": "JPY"}
 _WORDS |= {"franc": "CHF", "yuan": "CNY", "renminbi": "CNY", "rmb": "CNY", "rupee": "INR"}
@@ -19,7 +21,7 @@ _WORDS |= {"cop": "COP", "pen": "PEN"}  # on their own, these are tickers
 _MARK = re.compile(
     "|".join(map(re.escape, _SIGNS))
     + rf"|(?<![^\W\d_])(?:(?P<pence>GBp|(?i:gbx|pence)|p(?![/\w]))|(?i:{'|'.join(_CODES.split())}))"
-    + r"(?![^\W\d_])"
+    + r"(?![^\W\d_])|(?<![^\W\d_])(?P<crown>[Kk]r\b\.?)"
 )
 _NUMBER = re.compile(r"[-+−–( ]*[.,]?\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|k|mm?|bn?)?[-)]?", re.I)
 
@@ -27,7 +29,7 @@ _NUMBER = re.compile(r"[-+−–( ]*[.,]?\d[\d.,'’ ]*(e[-+]?\d+)? ?(%|k|mm?|bn
 def currency_in(text: str) -> str:
     """The code of the currency that a text mentions, or nothing. A bare dollar sign stays `$`."""
     found = [
-        PENCE if mark["pence"] else _SIGNS.get(mark[0], mark[0].upper())
+        PENCE if mark["pence"] else "kr" if mark["crown"] else _SIGNS.get(mark[0], mark[0].upper())
         for mark in _MARK.finditer(text)
     ]
     return first_named(*found)
@@ -40,9 +42,9 @@ def currency_of_cash(label: str) -> str:
 
 
 def first_named(*currencies: str) -> str:
-    """The first that is stated. A dollar sign takes its country from those after it."""
+    """The first that is stated. A sign such as $ takes its country from those after it."""
     first = next(filter(None, currencies), "")
-    return next((code for code in currencies if code in _DOLLARS), first) if first == "$" else first
+    return next((code for code in currencies if code in SHARED.get(first, ())), first)
 
 
 def is_currency(text: str) -> bool:

@@ -7,10 +7,10 @@ from functools import cached_property, lru_cache
 from itertools import zip_longest
 from typing import Any
 
-from bl_pymc.errors import InputError
+from bl_pymc.errors import InputError, notify
 from bl_pymc.market.holdings import money, words
 from bl_pymc.tables import units, vocabulary
-from bl_pymc.tables.cells import cell_text, is_missing, spreadsheet_error
+from bl_pymc.tables.cells import cell_text, is_missing
 from bl_pymc.tables.table import Table
 
 _SIZES = words.SHARES | words.VALUE | words.EITHER | words.UNLOCKED
@@ -30,12 +30,12 @@ class StatementLine:
     def filled(self) -> list[str]:
         """Its cells that say something. A line of nothing but errors is not an empty one."""
         found = [text for text in self.texts if text == "NA" or not is_missing(text)]
-        return found or list(filter(spreadsheet_error, self.texts))
+        return found or [text for text in self.texts if text.startswith("#")]
 
     @cached_property
     def has_figures(self) -> bool:
         return any(
-            money.is_amount(text) or words.DATE.fullmatch(text) or text.startswith("###")
+            money.is_amount(text) or words.DATE.fullmatch(text) or words.UNSHOWN.fullmatch(text)
             for text in self.filled
         )
 
@@ -71,6 +71,11 @@ class StatementSection:
     def column(self, known: vocabulary.Names) -> int | None:
         return next(iter(self.columns(known)), None)
 
+    def namesakes(self, column: int, known: vocabulary.Names) -> list[int]:
+        """The other columns of the same known name and currency, as 'Shares (IRA)' is."""
+        keys = [(_rank(name, known), money.currency_in(name)) for name in self.names]
+        return [i for i in self.columns(known) if i != column and keys[i] == keys[column]]
+
     @cached_property
     def has_sizes(self) -> bool:
         """Whether the header names something, and how much of it."""
@@ -100,7 +105,8 @@ class StatementSection:
     def is_ledger(self) -> bool:
         """Whether it lists trades, orders or payments."""
         is_valued = bool(self.columns(words.VALUE))
-        if self.columns(words.EVENT) or (self.columns(words.SETTLED) and not is_valued):
+        events = self.columns(words.EVENT | words.MAYBE_EVENT)
+        if events or (self.columns(words.SETTLED) and not is_valued):
             return True
         lines = self.lines[:20]
         is_dated = any(words.DATE.fullmatch(text) for line in lines for text in line.filled)
@@ -113,6 +119,22 @@ class StatementSection:
                 return True
         return False
 
+    @property
+    def may_be_lots(self) -> bool:
+        """Whether a seeming ledger shows no sale and no order, so that all of it may be held."""
+        if self.columns(words.EVENT) or words.OTHER_TITLE.search(self.title):
+            return False
+        columns = self.columns(words.ACTION | words.MAYBE_EVENT)
+        texts = {line.text(i) for line in self.lines for i in columns}
+        deals = [t for t in texts if words.DEALT.match(t) or words.BUY_OR_SELL.fullmatch(t)]
+        if not all(map(words.BOUGHT.fullmatch, deals)):
+            return False
+        if self.columns(words.MARKED if deals else words.VALUE | words.MARKED):
+            return True
+        others = {line.text(i) for line in self.lines for i in self.columns(words.MAYBE_EVENT)}
+        is_idle = all(not text.strip("0.,$") or text in deals for text in others)
+        return len(self.sized_lines) < len(self.lines) or (is_idle and bool(deals or others))
+
 
 def _rank(name: str, known: vocabulary.Names) -> int | None:
     return vocabulary.rank(_plain(name), known)
@@ -121,7 +143,7 @@ def _rank(name: str, known: vocabulary.Names) -> int | None:
 @lru_cache(maxsize=2**12)
 def _plain(name: str) -> str:
     """'Value in SEK' and 'USD value' are 'value'. 'Value ($000)' keeps its scale."""
-    return re.sub(r"(?i) (in|en)$", "", money.without_currency(name))
+    return re.sub(r"(?i) (in|en)$|(?<=[a-z])\.\d$", "", money.without_currency(name))
 
 
 def split_sections(table: Table, assets: Collection[str]) -> list[StatementSection]:
@@ -143,7 +165,7 @@ def split_sections(table: Table, assets: Collection[str]) -> list[StatementSecti
             sections.append(StatementSection(current.header, " ".join(line.filled)))
         elif _is_header(line, current, assets):
             sections.append(StatementSection(line, "" if current.lines else current.title))
-        elif not _is_small_print(line, assets):
+        elif not _is_small_print(line, assets) and not _is_spare(line, current):
             current.lines.append(line)
         last = line
     return sections
@@ -161,6 +183,8 @@ def _lines(table: Table) -> Iterator[StatementLine]:
             texts[:2] = "", "Total" * tag[1].endswith("Total")
         line = StatementLine(table.origin, number, cells, texts, tag)
         is_comment = line.filled and re.match(r"#(?![\w/]+[!?])|```|sep=", line.filled[0])
+        if is_comment and len(line.filled) > 1 and words.UNSHOWN.fullmatch(line.filled[0]):
+            is_comment = None
         if line.filled and (not is_comment or StatementSection(line).has_sizes):
             yield line
 
@@ -195,6 +219,12 @@ def _is_small_print(line: StatementLine, assets: Collection[str]) -> bool:
     return any(len(text.split()) > 4 for text in line.filled) and "#" not in "".join(line.texts)
 
 
+def _is_spare(line: StatementLine, above: StatementSection) -> bool:
+    """A row of formulas that wait for a ticker to look up."""
+    is_named = line.text(above.column(words.SYMBOL | words.NAME))
+    return not is_named and all(re.match(r"(?i)#n", text) for text in line.filled)
+
+
 def _is_header(line: StatementLine, above: StatementSection, assets: Collection[str]) -> bool:
     """Among positions, a row of words may be one with a slip in it, and needs more to show."""
     if line.has_figures or len(line.filled) < 2:
@@ -214,18 +244,24 @@ def _is_header(line: StatementLine, above: StatementSection, assets: Collection[
 def position_sections(sections: list[StatementSection]) -> list[StatementSection]:
     """Those that may list what is held: by each test in turn, any that pass it oust the rest."""
     found = [section for section in sections if section.has_sizes and section.lines]
-    if found and all(section.is_ledger for section in found):
+    held = [section for section in found if not section.is_ledger]
+    if not any(section.columns(words.SYMBOL | words.NAME) for section in held):
+        for section in [s for s in found if s.is_ledger and s.may_be_lots]:
+            assert section.header
+            remark = "every row is taken to be held now. Delete any that is an order or was sold."
+            notify(str(section.header.error(remark)))
+            held.append(section)
+    if found and not held:
         assert found[0].header
         raise found[0].header.error(
             "this table lists transactions or orders, not what is held. Export the account's "
             "positions instead."
         )
-    found = [section for section in found if not section.is_ledger]
     for test in (
         lambda s: not words.OTHER_TITLE.search(s.title) or words.HELD_TITLE.match(s.title),
         lambda s: set(s.columns(words.SYMBOL)) - set(s.columns(vocabulary.names("fund_name"))),
         lambda s: not s.header.tag or words.HELD_TITLE.search(s.title),
         lambda s: s.columns(words.SHARES) or (s.columns(words.PRICE) and s.columns(words.EITHER)),
     ):
-        found = list(filter(test, found)) or found
-    return found
+        held = list(filter(test, held)) or held
+    return held

@@ -46,7 +46,11 @@ def require_totals(entries: list[Entry], balances: list[Balance]) -> bool:
     ]
     for worth in balances:
         if worth.kind == "worth" and rows:  # struck apart from the table, so perhaps a little off
-            is_checked |= _require_sum(worth, [rows, *accounts], beside, 0.01)
+            # A net value that leaves out the cash hides a loan of that size.
+            is_net = worth.label.lower().startswith("net")
+            is_beside = len(accounts) == 2 and not any(row.role == "cash" for row in rows)
+            cash = (beside - {0.0, debts} if is_net and is_beside else beside) or beside
+            is_checked |= _require_sum(worth, [rows, *accounts], cash, 0.01, is_net)
     return is_checked
 
 
@@ -80,9 +84,13 @@ def _runs(entries: list[Entry], at: int) -> Iterator[list[Entry]]:
 
 
 def _require_sum(
-    total: Balance, parts: Iterable[list[Entry]], cash: set[float], slack: float
+    total: Balance,
+    parts: Iterable[list[Entry]],
+    cash: set[float],
+    slack: float,
+    is_net: bool = False,
 ) -> bool:
-    """A total may count the cash or leave it out. Sums across currencies cannot be checked."""
+    """Unless it `is_net`, a total may leave out the cash. No sum across currencies is checked."""
     sums: list[float] = []
     is_checkable = True
     for part in filter(None, parts):
@@ -94,8 +102,8 @@ def _require_sum(
             is_checkable = False
             continue
         rounding = len(part) * (0.005 if (values % 1).any() else 0.5) + 0.005
-        sums.append(values.sum())
-        for left_out in ((), ("pending",), ("debt",), MONEY):
+        sums.append(values.sum() + min(cash, key=abs))
+        for left_out in ((), ("pending",), ("debt",), () if is_net else MONEY):
             found = values[[row.role not in left_out for row in part]].sum()
             gap = min(abs(found + amount - total.amount) for amount in cash)
             if gap <= rounding + slack * abs(total.amount):
@@ -104,6 +112,6 @@ def _require_sum(
         nearest = min(sums, key=lambda found: abs(found - total.amount))
         raise total.line.error(
             f"{total.label} is {total.amount:,.2f}, but the rows add up to {nearest:,.2f}. "
-            "A row is missing or counted twice: export the file again, or correct that line."
+            "A row or a loan is missing, or counted twice: export the file again, or correct it."
         )
     return False

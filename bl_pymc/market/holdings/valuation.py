@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from bl_pymc.errors import listing, notify
+from bl_pymc.errors import collected_notices, listing, notify
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import Balance
 from bl_pymc.market.holdings.columns import multiplies_out
 from bl_pymc.market.holdings.entries import Entry
 
 PER_HUNDRED = "per 100"  # of a bond's face value
-_SPREAD = 0.05  # between the prices of one ticker's rows
+_SPREAD = 0.05  # between two prices of one ticker, of which one may be stale
 
 
 def require_one_currency(traded: list[Entry], cash: list[Balance]) -> str:
@@ -20,6 +20,7 @@ def require_one_currency(traded: list[Entry], cash: list[Balance]) -> str:
     parts: list[Entry | Balance] = [entry for entry in traded if entry.shares or entry.quote > 0]
     parts += [part for part in cash if part.amount]
     named = [part.currency for part in parts]
+    named = [money.first_named(code, *named) if code == "kr" else code for code in named]
     # A dollar sign is American unless every security is in one other dollar.
     held = {entry.currency for entry in traded} - {"", "$"}
     dollar = money.first_named("$", *(held if len(held) == 1 else ()), "USD")
@@ -46,7 +47,8 @@ def require_one_rate(traded: list[Entry], currency: str) -> None:
     """Values give the broker's rates of exchange, so two rows in one currency must agree."""
     first: dict[str, tuple[float, Entry]] = {}
     for row in traded:
-        price, unit = _price(row, currency, is_traded=True)
+        with collected_notices():  # `position` gives them
+            price, unit = _price(row, currency, is_traded=True)
         if unit == PER_HUNDRED or not _is_foreign(unit, currency) or not price * row.quote > 0:
             continue
         rate, other = first.setdefault(unit, (price / row.quote, row))
@@ -90,15 +92,17 @@ def position(rows: list[Entry], currency: str, is_traded: bool) -> dict[str, Any
         raise last.error(
             f"{last.label} has shares in one row and a value in another, but no price."
         )
+    quoted = last.section.column(words.PRICE)
+    is_percent = quoted is not None and "%" in last.line.texts[quoted] + last.section.names[quoted]
     lots = {row.lot for row in rows if not math.isnan(row.lot)}
     return {
         "shares": round(sum(shares), 10),
         "price": price,
         "value": sum(values),
-        "quote": last.quote or np.nan,
+        "quote": last.quote * (100 if is_percent else 1) or np.nan,
         "lot": lots.pop() if len(lots) == 1 else np.nan,  # else they number the tax lots
         "currency": currency if is_traded else _code(last.currency, currency),
-        "unit": unit,
+        "unit": PER_HUNDRED if is_percent else unit,
         "place": f"{last.line.origin} {last.line.number}",
     }
 
@@ -152,9 +156,15 @@ def _price(row: Entry, currency: str, is_traded: bool) -> tuple[float, str]:
     is_rounded = abs(implied - quote) <= 0.005 or abs(row.shares * quote - row.value) <= 0.5
     if is_traded and not (is_rounded and unit != money.PENCE):
         product = row.shares * quote / (100 if unit == money.PENCE else 1)
-        raise row.error(
+        gap = (
             f"{row.shares:,.10g} {row.label} at {quote:,.10g} is {product:,.2f}, but its value is "
-            f"{row.value:,.2f}. If the two are in different currencies, name the price's in a "
-            "column 'currency' and the value's as in 'Value (USD)'; or else correct the row."
+            f"{row.value:,.2f}."
+        )
+        if abs(abs(product / row.value) - 1) <= _SPREAD:
+            notify(str(row.error(f"{gap} The price is used. Check that it is not stale.")))
+            return product / row.shares, unit
+        raise row.error(
+            f"{gap} If the two are in different currencies, name the price's in a column "
+            "'currency' and the value's as in 'Value (USD)'; or else correct the row."
         )
     return implied, unit

@@ -74,14 +74,16 @@ NOT_CURRENT = _pattern(r"cost|avg|average|paid|purchase|book|prior|previous|chan
 
 # Columns and titles of tables that list what happened or may happen, and not what is held.
 EVENT = names("""
-    transaction_type transaction trans_code transaction_id txid order_id order_type order_status
-    limit_price proceeds date_sold sale_date xfer_price gross_amount net_amount principal_amount
+    transaction_type trans_code transaction_id txid order_id order_type order_status date_sold
+    sale_date xfer_price gross_amount net_amount principal_amount
 """)
+MAYBE_EVENT = names("transaction limit_price proceeds")  # which a list of positions may have too
 SETTLED = names("settle_date settlement_date")
 ACTION = names("""
     action activity activity_type type side buy_sell b_s operation direction description
 """)
 DEALT = _pattern(r"(you |market |limit |stop )?(buy|bought|sell|sold|(ver)?kauf|deposit$)\b")
+BOUGHT = _pattern(r"b|(you )?(buy|bought|kauf|purchase)\b.*")
 BUY_OR_SELL = _pattern(r"b|buy|bought|kauf|(?P<sale>s|sell|sold|verkauf)")
 MARKED = names("market_value current_value market_price current_price")  # as no past trade is
 CLOSED = names("sold closed sell_date sold_on exit_date date_closed")
@@ -114,7 +116,7 @@ PAYABLE = _pattern(rf"debit|purchase|buy|withdraw|{_COMMITTED}")
 DEBT = _pattern(
     r"(net |amount )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)"
     r"( (balance|amount|funds))?"
-    r"|margin( balance)?"
+    r"|margin( balance)?|cash (margin (debit|loan|debt)|loan|borrowed|owed)"
 )
 # These state the cash once more, or the part of it that may be spent.
 SPENDABLE = _pattern(
@@ -128,7 +130,19 @@ ALL_CASH = _pattern(
     r"|(&|and) (cash )?(equivalents|investments|sweep.*|money market.*)))?"
     r"|uninvested( funds)?|(bank|money|credit) (balance|account)|(u\.?s\.? )?dollars?"
     r"|bargeld|liquidität|kontostand|barbestand|guthaben|verrechnungskonto"
-    r"|liquidit[yéà]s?|espèces|efectivo|liquide middelen"
+    r"|liquidit[yéà]s?|espèces|efectivo|liquide middelen|cur:"
+)
+# What tells an account's cash from a company such as Cash Converters.
+OF_MONEY = _pattern(
+    r"\b(cash|money|balances?|acc(oun)?ts?|bank|deposits?|savings?|checking|current|currency|core"
+    r"|reserves?|sweep|position|held|holdings?|available|(un)?settled|(un)?invested|free|margin"
+    r"|loan|debit|credit|equiv\w*|management|broker\w*|funds?|total|value|amount|buffer|income"
+    r"|capital|isa|sipp|ira|roth|tfsa|rrsp|joint|taxable|at|in|on|for|to|and)\b|^\W|\d"
+)
+COMPANY = _pattern(r"\b(inc|corp(oration)?|plc|ltd|limited|group|etf)\b")
+UNSHOWN = _pattern(  # a cell that has yet to show its content
+    r"#{3,}|#(n/?a|nv)\b.*|#(busy!|getting_data)|err:\d+"
+    r"|(loading|retrieving|requesting|fetching|calculating|updating)( data)?[. …]*"
 )
 CREDIT = _pattern(
     r".*((buying|purchasing) power|withdraw|\+ borrowing).*|(starting|opening|beginning) cash.*"

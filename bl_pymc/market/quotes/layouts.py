@@ -12,6 +12,7 @@ from bl_pymc.labels import Array
 from bl_pymc.market.quotes.fields import FIELDS, RETURN, field_of
 from bl_pymc.market.quotes.vendors import without_period_suffix
 from bl_pymc.tables import vocabulary
+from bl_pymc.tables.cells import Shown
 from bl_pymc.tables.headers import Block
 from bl_pymc.tables.named import mention_unread
 from bl_pymc.tables.records import Records, repeat
@@ -322,5 +323,8 @@ def _mention_unread(block: Block, names: dict[int, str], fields: dict[str, int])
 
 def refuse_percentages(block: Block, columns: list[int]) -> None:
     for column in columns:
-        if str(block.table.cells[column].iloc[-1]).rstrip().endswith("%"):
+        if str((cells := block.table.cells[column]).iloc[-1]).rstrip().endswith("%"):
+            levels = [float(cell[:-1]) for cell in cells if type(cell) is Shown and cell[-1] == "%"]
+            if levels and min(levels) > 10 and max(levels) > 50:
+                continue  # a bond's prices, as shares of its face value
             raise block.table.error(-1, f"these are percentages. {GIVE_RETURNS}", column)
