@@ -145,6 +145,9 @@ def _as_shares(table: Table, sections: list[StatementSection]) -> Table:
             raise InputError(
                 f"{table.name} needs a column 'shares' or 'value': weights give no trades."
             )
+        for line in section.lines:
+            if len(line.filled) > 1 and words.UNSHOWN.fullmatch(line.filled[0]):
+                raise line.error(f"it shows {line.filled[0]}. Correct the row, or delete it.")
     frame = labelled_frame(table)
     name = str(frame.columns[0] if frame.shape[1] == 1 else "")
     is_other = vocabulary.rank(name, words.PRICE | words.WEIGHT) is not None

@@ -25,7 +25,7 @@ _NOW = vocabulary.names(
     "current_total total current ending_value market_value value balance amount"
 )
 _SUMS = ("total", "net")
-_AFTER_LABEL = re.compile(r"(?<=\D:)(?<!CUR:) *(?=\S)")
+_AFTER_LABEL = re.compile(r"(?<=\D:)(?<!\b(?i:cur):) *(?=\S)")
 _BASE = re.compile(r"(?i)(base|account|reporting) currency\W+(\w{3})\b")
 
 

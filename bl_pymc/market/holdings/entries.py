@@ -96,6 +96,7 @@ def read_entries(
         return money.first_named(*map(money.currency_in, texts))
 
     entries, counts = [], Counter(line.text(ticker) for line in section.lines)
+    plain = any(line.text(i) in ("Cash", "cash") for line in section.lines for i in (ticker, name))
     has_accounts = len({line.text(account) for line in section.lines}) > 1
     for row, line in enumerate(section.lines):
         local = money.first_named(_code(line.text(currency)), stated(line, figures.value))
@@ -134,7 +135,7 @@ def read_entries(
         if entry.role != "total":
             is_sized = not (math.isnan(entry.shares) and math.isnan(entry.value))
             _require_held(entry, [ticker] if is_sized else [ticker, figures.shares, worth])
-        if entry.role in ("cash", "debt") and _is_namesake(entry, counts):
+        if entry.role in ("cash", "debt") and _is_namesake(entry, plain):
             entry.role = "security"
         if entry.role in MONEY:
             _count_money(table, entry)
@@ -178,28 +179,28 @@ def _year(line: StatementLine) -> str:
     return min(re.findall(r"\d{4}", dates), default="")
 
 
-def _is_namesake(entry: Entry, tickers: Collection[str]) -> bool:
+def _is_namesake(entry: Entry, is_beside_cash: bool) -> bool:
     """Whether a row with no price only sounds like money, as LOAN and Cash Converters do."""
-    label, name, section = entry.label, entry.name, entry.section
-    size = entry.shares if section.columns(words.SHARES | words.EITHER) else entry.value
-    is_classed = words.CASH.fullmatch(entry.kind) or words.SWEEP.search(name)
+    label, name = entry.label, entry.name * (entry.name != entry.label)
+    is_classed = words.CASH.fullmatch(entry.kind) or words.SWEEP.search(name) or kind_of(name)
+    size = entry.value if math.isnan(entry.shares) else entry.shares
     if not size > 0 or entry.quote > 0 or entry.shares == entry.value or is_classed:
         return False
-    if label in ("CASH", "LOAN"):
-        rest = name if name != label else ""
-        is_doubtful = not rest and (label == "LOAN" or "Cash" in tickers or "cash" in tickers)
-    else:
-        rest = label[5:] if label.lower().startswith("cash ") and not kind_of(label) else ""
-        is_doubtful = False
-    is_odd = rest and not (words.OF_MONEY.search(rest) or money.currency_of_cash(rest))
-    is_share = label == "LOAN" and (is_odd if rest else entry.shares > 0)
-    if is_share or words.COMPANY.search(rest):
+    is_ticker, is_phrase = label in ("CASH", "LOAN"), label.lower().startswith("cash ")
+    rest = name if is_ticker else label[5:] * (is_phrase and not kind_of(label))
+    is_odd = bool(rest) and not (words.OF_MONEY.search(rest) or money.currency_of_cash(rest))
+    if label == "LOAN":
+        return is_odd or (entry.shares > 0 and not rest)
+    if is_odd and words.COMPANY.search(rest):
         return True
-    if is_odd or is_doubtful:
-        raise entry.error(
-            f"{label} may be money or a security. If it is money, name it 'Cash' or 'Margin "
-            "loan'; or else give its shares and price, or delete the row."
-        )
+    doubt = entry.error(
+        f"{label} may be money or a security. If it is money, name it 'Cash'; or else give its "
+        "shares and price, or delete the row."
+    )
+    if (is_odd or (is_ticker and not rest)) and is_beside_cash:
+        raise doubt
+    if is_odd:
+        notify(f"{doubt} It is counted as cash.")
     return False
 
 

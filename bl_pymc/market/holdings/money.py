@@ -20,6 +20,7 @@ _WORDS |= {"franc": "CHF", "yuan": "CNY", "renminbi": "CNY", "rmb": "CNY", "rupe
 _WORDS |= {"cop": "COP", "pen": "PEN"}  # on their own, these are tickers
 _MARK = re.compile(
     "|".join(map(re.escape, _SIGNS))
+    + "|[\u20a0-\u20c0]"  # any other sign of a currency stands for itself
     + rf"|(?<![^\W\d_])(?:(?P<pence>GBp|(?i:gbx|pence)|p(?![/\w]))|(?i:{'|'.join(_CODES.split())}))"
     + r"(?![^\W\d_])|(?<![^\W\d_])(?P<crown>[Kk]r\b\.?)"
 )

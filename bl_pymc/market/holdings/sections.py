@@ -74,7 +74,8 @@ class StatementSection:
     def namesakes(self, column: int, known: vocabulary.Names) -> list[int]:
         """The other columns of the same known name and currency, as 'Shares (IRA)' is."""
         keys = [(_rank(name, known), money.currency_in(name)) for name in self.names]
-        return [i for i in self.columns(known) if i != column and keys[i] == keys[column]]
+        found = [i for i in self.columns(known) if i != column and keys[i] == keys[column]]
+        return [i for i in found if not words.OTHER_TITLE.search(self.names[i])]
 
     @cached_property
     def has_sizes(self) -> bool:
@@ -124,16 +125,21 @@ class StatementSection:
         """Whether a seeming ledger shows no sale and no order, so that all of it may be held."""
         if self.columns(words.EVENT) or words.OTHER_TITLE.search(self.title):
             return False
-        columns = self.columns(words.ACTION | words.MAYBE_EVENT)
-        texts = {line.text(i) for line in self.lines for i in columns}
-        deals = [t for t in texts if words.DEALT.match(t) or words.BUY_OR_SELL.fullmatch(t)]
-        if not all(map(words.BOUGHT.fullmatch, deals)):
-            return False
-        if self.columns(words.MARKED if deals else words.VALUE | words.MARKED):
+        has_buys, is_sure = False, len(self.sized_lines) < len(self.lines)  # a row of cash
+        for i in self.columns(words.ACTION | {"transaction": 99}):
+            texts = {line.text(i) for line in self.sized_lines} - {""}
+            if any(words.DEALT.match(t) or words.BUY_OR_SELL.fullmatch(t) for t in texts) or (
+                _rank(self.names[i], words.MAYBE_EVENT) is not None and any(map(str.isalpha, texts))
+            ):
+                if not all(map(words.BOUGHT.fullmatch, texts)):
+                    return False
+                has_buys = True
+        if is_sure or self.columns(words.MARKED if has_buys else words.VALUE | words.MARKED):
             return True
-        others = {line.text(i) for line in self.lines for i in self.columns(words.MAYBE_EVENT)}
-        is_idle = all(not text.strip("0.,$") or text in deals for text in others)
-        return len(self.sized_lines) < len(self.lines) or (is_idle and bool(deals or others))
+        signs = self.columns(
+            words.SETTLED | vocabulary.names("proceeds" + " limit_price" * has_buys)
+        )
+        return not any(line.text(i).strip("0.,$") for line in self.lines for i in signs)
 
 
 def _rank(name: str, known: vocabulary.Names) -> int | None:
@@ -221,7 +227,7 @@ def _is_small_print(line: StatementLine, assets: Collection[str]) -> bool:
 
 def _is_spare(line: StatementLine, above: StatementSection) -> bool:
     """A row of formulas that wait for a ticker to look up."""
-    is_named = line.text(above.column(words.SYMBOL | words.NAME))
+    is_named = line.text(above.column(words.SYMBOL | words.NAME) or 0)
     return not is_named and all(re.match(r"(?i)#n", text) for text in line.filled)
 
 

@@ -6,7 +6,7 @@ from itertools import chain, pairwise
 
 import numpy as np
 
-from bl_pymc.market.holdings import money
+from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import Balance
 from bl_pymc.market.holdings.entries import MONEY, Entry
 from bl_pymc.market.holdings.lots import grouped, same, size
@@ -47,7 +47,7 @@ def require_totals(entries: list[Entry], balances: list[Balance]) -> bool:
     for worth in balances:
         if worth.kind == "worth" and rows:  # struck apart from the table, so perhaps a little off
             # A net value that leaves out the cash hides a loan of that size.
-            is_net = worth.label.lower().startswith("net")
+            is_net = bool(words.NET_WORTH.match(worth.label))
             is_beside = len(accounts) == 2 and not any(row.role == "cash" for row in rows)
             cash = (beside - {0.0, debts} if is_net and is_beside else beside) or beside
             is_checked |= _require_sum(worth, [rows, *accounts], cash, 0.01, is_net)

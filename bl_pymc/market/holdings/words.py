@@ -116,7 +116,8 @@ PAYABLE = _pattern(rf"debit|purchase|buy|withdraw|{_COMMITTED}")
 DEBT = _pattern(
     r"(net |amount )?(margin (debit|loan|debt|used|borrow\w*)|debit|loan|borrowed|overdraft)"
     r"( (balance|amount|funds))?"
-    r"|margin( balance)?|cash (margin (debit|loan|debt)|loan|borrowed|owed)"
+    r"|margin( balance)?"
+    r"|cash (margin debit|(\w+ )?(loan|debt|borrowed|owed|overdrawn)( on margin)?)"
 )
 # These state the cash once more, or the part of it that may be spent.
 SPENDABLE = _pattern(
@@ -137,20 +138,21 @@ OF_MONEY = _pattern(
     r"\b(cash|money|balances?|acc(oun)?ts?|bank|deposits?|savings?|checking|current|currency|core"
     r"|reserves?|sweep|position|held|holdings?|available|(un)?settled|(un)?invested|free|margin"
     r"|loan|debit|credit|equiv\w*|management|broker\w*|funds?|total|value|amount|buffer|income"
-    r"|capital|isa|sipp|ira|roth|tfsa|rrsp|joint|taxable|at|in|on|for|to|and)\b|^\W|\d"
+    r"|isa|sipp|ira|roth|tfsa|rrsp|joint|taxable|at|in|on|for|to|and)\b|^\W|\d"
 )
 COMPANY = _pattern(r"\b(inc|corp(oration)?|plc|ltd|limited|group|etf)\b")
 UNSHOWN = _pattern(  # a cell that has yet to show its content
-    r"#{3,}|#(n/?a|nv)\b.*|#(busy!|getting_data)|err:\d+"
-    r"|(loading|retrieving|requesting|fetching|calculating|updating)( data)?[. …]*"
+    r"#{3,}|#(n/?a|nv)\b.*|#(busy!|error!|getting_data)|err:\d+|error"
+    r"|(loading|retrieving|requesting|fetching|calculating|updating|please wait)( data)?[. …]*"
 )
 CREDIT = _pattern(
     r".*((buying|purchasing) power|withdraw|\+ borrowing).*|(starting|opening|beginning) cash.*"
 )
 WORTH = _pattern(
     r"(total |net )?(total|account|portfolio|stock|market|investments?|holdings|securities) value"
-    r"|net liquidati(on|ng)( value)?|depotwert"
+    r"|net liquidati(on|ng)( value)?|net (equity|worth)|depotwert"
 )
+NET_WORTH = _pattern(r"net (account|liquid|equity|worth|portfolio)|total account")  # with the cash
 # Figures beside a table that are plainly no money to spend, or owed.
 NO_BALANCE = _pattern(
     rf"{NOT_CURRENT.pattern}|loss|profit|p[/&]?l\b|return|yield|date|as of|number|\b(no|id)\b|#"
