@@ -6,7 +6,6 @@ of a backtest.
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from numbers import Real
 from typing import Any
 
@@ -167,7 +166,7 @@ def build_market(
         market = replace(market, factors=_factors(factors, groups, market, settings))
     if market_index is not None:
         index = as_prices(market_index, **reading_beside(dates))
-        index = up_to(index.map(partial(on_bars, dates)), dates[-1])
+        index = up_to(index, dates[-1])
         market = replace(market, risk_aversion=implied_risk_aversion(index, rates, dates))
     return market
 

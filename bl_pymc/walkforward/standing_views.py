@@ -39,7 +39,8 @@ def usual_strategies(
     """A model and the baselines. Without views it is `slp`, since `fiv` is slow over many dates."""
     is_log = isinstance(views, ViewLog)
     if is_log or (views is not None and _state_returns(views, assets, groups)):
-        return [for_stated_views(options, "slp", learns=is_log), *BASELINES]
+        model = for_stated_views(options, "slp", learns=is_log, assets=assets if is_log else ())
+        return [model, *BASELINES]
     return ["slp", *BASELINES]
 
 

@@ -185,3 +185,17 @@ def test_skfolios_months_meet_their_own_factors():
         for rule in ("MS", "ME")
     )
     np.testing.assert_allclose(*(x.return_distribution_.covariance for x in (starts, ends)))
+
+
+@pytest.mark.parametrize("preset", ["adaptive", "rolling"])
+def test_a_coins_weekend_is_unknown_on_friday(preset):
+    close, coin = closes("W-FRI", 120), closes("W-SUN", 120)[["A"]].set_axis(["BTC"], axis=1)
+    coin = coin.mul(1.02 ** np.arange(120), axis=0)
+
+    def estimates(last):
+        moved = coin.mul([1] * 119 + [last], axis=0)
+        given = {"factors": moved.pct_change()[1:], "market_index": moved, "preset": preset}
+        problem = bl.Problem.from_prices(close, **given)
+        return np.c_[problem.covariance, problem.prior_mean]
+
+    np.testing.assert_array_equal(estimates(1), estimates(1.3))

@@ -26,6 +26,7 @@ class FactorReturns:
     names: tuple[str, ...]
     returns: Array  # (factors, dates), excess, and NaN where unknown
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
+    late: frozenset[int] = frozenset()  # the dates whose return ends a weekend after their close
 
 
 def on_calendar(table: pd.DataFrame, dates: pd.DatetimeIndex) -> FactorReturns:
@@ -39,7 +40,8 @@ def on_calendar(table: pd.DataFrame, dates: pd.DatetimeIndex) -> FactorReturns:
             f"The factors have a return every {own:g} days, and the prices every {theirs:g}. "
             "Give factor returns at least as often as prices."
         )
-    table = on_bars(dates, table)
+    ends, table = table.index, on_bars(dates, table)
+    late = np.flatnonzero(dates.isin(table.index[table.index < ends]))
     is_shared = shared_ends(dates, pd.DatetimeIndex(table.index))
     is_whole = is_shared & np.roll(is_shared, 1)
     if not is_whole[(dates > table.index[0]) & (dates <= table.index[-1])].any():
@@ -51,7 +53,7 @@ def on_calendar(table: pd.DataFrame, dates: pd.DatetimeIndex) -> FactorReturns:
     growth, count = (known_on(dates, x.cumsum()).T for x in (np.log1p(table), table.notna()))
     is_new = (np.diff(count, prepend=np.nan) > 0) & is_whole
     returns = np.where(is_new, np.expm1(np.diff(growth, prepend=np.nan)), np.nan)
-    return FactorReturns(tuple(map(str, table.columns)), returns)
+    return FactorReturns(tuple(map(str, table.columns)), returns, late=frozenset(late.tolist()))
 
 
 def of_groups(
@@ -109,7 +111,8 @@ def forecast_with_factors(
     standardised = (residuals / spread[:, None]).clip(-CLIP, CLIP)
     statistical = correlation.principal_factors(*correlation.unit_rows(standardised, recency))
 
-    F = np.asarray(correlation.forecast_covariance(factors.volatility, t, kept, year))
+    known = t - (t in factors.late)
+    F = np.asarray(correlation.forecast_covariance(factors.volatility, known, kept, year))
     sd, typical = spread * scale_now, loadings.mean(axis=0)
     typical /= np.sqrt(typical @ F @ typical) or 1
     systematic = loadings @ F @ typical  # converges, as it does without the user's factors
@@ -123,6 +126,7 @@ def forecast_with_factors(
 def _covered(factors: FactorReturns, periods: slice, date: pd.Timestamp) -> tuple[np.ndarray, ...]:
     """The factors known for much of `periods`, and the dates on which all of those are."""
     known = np.isfinite(factors.returns[:, periods])
+    known[:, -1] &= periods.stop - 1 not in factors.late
     kept = np.flatnonzero(2 * known.sum(axis=1) >= known.sum(axis=1).max())
     dates = known[kept].all(axis=0)
     if dates.sum() < len(kept) + 3:

@@ -10,6 +10,7 @@ from bl_pymc.errors import InputError, collected_notices, listing
 from bl_pymc.inference.draws import pooled
 from bl_pymc.market.holdings import read_holdings
 from bl_pymc.omega.track_record import Record
+from bl_pymc.optimiser.stated import Measured
 from bl_pymc.report import canvas, inputs
 from bl_pymc.report.fit import (
     conflicts,
@@ -85,7 +86,7 @@ def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) ->
         if (holdings := trading.pop("holdings", None)) is not None:
             holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
             account = posterior._account(holdings, trading.get("prices"))
-            settings.setdefault("current", account.weights)
+            settings.setdefault("current", Measured(account.weights))
         elif unused := trading.keys() - {"cost_bps"}:
             raise InputError(f"{listing(unused)} is for trades, which need `holdings`.")
         try:

@@ -11,6 +11,7 @@ from bl_pymc.errors import (
     collected_notices,
     listing,
 )
+from bl_pymc.optimiser.stated import Measured
 from bl_pymc.report.fit import plots, portfolio_plots
 from bl_pymc.report.page import Block, PageTable, Plot, Tiles
 from bl_pymc.report.text import MISSING, counted, decimal, percent, share, whole
@@ -35,7 +36,7 @@ def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iter
         tiles.append(("Net invested", share(chosen.sum())))
     yield Tiles(tiles)
     if current is not None:
-        chance = posterior.probability_better(current, chosen, cost_bps=cost_bps)
+        chance = posterior.probability_better(Measured(current), chosen, cost_bps=cost_bps)
         costs = f", after costs of {cost_bps:g} bps spread over a year," if cost_bps else ""
         yield (
             f"Getting here trades {share(np.abs(chosen - current).sum())} of the capital. "
