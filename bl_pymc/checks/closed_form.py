@@ -145,7 +145,7 @@ def _of_posterior(posterior: Posterior) -> ThetaDraws:
     form = settings["method"]
     if form == "nuts":
         form = "explicit" if settings.get("marginalized") == [] else "default"
-    # Resampled draws are shuffled, so they look independent, yet share the error of their weights.
+    # Exact draws are shuffled, so they look independent, yet share the error of their replicates.
     size = values.shape[0] * values.shape[1]
     effective = settings.get("effective_size") or size
     arrays = posterior.problem.arrays  # a vague prior says nothing of θ's scale

@@ -281,8 +281,8 @@ class Posterior:
         DataFrame
             A row for each side of each `conflict`, and none if all agree. `views` are those at
             odds, `with_prior` says whether the prior contradicts one, and `surprise` is the gap
-            in standard deviations. On this side θ is nearer to the `believed` views than to what
-            the rest imply for them. Its `probability` is NaN under a fixed Ω, which takes no side.
+            in standard deviations. On this side θ is within half that gap of the `believed`
+            views. Its `probability` is NaN under a fixed Ω, which takes no side.
 
         Examples
         --------

@@ -44,7 +44,7 @@ def test_in_a_browser_every_label_is_legible_and_inside_its_plot(tmp_path, hosti
     seen = json.loads(unquote(re.search(rb"<title>(.*?)</title>", done.stdout)[1]))
 
     assert rules == 1
-    assert len(seen["plots"]) == 12
+    assert len(seen["plots"]) == 13
     assert min(seen["plots"]) > 100
     assert seen["clipped"] == []
     assert seen["smallest"] >= 11

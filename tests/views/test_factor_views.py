@@ -52,7 +52,7 @@ def test_it_is_black_litterman_on_assets_and_factors_together(views, P, q, sd):
     assert_allclose(found.covariance, (spread - gain @ P @ spread)[:3, :3], atol=1e-9)
 
 
-@pytest.mark.parametrize("method", ["exact", "nuts"])
+@pytest.mark.parametrize("method", ["exact", pytest.param("nuts", marks=pytest.mark.study)])
 @pytest.mark.parametrize(
     ("views", "P", "q"),
     [
