@@ -1,7 +1,8 @@
 """The exact sampler's time, in CPU seconds for 8,000 draws, as the best of three runs.
 
 Where views agree it is held against the importance sampler of version 0.2.0, which is taken from
-the repository's history. On six pairs of views that conflict it is held against NUTS.
+the repository's history. On six pairs of views that conflict it is held against a fit by NUTS. That
+fit has a run of the exact sampler in it, as a check, so its first chains are timed alone too.
 """
 
 import subprocess
@@ -48,6 +49,12 @@ def six_pairs(method: str) -> dict[str, float]:
     problem = bl.Problem(0.04 * np.eye(6), prior_mean=[0.05] * 6, views=views)
 
     def timed(family: str) -> float:
+        if method == "chains":
+            from bl_pymc.inference.nuts import Nuts
+            from bl_pymc.inference.settings import Sampler
+
+            network = bl.networks.blb(problem, omega=bl.omega.from_dict(family)).bl_pymc_network
+            return seconds(lambda seed: Nuts(network).run(Sampler(seed)), 2)
         options = {"omega": bl.omega.from_dict(family), "method": method}
         return seconds(lambda seed: bl.fit(problem, "blb", seed=seed, **options), 2)
 
@@ -73,8 +80,10 @@ def main() -> None:
             before = in_new_process(agreeing, k, PYTHONPATH=folder, **one_thread)
             now = in_new_process(agreeing, k, **one_thread)
             show(f"{k} views that agree", now, before, "version 0.2.0 (target 1.5×)")
-    exact, nuts = (in_new_process(six_pairs, method, **one_thread) for method in ("exact", "nuts"))
-    show("six pairs in conflict", exact, nuts, "NUTS (target 1×)")
+    methods = ("exact", "nuts", "chains")
+    exact, nuts, chains = (in_new_process(six_pairs, method, **one_thread) for method in methods)
+    show("six pairs in conflict", exact, nuts, "a fit by NUTS (target 1×)")
+    show("six pairs in conflict", exact, chains, "its first chains alone")
 
 
 if __name__ == "__main__":

@@ -24,6 +24,7 @@ from bl_pymc.variant import Variant
 from bl_pymc.verdicts import Check
 
 FEWEST_PARTICLES, MOST_PARTICLES = 1000, 10_000
+FEW_NORMALS = 10
 
 
 def closed_form(variant: Variant) -> Moments | None:
@@ -89,10 +90,13 @@ def spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Arr
 
 def _tempered(latents: LatentSpace, n: int, rng: np.random.Generator) -> Draws:
     space = latents.space()
-    generations = -(-n // MOST_PARTICLES)
-    count = max(n / generations, FEWEST_PARTICLES * (5 if space.rivals else 1))
-    if space.rivals:  # a small problem can afford to measure its rare modes well
-        generations *= max(1, 30 // space.size)
+    generations, fewest = -(-n // MOST_PARTICLES), FEWEST_PARTICLES
+    count = n / generations
+    if space.rivals and space.size > FEW_NORMALS:  # tempering is long, so fewer go through it
+        generations, count, fewest = 3 * generations, count / 3, 2 * fewest
+    elif space.rivals:  # a small problem can afford to measure its rare modes well
+        generations, fewest = generations * (30 // space.size), 5 * fewest
+    count = max(count, fewest)
     particles = temper(space, REPLICATES * int(np.ceil(count / REPLICATES)), rng, generations)
     if not latents.is_within_reach(particles.z):
         raise OutOfReachError("The data put Ω or τ further into a tail than its draws can reach.")
