@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
-from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -13,9 +12,6 @@ from bl_pymc.inference.draws import SCAFFOLDING, dataset
 from bl_pymc.inference.settings import Sampler
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.zoo import Model
-
-if TYPE_CHECKING:
-    pass
 
 BY_ASSET = ("theta", "theta_mean", "r", "covariance", "forecast", "forecast_asset")
 
@@ -40,7 +36,7 @@ def run_exact(model: Model, sampler: Sampler) -> Posterior:
         "effective_size": drawn.effective_size,
         "marginalized": [name for name in ("theta", "q", "r") if name in values],
     }
-    own = ("omega_", "tau_", "covariance_", "theta_mean", "slack")
+    own = ("omega_", "tau_", "theta_mean", "slack")
     hidden = [name for name in values if name.startswith(own) and name.endswith(SCAFFOLDING)]
     idata = xr.DataTree.from_dict({"posterior": dataset(values, dims, coords, hidden=hidden)})
     if observed := model.observed():
@@ -55,4 +51,5 @@ def _dims(
     """Of a node of the exact sampler. A prior's own nodes are by view if they are as long."""
     kind = "source" if name.startswith("source_") else "view"
     kind = "asset" if name in BY_ASSET else kind
-    return (kind, f"{kind}_bis")[: len(shape)] if set(shape) == {len(coords[kind])} else ()
+    size = len(coords[kind])
+    return {(size,): (kind,), (size, size): (kind, f"{kind}_bis")}.get(shape, ())

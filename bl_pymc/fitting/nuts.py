@@ -7,10 +7,7 @@ from dataclasses import asdict, replace
 from typing import TYPE_CHECKING
 
 from bl_pymc import labels
-from bl_pymc.errors import (
-    InputError,
-    notify,
-)
+from bl_pymc.errors import InputError, notify
 from bl_pymc.inference.draws import pooled_all
 from bl_pymc.inference.settings import Sampler
 from bl_pymc.reference.conflicts import Conflict
@@ -52,16 +49,20 @@ def run_nuts(
     nuts = Nuts(net or network, marginalize)
     posterior = _posterior(model, nuts, sampler, progress)
     is_extended = bool(posterior.settings["added_nodes"])
-    if (model.weighs_views or is_extended) and (conflicts := model.conflicts(as_stated=False)):
-        rival = None if is_extended else model.rival(stream(sampler.seed, "rival"))
+    conflicts = model.conflicts(as_stated=False) if model.weighs_views or is_extended else []
+    latent = model.variant.latent_omega
+    has_own_modes, rival = latent is not None and latent.prior.may_have_modes, None
+    if (conflicts or has_own_modes) and not is_extended:
+        rival = model.rival(stream(sampler.seed, "rival"))
+    if conflicts:
         posterior = _with_sides_checked(posterior, conflicts, rival)
         if not _is_settled(posterior, conflicts):
             nuts = Nuts(net or network, marginalize, to_jump=True)
             if pilot := nuts.pilot(conflicts, _order(network, model), sampler.seed):
                 posterior = _posterior(model, nuts, sampler, progress, pilot)
                 posterior = _with_sides_checked(posterior, conflicts, rival, pilot)
-    elif (latent := model.variant.latent_omega) and latent.prior.may_have_modes and not is_extended:
-        posterior = _with_range_checked(posterior, model.rival(stream(sampler.seed, "rival")))
+    if has_own_modes:
+        posterior = _with_range_checked(posterior, rival)
     if not (found := posterior.diagnostics).ok:
         modes = [
             f"{c.finding} {c.remedy}" for c in found.checks if c.name == "modes" and not c.passed
@@ -114,7 +115,8 @@ def _with_range_checked(posterior: Posterior, rival: Draws | None) -> Posterior:
 
 
 def _with_check(posterior: Posterior, check: Check) -> Posterior:
-    checked = replace(posterior, settings={**posterior.settings, "checks": [asdict(check)]})
+    checks = [*posterior.settings.get("checks", ()), asdict(check)]
+    checked = replace(posterior, settings={**posterior.settings, "checks": checks})
     vars(checked)["_convergence"] = posterior._convergence  # not to be worked out twice
     return checked
 
