@@ -23,6 +23,7 @@ def test_a_model_that_cannot_be_simulated_says_so():
         bl.calibrate(problem(), "fiv-t")
 
 
+@pytest.mark.study
 def test_a_discrete_prior_is_calibrated():
     stated = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
     assert bl.calibrate(stated, "blb", omega=bl.omega.Outlier(0.3), simulations=50, seed=0).ok

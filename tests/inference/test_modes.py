@@ -10,6 +10,7 @@ from tests.conflicting import LAYOUTS, PRIORS, problem, truth
 
 LIMIT = 4.5
 PAIR = LAYOUTS["pair"]
+OTHERS = ((0.15, 0.152, -0.03, -0.031),), ((0.06, 0.08), (0.1,))
 
 
 def assert_right(posterior, layout, family):
@@ -44,6 +45,7 @@ def test_chains_that_all_sit_in_one_mode_fail_and_name_the_views(monkeypatch):
     assert not passed["modes"]
 
 
+@pytest.mark.study
 def test_a_users_student_t_network_has_both_modes():
     def build(problem):
         views = problem.views
@@ -57,7 +59,9 @@ def test_a_users_student_t_network_has_both_modes():
     assert_right(posterior, PAIR, "inverse_gamma")
 
 
-@pytest.mark.parametrize("layout", [PAIR, ((0.15, 0.152, -0.03, -0.031),), ((0.06, 0.08), (0.1,))])
+@pytest.mark.parametrize(
+    "layout", [PAIR, *(pytest.param(each, marks=pytest.mark.study) for each in OTHERS)]
+)
 @pytest.mark.xdist_group("outlier")
 def test_outliers_are_sampled(layout):
     posterior = bl.fit(problem(layout), "blb", omega=bl.omega.Outlier(), seed=0)

@@ -14,6 +14,11 @@ MILD = ((0.12, 0.04),)
 METHODS = ["exact", "nuts"]
 
 
+def long(*values):
+    """Each of these priors is compiled apart, so `make test` takes only one of a kind."""
+    return pytest.param(*values, marks=pytest.mark.study)
+
+
 def assert_mean(posterior, expected):
     theta = posterior.summary().iloc[0]
     error = theta.get("mcse_mean") or theta["sd"] / posterior.settings["effective_size"] ** 0.5
@@ -52,7 +57,7 @@ def tilted(scale):
     ("function", "log_prior"),
     [
         (ordered, lambda a, b: np.where(a < b, -(a**2 + b**2) / 2, -np.inf)),
-        (tilted, lambda a, b: 2 * b - (a**2 + b**2) / 2),
+        long(tilted, lambda a, b: 2 * b - (a**2 + b**2) / 2),
     ],
 )
 def test_the_exact_method_honours_what_a_forward_draw_would_not(function, log_prior):
@@ -65,6 +70,7 @@ def test_the_exact_method_honours_what_a_forward_draw_would_not(function, log_pr
     assert abs(found["log_evidence"] - log_evidence) < LIMIT * found["error"]
 
 
+@pytest.mark.study
 def test_the_exact_method_reaches_both_modes():
     prior = Custom(lambda scale: scale**2 * pm.InverseGamma("mine", 3, 3, dims="view"))
     posterior = bl.fit(problem(LAYOUTS["pair"]), "blb", omega=prior, method="exact", seed=0)
@@ -78,6 +84,7 @@ def test_a_discrete_node_is_sampled(method):
     assert_mean(posterior, truth(MILD, "outlier", 0.02)[0][0])
 
 
+@pytest.mark.study
 def test_a_count_with_no_upper_end_is_drawn_exactly():
     prior = Custom(lambda scale: scale**2 * (1 + pm.Poisson("count", 3)))
     draws = bl.reference.sample(problem(((0.05,),), 1e-4), "blb", omega=prior, seed=0)
@@ -95,7 +102,7 @@ def test_a_function_with_no_node_fixes_omega(method):
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("name", ["tau", "sigma", "theta0", "r"])
+@pytest.mark.parametrize("name", ["sigma", long("tau"), long("theta0"), long("r")])
 def test_a_nodes_name_changes_nothing(name, method):
     def fitted(name):
         prior = Custom(lambda scale: (scale * pm.LogNormal(name, 0, 1)) ** 2)
@@ -132,7 +139,7 @@ def in_pairs(scale):
     return (scale * (1 + 9 * pm.Multinomial("c", 1, [0.9, 0.1], shape=(2, 2))[:, 1])) ** 2
 
 
-@pytest.mark.parametrize("function", [slab, gaps, atoms, no_density, in_pairs])
+@pytest.mark.parametrize("function", [long(slab), gaps, atoms, long(no_density), long(in_pairs)])
 def test_each_way_to_write_a_spike_and_slab_gives_its_posterior(function):
     layout = ((0.12, 0.09),)
     posterior = bl.fit(problem(layout), "blb", omega=Custom(function), method="exact", seed=0)
@@ -141,6 +148,7 @@ def test_each_way_to_write_a_spike_and_slab_gives_its_posterior(function):
     assert abs(found.log - truth(layout, "outlier")[2]) < LIMIT * found.error
 
 
+@pytest.mark.study
 def test_chains_that_miss_a_priors_own_mode_fail():
     def far_slab(scale):
         parts = [pm.LogNormal.dist(0, 0.3), pm.LogNormal.dist(8, 0.3)]
@@ -151,7 +159,7 @@ def test_chains_that_miss_a_priors_own_mode_fail():
         bl.fit(problem(((0.15,),), 1e-5), "blb", omega=Custom(far_slab), seed=0)
 
 
-@pytest.mark.parametrize("shape", [(), (1,), (1, 1)])
+@pytest.mark.parametrize("shape", [long(()), long((1,)), (1, 1)])
 def test_a_nodes_shape_changes_nothing(shape):
     prior = Custom(lambda scale: scale**2 * pm.InverseGamma("w", 3, 3, shape=shape).sum())
     posterior = bl.fit(problem(((0.32,),)), "blb", omega=prior, method="exact", seed=0)

@@ -20,7 +20,12 @@ HARD = {
     "two against two": ((0.15, 0.152, -0.03, -0.031),),
     "two against the prior": ((0.4, 0.402),),
 }
-CASES = [(name, family) for name in ("pair", "three", *HARD) for family in FAMILIES]
+CASES = [  # `make test` has every layout and every family, and the studies each pairing of them
+    pytest.param(name, family, marks=[] if name == "pair" or family == quick else pytest.mark.study)
+    for name in (*LAYOUTS, *HARD)
+    for quick in ["log_normal" if name == "six pairs" else "inverse_gamma"]
+    for family in FAMILIES
+]
 
 
 def assert_right(draws, layout, family):
@@ -37,7 +42,7 @@ def test_the_integral_has_the_figures_that_were_worked_out_apart():
     assert (mean, sd, log_evidence) == pytest.approx((0.0202, 0.0687, -12.77), rel=3e-3)
 
 
-@pytest.mark.parametrize(("name", "family"), [*CASES, ("six pairs", "log_normal")])
+@pytest.mark.parametrize(("name", "family"), CASES)
 def test_every_mode_has_its_share_and_the_evidence_its_error(name, family):
     layout = (LAYOUTS | HARD)[name]
     model, rng = resolve("blb", problem(layout), omega=FAMILIES[family]), np.random.default_rng(0)
