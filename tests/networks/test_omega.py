@@ -40,7 +40,11 @@ def test_forward_draws_match_the_reference(prior):
 
 @pytest.mark.parametrize(
     ("prior", "k", "feedback"),
-    [(omega.Horseshoe(), 30, False), (omega.LKJ(), 3, True), (omega.InverseWishart(), 1, True)],
+    [
+        (omega.Horseshoe(), 30, False),
+        pytest.param(omega.LKJ(), 3, True, marks=pytest.mark.study),
+        (omega.InverseWishart(), 1, True),
+    ],
     ids=repr,
 )
 def test_nuts_matches_the_reference_at_default_settings(prior, k, feedback):

@@ -38,6 +38,7 @@ def two_signals():
 OPTIONS = {"tau_prior": bl.omega.LogNormal(0.5), "returns_nu": 5, "asset_features": True}
 
 
+@pytest.mark.study
 def test_coefficients_are_learnt_inside_the_network():
     posterior = bl.fit(with_history(), "fiv", learn_features=True, feedback=True, seed=0)
     beta = posterior.idata["posterior"]["beta"]

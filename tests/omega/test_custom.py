@@ -139,7 +139,9 @@ def in_pairs(scale):
     return (scale * (1 + 9 * pm.Multinomial("c", 1, [0.9, 0.1], shape=(2, 2))[:, 1])) ** 2
 
 
-@pytest.mark.parametrize("function", [long(slab), gaps, atoms, long(no_density), long(in_pairs)])
+@pytest.mark.parametrize(
+    "function", [long(slab), long(gaps), atoms, long(no_density), long(in_pairs)]
+)
 def test_each_way_to_write_a_spike_and_slab_gives_its_posterior(function):
     layout = ((0.12, 0.09),)
     posterior = bl.fit(problem(layout), "blb", omega=Custom(function), method="exact", seed=0)

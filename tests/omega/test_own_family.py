@@ -38,6 +38,7 @@ class WrongQuantiles(Weibull, family="wrong_quantiles"):
         return 1.2 * super().quantile(p)
 
 
+@pytest.mark.study
 def test_it_is_validated_and_wrong_quantiles_are_not():
     table = bl.validate(CASE, "blb", omega=Weibull())
     assert table["agrees"].all()

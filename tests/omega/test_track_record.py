@@ -23,6 +23,7 @@ def test_a_skilled_source_ends_with_a_smaller_omega_and_bias_is_found():
     assert against_reference(posterior)["agrees"].all()
 
 
+@pytest.mark.study
 def test_intervals_cover_at_their_stated_rate():
     table = track_records.coverage(simulations=40)
     assert (abs(table["coverage"] - 0.9) < 3.3 * table["standard error"]).all(), table

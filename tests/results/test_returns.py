@@ -33,6 +33,7 @@ def reloaded(posterior, folder):
     return bl.load(folder / "run.nc")
 
 
+@pytest.mark.study
 def test_a_sigma_that_is_learnt_sets_the_weights_and_the_risk(tmp_path):
     with bl.networks.blb(CASE, latent_sigma=10) as model:
         pm.MvNormal("past", np.zeros(2), model["covariance"], observed=PAST)

@@ -133,6 +133,7 @@ def with_omega(problem):
     return model
 
 
+@pytest.mark.study
 def test_it_is_compared_under_priors_on_omega(tmp_path):
     priors = [bl.omega.HeLitterman(4), bl.omega.InverseGamma(8)]
     comparison = bl.compare(CASE, priors, model=bl.Model("mine", with_omega), seed=0)
