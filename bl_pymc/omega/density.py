@@ -18,7 +18,7 @@ from pytensor.tensor import TensorVariable
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.labels import Array
-from bl_pymc.omega.normal_form import Nodes, NormalForm
+from bl_pymc.omega.normal_form import Nodes, NormalForm, diagonals
 from bl_pymc.smc.standardisation import Standardisation
 
 FORWARD_DRAWS = 2000
@@ -28,7 +28,7 @@ def normal_form_of(model: pm.Model, omega: TensorVariable, title: str) -> Normal
     k, values = len(model.coords["view"]), model.value_vars
     names, nobody = ["omega", *(rv.name for rv in model.free_RVs)], np.empty((k, 0), np.intp)
     *forward, drawn = _forward_draws(model, omega)
-    if not (_variances(drawn) >= 0).all():
+    if not (diagonals(drawn) >= 0).all():
         raise InputError(f"{title} gave a variance that is negative or NaN.")
     if not values:
         return NormalForm(0, lambda z: {"omega": drawn[[0] * len(z)]}, nobody)
@@ -112,13 +112,9 @@ def _has_atoms(draws: Array) -> bool:
 def _roles(nodes: Callable[[Array], Nodes], size: int) -> tuple[np.ndarray, list[int]]:
     """The normals that move one view's variance alone, by view; and the others that move any."""
     z = np.vstack([np.zeros(size), 3 * np.eye(size), -3 * np.eye(size)])
-    variances = _variances(nodes(z)["omega"])
+    variances = diagonals(nodes(z)["omega"])
     moves = ~np.isclose(variances[1:], variances[0], rtol=1e-9, atol=0)
     moves = moves[:size] | moves[size:]
     own = [np.flatnonzero(view & (moves.sum(axis=1) == 1)) for view in moves.T]
     by_view = np.array([each[: min(map(len, own))] for each in own], np.intp)
     return by_view, np.setdiff1d(np.flatnonzero(moves.any(axis=1)), by_view).tolist()
-
-
-def _variances(omega: Array) -> Array:
-    return omega if omega.ndim == 2 else omega.diagonal(axis1=1, axis2=2)

@@ -38,6 +38,11 @@ def columns(first: int, k: int) -> NDArray[np.intp]:
     return np.arange(first, first + k)[:, None]
 
 
+def diagonals(omega: Array) -> Array:
+    """The views' variances (n, k), from n draws of Ω that are vectors or matrices."""
+    return omega if omega.ndim == 2 else omega.diagonal(axis1=1, axis2=2)
+
+
 def tabulated(exactly: Callable[[Array], Array]) -> Callable[[Array], Array]:
     """A smooth positive function of z, with its log interpolated.
 

@@ -110,7 +110,7 @@ class LatentSpace:
 
     def is_within_reach(self, z: Array) -> bool:
         """Whether the draws keep clear of where a prior's quantiles, or its forward draws, end."""
-        if self.form and self.form.draw and len(z):
+        if self.form and self.form.draw:
             omegas = self.values(z[-1])[0]["omega"][:: z.shape[1] // REPLICATES]
             if all(find_conflicts(self.variant, {"omega": omega[None]}) for omega in omegas):
                 return False  # none of them explains the data, and one further out might

@@ -14,6 +14,7 @@ from bl_pymc import labels, resources
 from bl_pymc.errors import InputError, notify
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass
+from bl_pymc.omega.normal_form import diagonals
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.conflicts import Conflict, find_conflicts
@@ -285,8 +286,7 @@ class Model:
 
     def view_variances(self, draws: Mapping[str, Array]) -> Array:
         """Ω's diagonal, (draws, k)."""
-        omega = self.omega_draws(draws)
-        return omega if omega.ndim == 2 else np.diagonal(omega, axis1=1, axis2=2)
+        return diagonals(self.omega_draws(draws))
 
     def view_law(self, draws: Mapping[str, Array]) -> tuple[Array, Array]:
         """The mean and variance of what each view says, given each draw: (draws, k)."""
