@@ -40,7 +40,7 @@ class Reading:
         return {name: value for name, value in asdict(self).items() if value is not None}
 
 
-@Parameter(name="*", group=Group("Returns and spikes", sort_key=89))
+@Parameter(name="*", group=Group("Returns, spikes and currencies", sort_key=89))
 @dataclass(frozen=True, kw_only=True)
 class HistoryFlags:
     """What goes with --prices.
@@ -54,11 +54,20 @@ class HistoryFlags:
         returns: log, or 'log percent'.
     spikes
         Whether to keep a price that jumps and comes back within five days, or to blank it.
+    fx
+        Rates of exchange by date: the ECB's file, or tables of pairs such as EURUSD.
+    base_currency
+        The currency, such as USD, to which prices, holdings and targets are converted, unhedged.
+    currencies
+        Rows of ticker, currency, for the prices that do not state theirs. Pence are GBX.
     """
 
     returns: Annotated[list[Path] | None, Parameter(consume_multiple=True, negative=())] = None
     returns_unit: str | None = None
     spikes: Literal["keep", "blank"] | None = None
+    fx: Annotated[list[Path] | None, Parameter(consume_multiple=True, negative=())] = None
+    base_currency: str | None = None
+    currencies: Path | None = None
 
     def keywords(self) -> dict[str, Any]:
         """The flags that were given, as keywords for `read_prices`."""

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import listing
+from bl_pymc.market.currencies.conversion import Conversion, Spot
 
 FIELDS = ("open", "high", "low", "close", "volume")
 
@@ -35,6 +36,8 @@ class Prices:
 
     Dates are naive, unique and oldest first. A missing bar is NaN: nothing is filled in.
     A field that no ticker has is None. Build one with `read_prices`.
+
+    After a `conversion` the bars are in its base currency, and `traded` stays as it was quoted.
     """
 
     close: pd.DataFrame
@@ -45,6 +48,8 @@ class Prices:
     periods_per_year: float = 252
     traded: pd.DataFrame | None = None  # closes as quoted, if not `close`; NaN if from returns
     spikes: tuple[Spike, ...] = ()
+    currencies: dict[str, tuple[str, ...]] = field(default_factory=dict)  # as the files state them
+    conversion: Conversion | None = None
 
     @property
     def tickers(self) -> list[str]:
@@ -57,7 +62,18 @@ class Prices:
         return replace(self, **changed)
 
     def last_traded(self) -> pd.Series:
-        """Each ticker's last unadjusted price; NaN where only its returns are known."""
+        """Each ticker's last unadjusted price, in any base currency; NaN if it has only returns."""
+        if (spot := self.spot()) is None:
+            return self._last_quotes()
+        return pd.Series(spot.closes * list(map(spot.rate, spot.quoted_in)), self.close.columns)
+
+    def spot(self) -> Spot | None:
+        """The rates of exchange of the last date, if the prices were converted."""
+        if self.conversion is None:
+            return None
+        return self.conversion.spot(self._last_quotes(), self.close.index[-1])
+
+    def _last_quotes(self) -> pd.Series:
         return (self.close if self.traded is None else self.traded).ffill().iloc[-1]
 
     def spike_notes(self) -> list[str]:
@@ -77,17 +93,18 @@ class Prices:
         rows, columns = np.nonzero(self.close.notna().to_numpy()[:, order])
         columns = order[columns]
         table = {"date": self.close.index[rows], "ticker": self.close.columns[columns]}
-        for field in FIELDS:
-            frame = getattr(self, field)
-            table[field] = np.nan if frame is None else frame.to_numpy()[rows, columns]
+        for name in FIELDS:
+            frame = getattr(self, name)
+            table[name] = np.nan if frame is None else frame.to_numpy()[rows, columns]
         return pd.DataFrame(table)
 
     def __repr__(self) -> str:
         dates = self.close.index
         span = f", {dates[0]:%Y-%m-%d} to {dates[-1]:%Y-%m-%d}" if len(dates) else ""
-        fields = [field for field in FIELDS if getattr(self, field) is not None]
+        fields = [name for name in FIELDS if getattr(self, name) is not None]
+        base = f", in {self.conversion.base}" if self.conversion else ""
         return (
-            f"Prices: {len(dates):,} dates{span}, {self.periods_per_year:g} periods a year\n"
+            f"Prices: {len(dates):,} dates{span}, {self.periods_per_year:g} periods a year{base}\n"
             f"  tickers ({len(self.tickers):,}): {listing(self.tickers)}\n"
             f"  fields: {', '.join(fields)}"
         )

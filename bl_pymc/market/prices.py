@@ -11,6 +11,8 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing, notify, require_known
 from bl_pymc.market.calendars import check_calendar, with_time_unit, without_filled_days
 from bl_pymc.market.checks import check_prices
+from bl_pymc.market.converted import in_base_currency
+from bl_pymc.market.currencies.denomination import DenominationReader
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.quotes.bars import clean_bars
 from bl_pymc.market.quotes.fields import field_of
@@ -25,6 +27,7 @@ from bl_pymc.market.quotes.vendors import (
 from bl_pymc.market.returns import compounded, read_returns
 from bl_pymc.market.sheets import of_one_kind
 from bl_pymc.market.spikes import blanked, with_spikes
+from bl_pymc.tables.headers import Block
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.records import Records, read_blocks, repeat
 
@@ -35,6 +38,9 @@ def read_prices(
     returns: Any = None,
     returns_unit: str | None = None,
     spikes: str | None = None,
+    fx: Any = None,
+    base_currency: str | None = None,
+    currencies: Any = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -59,6 +65,15 @@ def read_prices(
         The unit of returns that state none. By default it is inferred, and a notice says which.
     spikes : {"keep", "blank"}
         What to do with a price that jumps and comes back within five days. Either way it is named.
+    fx
+        Rates of exchange by date: the ECB's file, or tables whose rates are named by their pairs,
+        as EURUSD or "JPY per USD". Each price takes the last rate on or before its date.
+    base_currency
+        The code of the currency, such as "USD", to which prices are converted, unhedged. A problem
+        that is estimated from them converts holdings and price targets in the same way.
+    currencies
+        Each ticker's currency, where its prices do not say: a dict, a table with the columns
+        ticker and currency, or one code for all. Pence are "GBX" or "GBp".
     dayfirst
         Whether 03/04/2020 is 3 April.
     decimal : {".", ","}
@@ -72,6 +87,22 @@ def read_prices(
     stamps : {"start", "end"}
         Whether the source dates a bar by its start or by its end. By default the dates show it.
         The result is always dated by the end, and intraday bars are merged into days.
+
+    Returns
+    -------
+    Prices
+        Adjusted bars by date and ticker, in `base_currency` if one is given.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bl_pymc as bl
+    >>> days = pd.to_datetime(["2024-01-30", "2024-01-31"])
+    >>> closes = pd.DataFrame({"SAP": [160.0, 164.0]}, days)
+    >>> rates = pd.DataFrame({"EURUSD": [1.125, 1.25]}, days)
+    >>> prices = bl.read_prices(closes, fx=rates, base_currency="USD", currencies={"SAP": "EUR"})
+    >>> prices.close["SAP"].tolist()
+    [180.0, 205.0]
     """
     require_known("keep" if spikes is None else spikes, ("keep", "blank"), "choice for spikes")
     if (source is None) == (returns is None):
@@ -87,29 +118,32 @@ def read_prices(
         timezone=timezone,
         stamps=stamps,
     )
+    converts = not (fx is None and base_currency is None and currencies is None)
     if isinstance(source, Prices):
         prices = source
     else:
+        stated = DenominationReader(converts)
         if returns is None:
-            prices = _panel(source, options)
+            prices = _panel(source, options, stated)
         else:
-            close = compounded(read_returns(returns, returns_unit, **asdict(options)))
+            close = compounded(read_returns(returns, returns_unit, stated, **asdict(options)))
             prices = Prices(close, traded=close * np.nan)
+        prices = replace(prices, currencies=stated.found)
         prices = with_time_unit(without_filled_days(prices))
         check_calendar(prices)
         check_prices(prices := with_spikes(prices))
     result = blanked(prices) if spikes == "blank" else prices
     for note in () if result is source else result.spike_notes():
         notify(note)
-    return result
+    return in_base_currency(result, fx, base_currency, currencies, options) if converts else result
 
 
 as_prices = read_prices
 
 
-def _panel(source: Any, options: ReadOptions) -> Prices:
+def _panel(source: Any, options: ReadOptions, stated: DenominationReader) -> Prices:
     # Files of one kind are cleaned together, since a split in one bears on the closes in another.
-    kinds = groupby(_records(source, options), lambda part: set(part.values))
+    kinds = groupby(_records(source, options, stated), lambda part: set(part.values))
     parts = [clean_bars(Records.concat(list(kind)), options) for _, kind in kinds]
     records = Records.concat(parts)
     if not len(records):
@@ -123,32 +157,42 @@ def _panel(source: Any, options: ReadOptions) -> Prices:
     return Prices(**fields)
 
 
-def _records(source: Any, options: ReadOptions, name: str = "The price table") -> Iterator[Records]:
+def _records(
+    source: Any, options: ReadOptions, stated: DenominationReader, name: str = "The price table"
+) -> Iterator[Records]:
     if isinstance(source, Prices):
+        done = source.conversion
+        stated.add(dict.fromkeys(source.tickers, (done.base,)) if done else source.currencies)
         source = source.to_frame()
     if isinstance(source, Mapping):
-        yield from _keyed_records(source, options)
+        yield from _keyed_records(source, options, stated)
     elif isinstance(source, list | tuple) and source:
         for part in source:
-            yield from _records(part, options)
+            yield from _records(part, options, stated)
     else:
         for found in of_one_kind(read_blocks(source, options, name, with_bar_names), "prices"):
             block = crsp_block(equity_series(found.without_date_parts()))
             block = block if options.stamps else weeks_from_monday(block)
-            column = stacking_column(block)
-            yield price_records(block) if column is None else stacked_records(block, column)
+            yield stated.read(block, _block_records)
 
 
-def _keyed_records(source: Mapping[Any, Any], options: ReadOptions) -> Iterator[Records]:
+def _block_records(block: Block) -> Records:
+    column = stacking_column(block)
+    return price_records(block) if column is None else stacked_records(block, column)
+
+
+def _keyed_records(
+    source: Mapping[Any, Any], options: ReadOptions, stated: DenominationReader
+) -> Iterator[Records]:
     """From a dict by ticker, or by field as in {"close": closes, "volume": volumes}."""
     if not source:
         raise InputError("The dict of prices is empty.")
     fields = {field_of(str(key)) for key in source}
     if None not in fields and fields.intersection(CLOSES):
-        yield from _records(pd.concat(source, axis=1, sort=True), options)
+        yield from _records(pd.concat(source, axis=1, sort=True), options, stated)
         return
     for ticker, part in source.items():
-        for records in _records(part, options, f"The table of {ticker}"):
+        for records in _records(part, options, stated.under(str(ticker)), f"The table of {ticker}"):
             if len(found := records.labels.categories) > 1:
                 raise InputError(f"The table of {ticker} holds several assets: {listing(found)}.")
             yield replace(records, labels=repeat(str(ticker), len(records)))

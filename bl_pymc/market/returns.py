@@ -12,6 +12,7 @@ import pandas as pd
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.calendars import periods_in_a_year
+from bl_pymc.market.currencies.denomination import DenominationReader
 from bl_pymc.market.measures import Measures, by_period, measures
 from bl_pymc.market.quotes.fields import RETURN, field_of
 from bl_pymc.market.quotes.vendors import MISSING_RETURNS, crsp_block
@@ -34,12 +35,14 @@ _STEPS = {
 }
 
 
-def read_returns(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
+def read_returns(
+    source: Any, unit: Any = None, currencies: DenominationReader | None = None, **reading: Any
+) -> pd.DataFrame:
     """Simple returns as fractions, dates × tickers.
 
     `unit` is that of numbers that state none, and may say that they are logs: 'log percent'.
     """
-    return _read(source, unit, ReadOptions(**reading), "returns")
+    return _read(source, unit, ReadOptions(**reading), "returns", currencies)
 
 
 def read_factors(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
@@ -53,14 +56,21 @@ def read_factors(source: Any, unit: Any = None, **reading: Any) -> pd.DataFrame:
     return returns[factors]
 
 
-def _read(source: Any, unit: Any, options: ReadOptions, kind: str) -> pd.DataFrame:
+def _read(
+    source: Any,
+    unit: Any,
+    options: ReadOptions,
+    kind: str,
+    currencies: DenominationReader | None = None,
+) -> pd.DataFrame:
     scale, logs = _LOG.subn("", unit) if isinstance(unit, str) else (unit, 0)
     try:
         stated = units.stated(None if logs and not scale else scale, "")
     except InputError:
         known = "'percent', 'fraction', 'bps', 'log' or 'log percent'"
         raise InputError(f"The unit of returns must be {known}, not {unit!r}.") from None
-    read = partial(_fractions, unit=stated, is_log=bool(logs))
+    read: Callable[[Block], Records] = partial(_fractions, unit=stated, is_log=bool(logs))
+    read = read if currencies is None else partial(currencies.read, reader=read)
     parts = list(_records(source, read, options, "The returns table", kind))
     return by_period(parts, options).wide()["return"]
 

@@ -7,10 +7,12 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.table import Table
 from bl_pymc.views.columns import HORIZON_PARTS, PARTS, horizons, view_texts
+from bl_pymc.views.target_currencies import in_own_currency, mismatch, stated_currencies
 
 ROLES = {
     "ticker": vocabulary.TICKER,
@@ -29,16 +31,12 @@ ROLES = {
     "source": vocabulary.names(" ".join([*PARTS["source"], "broker firm bank desk model"])),
 }
 ODD_TARGET = 2.5  # times its price, or the inverse: few analysts go so far, and many currencies do
-_CODES = {"$": "USD", "US$": "USD", "€": "EUR", "£": "GBP", "¥": "JPY", "₹": "INR"}
-_CURRENCY = re.compile(
-    r"(?:US)?[$€£¥₹]|(?<![A-Z])(?:USD|EUR|GB[PXp]|CHF|JPY|CAD|AUD|NZD|CNY|HKD|SGD|INR|KRW|TWD"
-    r"|SEK|NOK|DKK|PLN|ZAR|BRL|MXN)(?![A-Za-z])"
-)
 
 
 def read_targets(table: Table, columns: dict[str, int]) -> dict[str, Any]:
-    """Each row's `ticker`, `target` and `price`."""
+    """Each row's `ticker`, `target` and `price`, and any currencies `target_in` and `price_in`."""
     found: dict[str, Any] = {"ticker": "", "target": np.nan, "price": np.nan}
+    found |= {"target_in": "", "price_in": ""}
     if "target" not in columns:
         return found
     roles = [role for role in ("target", "price") if role in columns]
@@ -56,20 +54,29 @@ def read_targets(table: Table, columns: dict[str, int]) -> dict[str, Any]:
     found["ticker"] = table.texts(column)
     named = (found["ticker"] != "") | np.isnan(found["target"])
     require(table, named, "the ticker is missing.", column)
-    if "price" in columns:
-        _question_currencies(table, columns, found["ticker"])
+    found |= stated_currencies(table, columns)
+    if "date" in columns:  # a log is read before it meets the prices
+        _question_currencies(table, pd.DataFrame(found), "Without --fx nothing is converted")
     return found
 
 
 def target_lines(table: Table, columns: dict[str, int], closes: pd.Series | None) -> list[str]:
     """Undated targets as views: the gain to each, spread over its horizon or a year.
 
-    A row with no price of its own takes its asset's last close.
+    A row with no price of its own takes its asset's last close. The `closes` are as quoted, and
+    hold the rates of exchange in `attrs["spot"]` if there are any.
     """
     rows = pd.DataFrame(read_targets(table, columns))
+    spot: Spot | None = None if closes is None else closes.attrs.get("spot")
+    if spot is None:
+        _question_currencies(table, rows, "Nothing was converted")
     if closes is not None:
         assets = respelled(set(rows["ticker"]) - {""}, list(closes.index), table.name)
         rows["ticker"] = rows["ticker"].map(assets).fillna("")
+        if spot is not None:
+            own = [spot.quote(ticker)[0] for ticker in rows["ticker"]]
+            worth = pd.DataFrame([spot.rates] * len(rows), columns=spot.currencies)
+            rows = in_own_currency(rows.assign(line=table.cells.index), own, worth, table.origin)
         rows["price"] = rows["price"].fillna(rows["ticker"].map(closes))
     given = rows["target"].notna().to_numpy()
     for row in np.flatnonzero(given & rows["price"].isna())[:1]:
@@ -117,24 +124,15 @@ def odd_targets(tickers: pd.Series, ratio: pd.Series) -> str:
     )
 
 
-def _question_currencies(table: Table, columns: dict[str, int], tickers: np.ndarray) -> None:
-    """Compare what the cells, the headers and any columns of currencies say."""
-    labels = [i for i, name in enumerate(table.names) if re.search("(?i)curr(enc|$)|ccy", name)]
-    of_target = [i for i in labels if re.search(r"(?i)target|\b(pt|tp)[ _]", table.names[i])]
-    stated = {}
-    for role, own in (("target", of_target), ("price", [i for i in labels if i not in of_target])):
-        texts = table.texts(columns[role]) + " " + table.names[columns[role]]
-        texts = pd.Series(table.texts(own[0]) + " " + texts if own else texts)
-        stated[role] = texts.str.extract(f"({_CURRENCY.pattern})")[0].replace(_CODES)
-    differ = (stated["target"] != stated["price"]) & pd.DataFrame(stated).notna().all(axis=1)
-    if differ.any():
-        row = int(differ.argmax())
+def _question_currencies(table: Table, rows: pd.DataFrame, outcome: str) -> None:
+    if (differ := mismatch(rows)).any():
+        first, tickers = rows[differ].iloc[0], listing(rows["ticker"][differ].unique())
+        target, price = (first[key].replace("$", "USD") for key in ("target_in", "price_in"))
         cause = (
-            f"the target is in {stated['target'][row]} and the price in {stated['price'][row]}. "
-            f"Nothing was converted, so give both in one currency for "
-            f"{listing(dict.fromkeys(tickers[differ.to_numpy()]))}."
+            f"the target is in {target} and the price in {price}. "
+            f"{outcome}, so give rates or put both in one currency for {tickers}."
         )
-        notify(str(table.error(row, cause)))
+        notify(str(table.error(int(differ.argmax()), cause)))
 
 
 def require(table: Table, met: np.ndarray, cause: str, column: int | None = None) -> None:

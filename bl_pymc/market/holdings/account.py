@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import money, words
 from bl_pymc.market.holdings.balances import (
     Balance,
@@ -22,6 +23,7 @@ from bl_pymc.market.holdings.balances import (
 )
 from bl_pymc.market.holdings.cash import cash_of, in_currency
 from bl_pymc.market.holdings.entries import Entry, read_entries
+from bl_pymc.market.holdings.exchange import restate
 from bl_pymc.market.holdings.lots import counted_once, grouped, is_chance
 from bl_pymc.market.holdings.sections import StatementSection, position_sections, split_sections
 from bl_pymc.market.holdings.sheets import StatementFile, open_statement
@@ -71,25 +73,32 @@ class Holdings:
         return self.positions["lot"]
 
 
-def read_holdings(source: Any, assets: Sequence[str] | None = None, **reading: Any) -> Holdings:
+def read_holdings(
+    source: Any, assets: Sequence[str] | None = None, spot: Spot | None = None, **reading: Any
+) -> Holdings:
     """An account's positions, from a table or from shares by ticker. Tax lots are added up.
 
-    Tickers are spelled as in `assets`; those that are not among them are kept.
+    Tickers are spelled as in `assets`; those that are not among them are kept. With `spot`
+    rates, the account may be in several currencies, and the result is in their base currency.
     """
     if isinstance(source, Holdings):
         return source
-    return reconciled(open_statement(source, "shares", "The holdings", reading), assets)
+    return reconciled(open_statement(source, "shares", "The holdings", reading), assets, spot)
 
 
 def reconciled(
-    statement: StatementFile, assets: Sequence[str] | None, *, to_trade: bool = True
+    statement: StatementFile,
+    assets: Sequence[str] | None,
+    spot: Spot | None = None,
+    *,
+    to_trade: bool = True,
 ) -> Holdings:
     """Unless they are `to_trade`, the positions need only values that can be added."""
     table = statement.table
     known = frozenset(() if assets is None else map(str, assets))
     sections = split_sections(table, known)
     if not (chosen := position_sections(sections)):
-        return reconciled(replace(statement, table=_as_shares(table, sections)), assets)
+        return reconciled(replace(statement, table=_as_shares(table, sections)), assets, spot)
     for sheet in statement.cash_sheets:
         sections += [replace(s, title=s.title or "Cash") for s in split_sections(sheet, known)]
     amounts = [t for s in sections for line in s.lines for t in line.filled if money.is_amount(t)]
@@ -108,8 +117,12 @@ def reconciled(
     held = grouped((entry for entry in entries if entry.role == "security"), lambda e: e.label)
     is_traded = {label: assets is None or label in known for label in held}
     traded = [entry for label, rows in held.items() if is_traded[label] for entry in rows]
-    cash = cash_of(entries, in_currency(balances, {entry.currency for entry in traded} - {""}))
-    currency = require_one_currency(traded, cash)
+    if spot is None:
+        cash = cash_of(entries, in_currency(balances, {entry.currency for entry in traded} - {""}))
+        currency = require_one_currency(traded, cash)
+    else:
+        cash = restate(entries, traded, cash_of(entries, balances), spot, table.name)
+        currency = spot.base
     require_one_rate(traded if to_trade else [], currency)
     rows = [position(rows, currency, to_trade and is_traded[label]) for label, rows in held.items()]
     columns = ["shares", "price", "value", "quote", "lot", "currency", "unit", "place"]

@@ -35,7 +35,7 @@ def require_one_currency(traded: list[Entry], cash: list[Balance]) -> str:
         )
         raise list(found.values())[-1].line.error(
             f"these currencies cannot be added: {listing(amounts)}. Give every value in one, under "
-            "a name such as 'Value (USD)', or delete the rows in the others."
+            "a name such as 'Value (USD)', delete the rows in the others, or give rates with --fx."
         )
     currency = next(iter(found), "")
     if currency not in ("", "USD") and traded and not any(entry.currency for entry in traded):

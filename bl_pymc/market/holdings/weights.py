@@ -10,6 +10,7 @@ import pandas as pd
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import words
 from bl_pymc.market.holdings.account import Holdings, reconciled
 from bl_pymc.market.holdings.balances import kind_of
@@ -43,7 +44,11 @@ _MOST_LEVERAGE = 10  # the sum of the weights' sizes, beyond which they are no f
 
 
 def read_weights(
-    source: Any, what: str, assets: Sequence[str] | None = None, **reading: Any
+    source: Any,
+    what: str,
+    assets: Sequence[str] | None = None,
+    spot: Spot | None = None,
+    **reading: Any,
 ) -> pd.Series:
     """Fractions of the whole by ticker. Cash is left out, so they may add up to less than one.
 
@@ -58,8 +63,8 @@ def read_weights(
         return _weight_unit(weights, what).apply(weights)
     statement = open_statement(source, "weight", what, reading)
     table = statement.table
-    if _is_account(statement):
-        return read_weights(reconciled(statement, assets, to_trade=False), table.name)
+    if _is_account(statement) or (spot is not None and _names_currencies(statement)):
+        return read_weights(reconciled(statement, assets, spot, to_trade=False), table.name)
     name, (rows, cash) = table.name, _positions(table, assets)
     both = pd.concat([rows, cash])
     if "weight" in rows and not (both["weight"].isna().any() and "value" in rows):
@@ -163,6 +168,14 @@ def _is_account(statement: StatementFile) -> bool:
         section.columns(words.SHARES)
         or ((has_balances or section.columns(words.EITHER)) and section.columns(words.VALUE))
         for section in sections
+    )
+
+
+def _names_currencies(statement: StatementFile) -> bool:
+    """Whether it has values beside a column of currencies, and no weights."""
+    return any(
+        s.columns(words.VALUE) and s.columns(words.CURRENCY) and not s.columns(words.WEIGHT)
+        for s in split_sections(statement.table, ())
     )
 
 

@@ -1,0 +1,1 @@
+"""One currency: codes, rates of exchange, and the conversion that prices carry."""
