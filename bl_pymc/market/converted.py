@@ -38,8 +38,7 @@ def in_base_currency(
         )
     listed = {} if currencies is None else read_currencies(currencies, prices.tickers, options)
     quoted_in = settled(prices.currencies, listed, prices.tickers)
-    # The prices' sheet and clock are not those of the rates.
-    own = replace(options, sheet=None, stamps=None)
+    own = replace(options, sheet=None)  # the prices' sheet is not the rates'
     rates = ExchangeRates({}, "") if fx is None else read_rates(fx, own)
     prices = _converted(prices, Conversion(base, quoted_in, rates))
     notify(f"Prices are in {prices.spot()}.")

@@ -58,6 +58,8 @@ def test_bars_are_converted_and_volume_is_not(saved):
                 *("JPY per USD", "jpy_per_usd", "DEXJPUS", "USDJPY Curncy", "C:USDJPY"),
             )
         ),
+        "date,ticker,adj close,volume\n2024-01-29,USDJPY=X,160,0",
+        "Price,Adj Close\nTicker,JPY=X\nDate,\n2024-01-29,160",
         "date,JPYUSD\n2024-01-29,0.00625",
         "date,USD per JPY\n2024-01-29,0.00625\n2024-01-30,.",
         "date,EURUSD,EURJPY\n2024-01-29,1.25,200",

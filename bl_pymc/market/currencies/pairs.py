@@ -45,7 +45,9 @@ _SIDES = [
     )
 ]
 _LABEL = vocabulary.names("pair currency_pair ccy_pair currency ccy series series_id symbol ticker")
-_RATE = vocabulary.names("rate exchange_rate fx_rate fx obs_value mid spot close value price")
+_RATE = vocabulary.names(
+    "rate exchange_rate fx_rate fx obs_value mid spot close adj_close value price"
+)
 
 
 def read_rates(source: Any, options: ReadOptions) -> ExchangeRates:
@@ -112,7 +114,8 @@ def _by_pair(block: Block) -> Iterator[Records]:
         )
     if unread := [name for name in names if name not in pairs]:
         notify(f"{file}: not read, since they name no pair such as EURUSD: {listing(unread)}.")
-    records = replace(records, values={"close": records.get("close")}).filled()
+    close = records.values.get("close", records.get("adj_close"))
+    records = replace(records, values={"close": close}).filled()
     labels = pd.Series(records.labels).astype(object).map(pairs)
     if labels.notna().any():
         named = records.take(labels.notna().to_numpy())
