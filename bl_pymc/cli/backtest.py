@@ -148,6 +148,7 @@ def backtest(
     from bl_pymc import omega
     from bl_pymc.estimation.settings import Settings
     from bl_pymc.market import series
+    from bl_pymc.market.converted import caps_beside
     from bl_pymc.market.prices import read_prices
     from bl_pymc.market.rates import read_risk_free
     from bl_pymc.market.returns import read_factors
@@ -180,7 +181,7 @@ def backtest(
             "benchmark": (benchmark, read_prices),
             "market_index": (market_index, read_prices),
             "membership": (membership, partial(series.read_membership, **assets)),
-            "caps": (caps, partial(series.read_caps, **assets)),
+            "caps": (caps, partial(caps_beside, prices=panel)),
             "groups": (groups, partial(series.read_groups, **assets)),
             "macro": (macro, series.read_macro),
             "features": (features, series.read_features),

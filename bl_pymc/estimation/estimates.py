@@ -9,6 +9,7 @@ from bl_pymc.estimation.drift import Closes
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
+from bl_pymc.market.currencies.conversion import Spot
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,3 +63,4 @@ class Estimates:
     usual_variance: Array | None = None  # (m,), to which Σ's diagonal reverts after that
     last_prices: Array | None = None  # (m,), as traded: not adjusted, and NaN where unknown
     closes: Closes | None = None  # to drift a benchmark's weights of an earlier date
+    spot: Spot | None = None  # the last rates of exchange, if all is in one base currency

@@ -14,6 +14,7 @@ from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
 from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
+from bl_pymc.estimation.risk.models import remarks_on_closes
 from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings, named_inputs
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve, with_horizon
 from bl_pymc.labels import Array
@@ -68,7 +69,9 @@ def estimate(
         estimates,
         last_prices=panel.last_traded().to_numpy(float)[window.held],
         closes=Closes.of(market.dates, market.close, window.held),
+        spot=panel.spot(),
     )
+    notes += remarks_on_closes(market, t, window.held, chosen)
     notes += _remarks(window, estimates) + _remarks_on_risk(window, estimates)
     if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
         notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")
@@ -90,6 +93,8 @@ def estimate(
         "macro": window.used["macro"],
         "notes": notes + panel.spike_notes(),  # the reader has given their notice
     }
+    if estimates.spot is not None:
+        provenance["currency"] = str(estimates.spot)
     return Latest(estimates, provenance, window)
 
 

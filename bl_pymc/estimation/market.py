@@ -23,6 +23,8 @@ from bl_pymc.estimation.settings import Settings
 from bl_pymc.labels import Array
 from bl_pymc.market import series
 from bl_pymc.market.calendars import up_to
+from bl_pymc.market.converted import caps_beside, index_beside
+from bl_pymc.market.currencies.conversion import Conversion
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.periods import on_bars, reading_beside
 from bl_pymc.market.prices import as_prices
@@ -55,6 +57,7 @@ class Market:
     macro: Array  # (d, dates)
     notes: tuple[str, ...]
     traded: Array | None = None  # closes as quoted, where they are not `close`
+    conversion: Conversion | None = None  # that `close` has been through, and `traded` has not
     first_rate: int = 0  # the first date on which a rate is known. No estimate is made before it
     factors: FactorReturns | None = None
     risk_aversion: Array | None = None  # (dates,), where a market series implies it
@@ -137,7 +140,7 @@ def build_market(
         macro_names, notes = tuple(table.columns), notes + assumed
 
     if caps is not None:
-        caps = _by_asset(series.read_caps(caps, assets), "The caps", dates, assets, notes)
+        caps = _by_asset(caps_beside(caps, prices), "The caps", dates, assets, notes)
     elif settings.prior == "caps":
         raise InputError("prior='caps' needs `caps`: market capitalisations or weights by asset.")
 
@@ -161,12 +164,13 @@ def build_market(
         macro=macro_panel,
         notes=tuple(notes),
         traded=None if prices.traded is None else prices.traded.ffill().to_numpy(float)[kept].T,
+        conversion=prices.conversion,
     )
     if factors is not None:
         market = replace(market, factors=_factors(factors, groups, market, settings))
     if market_index is not None:
         index = as_prices(market_index, **reading_beside(dates))
-        index = up_to(index, dates[-1])
+        index = index_beside(prices, up_to(index, dates[-1]), "The market index")
         market = replace(market, risk_aversion=implied_risk_aversion(index, rates, dates))
     return market
 

@@ -65,6 +65,9 @@ class Settings:
         scikit-learn or skfolio estimator is cloned and fitted to that frame on each date.
     halflife : float, optional
         Of "exponential", in periods; half the window by default.
+    synchronize : bool, optional
+        Whether Σ takes the correlations of weekly returns, for markets that close hours apart. By
+        default it does under "adaptive", on the dates when the returns so far show such markets.
     prior : {"inverse-variance", "equal", "caps", "flat", "history"}, optional
         θ₀: the equilibrium of those weights, one mean for all assets, or the window's mean.
         By default "caps" if there are caps, else "inverse-variance".
@@ -100,6 +103,7 @@ class Settings:
     statistical_factors: int | None = None
     covariance: str | SuppliedCovariance = "constant-correlation"
     halflife: float | None = None
+    synchronize: bool | None = None
     prior: str | None = None
     variance_power: float = 1.5
     equilibrium: str = "predictive"
@@ -153,6 +157,8 @@ class Settings:
                 checked[key] = number(getattr(self, key), key, above=0)
         if self.halflife is not None and self.covariance != "exponential":
             raise InputError("halflife applies only to covariance='exponential'.")
+        if not isinstance(self.synchronize, bool | None):
+            raise InputError(f"synchronize must be true or false, not {self.synchronize!r}.")
         checked["ridge"] = ridge = number(self.ridge, "ridge")
         if ridge < 0:
             raise InputError(f"ridge cannot be negative: {ridge:g}.")

@@ -13,6 +13,7 @@ from bl_pymc.errors import ImpossibleLimitsError, InputError, listing, notify, r
 from bl_pymc.estimation.drift import Closes, up_to_date
 from bl_pymc.labels import Array
 from bl_pymc.market.as_of import stated_date
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import Holdings, read_weights
 from bl_pymc.market.rosters import read_groups
 from bl_pymc.market.tickers import respelled
@@ -58,6 +59,7 @@ class Stated:
     periods_per_year: float = 1
     returns_in_percent: bool = False  # a problem may be stated wholly in percent
     reading: Mapping[str, Any] = field(default_factory=dict)
+    spot: Spot | None = field(default=None, kw_only=True)
     closes: Closes | None = None
 
     @property
@@ -209,7 +211,7 @@ class Stated:
                 is_leveraged = values.min() < 0 and max(values.sum(), np.abs(values).max()) < 10
                 if is_leveraged or not self.weights_in_fractions:
                     return values, pd.Series()
-        weights = read_weights(values, what, self.assets, **self.reading)
+        weights = read_weights(values, what, self.assets, self.spot, **self.reading)
         others = weights.drop(list(self.assets), errors="ignore")
         return weights.reindex(self.assets, fill_value=0).to_numpy(float), others[others != 0]
 

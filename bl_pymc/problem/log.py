@@ -16,6 +16,7 @@ from bl_pymc.market.rosters import read_groups
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, view_variance
 from bl_pymc.views.log import ViewLog
+from bl_pymc.views.target_currencies import logged_in_own_currency
 from bl_pymc.views.targets import odd_targets
 
 SHORTEST_LOG = pd.Timedelta(days=28)  # from its first view to its last, to learn anything from
@@ -43,6 +44,8 @@ class LoggedViews:
         self, log: ViewLog, groups: Any, market: Market, until: pd.Timestamp | None = None
     ) -> None:
         self.notes: list[str] = []
+        if market.conversion is not None:
+            log = replace(log, rows=logged_in_own_currency(log.rows, market.conversion, log.origin))
         named = None if groups is None else read_groups(groups)
         entries, stated = place(log, market, named, self.notes, until)
         self.ledger, self.labels = Ledger(entries, log.halflife), stated["label"].to_numpy(object)

@@ -153,6 +153,9 @@ class Problem:
         returns: Any = None,
         returns_unit: str | None = None,
         spikes: Literal["keep", "blank"] | None = None,
+        fx: Any = None,
+        base_currency: str | None = None,
+        currencies: Any = None,
         views: ViewsLike | ViewLog | None = None,
         groups: Any = None,
         benchmark: Any = None,
@@ -171,6 +174,8 @@ class Problem:
             `Prices`, or anything that `read_prices` takes.
         returns, returns_unit, spikes
             As in `read_prices`: returns in place of prices, and whether to blank price spikes.
+        fx, base_currency, currencies
+            As in `read_prices`: rates of exchange, the currency to convert to, and each ticker's.
         views : text, a dict by asset, a file, or Views
             A table with a `date` column is a log, from which each source's worth is learnt.
         groups : {group: [assets]}, or a file
@@ -199,7 +204,15 @@ class Problem:
             estimator. docs/estimation.md lists them all.
         """
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
-        prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
+        prices = read_prices(
+            prices,
+            returns=returns,
+            returns_unit=returns_unit,
+            spikes=spikes,
+            fx=fx,
+            base_currency=base_currency,
+            currencies=currencies,
+        )
         estimates, provenance, window = estimate(prices, groups=groups, **inputs)
         with kept_notices() as notes:
             if (log := as_log(views)) is None:

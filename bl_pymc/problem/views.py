@@ -54,6 +54,11 @@ def with_view_notes(provenance: Mapping[str, Any], notes: Sequence[str]) -> dict
 
 
 def last_closes(estimates: Estimates) -> pd.Series | None:
+    """As quoted, which is how price targets are stated."""
+    if (spot := estimates.spot) is not None:
+        closes = pd.Series(spot.closes, spot.assets)[list(estimates.assets)]
+        closes.attrs["spot"] = spot
+        return closes
     prices = estimates.last_prices
     return None if prices is None else pd.Series(prices, estimates.assets)
 

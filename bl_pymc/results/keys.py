@@ -14,6 +14,7 @@ from bl_pymc.estimation.estimates import Factors, History, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.lowrank import LowRank
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays
 
@@ -21,10 +22,11 @@ KEYS: dict[type, str] = {
     Arrays: """
         assets covariance prior_mean prior_covariance tau features macro market_weights
         risk_aversion periods_per_year risk_free stated_periods returns_nu factors observations
-        horizon usual_variance last_prices closes views record""",
+        horizon usual_variance last_prices closes spot views record""",
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
     Closes: "days values",
+    Spot: "base date currencies rates assets quoted_in closes",
     History: "names design returns latest",
     Regression: "names groups years gram moment noise design",
     Factors: "names loadings covariance specific",
@@ -39,6 +41,7 @@ PARTS: dict[str, type] = {
     "features": Signal,
     "macro": Signal,
     "closes": Closes,
+    "spot": Spot,
     "history": History,
     "regression": Regression,
     "factors": Factors,

@@ -72,7 +72,7 @@ def assumptions(model: Model) -> dict[str, str]:
         "Risk-free rate": _rate(arrays.risk_free, named),
         "Risk model": risk,
         "Dates": dates,
-    }
+    } | _currency(history)
 
 
 def backtest_assumptions(run: Mapping[str, Any], assets: int) -> dict[str, str]:
@@ -96,7 +96,7 @@ def backtest_assumptions(run: Mapping[str, Any], assets: int) -> dict[str, str]:
         "Risk model": risk + ", on your factors" * ("factors" in named),
         "Dates": f"{run['start']} to {run['end']}: {_counted(assets, 'asset')}, "
         f"rebalanced {rebalance}",
-    }
+    } | _currency(run)
 
 
 def _use_of_views(model: Model, problem: Problem) -> str:
@@ -142,6 +142,10 @@ def _rate(rate: float | str, named: Sequence[str] | None) -> str:
         return rate
     unstated = not rate and named is not None and "risk_free" not in named
     return f"{rate:.2%} a year" + ", as none was given" * unstated
+
+
+def _currency(record: Mapping[str, Any]) -> dict[str, str]:
+    return {"Currency": record["currency"]} if "currency" in record else {}
 
 
 def _risk_model(preset: str, settings: Mapping[str, Any], windows: Sequence[int], unit: str) -> str:

@@ -48,7 +48,7 @@ def current_weights(
 ) -> Array:
     if isinstance(current, Holdings):
         return Account.of(current, arrays.assets, arrays.last_prices).weights
-    return Stated(arrays.assets, budget, reading=reading or {}).current(current)
+    return Stated(arrays.assets, budget, reading=reading or {}, spot=arrays.spot).current(current)
 
 
 @dataclass(frozen=True, eq=False)

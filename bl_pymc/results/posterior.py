@@ -221,7 +221,8 @@ class Posterior:
         """
         require_keywords(limits, (*keywords_of(self.trades), *KEYWORDS), "trades")
         assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
-        account = self._account(read_holdings(holdings, assets, **reading), prices)
+        holdings = read_holdings(holdings, assets, self.problem.arrays.spot, **reading)
+        account = self._account(holdings, prices)
         if weights is None:
             limits = {"current": Measured(account.weights)} | limits
             weights = self.weights(objective, **limits)

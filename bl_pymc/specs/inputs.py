@@ -10,6 +10,8 @@ import pandas as pd
 from bl_pymc import omega
 from bl_pymc.errors import InputError, listing, require_known
 from bl_pymc.market import series
+from bl_pymc.market.converted import caps_beside
+from bl_pymc.market.currencies.codes import code_of
 from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.prices import read_prices
@@ -24,7 +26,7 @@ from bl_pymc.specs.views import logged_views, stated_views
 from bl_pymc.views.files import read_track_record
 
 RISK = ("covariance", "volatility", "correlation")
-HISTORY = ("returns_unit", "spikes")
+HISTORY = ("returns_unit", "spikes", "fx", "base_currency", "currencies")
 SERIES = ("macro", "factors", "market_index")
 NOT_SETTINGS = {
     "prices",
@@ -97,7 +99,8 @@ class SpecInputs:
             return {}
         if "holdings" not in settings:
             raise InputError(f"{listing(settings)} is for trades, which need `holdings`.")
-        holdings = self.spec.read(read_holdings, settings["holdings"], assets=problem.arrays.assets)
+        known = {"assets": problem.arrays.assets, "spot": problem.arrays.spot}
+        holdings = self.spec.read(read_holdings, settings["holdings"], **known)
         return settings | {"holdings": holdings}
 
     def _outright(self, prior: omega.OmegaPrior | None) -> Problem:
@@ -135,7 +138,7 @@ class SpecInputs:
         if isinstance(caps, list):
             caps = spec.labelled(caps, "[prior] weights").to_dict()
         files: dict[str, tuple[Any, Callable[..., Any]]] = {
-            "caps": (caps, partial(series.read_caps, assets=prices.tickers)),
+            "caps": (caps, partial(caps_beside, prices=prices)),
             "macro": (self.table.get("macro"), series.read_macro),
             "features": (spec.section("features").get("file"), series.read_features),
             "factors": (self.table.get("factors"), read_factors),
@@ -158,6 +161,8 @@ class SpecInputs:
 
     def _prices(self) -> Prices:
         history = {key: self.table.get(key) for key in HISTORY}
+        for key in ("fx", "currencies"):
+            history[key] = history[key] if code_of(history[key]) else self.spec.source(history[key])
         returns = self.spec.source(self.table.get("returns"))
         prices = self.spec.read(read_prices, self.table.get("prices"), returns=returns, **history)
         if not (assets := list(self.spec.assets or ())):

@@ -19,6 +19,7 @@ from bl_pymc.errors import (
 )
 from bl_pymc.estimation.market import Market, build_market
 from bl_pymc.estimation.preparation import prepare
+from bl_pymc.estimation.risk.models import remarks_on_closes
 from bl_pymc.estimation.settings import Settings, named_inputs
 from bl_pymc.estimation.window import resolve, with_horizon
 from bl_pymc.market import series
@@ -60,6 +61,9 @@ def backtest(
     returns: Any = None,
     returns_unit: str | None = None,
     spikes: str | None = None,
+    fx: Any = None,
+    base_currency: str | None = None,
+    currencies: Any = None,
     strategy: Any = None,
     window: int | Sequence[int] | None = None,
     start: Any = None,
@@ -150,7 +154,15 @@ def backtest(
     execution = Execution(jobs, cluster, checkpoints, progress)
 
     notes: list[str] = []
-    panel = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
+    panel = read_prices(
+        prices,
+        returns=returns,
+        returns_unit=returns_unit,
+        spikes=spikes,
+        fx=fx,
+        base_currency=base_currency,
+        currencies=currencies,
+    )
     members = None if membership is None else series.read_membership(membership, panel.tickers)
     groups = None if groups is None else series.read_groups(groups, panel.tickers)
     with kept_notices() as read:
@@ -161,7 +173,7 @@ def backtest(
     if strategies.pop(INDEX, None) and benchmark is None:
         raise InputError("The strategy 'index' needs a benchmark: the index's prices.")
     beside = reading_beside(panel.close.index)
-    index = None if benchmark is None else period.read_index(benchmark, **beside)
+    index = None if benchmark is None else period.read_index(benchmark, panel, **beside)
     panel = up_to(panel, period.last_date(end, panel.close.index, members, index, notes))
     rates = read_risk_free(0.0 if risk_free is None else risk_free, **beside)
     forecasting = any(
@@ -206,6 +218,9 @@ def backtest(
     plan = Plan(market, schedule, stated, policy, mandate, trading)
     tasks = [_task(plan, strategies, chosen, history > 0) for chosen in grid]
     notes += review_universes(plan, tasks)
+    if history:
+        last = int(schedule.decided[-1])
+        notes += remarks_on_closes(market, last, market.usable(last, lengths[0]), grid[0])
     for note in (notes := list(dict.fromkeys(notes))):
         notify(note)
 
@@ -235,6 +250,8 @@ def backtest(
         **asdict(trading),
         "estimation": {k: v for k, v in grid[0].to_dict().items() if k != "window"},
     }
+    if panel.conversion is not None:
+        record["currency"] = f"{panel.conversion.base}, unhedged"
     announce(as_lines(backtest_assumptions(record, len(market.assets))))
 
     runs = _runs(plan, tasks, execution)

@@ -9,14 +9,16 @@ from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.dated import as_date, known_on
 from bl_pymc.estimation.market import Market
 from bl_pymc.labels import Array
+from bl_pymc.market.converted import index_beside
+from bl_pymc.market.panel import Prices
 from bl_pymc.market.periods import on_bars
 from bl_pymc.market.prices import as_prices
 
 HOLIDAYS = pd.Timedelta(days=7)  # a series that ends this near a date still covers it
 
 
-def read_index(benchmark: Any, **reading: Any) -> pd.Series:
-    close = as_prices(benchmark, **reading).close
+def read_index(benchmark: Any, prices: Prices, **reading: Any) -> pd.Series:
+    close = index_beside(prices, as_prices(benchmark, **reading), "The benchmark").close
     if close.shape[1] != 1:
         raise InputError(f"The benchmark must be one series, but has {listing(close.columns)}.")
     return close.iloc[:, 0].dropna()

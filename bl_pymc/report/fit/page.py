@@ -84,7 +84,8 @@ def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) ->
     known = posterior.problem.provenance.get("notes", [])
     with collected_notices() as notes:
         if (holdings := trading.pop("holdings", None)) is not None:
-            holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
+            arrays = posterior.problem.arrays
+            holdings = read_holdings(holdings, arrays.assets, arrays.spot, **reading)
             account = posterior._account(holdings, trading.get("prices"))
             settings.setdefault("current", Measured(account.weights))
         elif unused := trading.keys() - {"cost_bps"}:
