@@ -14,6 +14,7 @@ from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser.conflicts import outward
 from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.optimiser.measures import Distance, Largest, Limit, Linear, Risk
+from bl_pymc.optimiser.policy import Policy
 from bl_pymc.optimiser.program import Cardinality
 from bl_pymc.optimiser.stated import Stated, by_label
 
@@ -144,6 +145,7 @@ def compile_limits(
     groups: Any = None,
     reading: Mapping[str, Any] | None = None,
     closes: Closes | None = None,
+    policy: Policy | None = None,
     **keywords: Any,
 ) -> Limits:
     """`keywords.LIMITS` in the order of `assets`, with the objective's defaults."""
@@ -158,7 +160,8 @@ def compile_limits(
         )
     stated = Stated(assets, budget, periods_per_year, returns_in_percent, reading or {}, closes)
 
-    fields: dict[str, Any] = {}
+    policy = policy or Policy()
+    fields: dict[str, Any] = {"benchmark": policy.benchmark}
     for key, value in given.items():
         if key in PERCENT_FROM:
             fields[key] = stated.share(value, key, PERCENT_FROM[key])
@@ -170,7 +173,8 @@ def compile_limits(
             fields[key] = labels.count(value, key, 1)
         elif key == "benchmark":
             fields[key] = stated.benchmark(value)
-        if key in ("max_tracking_error", "max_active_weight") and "benchmark" not in given:
+    for key in ("max_tracking_error", "max_active_weight"):
+        if key in given and fields["benchmark"] is None:
             raise InputError(f"{key} needs the `benchmark` weights.")
 
     gross = fields.pop("max_gross", None)

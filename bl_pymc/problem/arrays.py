@@ -6,6 +6,7 @@ import numpy as np
 
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.sources.record import SourceRecord
+from bl_pymc.labels import Array
 from bl_pymc.views.aligned import ViewArrays
 
 
@@ -13,6 +14,10 @@ from bl_pymc.views.aligned import ViewArrays
 class Arrays(Estimates):
     views: ViewArrays | None = None
     record: SourceRecord | None = None  # of the sources, where the views come from a log
+    # The policy: what weights are measured against, and the bounds that hold unless others do.
+    benchmark: Array | None = None  # (m,)
+    min_weight: Array | None = None  # (m,), -inf where none is stated
+    max_weight: Array | None = None  # (m,), inf likewise
 
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":

@@ -272,6 +272,12 @@ class Problem:
         return self._framed(self.arrays.prior_covariance)
 
     @property
+    def benchmark(self) -> pd.Series | None:
+        """The benchmark's weights by asset, as fractions; None if the problem has none."""
+        weights = self.arrays.benchmark
+        return None if weights is None else pd.Series(weights, self.assets, name="benchmark")
+
+    @property
     def views(self) -> LabelledViews | None:
         """The views as `.P`, `.q`, `.sd` and `.omega`, labelled; None if there are none."""
         if (views := self.arrays.views) is None:

@@ -21,7 +21,7 @@ KEYS: dict[type, str] = {
     Arrays: """
         assets covariance prior_mean prior_covariance tau features macro market_weights
         risk_aversion periods_per_year risk_free stated_periods returns_nu factors observations
-        horizon usual_variance last_prices closes views record""",
+        horizon usual_variance last_prices closes views record benchmark min_weight max_weight""",
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
     Closes: "days values",
