@@ -1,0 +1,1 @@
+"""Capital market assumptions and policy benchmarks, read as they are published."""
