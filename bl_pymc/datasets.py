@@ -1,4 +1,4 @@
-"""Small public-domain data sets, extracted from the bokeh-sampledata package."""
+"""Small data sets: public-domain ones from the bokeh-sampledata package, and a made-up fund."""
 
 from pathlib import Path
 
@@ -7,7 +7,7 @@ import pandas as pd
 from bl_pymc.market.panel import Prices
 from bl_pymc.market.prices import read_prices
 
-__all__ = ["prices", "unemployment"]
+__all__ = ["assumptions", "holdings", "policy", "prices", "unemployment"]
 
 _FOLDER = Path(__file__).parent / "data"
 
@@ -26,3 +26,60 @@ def unemployment() -> pd.DataFrame:
     From the US Bureau of Labor Statistics; not seasonally adjusted.
     """
     return pd.read_csv(_FOLDER / "unemployment.csv", index_col="date", parse_dates=True)
+
+
+def assumptions() -> Path:
+    """Made-up capital market assumptions for eight asset classes and cash.
+
+    They are nobody's forecast. views.txt, in the same folder, has three made-up views on them.
+
+    Returns
+    -------
+    Path
+        A CSV file, which the command line takes too.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> len(bl.Problem.from_assumptions(bl.datasets.assumptions()).assets)
+    8
+    """
+    return _FOLDER / "allocator" / "assumptions.csv"
+
+
+def policy() -> Path:
+    """A made-up policy benchmark over those classes, with a range for each.
+
+    Returns
+    -------
+    Path
+        A CSV file, which the command line takes too.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> files = bl.datasets
+    >>> problem = bl.Problem.from_assumptions(files.assumptions(), benchmark=files.policy())
+    >>> round(float(problem.benchmark["U.S. Equity"]), 2)
+    0.3
+    """
+    return _FOLDER / "allocator" / "policy.csv"
+
+
+def holdings() -> Path:
+    """What a made-up fund of 250 million holds in each of those classes, and in cash.
+
+    Returns
+    -------
+    Path
+        A CSV file, which the command line takes too.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem.from_assumptions(bl.datasets.assumptions())
+    >>> trades = bl.fit(problem, method="exact").trades(bl.datasets.holdings())
+    >>> int(trades.loc["U.S. Equity", "held"])
+    81000000
+    """
+    return _FOLDER / "allocator" / "holdings.csv"

@@ -7,19 +7,21 @@ from cyclopts import Parameter
 
 from bl_pymc.cli.console import run_into
 from bl_pymc.cli.fit import remark_on_budget
+from bl_pymc.cli.fit_flags import ProblemFlags
 from bl_pymc.cli.models import named_model
 from bl_pymc.cli.options import Reading
 from bl_pymc.cli.sampler import SamplerFlags, overrides
 
 
 def compare(
-    spec: Path,
+    spec: Path | None = None,
     /,
     *,
     out: Path,
     model: str | None = None,
     omega: Annotated[list[str] | None, Parameter(consume_multiple=True, negative=())] = None,
     report: bool = True,
+    problem: ProblemFlags | None = None,
     sampler: SamplerFlags | None = None,
     reading: Reading | None = None,
 ) -> int:
@@ -28,7 +30,7 @@ def compare(
     Parameters
     ----------
     spec
-        A TOML spec.
+        A TOML spec. Flags override it, and --assumptions needs none.
     out
         The folder for report.html and the tables: theta, omega, evidence, weights, approximation.
     model
@@ -45,6 +47,7 @@ def compare(
     with run_into(out) as console:
         folder = console.folder
         flags = {"compare": omega, "model": named_model(model)}
+        flags |= problem.keys() if problem else {}
         job = assemble(spec, overrides(flags, sampler=sampler, reading=reading))
         with blamed_on(spec):
             settings = job.options | job.sampler

@@ -13,11 +13,73 @@ from bl_pymc.errors import InputError
 SEVERAL = Parameter(consume_multiple=True, negative=())
 Files = Annotated[list[Path] | None, SEVERAL]
 Pairs = Annotated[list[str] | None, SEVERAL]
+_HEADERS = ("asset", "assets", "asset class", "ticker", "name")
 
 
 @Parameter(name="*", group=Group("Data", sort_key=10))
 @dataclass(frozen=True, kw_only=True)
-class Data:
+class AssumptionFlags:
+    """What makes a problem without prices.
+
+    Parameters
+    ----------
+    assumptions
+        Capital market assumptions: expected returns, volatilities and correlations, in one file or
+        several. book.xlsx#Sheet reads one sheet.
+    assets
+        The asset classes or tickers to use, each in quotes; or a text file with one on each line.
+    columns
+        Words that choose among the assumptions' columns or sheets, such as 20-year.
+    risk_free
+        A rate per year, as 0.04 or 4%, or a file of rates by date.
+    prior
+        benchmark or holdings: the equilibrium of those weights, so that no views means no bets.
+        Also equal; and from prices caps, inverse-variance, flat or history.
+    """
+
+    assumptions: Files = None
+    assets: Pairs = None
+    columns: Pairs = None
+    risk_free: str | None = None
+    prior: str | None = None
+
+    def keys(self) -> dict[str, Any]:
+        return {
+            "assumptions": self.assumptions,
+            "assets": _names(self.assets),
+            "columns": self.columns,
+            "risk_free": _path_or_value(self.risk_free),
+            "prior.name": self.prior,
+        }
+
+
+@Parameter(name="*", group=Group("Data", sort_key=10))
+@dataclass(frozen=True, kw_only=True)
+class ProblemFlags(AssumptionFlags):
+    """The same, for the commands that otherwise take their problem from a spec.
+
+    Parameters
+    ----------
+    views
+        Views in words, or a table of them.
+    benchmark
+        A file of the benchmark's weights. Its columns of min and max are limits.
+    holdings
+        What is held now, for --prior holdings.
+    """
+
+    views: Path | None = None
+    benchmark: Path | None = None
+    holdings: Path | None = None
+
+    def keys(self) -> dict[str, Any]:
+        files = {"views.file": self.views, "trades.holdings": self.holdings}
+        return super().keys() | files | {"weights.benchmark": self.benchmark}
+
+
+@Parameter(name="*", group=Group("Data", sort_key=10))
+@dataclass(frozen=True, kw_only=True)
+class Data(AssumptionFlags):
     """What is known of the market.
 
     Parameters
@@ -28,8 +90,6 @@ class Data:
         Capitalisations, market weights or a fund's holdings, for the equilibrium.
     groups
         Groups of tickers, which views and limits may name.
-    risk_free
-        A rate per year, as 0.04 or 4%, or a file of rates by date.
     macro
         Macro series, which then drive the views of fiv and fiv-t.
     features
@@ -43,18 +103,16 @@ class Data:
     prices: Files = None
     caps: Path | None = None
     groups: Path | None = None
-    risk_free: str | None = None
     macro: Files = None
     features: Files = None
     factors: str | None = None
     market_index: Path | None = None
 
     def keys(self) -> dict[str, Any]:
-        return {
+        return super().keys() | {
             "prices": self.prices,
             "prior.weights": self.caps,
             "groups": self.groups,
-            "risk_free": _path_or_value(self.risk_free),
             "macro": self.macro,
             "features.file": self.features,
             "factors": self.factors if self.factors in (None, "groups") else Path(self.factors),
@@ -140,6 +198,20 @@ class ModelFlags:
             "omega_prior.file": self.track_record,
             "omega_prior.feedback": self.feedback,
         } | {f"options.{key}": value for key, value in pairs(self.option, "--option").items()}
+
+
+def _names(items: list[str] | None) -> list[str] | None:
+    """Names, or just one item: a file that lists them, or names between commas."""
+    if items is None or len(items) != 1:
+        return items
+    from bl_pymc.tables.files import open_files
+    from bl_pymc.tables.text import to_utf8
+
+    if Path(items[0]).suffix in (".txt", ".csv"):
+        text = "\n".join(to_utf8(file, None).decode() for file in open_files(items[0]))
+        lines = [line.strip('", \t') for line in text.splitlines() if not line.startswith("#")]
+        return [line for line in lines if line and line.lower() not in _HEADERS]
+    return [name.strip() for name in items[0].split(";" if ";" in items[0] else ",")]
 
 
 def _path_or_value(text: str | None) -> Any:

@@ -38,7 +38,8 @@ class LimitFlags:
     min_return
         The least expected excess return.
     benchmark
-        A file of the benchmark's weights, such as a fund's holdings.
+        A file of the benchmark's weights, such as a fund's holdings. A policy's columns of min
+        and max are limits.
     max_tracking_error
         The most volatility of the difference from the benchmark.
     max_active_weight
@@ -107,7 +108,8 @@ class TradeFlags:
     Parameters
     ----------
     holdings
-        A broker's positions, cash included. The orders are written to trades.csv.
+        A broker's positions, cash included, or the money in each asset class. The orders
+        are written to trades.csv.
     lot
         Trade in multiples of this many shares; 0.001 allows fractions.
     cost_bps

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from cyclopts import Parameter
 
+from bl_pymc.cli.fit_flags import ProblemFlags
 from bl_pymc.cli.models import named_model
 from bl_pymc.cli.sampler import overrides
 
@@ -26,13 +27,14 @@ def validate(
     model: str | None = None,
     seed: int | None = None,
     draws: int | None = None,
+    problem: ProblemFlags | None = None,
 ) -> int:
     """Check the figure itself, and its marginal, against the reference; exit 1 if they disagree.
 
     Parameters
     ----------
     specs
-        TOML specs. Without any, all six models are checked on a small problem.
+        TOML specs. Without any, or --assumptions, all six models are checked on a small problem.
     model
         In place of each spec's: a name, or a bl.Model of your own as package.module:name.
     seed
@@ -45,7 +47,9 @@ def validate(
     from bl_pymc.zoo import MODELS, lookup
 
     given = overrides({"model": named_model(model), "sampler.seed": seed, "sampler.draws": draws})
-    jobs = [(path, assemble(path, given)) for path in specs or [EXAMPLE] * bool(model)]
+    stated = overrides(problem.keys() if problem else {})
+    paths: list[Path | None] = [*specs] if specs else [None] if stated else [EXAMPLE] * bool(model)
+    jobs = [(path, assemble(path, given | stated)) for path in paths]
     if not jobs:
         warnings.simplefilter("ignore", Notice)  # each model uses a part of the example
         variants: list[dict[str, object]] = [{"model": name} for name in MODELS]

@@ -1,7 +1,7 @@
 """The estimates of a price history's last date."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -14,7 +14,7 @@ from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
 from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
-from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings, named_inputs
+from bl_pymc.estimation.settings import ANCHORED, SHORTEST_WINDOW, Settings, named_inputs
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve, with_horizon
 from bl_pymc.labels import Array
 from bl_pymc.market.as_of import stated_date
@@ -30,6 +30,8 @@ class Latest(NamedTuple):
 
 def estimate(
     prices: Any,
+    anchor: Callable[[Sequence[str], Array, Closes], Array] | None = None,
+    /,
     *,
     caps: Any = None,
     macro: Any = None,
@@ -42,7 +44,10 @@ def estimate(
     preset: str | None = None,
     **settings: Any,
 ) -> Latest:
-    """`Problem.from_prices` documents the arguments."""
+    """`Problem.from_prices` documents the arguments.
+
+    `anchor` gives the prior's stated weights, from the assets, their last prices and their closes.
+    """
     chosen = Settings.of(preset, **settings)
     panel = as_prices(prices)
     if as_of is not None:
@@ -62,13 +67,18 @@ def estimate(
     chosen = _within_history(resolve(chosen, market), market, notes)
     chosen = with_horizon(chosen, market.periods_per_year / 12)
     market = prepare(market, chosen)
-    window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
+    held = _usable_assets(market, chosen.window, notes)
+    last_prices = panel.last_traded().to_numpy(float)[held]
+    closes = Closes.of(market.dates, market.close, held)
+    if chosen.prior in ANCHORED:
+        if anchor is None:
+            raise InputError(f"prior={chosen.prior!r} is for Problem.from_prices.")
+        weights = np.zeros(len(market.assets))
+        weights[held] = anchor([market.assets[i] for i in held.tolist()], last_prices, closes)
+        market = replace(market, anchors={t: weights})
+    window = Window(market, t, held, chosen)
     estimates = window.estimates(window.features(history=True), window.macro(history=True))
-    estimates = replace(
-        estimates,
-        last_prices=panel.last_traded().to_numpy(float)[window.held],
-        closes=Closes.of(market.dates, market.close, window.held),
-    )
+    estimates = replace(estimates, last_prices=last_prices, closes=closes)
     notes += _remarks(window, estimates) + _remarks_on_risk(window, estimates)
     if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
         notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")

@@ -57,6 +57,7 @@ class Market:
     traded: Array | None = None  # closes as quoted, where they are not `close`
     first_rate: int = 0  # the first date on which a rate is known. No estimate is made before it
     factors: FactorReturns | None = None
+    anchors: Mapping[int, Array] | None = None  # by date: the benchmark or holdings of the prior
     risk_aversion: Array | None = None  # (dates,), where a market series implies it
     volatility: Volatility | None = None  # set by `prepare`, under the adaptive preset
     evidence: dict[str, PooledEvidence] | None = None  # likewise, on "features" and "macro"
@@ -70,6 +71,15 @@ class Market:
         moved = (self.returns < 0) | (self.returns * self.periods_per_year**0.5 > ACCRUAL)
         risky = trading & np.maximum.accumulate(moved, axis=1)
         return np.where(trading, self.returns - rates, np.nan), risky
+
+    def anchor(self, t: int, held: np.ndarray) -> Array | None:
+        """The prior's stated weights on date t. Assets not `held` give theirs to the others."""
+        if self.anchors is None or (weights := self.anchors.get(t)) is None:
+            return None
+        if not (total := weights[held].sum()) > 0:
+            date = f"{self.dates[t]:%Y-%m-%d}"
+            raise InputError(f"None of the prior's portfolio can be estimated as of {date}.")
+        return weights[held] * (weights.sum() / total)
 
     def usable(self, t: int, window: int) -> np.ndarray:
         """The positions of the assets that can be estimated at date t."""

@@ -15,8 +15,10 @@ INDICATORS = ("atr", "adx", "ema", "macd", "sma", "rsi", "bb_upper", "bb_lower",
 SHORTEST_WINDOW = 5
 PRIOR_YEARS = 25  # the default τ trusts θ₀ as much as a mean over this many years
 
+ANCHORED = ("benchmark", "holdings")  # the priors whose weights the user gives
+
 CHOICES = {
-    "prior": ("inverse-variance", "equal", "caps", "flat", "history"),
+    "prior": ("inverse-variance", "equal", "caps", *ANCHORED, "flat", "history"),
     "equilibrium": RISK_CONVENTIONS,
     "target": ("returns", "price"),
     "regression": ("separate", "pooled", "sur", "weighted"),
@@ -65,7 +67,7 @@ class Settings:
         scikit-learn or skfolio estimator is cloned and fitted to that frame on each date.
     halflife : float, optional
         Of "exponential", in periods; half the window by default.
-    prior : {"inverse-variance", "equal", "caps", "flat", "history"}, optional
+    prior : {"inverse-variance", "equal", "caps", "benchmark", "holdings", "flat", "history"}
         θ₀: the equilibrium of those weights, one mean for all assets, or the window's mean.
         By default "caps" if there are caps, else "inverse-variance".
     variance_power : float

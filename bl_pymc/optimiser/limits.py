@@ -14,7 +14,7 @@ from bl_pymc.lowrank import Covariance
 from bl_pymc.optimiser.conflicts import outward
 from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.optimiser.measures import Distance, Largest, Limit, Linear, Risk
-from bl_pymc.optimiser.policy import Policy
+from bl_pymc.optimiser.policy import InvestmentPolicy
 from bl_pymc.optimiser.program import Cardinality
 from bl_pymc.optimiser.stated import Stated, by_label
 
@@ -145,22 +145,24 @@ def compile_limits(
     groups: Any = None,
     reading: Mapping[str, Any] | None = None,
     closes: Closes | None = None,
-    policy: Policy | None = None,
+    policy: InvestmentPolicy | None = None,
     **keywords: Any,
 ) -> Limits:
     """`keywords.LIMITS` in the order of `assets`, with the objective's defaults."""
     require_keywords(keywords, LIMITS, "the limits")
     given = {key: value for key, value in keywords.items() if value is not None}
+    policy = policy or InvestmentPolicy()
     is_invested, budget = objective != "mean-variance", None
     if "budget" in given or is_invested:
-        budget = by_label(given.get("budget", 1), ["the portfolio"], 1, "budget")[0]
+        budget = by_label(given.get("budget", policy.budget), ["the portfolio"], 1, "budget")[0]
         # A ratio cannot size a neutral book.
         budget = labels.number(
             budget.item(), "budget", above=0 if objective == "sharpe" else -np.inf
         )
     stated = Stated(assets, budget, periods_per_year, returns_in_percent, reading or {}, closes)
 
-    policy = policy or Policy()
+    if "benchmark" in given:
+        policy = stated.policy(given["benchmark"], policy)
     fields: dict[str, Any] = {"benchmark": policy.benchmark}
     for key, value in given.items():
         if key in PERCENT_FROM:
@@ -171,8 +173,6 @@ def compile_limits(
             fields[key] = stated.share(value, key, np.inf)
         elif key == "max_assets":
             fields[key] = labels.count(value, key, 1)
-        elif key == "benchmark":
-            fields[key] = stated.benchmark(value)
     for key in ("max_tracking_error", "max_active_weight"):
         if key in given and fields["benchmark"] is None:
             raise InputError(f"{key} needs the `benchmark` weights.")
@@ -180,6 +180,7 @@ def compile_limits(
     gross = fields.pop("max_gross", None)
     default_floor = 0.0 if is_invested and gross is None else -np.inf
     floor, cap = stated.bounds(given.get("min_weight"), given.get("max_weight"), default_floor)
+    floor, cap = policy.narrowed(floor, cap, is_default="min_weight" not in given)
     is_long_only = budget is not None and bool(floor.min() >= 0)
     standing = [
         *stated.group_limits(groups, given.get("group_limits"), is_long_only),

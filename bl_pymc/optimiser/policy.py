@@ -2,12 +2,36 @@
 
 from typing import NamedTuple
 
+import numpy as np
+import pandas as pd
+
 from bl_pymc.labels import Array
 
 
-class Policy(NamedTuple):
-    """In the order of the assets. It holds wherever the limits that are given say nothing."""
+class InvestmentPolicy(NamedTuple):
+    """In the order of the assets. Its ranges hold beside any other limits."""
 
     benchmark: Array | None = None
     floor: Array | None = None  # -inf where none is stated
     cap: Array | None = None  # inf likewise
+    budget: float | None = None  # the share that is invested, where some cash is to stay
+
+    def with_ranges(self, table: pd.DataFrame | None) -> "InvestmentPolicy":
+        """With the `min` and `max` of a table by asset in place of its own, where it has them."""
+        if table is None:
+            return self
+
+        def ends(stated: pd.Series, own: Array | None, free: float) -> Array | None:
+            if stated.isna().all():
+                return own
+            return np.where(stated.isna(), free if own is None else own, stated)
+
+        floor, cap = ends(table["min"], self.floor, -np.inf), ends(table["max"], self.cap, np.inf)
+        return self._replace(floor=floor, cap=cap)
+
+    def narrowed(self, floor: Array, cap: Array, *, is_default: bool) -> tuple[Array, Array]:
+        """The tighter of these bounds and its own. A floor that `is_default` gives way."""
+        if self.floor is not None:
+            yields = is_default & np.isfinite(self.floor)
+            floor = np.where(yields, self.floor, np.maximum(floor, self.floor))
+        return floor, cap if self.cap is None else np.minimum(cap, self.cap)

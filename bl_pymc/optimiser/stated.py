@@ -13,10 +13,12 @@ from bl_pymc.errors import ImpossibleLimitsError, InputError, listing, notify, r
 from bl_pymc.estimation.drift import Closes, up_to_date
 from bl_pymc.labels import Array
 from bl_pymc.market.as_of import stated_date
+from bl_pymc.market.assumptions.policy import read_policy
 from bl_pymc.market.holdings import Holdings, read_weights
 from bl_pymc.market.rosters import read_groups
 from bl_pymc.market.tickers import respelled
 from bl_pymc.optimiser.measures import Limit, Linear
+from bl_pymc.optimiser.policy import InvestmentPolicy
 from bl_pymc.tables import units
 from bl_pymc.tables.labelled import read_labelled
 
@@ -128,6 +130,19 @@ class Stated:
         return weights / (1 - others.sum())
 
     def benchmark(self, values: Any) -> Array:
+        weights = self.policy(values, InvestmentPolicy()).benchmark
+        assert weights is not None
+        return weights
+
+    def policy(self, values: Any, former: InvestmentPolicy) -> InvestmentPolicy:
+        """`former` under this benchmark, and under the ranges that its file has."""
+        if (table := read_policy(values, self.assets, self.reading)) is None:
+            return former._replace(benchmark=self._benchmark(values))
+        # A policy is rebalanced to its weights, so they do not drift from the file's date.
+        weights = self._benchmark(table["weight"].fillna(0))
+        return former._replace(benchmark=weights).with_ranges(table.reindex(self.assets))
+
+    def _benchmark(self, values: Any) -> Array:
         """Members that are not among the assets give their weight to the others.
 
         Weights that a file dates are drifted from then to the last close.

@@ -11,10 +11,12 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.labels import Array
 from bl_pymc.market.holdings import Holdings
+from bl_pymc.optimiser.amounts import CENT, in_money, is_in_money
 from bl_pymc.optimiser.pricing import account_prices, mention_far_prices
 from bl_pymc.optimiser.stated import by_label
 
 SLIVER = 1e-6  # of a lot: rounding, and no reason to trade
+PRECISION = 1e-7  # of the capital: a solver cannot tell a target this near from what is held
 COARSE = 0.05  # of the capital: a weight this far from its target is worth a remark
 
 
@@ -37,12 +39,16 @@ class Account:
         cls, holdings: Holdings, assets: Sequence[str], closes: Array | None, prices: Any = None
     ) -> "Account":
         """A price is taken from `prices`, or else from the holdings, or else from `closes`."""
-        index = pd.Index(assets)
+        index, lot = pd.Index(assets), 1.0
+        if are_amounts := prices is None and is_in_money(closes):
+            holdings, lot = in_money(holdings, assets), CENT
         given = by_label(prices, assets, -np.inf, "prices")
         if (bad := (given > -np.inf) & ~((given > 0) & (given < np.inf))).any():
             raise InputError(f"prices: that of {listing(index[bad])} is not a positive number.")
         last, stated = pd.Series(closes, index, float), pd.Series(given, index).where(given > 0)
-        price, why = account_prices(holdings, last.mask(given > 0))
+        if is_in_money(closes) and not are_amounts:
+            last[:] = np.nan
+        price, why = (last, "") if are_amounts else account_prices(holdings, last.mask(given > 0))
         mention_far_prices(stated, holdings.prices.reindex(index).fillna(last))
         price = stated.fillna(price)
 
@@ -54,11 +60,10 @@ class Account:
             raise _no_price(index[unpriced], why)
         others = shares[~shares.index.isin(index) & (shares != 0)]
         if len(others):
-            notify(
-                f"Held but left alone, for want of a price history: {listing(others.index, 30)}."
-            )
+            reason = "as not among the assets" if are_amounts else "for want of a price history"
+            notify(f"Held but left alone, {reason}: {listing(others.index, 30)}.")
         others = pd.DataFrame({"held": others, "price": holdings.prices.reindex(others.index)})
-        lots = holdings.lots.reindex(index, fill_value=1.0).fillna(1.0)
+        lots = holdings.lots.reindex(index).fillna(lot)
         named = holdings.positions["currency"].reindex(index[held != 0])
         account = cls(
             assets,
@@ -68,7 +73,7 @@ class Account:
             holdings.cash,
             others,
             currencies=frozenset({holdings.currency, *named} - {""}),
-            read=_in_words(holdings, shares, price),
+            read=_in_words(holdings, shares * np.nan if are_amounts else shares, price),
             why_unpriced=why,
         )
         if not account.capital > 0:
@@ -102,7 +107,10 @@ class Account:
         target = np.where(np.abs(target) < 1e-9, 0.0, target)  # a solver's residue allows no short
         prices = np.nan_to_num(self.prices, nan=1.0)
         rounding = _Rounding(self.shares, prices, lots, self.cash, rate)
-        trade = rounding.trades(target * self.capital / prices).round(12) + 0.0
+        is_held = (np.abs(target - self.weights) < PRECISION) & (target != 0)
+        wanted = np.where(is_held, self.shares, target * self.capital / prices)
+        are_cents = is_in_money(prices) and bool(np.all(lots == CENT))
+        trade = rounding.trades(wanted).round(2 if are_cents else 12) + 0.0
         check_orders(self, trade, rate, may_short=target < 0)
         value, cash = trade * prices + 0.0, rounding.cash_after(trade)
         cost = rate * np.abs(value).sum()

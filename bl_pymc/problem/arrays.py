@@ -7,6 +7,7 @@ import numpy as np
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.labels import Array
+from bl_pymc.optimiser.policy import InvestmentPolicy
 from bl_pymc.views.aligned import ViewArrays
 
 
@@ -22,6 +23,13 @@ class Arrays(Estimates):
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":
         return cls(**vars(estimates))
+
+    @property
+    def policy(self) -> InvestmentPolicy:
+        """A prior's portfolio that holds cash is the optimum only if that cash may stay."""
+        total = 1.0 if self.market_weights is None else float(self.market_weights.sum())
+        budget = None if abs(total - 1) < 1e-12 else total
+        return InvestmentPolicy(self.benchmark, self.min_weight, self.max_weight, budget)
 
 
 def lock(part: object) -> None:

@@ -14,6 +14,9 @@ PRIORS = {
     "inverse-variance": "the equilibrium of inverse-variance weights",
     "equal": "the equilibrium of equal weights",
     "caps": "the equilibrium of market caps",
+    "benchmark": "the equilibrium of the benchmark",
+    "holdings": "the equilibrium of the holdings",
+    "assumptions": "the assumptions' expected returns",
     "flat": "one flat mean for all assets",
     "history": "the window's mean return",
 }
@@ -24,9 +27,14 @@ def time_unit(periods_per_year: float) -> str:
     return names.get(round(periods_per_year), f"1/{periods_per_year:g} year")
 
 
+def prior_name(provenance: Mapping[str, Any]) -> str | None:
+    """A key of `PRIORS`, or None where the numbers were given outright."""
+    return provenance.get("settings", provenance).get("prior")
+
+
 def prior_in_words(arrays: Arrays, provenance: Mapping[str, Any]) -> str:
-    if "settings" in provenance:
-        return PRIORS[provenance["settings"]["prior"]]
+    if name := prior_name(provenance):
+        return PRIORS[name]
     return "the mean that was given" if arrays.market_weights is None else PRIORS["caps"]
 
 

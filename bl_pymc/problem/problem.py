@@ -23,16 +23,20 @@ from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.lowrank import Covariance
+from bl_pymc.market.assumptions.reader import read_assumptions
 from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays, lock
+from bl_pymc.problem.assumed import assumed_arrays, remark_on_views
 from bl_pymc.problem.describe import describe, time_unit
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.labelled import LabelledViews
 from bl_pymc.problem.log import LoggedViews, last_day
+from bl_pymc.problem.policy import Anchors
 from bl_pymc.problem.views import ViewsLike, add_views, with_view_notes
 from bl_pymc.spelling import printable
+from bl_pymc.tables.options import ReadOptions
 from bl_pymc.views.log import ViewLog, as_log
 
 
@@ -156,6 +160,8 @@ class Problem:
         views: ViewsLike | ViewLog | None = None,
         groups: Any = None,
         benchmark: Any = None,
+        holdings: Any = None,
+        reading: Mapping[str, Any] | None = None,
         omega: OmegaPrior | None = None,
         **inputs: Any,
     ) -> Problem:
@@ -176,7 +182,12 @@ class Problem:
         groups : {group: [assets]}, or a file
             Names that the views may use.
         benchmark : weights by asset, or a file
-            What "the market" means in a view. By default it is the prior's portfolio.
+            What `prior="benchmark"` is the equilibrium of, what "the market" means in a view, and
+            what the weights are measured against. A file's columns of min and max are limits.
+        holdings : shares or weights by asset, or a broker's file
+            What `prior="holdings"` is the equilibrium of.
+        reading : dict, optional
+            How to read those two files, such as {"decimal": ","}.
         caps : by asset, or by date and asset
             Capitalisations or market weights, for the equilibrium.
         macro : by date and series
@@ -200,17 +211,95 @@ class Problem:
         """
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
         prices = read_prices(prices, returns=returns, returns_unit=returns_unit, spikes=spikes)
-        estimates, provenance, window = estimate(prices, groups=groups, **inputs)
+        anchors = Anchors(inputs.get("prior"), benchmark, holdings, reading or {})
+        with kept_notices() as read:
+            estimates, provenance, window = estimate(
+                prices, anchors.weights, groups=groups, **inputs
+            )
+            arrays = anchors.carried_by(Arrays.of(estimates))
+        if benchmark is not None or holdings is not None:
+            provenance["notes"] = list(dict.fromkeys([*provenance["notes"], *read]))
         with kept_notices() as notes:
             if (log := as_log(views)) is None:
-                arrays = add_views(Arrays.of(estimates), views, groups, window.caps, benchmark)
+                arrays = add_views(arrays, views, groups, window.caps)
             else:
                 until = last_day(log, window, inputs.get("as_of"))
                 logged = LoggedViews(log, groups, window.market, until)
-                arrays = logged(window, Arrays.of(estimates))
+                arrays = logged(window, arrays)
                 provenance["log"] = f"{len(log.rows):,} dated views"
                 notes += logged.remarks(window, arrays)
         return cls._from_arrays(arrays, omega, with_view_notes(provenance, notes))
+
+    @classmethod
+    def from_assumptions(
+        cls,
+        *files: Any,
+        assets: Sequence[str] | None = None,
+        risk_free: Any = None,
+        views: ViewsLike | None = None,
+        prior: Literal["assumptions", "benchmark", "holdings", "equal"] | None = None,
+        benchmark: Any = None,
+        holdings: Any = None,
+        columns: str | Sequence[str] = (),
+        groups: Any = None,
+        tau: float = 0.05,
+        risk_aversion: float = 2.5,
+        equilibrium: Literal["predictive", "intrinsic"] = "predictive",
+        omega: OmegaPrior | None = None,
+        **reading: Any,
+    ) -> Problem:
+        """Start from capital market assumptions, as they are published.
+
+        The expected returns, volatilities and correlations may be in one table or several. Each
+        choice and conversion is said in a `Notice`. The problem holds excess returns per year.
+
+        Parameters
+        ----------
+        *files : paths or DataFrames
+            Workbooks or CSV files. `book.xlsx#Sheet` reads one sheet. Their returns are total.
+        assets : list of str, optional
+            The asset classes to use, in this order. By default all of them.
+        risk_free : float, text such as "4%", or rates by date
+            Per year. By default the return of the row that is cash, or else 0.
+        views : text such as "Gold = 6% ± 2%", a dict by asset, a file, or Views
+            In total returns per year.
+        prior : {"assumptions", "benchmark", "holdings", "equal"}
+            The prior mean: the files' returns, as by default, or the equilibrium of those weights.
+        benchmark : weights by asset, or a file
+            By default the files' column of policy weights. Columns of min and max are limits.
+        holdings : money or weights by asset, or a file
+            What `prior="holdings"` is the equilibrium of.
+        columns : str or list of str
+            Words that choose among columns and tables, such as "20-year" or "2025 compound".
+        groups, tau, risk_aversion, equilibrium, omega
+            As in `Problem`.
+        **reading
+            `encoding` and `sheet`, as in `read_prices`.
+
+        Returns
+        -------
+        Problem
+            Its benchmark and ranges hold in `Posterior.weights`, also after saving and loading.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem.from_assumptions(
+        ...     bl.datasets.assumptions(), benchmark=bl.datasets.policy(), prior="benchmark"
+        ... )
+        >>> weights = bl.fit(problem, method="exact").weights()
+        >>> bool((weights - problem.benchmark).abs().max() < 1e-6)
+        True
+        """
+        require_keywords(
+            reading, keywords_of(cls.from_assumptions, ReadOptions), "from_assumptions"
+        )
+        anchors = Anchors(prior or "assumptions", benchmark, holdings, reading)
+        with kept_notices() as said:
+            read = read_assumptions(files, assets, columns, **reading)
+            arrays = assumed_arrays(read, anchors, risk_free, tau, risk_aversion, equilibrium)
+        history = {"assumptions": read.sources, "prior": anchors.prior, "notes": said}
+        return cls._from_arrays(arrays, omega, history).with_views(views, groups=groups)
 
     @classmethod
     def _from_arrays(
@@ -250,6 +339,8 @@ class Problem:
         arrays = replace(self.arrays, record=None)
         with kept_notices() as notes:
             arrays = add_views(arrays, _undated(views), groups, caps, benchmark)
+            if "assumptions" in self.provenance:
+                remark_on_views(arrays)
         if "settings" not in self.provenance:  # given outright
             outright.question_percent(arrays)
         history = {key: value for key, value in self.provenance.items() if key != "log"}
@@ -326,6 +417,8 @@ def _undated(views: ViewsLike | None) -> ViewsLike | None:
 
 def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:
     """The market weights, unless they are an estimator's stand-in for caps."""
+    if "assumptions" in provenance and arrays.benchmark is not None:
+        return pd.Series(arrays.benchmark, arrays.assets)
     if (
         arrays.market_weights is None
         or provenance.get("settings", {}).get("prior", "caps") != "caps"

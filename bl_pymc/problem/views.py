@@ -14,6 +14,7 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError, notify
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.labels import Array
+from bl_pymc.optimiser.amounts import is_in_money
 from bl_pymc.problem import factor_views, market_views
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega, view_variance
@@ -36,6 +37,7 @@ def add_views(
     """`arrays` with these views in place of its own. Nothing else changes, not even a unit."""
     if views is not None:
         year, closes = arrays.periods_per_year, last_closes(arrays)
+        benchmark = arrays.benchmark if benchmark is None else benchmark
         stated = as_views(views, arrays.assets, groups, caps, year, closes)
         if template := Template.of(market_views.against(stated, benchmark, arrays), arrays):
             template.question_sizes(arrays)
@@ -55,7 +57,7 @@ def with_view_notes(provenance: Mapping[str, Any], notes: Sequence[str]) -> dict
 
 def last_closes(estimates: Estimates) -> pd.Series | None:
     prices = estimates.last_prices
-    return None if prices is None else pd.Series(prices, estimates.assets)
+    return None if prices is None or is_in_money(prices) else pd.Series(prices, estimates.assets)
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,7 +28,6 @@ from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES, UTILITY
 from bl_pymc.optimiser.limits import compile_limits
 from bl_pymc.optimiser.measures import Risk
 from bl_pymc.optimiser.optimiser import Optimiser, Solution
-from bl_pymc.optimiser.policy import Policy
 from bl_pymc.optimiser.program import Program
 from bl_pymc.optimiser.stated import Stated
 from bl_pymc.optimiser.trades import Account
@@ -73,7 +72,7 @@ class Mandate:
         if in_percent and objective == UTILITY:
             raise InputError("Utility needs returns as fractions, and these look like percent.")
         given["closes"] = arrays.closes
-        given["policy"] = Policy(arrays.benchmark, arrays.min_weight, arrays.max_weight)
+        given["policy"] = arrays.policy
         limits = compile_limits(
             arrays.assets, objective, periods_per_year=year, returns_in_percent=in_percent, **given
         )

@@ -16,6 +16,7 @@ from bl_pymc.market.prices import read_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.market.returns import read_factors
 from bl_pymc.market.rosters import read_groups
+from bl_pymc.optimiser.amounts import with_money_headings
 from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES, UTILITY
 from bl_pymc.problem import Features, Problem
 from bl_pymc.problem.outright import latest_caps
@@ -36,6 +37,9 @@ NOT_SETTINGS = {
     "views",
     "groups",
     "omega",
+    "benchmark",
+    "holdings",
+    "reading",
 }
 PRIOR_KEYWORDS = {
     "mean": "prior_mean",
@@ -56,10 +60,16 @@ class SpecInputs:
         self.log = logged_views(spec)
 
     def problem(self, prior: omega.OmegaPrior | None) -> Problem:
+        if "assumptions" in self.table:
+            return self._assumed(prior)
+        self.spec.refuse("chooses among the columns of `assumptions`", "columns")
         if self.prices is not None:
             return self._estimated(self.prices, prior)
         if not self.table.keys() & set(RISK):
-            raise InputError("Give price files (--prices), returns (--returns), or a `covariance`.")
+            raise InputError(
+                "Give price files (--prices), returns (--returns), capital market assumptions "
+                "(--assumptions), or a `covariance`."
+            )
         return self._outright(prior)
 
     def omega_prior(self, table: Any) -> omega.OmegaPrior:
@@ -80,7 +90,7 @@ class SpecInputs:
             groups=self.groups,
         )
 
-    def weight_settings(self, holdings: Holdings | None) -> dict[str, Any]:
+    def weight_settings(self, problem: Problem, holdings: Holdings | None) -> dict[str, Any]:
         """Keywords of `Posterior.weights`, which reads the files among them."""
         settings = self.spec.section("weights")
         require_known(settings.get("objective", "sharpe"), (*OBJECTIVES, UTILITY), "objective")
@@ -88,6 +98,10 @@ class SpecInputs:
             settings[key] = self.spec.number_or_source(settings[key])
         if holdings is not None:
             settings.setdefault("current", holdings)
+        if (budget := problem.arrays.policy.budget) and settings.get(
+            "objective"
+        ) != "mean-variance":
+            settings.setdefault("budget", budget)
         if self.spec.reading and any(isinstance(value, Path) for value in settings.values()):
             settings["reading"] = self.spec.reading
         return settings | ({"groups": self.groups} if "group_limits" in settings else {})
@@ -97,12 +111,54 @@ class SpecInputs:
             return {}
         if "holdings" not in settings:
             raise InputError(f"{listing(settings)} is for trades, which need `holdings`.")
+        source, arrays = self.spec.source(settings["holdings"]), problem.arrays
+        settings["holdings"] = with_money_headings(source, arrays.last_prices, self.spec.reading)
         holdings = self.spec.read(read_holdings, settings["holdings"], assets=problem.arrays.assets)
         return settings | {"holdings": holdings}
+
+    def _assumed(self, prior: omega.OmegaPrior | None) -> Problem:
+        spec = self.spec
+        spec.refuse(
+            "cannot be given with `assumptions`",
+            *("prices", "returns", *RISK, *SERIES, *HISTORY, "periods_per_year", "features"),
+            *("prior.mean", "prior.weights", "prior.covariance"),
+        )
+        settings = spec.section("estimation")
+        for key in settings.keys() - {"prior", "tau", "risk_aversion", "equilibrium"}:
+            raise InputError(f"The setting {key} needs prices, and has no use with `assumptions`.")
+        settings |= spec.section("prior")
+        problem = Problem.from_assumptions(
+            spec.source(self.table["assumptions"]),
+            assets=spec.assets,
+            columns=self.table.get("columns", ()),
+            omega=prior,
+            **self._anchored(settings) | self._benchmark() | self._risk_free() | spec.reading,
+        )
+        if self.groups:  # only now are the classes' labels known
+            self.groups = spec.read(read_groups, self.table["groups"], assets=problem.arrays.assets)
+        return problem.with_views(stated_views(spec, problem, self.groups, problem.benchmark))
+
+    def _anchored(self, settings: dict[str, Any]) -> dict[str, Any]:
+        """`settings` with the prior's name, and with the portfolio whose equilibrium it is."""
+        if "name" in settings:
+            settings["prior"] = settings.pop("name")
+        if settings.get("prior") == "holdings":
+            current = self.spec.section("weights").get("current")
+            held = self.spec.section("trades").get("holdings", current)
+            return settings | {
+                "holdings": self.spec.source(held) if isinstance(held, str) else held
+            }
+        return settings | (self._benchmark() if settings.get("prior") == "benchmark" else {})
+
+    def _benchmark(self) -> dict[str, Any]:
+        return {
+            "benchmark": self.spec.number_or_source(self.spec.section("weights").get("benchmark"))
+        }
 
     def _outright(self, prior: omega.OmegaPrior | None) -> Problem:
         spec = self.spec
         spec.refuse("needs prices", *SERIES, *HISTORY, "estimation", "features.file")
+        spec.refuse("needs prices or `assumptions`: give the portfolio as `weights`", "prior.name")
         top, given = spec.with_files(self.table, *RISK), spec.section("prior", "mean", "covariance")
         if isinstance(given.get("weights"), str | Path):
             given["weights"] = spec.read(latest_caps, given["weights"], assets=spec.assets)
@@ -145,7 +201,7 @@ class SpecInputs:
             if source is not None:
                 is_word = name == "factors" and source == "groups"
                 settings[name] = source if is_word else spec.read(reader, source)
-        settings |= given | self._risk_free()
+        settings = self._anchored(settings | given) | self._risk_free() | {"reading": spec.reading}
         problem = Problem.from_prices(
             prices, views=self.log, omega=prior, groups=self.groups, **settings
         )

@@ -24,6 +24,8 @@ LIMIT_KINDS: dict[str, tuple[type, ...]] = {
 TOP = {
     "model": TEXT,
     "assets": (list,),
+    "assumptions": TEXTS,
+    "columns": TEXTS,
     "covariance": ARRAY,
     "volatility": ARRAY,
     "correlation": ARRAY,
@@ -44,6 +46,7 @@ TOP = {
 }
 SECTIONS: dict[str, dict[str, tuple[type, ...]]] = {
     "prior": {
+        "name": TEXT,
         "mean": ARRAY,
         "weights": ARRAY,
         "risk_aversion": NUMBER,

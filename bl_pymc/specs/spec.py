@@ -20,6 +20,7 @@ from bl_pymc.specs.keys import check_keys
 from bl_pymc.tables.ownership import note_input
 from bl_pymc.zoo import Model, lookup, usual_model
 
+SOURCES = ("prices", "returns", "assumptions")  # a flag for one replaces any in the spec
 # Overrides that replace their whole section, but for these keys.
 REPLACING = {"views.file": ("gamma", "offset", "halflife"), "omega_prior.family": ("feedback",)}
 
@@ -46,13 +47,14 @@ def assemble(path: Path | None, overrides: Mapping[str, Any]) -> Spec:
     """A spec, if there is one, under the command line's overrides, keyed like "sampler.seed"."""
     with blamed_on(path):
         table = _parsed(path) if path else {}
+        if isinstance(table.get("prior"), str):  # short for its `name`
+            table["prior"] = {"name": table["prior"]}
         check_keys(table)
         for key, kept in REPLACING.items():
             if key in overrides and (section := key.partition(".")[0]) in table:
                 table[section] = {k: v for k, v in table[section].items() if k in kept}
-        for key, rival in (("prices", "returns"), ("returns", "prices")):
-            if key in overrides:
-                table.pop(rival, None)
+        for key in SOURCES if overrides.keys() & set(SOURCES) else ():
+            table.pop(key, None)
         for key, value in overrides.items():
             section, _, name = key.rpartition(".")
             (table.setdefault(section, {}) if section else table)[name] = value
@@ -113,7 +115,7 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         model,
         revived_options(document.with_files(options, "psi")),
         {"seed": 0} | table.get("sampler", {}),
-        inputs.weight_settings(trades.get("holdings")),
+        inputs.weight_settings(problem, trades.get("holdings")),
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
         trades,
     )

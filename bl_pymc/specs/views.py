@@ -50,6 +50,7 @@ def stated_views(
             raise InputError(f"Views in words cannot be mixed with {listing(sorted(numeric))}.")
         views = parse_views(lines, problem.assets, groups=groups, caps=caps, periods_per_year=year)
         benchmark = spec.number_or_source(spec.section("weights").get("benchmark"))
+        benchmark = problem.arrays.benchmark if benchmark is None else benchmark
         return replace(against(views, benchmark, problem.arrays, spec.reading), **given)
 
     if given and "P" not in given:
