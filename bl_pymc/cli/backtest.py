@@ -36,6 +36,7 @@ def backtest(
     membership: Annotated[Path | None, DATA] = None,
     benchmark: Annotated[Path | None, DATA] = None,
     caps: Annotated[Path | None, DATA] = None,
+    prior: Annotated[str | None, DATA] = None,
     macro: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     features: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     views: Annotated[Path | None, DATA] = None,
@@ -97,6 +98,8 @@ def backtest(
         --benchmark-weights is absent, those.
     caps
         Capitalisations by date and ticker, for the prior.
+    prior
+        benchmark, for the equilibrium of --benchmark-weights on each date; or another prior.
     macro
         Macro series, for fiv and fiv-t.
     features
@@ -160,6 +163,7 @@ def backtest(
 
     keywords = (reading or Reading()).keywords()
     settings, options = pairs(setting, "--setting"), pairs(option, "--option")
+    settings |= {"prior": prior} if prior else {}
     Settings.of(preset, **settings)
     settings["window"] = window or settings.get("window")
     for key in {"omega", "tau_prior"} & set(options):
@@ -169,7 +173,8 @@ def backtest(
         raise InputError("--fade needs a log of dated views: give it as --views.")
 
     bounds = (limits or LimitFlags()).keywords()
-    if benchmark and "benchmark" not in bounds and bounds.keys() & RELATIVE_LIMITS:
+    needs_weights = bounds.keys() & RELATIVE_LIMITS or settings.get("prior") == "benchmark"
+    if benchmark and "benchmark" not in bounds and needs_weights:
         bounds["benchmark"], benchmark = benchmark, None
 
     unfinished = out.expanduser() / CHECKPOINTS

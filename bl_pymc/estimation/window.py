@@ -189,6 +189,9 @@ class Window:
 
     @cached_property
     def _market_weights(self) -> Array:
+        # Before a benchmark or holdings are known, as on a log's past dates, the default stands in.
+        if (stated := self.market.anchor(self.t, self.held)) is not None:
+            return stated
         if self.settings.prior == "equal":
             sizes = np.ones(len(self.held))
         elif self.settings.prior == "caps" and self.market.caps is not None:

@@ -56,6 +56,15 @@ def assumptions(model: Model) -> dict[str, str]:
             risk += ", by statistical factors"
         returns = _counted(history["observations"], "return")
         dates = f"{history['first_date']} to {history['last_date']}: {returns} of {count}"
+    elif "assumptions" in history:
+        prior, named, risk = (
+            PRIORS[history["prior"]],
+            None,
+            "the assumptions' risks and correlations",
+        )
+        if arrays.market_weights is not None:
+            prior += f" (risk aversion {arrays.risk_aversion:.3g})"
+        dates = f"none, as the assumptions on {count} are per year"
     else:
         prior, named, risk = "the mean that was given", None, "the covariance that was given"
         if arrays.market_weights is not None:

@@ -24,6 +24,7 @@ from bl_pymc.errors import (
 from bl_pymc.inference import diagnostics
 from bl_pymc.inference.draws import columns, pooled, pooled_all
 from bl_pymc.market.holdings import Holdings, read_holdings
+from bl_pymc.optimiser.amounts import with_money_headings
 from bl_pymc.optimiser.stated import Measured, Stated, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
@@ -220,6 +221,7 @@ class Posterior:
         all assets or by label. `prices`, by label, replace the holdings' own and the last closes.
         """
         require_keywords(limits, (*keywords_of(self.trades), *KEYWORDS), "trades")
+        holdings = with_money_headings(holdings, self._arrays.last_prices, limits.get("reading"))
         assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
         account = self._account(read_holdings(holdings, assets, **reading), prices)
         if weights is None:

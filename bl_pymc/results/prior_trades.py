@@ -33,7 +33,7 @@ def remark_on_prior(portfolio: Portfolio, problem: Problem) -> None:
         i = int(shared.argmax())
         remark += (
             f" With no views it would take {arrays.assets[i]} from {held[i]:.1%} to "
-            f"{held[i] + alone[i]:z.1%}. To start from what you hold, give those weights as the "
-            "caps, or as the market weights."
+            f"{held[i] + alone[i]:z.1%}. To start from what you hold, give --prior holdings "
+            "(prior='holdings'), or those weights as the market weights."
         )
     notify(remark)

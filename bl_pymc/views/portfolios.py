@@ -60,6 +60,7 @@ class Names:
 
 
 def _fold(name: str) -> str:
+    name = re.sub(r"\b(\w)\.(\w)\.(?= )", r"\1\2", name)  # U.S. is US
     return re.sub(
         f"[{MINUS}]", "-", unicodedata.normalize("NFC", " ".join(name.split()))
     ).casefold()

@@ -144,6 +144,13 @@ def backtest(
     require_keywords(settings, keywords_of(backtest, Settings), "backtest")
     windows = list(dict.fromkeys(np.array(window, dtype=object).flat)) or [None]
     grid = [Settings.of(preset, window=length, **settings) for length in windows]
+    if grid[0].prior == "holdings":
+        raise InputError("A backtest starts from cash, so it has no prior='holdings'.")
+    if grid[0].prior == "benchmark" and (limits or {}).get("benchmark") is None:
+        raise InputError(
+            "prior='benchmark' needs its weights: give --benchmark-weights, or "
+            "limits={'benchmark': ...}."
+        )
     drift = grid[0].preset != "paper" if drift is None else drift
     policy = Policy(objective, risk, fallback, seed)
     trading = Trading(cost_bps, turnover_penalty_bps, lag, band, trade_fraction, drift)
@@ -196,6 +203,8 @@ def backtest(
     with collected_notices() as said:
         mandate = DatedLimits.of(limits or {}, objective, groups, market, schedule)
         stated, view_names = _views(views, groups, market, mandate.benchmark_at(schedule), notes)
+    if grid[0].prior == "benchmark":
+        market = replace(market, anchors=mandate.benchmark_at(schedule))
     notes += said + review(strategies, grid, market, views is not None)
     takers = [name for name, each in strategies.items() if takes_views(each)]
     if takers and isinstance(stated, StandingViews) and stated.template:

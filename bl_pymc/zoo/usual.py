@@ -4,11 +4,13 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.estimation.settings import ANCHORED
 from bl_pymc.omega import Sources
 from bl_pymc.omega.base import OmegaPrior
 from bl_pymc.omega.latent import LatentPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
+from bl_pymc.problem.describe import prior_name
 from bl_pymc.zoo.blb import Blb
 from bl_pymc.zoo.mixed import Mixed
 
@@ -46,6 +48,9 @@ def usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
         return for_stated_views({**options, "omega": priors}, "fiv", learns=learns, assets=assets)
     is_asked = any(options.get(key) is not None for key in _OF_LATENT_VIEWS)
     asks_for_fiv = is_asked or arrays.views or arrays.macro or problem.omega
+    is_anchored = prior_name(problem.provenance) in ANCHORED or "assumptions" in problem.provenance
+    if is_anchored and not asks_for_fiv:
+        return "blb"  # with no views there are to be no bets, which features would make
     if asks_for_fiv or not arrays.features or len(arrays.assets) <= MOST_LATENT_VIEWS:
         return "fiv"
     notify(
