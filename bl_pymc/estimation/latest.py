@@ -1,7 +1,7 @@
 """The estimates of a price history's last date."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -15,11 +15,12 @@ from bl_pymc.estimation.market import LONGEST_GAP, Market, build_market
 from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.regression import FEWEST_OBSERVATIONS
 from bl_pymc.estimation.risk.models import remarks_on_closes
-from bl_pymc.estimation.settings import SHORTEST_WINDOW, Settings, named_inputs
+from bl_pymc.estimation.settings import ANCHORED, SHORTEST_WINDOW, Settings, named_inputs
 from bl_pymc.estimation.window import PRICE_LEVEL_WARNING, Window, resolve, with_horizon
 from bl_pymc.labels import Array
 from bl_pymc.market.as_of import stated_date
 from bl_pymc.market.calendars import up_to
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.prices import as_prices
 
 
@@ -31,6 +32,8 @@ class Latest(NamedTuple):
 
 def estimate(
     prices: Any,
+    anchor: Callable[[Sequence[str], Array, Closes, Spot | None], Array] | None = None,
+    /,
     *,
     caps: Any = None,
     macro: Any = None,
@@ -43,7 +46,10 @@ def estimate(
     preset: str | None = None,
     **settings: Any,
 ) -> Latest:
-    """`Problem.from_prices` documents the arguments."""
+    """`Problem.from_prices` documents the arguments.
+
+    `anchor` gives the prior's stated weights, from the assets and their prices, closes and rates.
+    """
     chosen = Settings.of(preset, **settings)
     panel = as_prices(prices)
     if as_of is not None:
@@ -63,15 +69,20 @@ def estimate(
     chosen = _within_history(resolve(chosen, market), market, notes)
     chosen = with_horizon(chosen, market.periods_per_year / 12)
     market = prepare(market, chosen)
-    window = Window(market, t, _usable_assets(market, chosen.window, notes), chosen)
+    held = _usable_assets(market, chosen.window, notes)
+    last_prices = panel.last_traded().to_numpy(float)[held]
+    closes, spot = Closes.of(market.dates, market.close, held), panel.spot()
+    if chosen.prior in ANCHORED:
+        if anchor is None:
+            raise InputError(f"prior={chosen.prior!r} is for Problem.from_prices.")
+        weights = np.zeros(len(market.assets))
+        names = [market.assets[i] for i in held.tolist()]
+        weights[held] = anchor(names, last_prices, closes, spot)
+        market = replace(market, anchors={t: weights})
+    window = Window(market, t, held, chosen)
     estimates = window.estimates(window.features(history=True), window.macro(history=True))
-    estimates = replace(
-        estimates,
-        last_prices=panel.last_traded().to_numpy(float)[window.held],
-        closes=Closes.of(market.dates, market.close, window.held),
-        spot=panel.spot(),
-    )
-    notes += remarks_on_closes(market, t, window.held, chosen)
+    estimates = replace(estimates, last_prices=last_prices, closes=closes, spot=spot)
+    notes += remarks_on_closes(market, t, held, chosen)
     notes += _remarks(window, estimates) + _remarks_on_risk(window, estimates)
     if as_of is not None and (as_date(as_of, "as_of") - market.dates[t]).days > 31:
         notes.append(f"The last prices before {as_of} are those of {market.dates[t]:%Y-%m-%d}.")

@@ -6,6 +6,8 @@ import numpy as np
 
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.sources.record import SourceRecord
+from bl_pymc.labels import Array
+from bl_pymc.optimiser.policy import InvestmentPolicy
 from bl_pymc.views.aligned import ViewArrays
 
 
@@ -13,10 +15,21 @@ from bl_pymc.views.aligned import ViewArrays
 class Arrays(Estimates):
     views: ViewArrays | None = None
     record: SourceRecord | None = None  # of the sources, where the views come from a log
+    # The policy: what weights are measured against, and the bounds that hold unless others do.
+    benchmark: Array | None = None  # (m,)
+    min_weight: Array | None = None  # (m,), -inf where none is stated
+    max_weight: Array | None = None  # (m,), inf likewise
 
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":
         return cls(**vars(estimates))
+
+    @property
+    def policy(self) -> InvestmentPolicy:
+        """A prior's portfolio that holds cash is the optimum only if that cash may stay."""
+        total = 1.0 if self.market_weights is None else float(self.market_weights.sum())
+        budget = None if abs(total - 1) < 1e-12 else total
+        return InvestmentPolicy(self.benchmark, self.min_weight, self.max_weight, budget)
 
 
 def lock(part: object) -> None:
