@@ -16,14 +16,22 @@ from bl_pymc.walkforward.results import Backtest
 
 
 def write_report(
-    result: Posterior | Comparison | Backtest, path: str | os.PathLike[str], **weight_settings: Any
+    result: Posterior | Comparison | Backtest,
+    path: str | os.PathLike[str],
+    *,
+    title: str | None = None,
+    goal: float | str | None = None,
+    years: int | None = None,
+    **weight_settings: Any,
 ) -> None:
     """Write one self-contained HTML page.
 
     Other arguments are those of `Posterior.weights`, or with `holdings` of `Posterior.trades`.
     """
     with atomic_path(path) as draft:
-        draft.write_bytes(_page(result, weight_settings).html().encode(errors="replace"))
+        page = _page(result, weight_settings)
+        page.title = title or page.title
+        draft.write_bytes(page.html().encode(errors="replace"))
 
 
 def _page(result: object, settings: Mapping[str, Any]) -> Page:
