@@ -120,17 +120,18 @@ def panels(
     right: float = RIGHT,
     top: float = TOP,
     gap: tuple[float, float] = (0.3, 0.6),
+    width: float = WIDTH,
 ) -> tuple[Figure, list[Axes]]:
     """A grid of axes, each `height` inches tall and `gap` (across, down) inches apart."""
     total = top + rows * height + (rows - 1) * gap[1] + BOTTOM
-    width = (WIDTH - left - right - (columns - 1) * gap[0]) / columns
-    figure = Chart((WIDTH, total))
+    each = (width - left - right - (columns - 1) * gap[0]) / columns
+    figure = Chart((width, total))
     spacing = {
-        "left": left / WIDTH,
-        "right": 1 - right / WIDTH,
+        "left": left / width,
+        "right": 1 - right / width,
         "top": 1 - top / total,
         "bottom": BOTTOM / total,
-        "wspace": gap[0] / width,
+        "wspace": gap[0] / each,
         "hspace": gap[1] / height,
     }
     return figure, list(figure.subplots(rows, columns, squeeze=False, gridspec_kw=spacing).flat)

@@ -17,7 +17,27 @@ RADIUS, ACROSS, DOWN, LINE = 0.25, 1.05, 0.85, 0.25  # inches
 
 @styled
 def plot_network(posterior: Posterior) -> Figure:
-    """The Bayesian network that was fitted, beside its equations."""
+    """Draw the Bayesian network that was fitted, beside its equations.
+
+    Open circles are latent variables, shaded ones are observed, and bare symbols are fixed.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_network(posterior)
+    """
     canvas.require(posterior, Posterior)
     graph = posterior._model.diagram()
     if added := posterior.settings.get("added_nodes"):

@@ -1,5 +1,7 @@
-"""A page as plain parts, and their rendering as one HTML file with nothing to fetch or run."""
+"""A page as plain parts, and their rendering as one HTML file with nothing to fetch."""
 
+import base64
+import hashlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import count
@@ -19,8 +21,11 @@ type Format = Callable[[Any], str]
 
 @dataclass(frozen=True)
 class Plot:
+    """`narrow` is the same plot, drawn for a phone."""
+
     figure: Figure
     caption: str
+    narrow: Figure | None = None
 
 
 @dataclass(frozen=True)
@@ -74,9 +79,6 @@ class Notes:
     items: Sequence[str]
 
 
-type Block = str | Plot | PageTable | Facts | Tiles | Notes
-
-
 @dataclass(frozen=True)
 class Verdict:
     tone: Literal["good", "bad", "plain"]
@@ -84,13 +86,76 @@ class Verdict:
     details: Sequence[str] = ()
 
 
+@dataclass(frozen=True)
+class Terms:
+    """Short paragraphs, each beside its name. `style` is a class of the style sheet."""
+
+    paragraphs: Mapping[str, str]
+    style: Literal["assumed", "summary"] = "assumed"
+
+
+@dataclass(frozen=True)
+class Lead:
+    text: str
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A table with a bar in each row. `spans` are their starts and ends, in percent of a cell."""
+
+    table: PageTable
+    label: str
+    zero: float
+    spans: Sequence[tuple[float, float]]
+
+
+@dataclass(frozen=True)
+class Stop:
+    """What a slider shows at one of its positions."""
+
+    label: str
+    tiles: Tiles
+    bars: Bars
+
+
+@dataclass(frozen=True)
+class Slider:
+    """It starts at the stop `start`. On paper and without scripts, `still` takes its place."""
+
+    name: str
+    text: str
+    stops: Sequence[Stop]
+    start: int
+    marks: Mapping[str, tuple[str, float]]  # by class: the label, and percent along the track
+    still: PageTable
+
+    @property
+    def frames(self) -> list[dict[str, Any]]:
+        """For the script. These are figures alone, so no name reaches it."""
+        return [
+            {
+                "label": stop.label,
+                "tiles": [value for _, value in stop.tiles.items],
+                "cells": [cell for row in stop.bars.table.rows for cell in row[1:]],
+                "spans": stop.bars.spans,
+            }
+            for stop in self.stops
+        ]
+
+
+type Block = (
+    str | Plot | PageTable | Facts | Tiles | Notes | Verdict | Terms | Lead | Bars | Slider
+)
+
+
 @dataclass
 class Page:
     title: str
     subtitle: str
-    verdict: Verdict
+    verdict: Verdict | None
     assumed: Mapping[str, str] = field(default_factory=dict)  # the lines that open the run
     sections: dict[str, list[Block]] = field(default_factory=dict)
+    appendix: str | None = None  # the section with which the technical part starts
 
     def add(self, heading: str, blocks: Iterable[Block]) -> None:
         """A section, unless it has nothing to show."""
@@ -108,4 +173,11 @@ class Page:
         salts = map(str, count())
         environment.filters["kind"] = lambda block: type(block).__name__
         environment.filters["svg"] = lambda figure: Markup(svg(figure, next(salts)))
-        return environment.get_template("page.html").render(page=self, version=bl_pymc.__version__)
+        blocks = (block for section in self.sections.values() for block in section)
+        moves = any(isinstance(block, Slider) for block in blocks)
+        script = environment.get_template("sliders.js").render() if moves else ""
+        # The content security policy lets no script run but the one with this digest.
+        digest = base64.b64encode(hashlib.sha256(script.encode()).digest()).decode()
+        return environment.get_template("page.html").render(
+            page=self, version=bl_pymc.__version__, script=Markup(script), digest=digest
+        )

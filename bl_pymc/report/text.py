@@ -2,7 +2,7 @@
 
 import math
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import Any
 
@@ -24,6 +24,22 @@ def percent(value: float, digits: int = 2) -> str:
 def share(value: float) -> str:
     """A weight or a probability."""
     return percent(value, 1)
+
+
+def signed(value: float, digits: int = 1) -> str:
+    """A difference of weights or of returns."""
+    return "+" * int(round(100 * value, digits) > 0) + percent(value, digits)
+
+
+def chance(value: float) -> str:
+    """A probability in a sentence, which never rounds to a certainty."""
+    return "under 1%" if value < 0.01 else "over 99%" if value > 0.99 else percent(value, 0)
+
+
+def joined(parts: Iterable[str]) -> str:
+    """A list as a sentence has it: a, b and c."""
+    *first, last = parts
+    return f"{', '.join(first)} and {last}" if first else last
 
 
 def decimal(value: float, digits: int = 2) -> str:

@@ -96,7 +96,10 @@ def _predictive_check(comparison: Comparison) -> Iterator[Block]:
     if len(table):
         shown = canvas.largest((table - 0.5).abs().max(axis=1), plots.PANELS)
         rest = canvas.cut_short(len(shown), len(table), "most surprising views")
-        yield "Near 0% or 100%, a run would rarely give that view, and its Ω may be too small."
+        yield (
+            "A chance near 0% or 100% means that the fitted model would rarely give that view, so "
+            "the view's Ω may be too small."
+        )
         caption = f"The chance that a view drawn from the fitted model is higher{rest}"
         yield PageTable.of(table.iloc[shown].T.rename_axis("run"), caption, share)
 
@@ -111,16 +114,17 @@ def _weights(weights: pd.DataFrame, notes: list[str]) -> Iterator[Block]:
 
 def _theta(comparison: Comparison) -> Iterator[Block]:
     yield inputs.units(comparison.problem)
-    caption = "How θ and its tails move with the prior."
+    caption = "Each panel shows how one asset's expected return θ depends on the prior on Ω."
     if APPROXIMATION in comparison.posteriors:
-        caption += " Cut runs (blue) keep Ω's prior; in joint runs (orange) the features teach Ω."
+        caption += " In cut runs (blue) Ω keeps its prior. In joint runs (orange) features update it."
     yield Plot(plots.plot_theta_by_prior(comparison), caption)
     table = comparison.theta().rename(columns=QUANTILE_NAMES) * comparison.problem.periods_per_year
     yield PageTable.of(table, "θ per year, by run and asset", folded=True)
 
 
 def _omega(comparison: Comparison) -> Iterator[Block]:
-    yield Plot(plots.plot_omega_by_prior(comparison), "The further right, the less a view counts.")
+    caption = "The further right a view's error lies, the less that view counts."
+    yield Plot(plots.plot_omega_by_prior(comparison), caption)
     tables = {name: view_tables.omega_quantiles(run) for name, run in comparison.posteriors.items()}
     table = pd.concat(tables, names=["run", "view"]).rename(columns="{:.0%}".format)
     shown = plots.disputed_views(list(tables.values()), MOST_VIEWS)
@@ -143,6 +147,6 @@ def _approximation(
         gaps = comparison.approximation("min-variance").drop(columns="weight_gap")
     yield PageTable.of(
         gaps.rename(columns=GAPS),
-        "How far fiv-t is from each exact mixture, for the asset on which it is furthest.",
+        "Each figure is the largest gap, over the assets, between fiv-t and an exact mixture.",
         dict.fromkeys(GAPS.values(), decimal) | {GAPS["weight_gap"]: share},
     )

@@ -26,7 +26,30 @@ TAIL_LEVELS = (0.001, 0.01, 0.1, 0.5, 0.9, 0.99, 0.999)
 
 @styled
 def plot_theta_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figure:
-    """θ's median, 90% and 98% intervals, for the assets on which the runs differ most."""
+    """Plot the expected excess return θ per year under each prior on Ω.
+
+    Each run has its median and its 90% and 98% intervals, or its density if it has several modes.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    panels : int, default 6
+        The most assets to show. Those on which the runs differ most are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> priors = {"stated": bl.omega.PointMass(), "learnt": bl.omega.InverseGamma()}
+    >>> comparison = bl.compare(problem, "blb", priors, method="exact", seed=0, draws=200)
+    >>> figure = bl.report.plot_theta_by_prior(comparison)
+    """
     canvas.require(comparison, Comparison)
     problem = comparison.problem
     table = comparison.theta() * problem.periods_per_year
@@ -51,7 +74,30 @@ def plot_theta_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figu
 
 @styled
 def plot_omega_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figure:
-    """√Ωᵢᵢ's median, 50% and 90% intervals, for the views on which the runs differ most."""
+    """Plot the standard deviation of each view's error, per year, under each prior on Ω.
+
+    Each run has its median and its 50% and 90% intervals.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    panels : int, default 6
+        The most views to show. Those on which the runs differ most are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> priors = {"stated": bl.omega.PointMass(), "learnt": bl.omega.InverseGamma()}
+    >>> comparison = bl.compare(problem, "blb", priors, method="exact", seed=0, draws=200)
+    >>> figure = bl.report.plot_omega_by_prior(comparison)
+    """
     canvas.require(comparison, Comparison)
     tables = [view_tables.omega_quantiles(run) for run in comparison.posteriors.values()]
     views = disputed_views(tables, panels)
@@ -67,7 +113,30 @@ def plot_omega_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figu
 def plot_weights_by_prior(
     comparison: Comparison, *, columns: int = COLUMNS, **settings: Any
 ) -> Figure:
-    """Each run's weights in the largest holdings. `settings` go to `Posterior.weights`."""
+    """Draw a grid of the optimal weights under each prior on Ω.
+
+    Parameters
+    ----------
+    comparison : Comparison
+        The result of `compare`.
+    columns : int, default 12
+        The most assets to show. The largest holdings are chosen.
+    **settings
+        The objective and the limits, as in `Posterior.weights`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> priors = {"stated": bl.omega.PointMass(), "learnt": bl.omega.InverseGamma()}
+    >>> comparison = bl.compare(problem, "blb", priors, method="exact", seed=0, draws=200)
+    >>> figure = bl.report.plot_weights_by_prior(comparison, max_weight=0.8)
+    """
     canvas.require(comparison, Comparison)
     return draw_weight_grid(comparison.weights(**settings), columns)
 
@@ -93,9 +162,27 @@ def draw_weight_grid(weights: pd.DataFrame, columns: int = COLUMNS) -> Figure:
 
 @styled
 def plot_approximation(comparison: Comparison, asset: str | None = None) -> Figure:
-    """Quantiles of one asset's θ under `fiv-t` and under each exact mixture, cut and joint.
+    """Plot the quantiles of one asset's θ per year under `fiv-t` and under each exact mixture.
 
-    By default the asset is the one on which the runs differ most.
+    Parameters
+    ----------
+    comparison : Comparison
+        A comparison of the model `fiv`, which runs `fiv-t` beside it.
+    asset : str, optional
+        The default is the asset on which the runs differ most.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> features = bl.Features([0.07], [0.0004])
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], features=features)
+    >>> priors = {"learnt": bl.omega.InverseGamma()}
+    >>> comparison = bl.compare(problem, "fiv", priors, method="exact", seed=0, draws=200)
+    >>> figure = bl.report.plot_approximation(comparison)
     """
     canvas.require(comparison, Comparison)
     if (t := comparison.posteriors.get(APPROXIMATION)) is None:

@@ -40,7 +40,18 @@ def section(posterior: Posterior) -> Iterator[Block]:
 
 @styled
 def plot_conflicts(posterior: Posterior) -> Figure:
-    """For each conflict of views, the posterior of the disputed portfolio, coloured by side.
+    """Plot the posterior of the disputed portfolio in each conflict of views, per year.
+
+    Each side of a conflict has a colour, and the legend gives its probability.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        A fit in which views contradict each other or the prior.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
 
     Examples
     --------

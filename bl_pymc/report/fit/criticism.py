@@ -30,7 +30,8 @@ def sensitivity(posterior: Posterior) -> Iterator[Block]:
         f"standard deviations at most, for {in_sds.idxmax()}. Beyond 0.5, the choice of prior "
         "matters: try others with compare."
     )
-    yield Plot(_draw_slopes(slopes * year), "Slopes at the present priors, per doubling.")
+    caption = "Each bar is the effect of doubling one scale, extrapolated from its present slope."
+    yield Plot(_draw_slopes(slopes * year), caption)
 
 
 def predictive_check(posterior: Posterior) -> Iterator[Block]:
@@ -43,11 +44,11 @@ def predictive_check(posterior: Posterior) -> Iterator[Block]:
         yield "Every view is one that the fitted model could well have given."
     else:
         by_chance = 2 * SURPRISING * len(said)
-        text = "The fitted model would rarely give these, so their Ω may be too small: "
+        text = "The fitted model would rarely give these views, so their Ω may be too small: "
         chance = f" Of so many views, up to {by_chance:.0f} would be here by chance."
         yield f"{text}{listing(odd)}.{chance * (by_chance >= 1)}"
     shown = canvas.largest(higher - 0.5, ROWS)
-    caption = "Each view, and the median, 50% and 90% intervals of those that the model would give."
+    caption = "Each view stands beside the 50% and 90% intervals of the model's replicates of it."
     yield Plot(_draw_replicates(said * year, again * year, shown), caption)
     table = pd.DataFrame({"view": said * year, "chance of a higher one": higher}).iloc[shown]
     formats = {"chance of a higher one": share}

@@ -45,22 +45,46 @@ def section(posterior: Posterior) -> Iterator[Block]:
             )
             by_group = pd.DataFrame(moves.T, found.groups, problem.assets).groupby(level=0).sum()
             yield Plot(draw_contributions(by_group.T), f"The forecast's tilt, by group of {kind}.")
-        caption = "Features that say the same thing share the credit, so each may straddle zero."
-        yield Plot(_draw(effects), f"Mean and 90% interval of β. {caption}")
+        yield Plot(
+            _draw(effects),
+            "Each row has the mean and the 90% interval of a coefficient β. Correlated features "
+            "share their effect, so each one's interval may include zero.",
+        )
         names = {"mean": "β", "lower": "5%", "upper": "95%", "p_positive": "chance of β > 0"}
         table = effects.set_index("group", append=True).drop(columns="sd").rename(columns=names)
         table["largest move per year"] = np.abs(moves).max(axis=0)
         formats = dict.fromkeys(("β", "5%", "95%"), lambda value: decimal(value, 3))
         yield PageTable.of(
             table,
-            f"Each of the {kind}. t is its t-statistic alone, before shrinkage",
+            f"The coefficients of the {kind}, with each one's own t-statistic before shrinkage",
             formats | {"years": decimal, "t": decimal, names["p_positive"]: share},
             folded=True,
         )
 
 
 def plot_features(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """β of the `rows` strongest features or macro series that the model uses."""
+    """Plot the coefficient β of each feature or macro series, with its 90% interval.
+
+    β is the rise in an asset's annual Sharpe ratio for one standard deviation of the feature.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        A fit of a model that uses features, on a problem made from prices.
+    rows : int, default 30
+        The most features to show. The strongest are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem.from_prices(bl.datasets.prices())
+    >>> posterior = bl.fit(problem, "slp", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_features(posterior)
+    """
     canvas.require(posterior, Posterior)
     tables = [feature_effects(posterior.problem, macro=macro) for macro in _used(posterior)]
     if not sum(map(len, tables)):

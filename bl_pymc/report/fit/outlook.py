@@ -50,7 +50,28 @@ def section(posterior: Posterior, weights: pd.Series) -> Iterator[Block]:
 
 @styled
 def plot_outlook(posterior: Posterior, weights: Any = None) -> Figure:
-    """The range of a portfolio's compounded excess return over the coming year."""
+    """Plot the range of a portfolio's compounded excess return over the coming year.
+
+    The bands hold 50%, 90% and 98% of the outcomes, and include the uncertainty about θ.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    weights : Series or dict, optional
+        Shares of capital by asset. The default is `posterior.weights()`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.003]], assets=["A"], prior_mean=[0.004], periods_per_year=12)
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_outlook(posterior)
+    """
     canvas.require(posterior, Posterior)
     weights = posterior.weights() if weights is None else weights
     year = posterior.problem.periods_per_year

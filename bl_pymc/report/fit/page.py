@@ -16,41 +16,102 @@ from bl_pymc.report.fit import (
     conflicts,
     criticism,
     features,
+    limits,
     outlook,
     plots,
     sampler_plots,
     skill,
+    sliders,
+    summary,
     view_plots,
     view_tables,
 )
 from bl_pymc.report.fit import portfolio as decision
 from bl_pymc.report.fit.portfolio import NO_WEIGHTS
+from bl_pymc.report.fit.proposal import Proposal
 from bl_pymc.report.network import KEY, plot_network
-from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
+from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Terms, Verdict
 from bl_pymc.report.text import counted, decimal, setting, share, shortened, whole
 from bl_pymc.results.opening import assumptions
-from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.results.prior_trades import remark_on_prior
 
+TITLE = "Portfolio proposal"
 MOST_VIEWS = 60  # in a table: a log can hold thousands
 TRADING = ("holdings", "lot", "cost_bps", "prices")
 METHODS = {"nuts": "by NUTS", "exact": "by the exact method", "draws": "from your own draws"}
 ROLES = {
-    "observed": "The views are stated, and each pulls its portfolio towards it.",
+    "observed": "Each stated view pulls the expected return of its portfolio towards its value.",
     "implied": "No views are stated. These are the ones that the features imply: they follow θ "
     "and do not move it.",
     "forecast": "No views are stated. The features' forecast of each portfolio stands in for one.",
 }
 
 
-def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
-    model, variant, problem = posterior._model, posterior._variant, posterior.problem
+def posterior_page(
+    posterior: Posterior, settings: Mapping[str, Any], goal: Any = None, years: Any = None
+) -> Page:
+    model, problem, has_failed = posterior._model, posterior.problem, not posterior.diagnostics.ok
     method = METHODS[posterior.settings["method"]]
-    subtitle = f"Model {model.label}, {method}. {inputs.scope(problem)}."
-    page = Page(model.title, subtitle, _verdict(posterior), assumptions(model))
+    page = Page(TITLE, f"{inputs.scope(problem)}. Model {model.label}, {method}.", None)
+    if has_failed:
+        page.add("Diagnostics", _diagnostics(posterior))
+    proposal, notes = _add_decision(page, posterior, dict(settings), goal, years)
     page.add("Views in conflict", conflicts.section(posterior))
-    portfolio = _add_decision(page, posterior, dict(settings))
+    remarks = list(dict.fromkeys([*problem.provenance.get("notes", []), *notes]))
+    page.add("What was assumed", [Terms(assumptions(model)), *[Notes(remarks)] * bool(remarks)])
+    front = len(page.sections)
+    _add_appendix(page, posterior, proposal, settings)
+    page.appendix = list(page.sections)[front]
+    if not posterior.diagnostics.checks:
+        page.sections["Inputs and settings"].append(_verdict(posterior))
+    elif not has_failed:
+        page.add("Diagnostics", _diagnostics(posterior))
+    return page
+
+
+def _add_decision(
+    page: Page, posterior: Posterior, settings: dict[str, Any], goal: Any, years: Any
+) -> tuple[Proposal | None, list[str]]:
+    """The committee's sections. Returns the proposal, if there are weights, and the notices."""
+    trading = {key: settings.pop(key) for key in TRADING if key in settings}
+    cost_bps, reading = trading.get("cost_bps", 0.0), settings.get("reading") or {}
+    with collected_notices() as notes:
+        horizon = outlook.Horizon.of(goal, years)
+        if (holdings := trading.pop("holdings", None)) is not None:
+            holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
+            account = posterior._account(holdings, trading.get("prices"))
+            settings.setdefault("current", Measured(account.weights))
+        elif unused := trading.keys() - {"cost_bps"}:
+            raise InputError(f"{listing(unused)} is for trades, which need `holdings`.")
+        try:
+            portfolio = posterior._portfolio(**settings)
+            weights = portfolio.weights
+        except NO_WEIGHTS as error:
+            rest = "The rest of this page shows the forecasts, which do not depend on the weights."
+            page.add("Summary", [Verdict("bad", "There are no weights.", [str(error)]), rest])
+            return None, notes
+        remark_on_prior(portfolio, posterior.problem)
+        trades = (
+            None if holdings is None else posterior.trades(holdings, weights=weights, **trading)
+        )
+        proposal = Proposal(posterior, portfolio, cost_bps)
+        horizon, binding = horizon.under(proposal), limits.bindings(portfolio)
+        page.add("Summary", summary.section(proposal, binding, horizon))
+    page.add("Weights", decision.weights(proposal))
+    if trades is not None:
+        page.add("Trades", decision.trades(trades, cost_bps))
+    page.add("The years ahead", outlook.years_ahead(horizon))
+    page.add("Limits and what they cost", limits.section(portfolio, binding))
+    page.add("What if a view is wrong?", sliders.section(proposal, settings))
+    return proposal, notes
+
+
+def _add_appendix(
+    page: Page, posterior: Posterior, proposal: Proposal | None, settings: Mapping[str, Any]
+) -> None:
+    model, variant, problem = posterior._model, posterior._variant, posterior.problem
+    portfolio = None if proposal is None else proposal.portfolio
     sections = {  # each is worked out only if the model asks for it
         "Sources": skill.section(posterior, portfolio),
         "Prior and posterior": _theta(posterior),
@@ -63,48 +124,16 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     page.add("Sensitivity to the priors", criticism.sensitivity(posterior))
     page.add("Posterior predictive check", criticism.predictive_check(posterior))
     if portfolio is not None:
+        page.add("Uncertainty of the weights", decision.spread(posterior, portfolio))
         page.add("Frontier", decision.frontier(portfolio))
         page.add("Risk", decision.risk(posterior, portfolio.weights))
         page.add("A month and a year ahead", outlook.section(posterior, portfolio.weights))
     page.add("Network", [Plot(plot_network(posterior), KEY)])
-    if posterior.diagnostics.checks:
-        page.add("Diagnostics", _diagnostics(posterior))
     run = {"model": model.name, **variant.options, **posterior.settings, "checks": None}
     run["omega"] = shortened(repr(variant.omega_prior), 200) if model.states_omega else None
     page.add(
         "Inputs and settings", [*inputs.describe_inputs(problem, settings), Facts.of("Fit", run)]
     )
-    return page
-
-
-def _add_decision(page: Page, posterior: Posterior, settings: dict[str, Any]) -> Portfolio | None:
-    """The sections on weights, limits and trades. None if there are no weights."""
-    trading = {key: settings.pop(key) for key in TRADING if key in settings}
-    cost_bps, reading = trading.get("cost_bps", 0.0), settings.get("reading") or {}
-    known = posterior.problem.provenance.get("notes", [])
-    with collected_notices() as notes:
-        if (holdings := trading.pop("holdings", None)) is not None:
-            holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
-            account = posterior._account(holdings, trading.get("prices"))
-            settings.setdefault("current", Measured(account.weights))
-        elif unused := trading.keys() - {"cost_bps"}:
-            raise InputError(f"{listing(unused)} is for trades, which need `holdings`.")
-        try:
-            portfolio = posterior._portfolio(**settings)
-            weights = portfolio.weights
-        except NO_WEIGHTS as error:
-            page.add("Weights", [Notes([f"There are no weights. {error}", *known])])
-            return None
-        remark_on_prior(portfolio, posterior.problem)
-        trades = (
-            None if holdings is None else posterior.trades(holdings, weights=weights, **trading)
-        )
-    blocks = [*decision.weights(posterior, portfolio, cost_bps), *decision.limits(portfolio)]
-    remarks = list(dict.fromkeys([*known, *notes]))
-    page.add("Weights", [*blocks, Notes(remarks)] if remarks else blocks)
-    if trades is not None:
-        page.add("Trades", decision.trades(trades, cost_bps))
-    return portfolio
 
 
 def _verdict(posterior: Posterior) -> Verdict:
@@ -118,7 +147,7 @@ def _verdict(posterior: Posterior) -> Verdict:
 def _theta(posterior: Posterior) -> Iterator[Block]:
     problem = posterior.problem
     yield inputs.units(problem)
-    caption = "θ is the mean return, so these intervals leave out the volatility about it."
+    caption = "θ is the expected return, so these intervals leave out the volatility of returns."
     if posterior._variant.options.get("tau_prior"):
         caption += " The prior is drawn at the problem's own τ."
     yield Plot(plots.plot_theta(posterior), caption)
@@ -132,7 +161,7 @@ def _theta(posterior: Posterior) -> Iterator[Block]:
         "95%": upper,
     }
     annual = pd.DataFrame(table) * problem.periods_per_year
-    yield PageTable.of(annual, "θ per year. The interval's ends are those of the draws.")
+    yield PageTable.of(annual, "θ is per year. The 5% and 95% points are quantiles of the draws.")
 
 
 def _views(posterior: Posterior) -> Iterator[Block]:
@@ -141,7 +170,8 @@ def _views(posterior: Posterior) -> Iterator[Block]:
         yield "There are no views."
     else:
         yield ROLES[variant.role]
-        yield Plot(view_plots.plot_views(posterior), "Median, 50% and 90% intervals.")
+        caption = "Each row has the median and the 50% and 90% intervals of a view's portfolio."
+        yield Plot(view_plots.plot_views(posterior), caption)
         table = posterior.view_probabilities().rename_axis(None)
         table[["view", "prior", "posterior", "sd"]] *= year
         chances = {"p_direction": "chance of its sign", "p_reached": "chance of reaching it"}
@@ -163,8 +193,9 @@ def _views(posterior: Posterior) -> Iterator[Block]:
     if not (pulls := view_tables.pulls(posterior)).empty:
         yield Plot(
             view_plots.draw_contributions(pulls),
-            "Contributions. A view also moves the assets that are correlated with its portfolio, "
-            "so an asset can end outside both its prior and its own view.",
+            "Each colour shows how far one view moved each expected return. A view also moves the "
+            "assets that are correlated with its portfolio, so an asset's posterior mean need not "
+            "lie between its prior mean and its own view.",
         )
         prior, mean = posterior.problem.prior_mean * year, posterior.mean * year
         ends = {"remainder": mean - prior - pulls.sum(axis=1), "posterior": mean}
@@ -179,12 +210,12 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
     if variant.views is None:
         return
     if variant.omega is not None:
-        yield "Ω is fixed."
+        yield "Ω, the covariance of the views' errors, is fixed."
     elif variant.role == "observed" or variant.options.get("feedback"):
         yield f"Ω is learnt, under the prior {shortened(repr(variant.omega_prior), 200)}."
     else:
         yield f"Nothing informs Ω here: it keeps its prior, {shortened(variant.omega_prior, 200)}."
-    caption = "A view to the left of its mark is trusted more than the prior."
+    caption = "A view whose error lies left of the black mark is trusted more than the prior."
     yield Plot(view_plots.plot_omega(posterior), caption)
     sd, prior = view_tables.omega_quantiles(posterior), view_tables.prior_sd(posterior)
     table = {"prior sd": prior, "√Ω": sd[0.5]}
@@ -200,11 +231,12 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
         yield PageTable.of(correlation, "The mean correlation of the views' errors.", decimal)
     if isinstance(record := variant.latent_omega, Record):
         past = counted(len(record.errors), "past view")
-        caption = f"What {past} say of each source. Median, 50% and 90% intervals."
+        caption = f"The median and the 50% and 90% intervals are learnt from {past}."
         yield Plot(view_plots.plot_track_record(posterior), caption)
 
 
 def _diagnostics(posterior: Posterior) -> Iterator[Block]:
+    yield _verdict(posterior)
     yield from posterior._integrated_out
     checks = posterior.diagnostics.checks
     rows = [[c.name, "passed" if c.passed else "FAILED", c.finding] for c in checks]
@@ -213,13 +245,15 @@ def _diagnostics(posterior: Posterior) -> Iterator[Block]:
         return
     yield Plot(
         sampler_plots.plot_chains(posterior),
-        "The variables with the worst diagnostics. Traces should overlap, and rank lines stay "
-        "near zero; p tests that the thinned chains agree. Ticks under a trace are divergences.",
+        "These variables have the worst diagnostics. The chains' traces should overlap, and their "
+        "rank lines should stay near zero. A small p says that the chains disagree. Ticks under a "
+        "trace are divergences.",
     )
     if "energy" in posterior._stats:
         yield Plot(
             sampler_plots.plot_energy(posterior),
-            "Transitions much narrower than the marginal mean that the tails are reached slowly.",
+            "If the distribution of energy transitions is much narrower than the marginal one, the "
+            "sampler is slow to reach the posterior's tails.",
         )
     yield PageTable.of(
         sampler_plots.worst_first(posterior)[["r_hat", "ess_bulk", "ess_tail"]].head(20),

@@ -17,7 +17,29 @@ from bl_pymc.results.posterior import Posterior
 
 @styled
 def plot_theta(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """Prior against posterior of θ per year, for the `rows` assets whose mean moved most."""
+    """Plot the prior and the posterior of each asset's expected excess return θ, per year.
+
+    Each row shows the median and the 50% and 90% intervals.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    rows : int, default 30
+        The most assets to show. Those whose mean moved most are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_theta(posterior)
+    """
     canvas.require(posterior, Posterior)
     problem, year = posterior.problem, posterior.problem.periods_per_year
     shown = canvas.largest(posterior.mean - problem.prior_mean, rows)
@@ -38,7 +60,31 @@ def plot_theta(posterior: Posterior, *, rows: int = ROWS) -> Figure:
 
 @styled
 def plot_risk(posterior: Posterior, weights: Any = None, *, level: float = 0.95) -> Figure:
-    """A portfolio's predictive return over one period, with its VaR and CVaR at `level`."""
+    """Plot the distribution of a portfolio's excess return over the next period.
+
+    Lines mark the mean, the value at risk (VaR) and the expected shortfall (CVaR).
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    weights : Series or dict, optional
+        Shares of capital by asset. The default is `posterior.weights()`.
+    level : float, default 0.95
+        The confidence level of VaR and CVaR, between 0 and 1.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_risk(posterior, {"A": 0.6, "B": 0.4}, level=0.99)
+    """
     canvas.require(posterior, Posterior)
     weights = posterior.weights() if weights is None else weights
     risk = posterior.portfolio_risk(weights, level=level)

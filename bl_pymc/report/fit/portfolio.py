@@ -1,4 +1,4 @@
-"""The report's sections on the decision: weights, limits, trades and the frontier."""
+"""The report's sections on the decision: weights, trades, the frontier and risk."""
 
 from collections.abc import Iterator
 
@@ -11,38 +11,73 @@ from bl_pymc.errors import (
     collected_notices,
     listing,
 )
-from bl_pymc.optimiser.stated import Measured
+from bl_pymc.report import canvas
 from bl_pymc.report.fit import plots, portfolio_plots
-from bl_pymc.report.page import Block, PageTable, Plot, Tiles
-from bl_pymc.report.text import MISSING, counted, decimal, percent, share, whole
+from bl_pymc.report.fit.proposal import CASH, VISIBLE, Proposal, bars, cash
+from bl_pymc.report.page import Block, PageTable, Plot
+from bl_pymc.report.text import counted, decimal, percent, share, signed
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
 
 NO_WEIGHTS = (NoPositiveReturnError, ImpossibleLimitsError)
 
 
-def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iterator[Block]:
+def weights(proposal: Proposal) -> Iterator[Block]:
+    chosen, benchmark, current = proposal.weights, proposal.benchmark, proposal.current
+    known = {"proposed": chosen, "benchmark": benchmark, "held now": current}
+    table = pd.DataFrame({name: w for name, w in known.items() if w is not None}, chosen.index)
+    yield from _allocation(proposal, table)
+    if table.shape[1] > 1:
+        names = {
+            "mean": "expected total return",
+            "volatility": "volatility",
+            "sharpe": "Sharpe ratio",
+        }
+        figures = table.apply(proposal.figures).T[list(names)].rename(columns=names)
+        caption = "Each portfolio per year, on the same forecasts and before trading costs."
+        yield PageTable.of(figures.rename_axis("portfolio"), caption, {"Sharpe ratio": decimal})
+
+
+def _allocation(proposal: Proposal, portfolios: pd.DataFrame) -> Iterator[Block]:
+    table, year = portfolios.copy(), proposal.posterior.problem.periods_per_year
+    if (active := proposal.active) is not None:
+        table.insert(0, "active", active["active"])
+    if proposal.current is not None:
+        table["change"] = table["proposed"] - table["held now"]
+    drawn, count = table.columns[0], len(table)
+    table = table.sort_values(drawn, ascending=False, kind="stable")
+    if count > canvas.ROWS:
+        sizes = table.drop(columns=["benchmark"], errors="ignore").abs()
+        sizes = sizes[drawn] + 1e-3 * sizes.max(axis=1)
+        table = table.iloc[canvas.largest(sizes, min(20, max(1, (sizes > 1e-3 * VISIBLE).sum())))]
+    means = proposal.portfolio.moments.mean * year + proposal.risk_free
+    returns = pd.Series(means, portfolios.index)[table.index].tolist()
+    extra = {}
+    if rest := count - len(table):
+        extra[f"{rest:,} other assets"] = portfolios.drop(table.index).sum(), np.nan
+    if (spare := portfolios.apply(cash)).any():
+        extra[CASH] = spare, proposal.risk_free
+    for name, (row, mean) in extra.items():
+        row["active"] = row["proposed"] - row.get("benchmark", 0)
+        row["change"] = row["proposed"] - row.get("held now", 0)
+        table, returns = pd.concat([table, row[table.columns].to_frame(name).T]), [*returns, mean]
+    table["expected total return"] = returns
+    caption = "Weights are shares of the capital, and expected returns are per year."
+    if active is not None:
+        caption += " An active weight is the proposed weight less the benchmark's."
+    if rest:
+        caption += " The appendix lists every asset."
+    formats = dict.fromkeys(portfolios.columns, share) | {"active": signed, "change": signed}
+    shown = PageTable.of(table.rename_axis("asset"), caption, formats)
+    lengths = table[drawn].to_numpy(copy=True)
+    if rest:  # their sum would dwarf the other bars
+        lengths[count - rest] = 0
+    yield bars(shown, "weight" if active is None else "active weight", lengths)
+
+
+def spread(posterior: Posterior, portfolio: Portfolio) -> Iterator[Block]:
     chosen, mandate = portfolio.weights, portfolio.mandate
     optimiser, current = mandate.optimiser, mandate.current
-    year, w = posterior.problem.periods_per_year, chosen.to_numpy()
-    mean, sd = w @ portfolio.moments.mean * year, np.sqrt(w @ posterior._predictive @ w * year)
-    tiles = [
-        ("Excess return per year", percent(mean)),
-        ("Volatility per year", percent(sd)),
-        ("Sharpe ratio, annualised", decimal(mean / sd if sd else np.nan)),
-        ("Assets held", f"{(chosen != 0).sum()} of {len(chosen)}"),
-    ]
-    if not np.isclose(chosen.sum(), 1):
-        tiles.append(("Net invested", share(chosen.sum())))
-    yield Tiles(tiles)
-    if current is not None:
-        chance = posterior.probability_better(Measured(current), chosen, cost_bps=cost_bps)
-        costs = f", after costs of {cost_bps:g} bps spread over a year," if cost_bps else ""
-        yield (
-            f"Getting here trades {share(np.abs(chosen - current).sum())} of the capital. "
-            f"The chance of a higher mean return than now{costs} is {share(chance)}."
-        )
-
     with collected_notices() as remarks:
         try:
             table = pd.concat([chosen, portfolio.spread(0.9, None)], axis=1)
@@ -50,8 +85,9 @@ def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iter
             table = chosen.to_frame()
             remarks.append(str(error))
     caption = (
-        f"Objective: {optimiser.objective}. The figures above are the model's "
-        "forecasts. A long line is a weight that hangs on what the model is unsure of."
+        f"The bars are the weights under the objective {optimiser.objective}. Each line spans the "
+        "weights that would be best if the expected returns θ were known, so a long line marks a "
+        "weight that depends on an uncertain estimate."
     )
     figure = portfolio_plots.draw_weights(table, posterior.problem.arrays.market_weights)
     yield Plot(figure, " ".join([caption, *remarks]))
@@ -63,32 +99,10 @@ def weights(posterior: Posterior, portfolio: Portfolio, cost_bps: float) -> Iter
     yield PageTable.of(table, "Every weight, with its spread across draws", show, folded=True)
 
 
-def limits(portfolio: Portfolio) -> Iterator[Block]:
-    if (table := portfolio.limits_used()).empty:
-        return
-    binding = table.index[table["binds"]]
-    yield f"These limits bind: {listing(binding, 12)}." if len(binding) else "No limit binds."
-    rows = []
-    for name, (limit, value, binds) in table.iterrows():
-        is_exposure = str(name).startswith("exposure")
-        show = whole if name == "max_assets" else decimal if is_exposure else percent
-        rows.append([str(name), show(limit), show(value), "binds" if binds else MISSING])
-    caption = "Returns and risks are per year. A bound on weights shows the asset nearest to it."
-    yield PageTable(caption, ["keyword", "limit", "portfolio", ""], rows)
-    if portfolio.mandate.optimiser.limits.cardinality:
-        gap = portfolio.solution.gap
-        yield (
-            f"The holdings are the best that the search found. No choice can improve the objective "
-            f"by more than {percent(gap)}, and that bound may be loose."
-            if gap > 1e-6
-            else "The choice of holdings is proved the best."
-        )
-
-
 def trades(table: pd.DataFrame, cost_bps: float) -> Iterator[Block]:
     yield from table.attrs["summary"].splitlines()
     if len(alone := table.index[table["target"].isna()]):
-        yield f"Left alone, as they are not among the assets: {listing(alone, 30)}."
+        yield f"These are left alone, as they are not among the assets: {listing(alone, 30)}."
     orders = table[table["trade"] != 0]
     if len(orders):
         orders = orders.sort_values("value", key=lambda value: -value.abs())
@@ -109,20 +123,22 @@ def frontier(portfolio: Portfolio) -> Iterator[Block]:
     among = " among the chosen holdings" * bool(portfolio.mandate.optimiser.limits.cardinality)
     yield Plot(
         portfolio_plots.draw_frontier(portfolio),
-        f"The best mean at each volatility{among}, under every limit but the targets on those two. "
-        "The band is the doubt about each portfolio's mean, and not the range of its returns.",
+        f"The curve is the highest expected excess return at each volatility{among}. It keeps "
+        "every limit except min_return and max_volatility. The band shows the uncertainty of each "
+        "portfolio's expected return, and not the range of its realised returns.",
     )
 
 
 def risk(posterior: Posterior, chosen: pd.Series) -> Iterator[Block]:
     unit = posterior.problem.unit
-    caption = f"Draws of the next {unit}'s return, with both volatility and doubt about θ."
+    caption = f"The next {unit}'s return is uncertain both through volatility and through θ."
     yield Plot(plots.plot_risk(posterior, chosen), caption)
     risks = {f"{p:.0%}": posterior.portfolio_risk(chosen, level=p) for p in (0.95, 0.99)}
     table = pd.DataFrame(risks).T.rename_axis("level")
-    yield PageTable.of(table, f"Per {unit}. VaR and CVaR are losses.")
+    yield PageTable.of(table, f"Excess returns are per {unit}. VaR and CVaR are losses.")
     if chosen.any():
         yield Plot(
             portfolio_plots.plot_risk_shares(posterior, chosen),
-            "Each holding's share of risk. One that passes its mark adds more risk than capital.",
+            "Each bar is a holding's share of the portfolio's variance. Where it passes the black "
+            "mark, the holding takes a larger share of the risk than of the capital.",
         )

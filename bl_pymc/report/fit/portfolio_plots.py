@@ -15,9 +15,30 @@ from bl_pymc.results.posterior import Posterior
 
 
 def plot_weights(posterior: Posterior, *, rows: int = ROWS, **settings: Any) -> Figure:
-    """The `rows` largest weights, and how far each would range if θ were known.
+    """Plot the optimal weights, each with the interval of its uncertainty.
 
-    Other arguments are those of `Posterior.weight_intervals`.
+    An interval spans the weights that would be best if θ were known, over the posterior's draws.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    rows : int, default 30
+        The most assets to show. The largest weights are chosen.
+    **settings
+        The objective and the limits, as in `Posterior.weight_intervals`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_weights(posterior, max_weight=0.8)
     """
     canvas.require(posterior, Posterior)
     table = posterior.weight_intervals(**settings)
@@ -50,9 +71,30 @@ def draw_weights(
 
 
 def plot_frontier(posterior: Posterior, *, prob: float = 0.9, **settings: Any) -> Figure:
-    """The efficient frontier under the limits, and the credible band of its mean returns.
+    """Plot the efficient frontier under the limits, in excess return and volatility per year.
 
-    Other arguments are those of `Posterior.weights`.
+    The optimal portfolio is marked, and so are the `current` and `benchmark` ones if given.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    prob : float, default 0.9
+        The probability of the credible band around the expected returns.
+    **settings
+        The objective and the limits, as in `Posterior.weights`.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_frontier(posterior, benchmark={"A": 0.5, "B": 0.5})
     """
     canvas.require(posterior, Posterior)
     return draw_frontier(posterior._portfolio(**settings), prob)
@@ -85,7 +127,29 @@ def draw_frontier(portfolio: Portfolio, prob: float = 0.9) -> Figure:
 
 @styled
 def plot_risk_shares(posterior: Posterior, weights: Any = None, *, rows: int = ROWS) -> Figure:
-    """The `rows` largest shares of a portfolio's variance, beside the shares of its capital."""
+    """Plot each holding's share of a portfolio's variance, beside its share of the capital.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    weights : Series or dict, optional
+        Shares of capital by asset. The default is `posterior.weights()`.
+    rows : int, default 30
+        The most holdings to show. The largest shares of variance are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_risk_shares(posterior, {"A": 0.6, "B": 0.4})
+    """
     canvas.require(posterior, Posterior)
     weights = posterior.weights() if weights is None else weights
     held = by_label(weights, posterior.problem.arrays.assets, 0, "weights")

@@ -34,7 +34,27 @@ def worst_first(posterior: Posterior) -> pd.DataFrame:
 
 @styled
 def plot_chains(posterior: Posterior, *, rows: int = 3) -> Figure:
-    """ArviZ's trace and rank plots of the `rows` variables with the worst diagnostics."""
+    """Draw ArviZ's trace and rank plots of the variables with the worst diagnostics.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        A fit by NUTS, or from your own chains. An exact fit has none.
+    rows : int, default 3
+        How many variables to show.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl, numpy as np
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+    >>> theta = np.random.default_rng(0).normal(0.07, 0.01, (2, 200, 1))
+    >>> posterior = bl.Posterior.from_draws({"theta": theta}, problem)
+    >>> figure = bl.report.plot_chains(posterior, rows=1)
+    """
     az = _arviz(posterior)
     draws, titles = _worst_draws(posterior, labels.count(rows, "rows", 1))
     across = 2 if draws.sizes["chain"] > 1 else 1  # ranks compare chains
@@ -89,7 +109,28 @@ def _draw_ranks(az: Any, draws: xr.DataArray, axes: Sequence[Axes]) -> None:
 
 @styled
 def plot_energy(posterior: Posterior) -> Figure:
-    """ArviZ's energy plot. Transitions much narrower than the marginal mean poor exploration."""
+    """Draw ArviZ's energy plot of a fit by NUTS.
+
+    If the distribution of transitions is much narrower than the marginal one, the sampler is slow
+    to reach the tails.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        A fit whose sampler recorded the energy.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", seed=0)  # doctest: +SKIP
+    >>> figure = bl.report.plot_energy(posterior)  # doctest: +SKIP
+    """
     az = _arviz(posterior)
     if "energy" not in posterior._stats:
         raise InputError("The sampler of these draws recorded no energy to plot.")

@@ -20,7 +20,27 @@ from bl_pymc.results.posterior import Posterior
 
 @styled
 def plot_views(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """Each view beside its portfolio's prior and posterior, for the `rows` boldest views."""
+    """Plot each view beside the prior mean and the posterior of its portfolio, per year.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    rows : int, default 30
+        The most views to show. Those furthest from the prior are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_views(posterior)
+    """
     views, year = view_tables.views_of(posterior), posterior.problem.periods_per_year
     table = posterior.view_probabilities()[["view", "prior"]] * year
     shown = canvas.largest(table["view"] - table["prior"], rows)
@@ -44,7 +64,29 @@ def plot_views(posterior: Posterior, *, rows: int = ROWS) -> Figure:
 
 
 def plot_contributions(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """How the features and each view moved the mean, for the `rows` assets pulled hardest."""
+    """Plot how far the features and each view moved each asset's expected return, per year.
+
+    More than eight views are summed into those that hold the asset and those that do not.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    rows : int, default 30
+        The most assets to show. Those with the largest contributions are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_contributions(posterior)
+    """
     return draw_contributions(view_tables.pulls(posterior), rows)
 
 
@@ -76,7 +118,30 @@ def draw_contributions(pulls: pd.DataFrame, rows: int = ROWS) -> Figure:
 
 @styled
 def plot_omega(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """Each view's standard deviation √Ωᵢᵢ, for the `rows` that are trusted most."""
+    """Plot the standard deviation of each view's error, √Ωᵢᵢ, per year.
+
+    A mark shows the prior's standard deviation of the same portfolio. A view whose error is smaller
+    than that is trusted more than the prior.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    rows : int, default 30
+        The most views to show. The most trusted are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
+    ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    >>> figure = bl.report.plot_omega(posterior)
+    """
     table, prior = view_tables.omega_quantiles(posterior), view_tables.prior_sd(posterior)
     shown = canvas.largest(prior / (prior + table[0.5]), rows)
     figure, [ax] = canvas.labelled_rows(table.index[shown])
@@ -106,7 +171,29 @@ def draw_omega(ax: Axes, table: pd.DataFrame, colour: Any, label: str = "") -> n
 
 @styled
 def plot_track_record(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """The noise and bias learnt for each source, for the `rows` with the longest records."""
+    """Plot the noise and the bias that a track record shows for each source, per year.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        A fit whose prior on Ω is `omega.TrackRecord`.
+    rows : int, default 30
+        The most sources to show. Those with the longest records are chosen.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl, pandas as pd
+    >>> past = pd.DataFrame({"source": "desk", "view": [0.08, 0.02], "outcome": [0.05, 0.04]})
+    >>> views = bl.Views([[1.0]], [0.09], sources=["desk"])
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views=views)
+    >>> omega = bl.omega.TrackRecord(past)
+    >>> posterior = bl.fit(problem, "blb", omega=omega, method="exact", seed=0)
+    >>> figure = bl.report.plot_track_record(posterior)
+    """
     canvas.require(posterior, Posterior)
     if not isinstance(record := posterior._variant.latent_omega, Record):
         raise InputError("There is no track record to plot: fit with omega=TrackRecord(...).")

@@ -1,0 +1,112 @@
+"""Why the weights are what they are: what the prior, and each view, does to them."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.optimiser import convex
+from bl_pymc.report import canvas
+from bl_pymc.report.fit.proposal import VISIBLE, Proposal
+from bl_pymc.report.text import joined, share, shortened
+from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.posterior import Posterior
+
+TRIED, TOLD = 12, 3  # views whose effect is worked out, and those that the summary names
+
+
+def reasons(proposal: Proposal) -> Iterator[str]:
+    portfolio, posterior = proposal.portfolio, proposal.posterior
+    if portfolio.mandate.optimiser.objective == "min-variance":
+        yield "The weights minimise risk, so expected returns do not drive them."
+        return
+    pulls, kind = _pulls(posterior)
+    with_all = pd.Series(portfolio.without(np.zeros(len(pulls))), pulls.index)
+    if pulls.empty:
+        yield "No view moves the expected returns, so the weights follow from the prior alone."
+    else:
+        yield from _effects(portfolio, pulls, kind, with_all)
+    starts = {"the benchmark": proposal.benchmark, "the present holdings": proposal.current}
+    name, start = next(((k, w) for k, w in starts.items() if w is not None), ("", None))
+    if start is None or np.isnan(gap := moved(_of_prior(portfolio) - start)):
+        return
+    if gap >= VISIBLE:
+        yield (
+            f"With no views, the prior and the limits would still move {share(gap)} of the "
+            f"capital away from {name}."
+        )
+    elif not pulls.empty:
+        yield f"With no views the portfolio would equal {name}."
+
+
+def moved(change: pd.Series | np.ndarray) -> float:
+    """The share of the capital that changes place, with cash counted as a place."""
+    change = np.asarray(change)
+    return float(np.abs(change).sum() + abs(change.sum())) / 2
+
+
+def points(change: float) -> str:
+    return f"{100 * abs(change):,.1f} points"
+
+
+def _pulls(posterior: Posterior) -> tuple[pd.DataFrame, str]:
+    """What moves the mean from the prior, each under the subject of its sentence."""
+    parts, model = posterior.contributions(), posterior._model
+    if model.own_nodes is not None:
+        pulls = parts.iloc[:, -1:].set_axis(["Your network's update of the prior"], axis=1)
+        return pulls, "update"
+    pulls, first = parts.iloc[:, 1:-1], int(posterior._variant.theta_signal is not None)
+    kind = "source" if "Sources" in model.sections else "view"
+    stated = "The view" if posterior._variant.role == "observed" else "The features' forecast of"
+    subject = "The source" if kind == "source" else stated
+    names = [f"{subject} “{shortened(name, 70)}”" for name in pulls.columns[first:]]
+    pulls = pulls.set_axis(["The forecast from the features"] * first + names, axis=1)
+    return pulls.loc[:, pulls.any().to_numpy()], kind
+
+
+def _effects(
+    portfolio: Portfolio, pulls: pd.DataFrame, kind: str, with_all: pd.Series
+) -> Iterator[str]:
+    """Each is measured against the same view at the value that the prior expects."""
+    total = pulls.sum(axis=1).to_numpy()
+    tried = pulls.iloc[:, canvas.largest((pulls**2).sum(), TRIED)]
+    with_none, found = portfolio.without(total), []
+    for name, pull in tried.items():
+        effect = with_all - portfolio.without(pull.to_numpy())
+        if effect.isna().any():
+            found.append((np.inf, f"{name} is needed for any portfolio to meet the objective."))
+        elif words := _in_words(effect, "raises", "lowers"):
+            found.append((moved(effect), f"{name} {words}."))
+        else:  # another view may have taken the same weights to their limits
+            alone = pd.Series(portfolio.without(total - pull.to_numpy()) - with_none, pulls.index)
+            if words := _in_words(alone, "raise", "lower"):
+                found.append((0, f"{name} would {words} on its own, but adds nothing to the rest."))
+    yield from (sentence for _, sentence in sorted(found, key=lambda pair: -pair[0])[:TOLD])
+    if not found:
+        yield f"No {kind} moves a weight by as much as 0.1 points."
+    elif (rest := pulls.shape[1] - min(len(found), TOLD)) == 1:
+        yield f"One other {kind} matters less."
+    elif rest:
+        yield f"The {rest:,} other {kind}s matter less."
+
+
+def _in_words(effect: pd.Series, up: str, down: str) -> str:
+    ends = (up, effect.nlargest(1), 1), (down, effect.nsmallest(1), -1)
+    parts = [
+        f"{verb} {asset} by {points(change)}"
+        for verb, top, side in ends
+        for asset, change in top.items()
+        if side * change >= VISIBLE
+    ]
+    return joined(parts) if parts else ""
+
+
+def _of_prior(portfolio: Portfolio) -> np.ndarray:
+    """The weights under the prior's own mean and risk; NaN if none exist."""
+    arrays, mandate = portfolio.arrays, portfolio.mandate
+    covariance = arrays.covariance
+    if mandate.risk == "predictive":
+        covariance = covariance + arrays.prior_covariance
+    program = mandate.optimiser.program(arrays.prior_mean, covariance, mandate.current)
+    point = convex.solve(portfolio._on_chosen(program))
+    return point.weights if point else np.full(len(arrays.assets), np.nan)

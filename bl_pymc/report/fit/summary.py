@@ -1,0 +1,156 @@
+"""The half page that opens a report: what to hold, what changes, why, and how sure we are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from bl_pymc.report.fit.limits import Binding
+from bl_pymc.report.fit.outlook import Horizon
+from bl_pymc.report.fit.proposal import VISIBLE, Proposal, cash
+from bl_pymc.report.fit.reasons import moved, points, reasons
+from bl_pymc.report.page import Block, Lead, Terms, Tiles
+from bl_pymc.report.text import chance, counted, decimal, joined, percent, share, signed
+
+LARGEST, CHANGES = 5, 2  # holdings that are named, and changes in each direction
+
+
+def section(proposal: Proposal, binding: list[Binding], horizon: Horizon) -> Iterator[Block]:
+    yield Lead(_lead(proposal))
+    yield Tiles(list(_tiles(proposal, horizon)))
+    paragraphs = {
+        "What to hold": _holdings(proposal.weights),
+        "What changes": _changes(proposal),
+        "Why": [*reasons(proposal), *_limits(binding)],
+        "How sure we are": _doubts(proposal, horizon),
+    }
+    yield Terms({name: " ".join(text) for name, text in paragraphs.items()}, "summary")
+
+
+def _lead(proposal: Proposal) -> str:
+    if (active := proposal.active) is None:
+        at = proposal.figures(proposal.weights)
+        return (
+            f"The proposed portfolio has an expected total return of {percent(at['mean'], 1)} a "
+            f"year, with a volatility of {percent(at['volatility'], 1)}."
+        )
+    bets = [
+        f"{side} {joined(f'{asset} by {points(size)}' for asset, size in top.items())}"
+        for side, top in zip(("overweight", "underweight"), _ends(active["active"], 1), strict=True)
+        if len(top)
+    ]
+    if not bets:
+        return "The proposed portfolio is the benchmark: it has no active weights."
+    return (
+        f"Against the benchmark, the proposed portfolio is {joined(bets)}, its largest active "
+        f"weight{'s' * (len(bets) > 1)}. Its tracking error is "
+        f"{percent(active.attrs['tracking_error'])} a year, and its chance of beating the "
+        f"benchmark over a year is {chance(active.attrs['p_outperform'])}."
+    )
+
+
+def _tiles(proposal: Proposal, horizon: Horizon) -> Iterator[tuple[str, str]]:
+    at, active = proposal.figures(proposal.weights), proposal.active
+    if active is not None:
+        yield "Expected active return per year", signed(active.attrs["active_return"], 2)
+        yield "Tracking error per year", percent(active.attrs["tracking_error"])
+        if active["active"].abs().max() >= VISIBLE:
+            yield "Chance of beating the benchmark in a year", chance(active.attrs["p_outperform"])
+    yield "Expected total return per year", percent(at["mean"])
+    yield "Volatility per year", percent(at["volatility"])
+    if active is None:
+        yield "Sharpe ratio, annualised", decimal(at["sharpe"])
+        yield "Assets held", f"{(proposal.weights != 0).sum():,} of {len(proposal.weights):,}"
+    if (fan := horizon.proposed) is not None and horizon.goal is not None:
+        yield f"Chance of {horizon.aim}", chance(fan["p_goal"].iloc[-1])
+
+
+def _holdings(weights: pd.Series) -> Iterator[str]:
+    longs, shorts = _ends(weights, len(weights))
+    if longs.empty and shorts.empty:
+        yield "Hold only cash."
+        return
+    for verb, held, most in (("Hold", longs, LARGEST), ("Sell short", -shorts, CHANGES)):
+        most += len(held) == most + 1
+        parts = [f"{share(weight)} in {asset}" for asset, weight in held.iloc[:most].items()]
+        if len(rest := held.iloc[most:]):
+            parts.append(f"{share(rest.sum())} in {len(rest):,} other assets")
+        if parts:
+            yield f"{verb} {joined(parts)}."
+    if (spare := cash(weights)) > 0:
+        yield f"Keep {share(spare)} in cash."
+    elif spare:
+        yield f"Borrow {share(-spare)} of the capital at the risk-free rate."
+
+
+def _changes(proposal: Proposal) -> Iterator[str]:
+    if proposal.reference is None:
+        yield "No holdings or benchmark were given, so there is nothing to compare with."
+        return
+    name, start = proposal.reference
+    after = proposal.weights
+    before = pd.Series(start, after.index)
+    rises, falls = _ends(after - before, CHANGES)
+    if rises.empty and falls.empty:
+        yield f"No weight differs from {name} by as much as 0.1 points."
+        return
+    yield f"Starting from {name}, {share(moved(after - before))} of the capital moves."
+    for verb, changes in (("Raise", rises), ("Cut", falls)):
+        if len(changes):
+            parts = (f"{a} from {share(before[a])} to {share(after[a])}" for a in changes.index)
+            yield f"{verb} {joined(parts)}."
+    if abs(after.sum() - before.sum()) >= VISIBLE:
+        yield f"Cash goes from {share(cash(before))} to {share(cash(after))}."
+    old, new = proposal.figures(before), proposal.figures(after)
+    yield (
+        f"The expected total return goes from {percent(old['mean'])} to {percent(new['mean'])} a "
+        f"year, and volatility from {percent(old['volatility'])} to {percent(new['volatility'])}."
+    )
+
+
+def _limits(binding: list[Binding]) -> Iterator[str]:
+    if not binding:
+        return
+    first = binding[0]
+    cost = "" if np.isnan(first.cost) else f", which costs {first.in_words}"
+    if len(binding) == 1:
+        yield f"One limit binds: {first.name}{cost}."
+    else:
+        which = "The costliest is" if cost else "One is"
+        yield f"In all, {len(binding)} limits bind. {which} {first.name}{cost}."
+
+
+def _doubts(proposal: Proposal, horizon: Horizon) -> Iterator[str]:
+    if not proposal.posterior.diagnostics.ok:
+        yield "The sampler failed its checks, so none of these figures should be relied on."
+    if not proposal.weights.any():
+        yield f"Cash earns the risk-free rate, taken to stay at {percent(proposal.risk_free)}."
+        return
+    at = proposal.figures(proposal.weights)
+    yield (
+        "The expected total return is an estimate: with 90% probability it lies between "
+        f"{percent(at['lower'], 1)} and {percent(at['upper'], 1)} a year."
+    )
+    if (fan := horizon.proposed) is not None:
+        last = fan.iloc[-1]
+        yield (
+            f"Allowing for market swings too, nine in ten outcomes over "
+            f"{counted(horizon.years, 'year')} compound at between {percent(last['q05'], 1)} and "
+            f"{percent(last['q95'], 1)} a year."
+        )
+        if horizon.goal is not None:
+            yield f"The chance of reaching the goal of {horizon.aim} is {chance(last['p_goal'])}."
+    if proposal.current is not None and moved(proposal.weights - proposal.current) >= VISIBLE:
+        bps = proposal.cost_bps
+        costs = f", after trading costs of {bps:g} bps spread over a year," if bps else ""
+        yield (
+            f"The chance that the expected return is higher than that of the present holdings"
+            f"{costs} is {chance(proposal.chance_of_gain)}."
+        )
+    if proposal.posterior._disputes:
+        yield "Some views contradict each other or the prior: see “Views in conflict”."
+
+
+def _ends(values: pd.Series, most: int) -> tuple[pd.Series, pd.Series]:
+    """The largest of the positive values, and of the negative ones."""
+    return values[values >= VISIBLE].nlargest(most), values[values <= -VISIBLE].nsmallest(most)
