@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import repeat
 from typing import Any
@@ -43,6 +43,11 @@ DRAWS, FEWEST_DRAWS = 1000, 20
 AVERSIONS = (1000, 6, 3, 1.8, 1.3, 1, 0.75, 0.55, 0.4, 0.25, 0.12, 0.02)
 
 
+def in_percent(arrays: Arrays) -> bool:
+    """Whether the problem's returns look to be stated wholly in percent."""
+    return bool(np.median(arrays.covariance.diagonal()) * arrays.periods_per_year > 9)
+
+
 def current_weights(
     arrays: Arrays, current: Any, budget: float | None = 1, reading: Any = None
 ) -> Array:
@@ -67,13 +72,12 @@ class Mandate:
         require_known(risk := given.pop("risk", "predictive"), RISK_CONVENTIONS, "risk")
         aversion = given.pop("risk_aversion", arrays.risk_aversion)
         penalty, current = given.pop("turnover_penalty", 0.0), given.pop("current", None)
-        year = arrays.periods_per_year
-        in_percent = bool(np.median(arrays.covariance.diagonal()) * year > 9)
-        if in_percent and objective == UTILITY:
+        year, percent = arrays.periods_per_year, in_percent(arrays)
+        if percent and objective == UTILITY:
             raise InputError("Utility needs returns as fractions, and these look like percent.")
         given["closes"] = arrays.closes
         limits = compile_limits(
-            arrays.assets, objective, periods_per_year=year, returns_in_percent=in_percent, **given
+            arrays.assets, objective, periods_per_year=year, returns_in_percent=percent, **given
         )
         optimiser = Optimiser(limits, objective, aversion, penalty)
         if current is not None:
@@ -113,6 +117,18 @@ class Portfolio:
         if self.mandate.optimiser.limits.cardinality:
             weights.attrs["gap"] = float(self.solution.gap)
         return weights
+
+    def under(self, moments: Moments) -> "Portfolio":
+        """The same mandate's, had θ these moments."""
+        if moments is self.moments:
+            return self
+        return replace(self, returns=replace(self.returns, moments=moments))
+
+    def figures(self) -> tuple[float, float]:
+        """Its expected total return and its volatility, per year."""
+        w, year = self.solution.weights, self.arrays.periods_per_year
+        total = w @ self.moments.mean * year + self.arrays.risk_free
+        return float(total), float(np.sqrt(max(w @ self._covariance @ w, 0) * year))
 
     def without(self, pull: Array) -> Array:
         """The weights of a mean that lacks `pull`, among the assets chosen; NaN if none exist."""
@@ -219,8 +235,7 @@ class Portfolio:
 
     @cached_property
     def _covariance(self) -> Any:
-        is_predictive = self.mandate.risk == "predictive"
-        return self.returns.covariance if is_predictive else self.arrays.covariance
+        return self.returns.risk(self.mandate.risk)
 
     def _program(self) -> Program:
         optimiser = self.mandate.optimiser

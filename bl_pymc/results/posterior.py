@@ -29,7 +29,7 @@ from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import decision, foreign, risk, saved
+from bl_pymc.results import active, decision, foreign, long_run, risk, saved, sweep
 from bl_pymc.results.conflicts import Dispute, as_table, in_words
 from bl_pymc.results.opening import abridged, opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
@@ -239,10 +239,7 @@ class Posterior:
         The cost of getting there must be earned within `horizon`: periods, or text as "3 months".
         """
         arrays = self.problem.arrays
-        target = by_label(
-            self.weights() if weights is None else weights, arrays.assets, 0, "weights"
-        )
-        change = target - current_weights(arrays, current)
+        change = self._weights(weights) - current_weights(arrays, current)
         cost = (
             Stated(arrays.assets).share(cost_bps, "cost_bps", np.inf) / 1e4 * np.abs(change).sum()
         )
@@ -259,8 +256,7 @@ class Posterior:
     @checked_keywords
     def risk_shares(self, weights: Any = None) -> pd.Series:
         """Each asset's share of the predictive variance. A hedge's is negative."""
-        weights = self.weights() if weights is None else weights
-        w = by_label(weights, self.problem.arrays.assets, 0, "weights")
+        w = self._weights(weights)
         parts = pd.Series(w * (self._predictive @ w), self.problem.assets)
         return (parts / (parts.sum() or np.nan) + 0.0).rename("risk_share")
 
@@ -341,6 +337,120 @@ class Posterior:
         weights = self.weights() if weights is None else weights
         return self._outlook.risk(weights, level, horizon, self.problem.unit)
 
+    @checked_keywords
+    def active(
+        self, weights: Any = None, benchmark: Any = None, *, risk: str = "predictive"
+    ) -> pd.DataFrame:
+        """A portfolio's bets against a benchmark, their risk, and the chance that they pay.
+
+        Parameters
+        ----------
+        weights : weights by asset, optional
+            By default those of `weights()`.
+        benchmark : weights by asset, or a file, optional
+            By default the problem's.
+        risk : {"predictive", "intrinsic"}
+            As in `weights`, whose `max_tracking_error` measures the same tracking error.
+
+        Returns
+        -------
+        DataFrame
+            By asset: `weight`, `benchmark`, `active`, and `tracking_share`, its share of the
+            tracking variance. `attrs` has `active_return` and `tracking_error` per year, their
+            `information_ratio`, and `p_outperform`, the chance of ending a year ahead of the
+            benchmark. With no active weights that chance is 0.5, and all else is 0.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02])
+        >>> posterior = bl.fit(problem, "blb", method="exact")
+        >>> bets = posterior.active({"A": 0.7, "B": 0.3}, {"A": 0.6, "B": 0.4})
+        >>> round(bets.attrs["tracking_error"], 3), round(bets.attrs["p_outperform"], 2)
+        (0.023, 0.57)
+        """
+        portfolio = self._portfolio(benchmark=benchmark, risk=risk)
+        if (held := portfolio.mandate.optimiser.limits.benchmark) is None:
+            raise InputError("Active weights need a `benchmark`, and this problem has none.")
+        w = portfolio.solution.weights if weights is None else self._weights(weights)
+        return active.against(self, w, held, portfolio.mandate.risk)
+
+    @checked_keywords
+    def outlook(self, weights: Any = None, years: int = 10, goal: Any = None) -> pd.DataFrame:
+        """What a portfolio may earn over the years, and its chance of reaching a goal.
+
+        Returns are total and compound, and the weights are restored in every period. What is not
+        invested earns the risk-free rate. Each simulated path keeps one draw of θ, so doubt about
+        θ does not average out. The fit's seed makes the figures repeat.
+
+        Parameters
+        ----------
+        weights : weights by asset, optional
+            By default those of `weights()`.
+        years : int
+            The last year of the table.
+        goal : float, or text such as "7%", optional
+            An annualised total return.
+
+        Returns
+        -------
+        DataFrame
+            By `year`: the quantiles `q05`, `q25`, `q50`, `q75` and `q95` of the annualised return
+            until then, and with a goal `p_goal`, the chance that it is at least the goal.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.01]], assets=["A"], prior_mean=[0.08], risk_free=0.03)
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.outlook(years=10, goal="7%").loc[10, ["q05", "p_goal"]].round(2).tolist()
+        [0.01, 0.56]
+        """
+        return long_run.by_year(self._outlook, self._weights(weights), years, goal)
+
+    def sweep(
+        self,
+        view: str | int,
+        values: Any = None,
+        *,
+        confidence: Any = None,
+        objective: str = "sharpe",
+        **limits: Any,
+    ) -> pd.DataFrame:
+        """The weights that a new fit would give if one view had other values or confidences.
+
+        Parameters
+        ----------
+        view : str or int
+            Its name, or its position from 0.
+        values : sequence of floats, or of text such as "4%", optional
+            Per year, and as views are stated: with the risk-free rate, where the problem has one.
+            Of an inequality, they are its bound. By default 21 values about the stated one.
+        confidence : sequence of floats from 0 to 1, optional
+            Idzorek's confidences, in place of `values`.
+        objective, **limits
+            As in `weights`.
+
+        Returns
+        -------
+        DataFrame
+            A row of weights for each value. `attrs` has the view's `stated` value, and for each
+            row its `bet`, `expected_return` and `volatility`. The bet is the mean weight on the
+            view's portfolio beyond the benchmark's, or with no benchmark beyond what is held
+            without the view. `break_even` is where it changes sign, and NaN if it does not.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.04]], assets=["A", "B"], prior_mean=[0.06, 0.06],
+        ...                      views="A - B = 2% ± 2%")
+        >>> rows = bl.fit(problem, "blb", method="exact").sweep(0, [-0.02, 0.02, 0.04])
+        >>> rows["A"].round(2).tolist(), abs(round(rows.attrs["break_even"], 4))
+        ([0.42, 0.58, 0.66], 0.0)
+        """
+        require_keywords(limits, (*keywords_of(self.sweep), *KEYWORDS), "sweep")
+        return sweep.sweep(self, self._portfolio(objective, **limits), view, values, confidence)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
         saved.write(saved.SavedRun(self.idata, self.settings, self._model, self._moments), path)
@@ -362,6 +472,11 @@ class Posterior:
                 repr(self.diagnostics),
             ]
         )
+
+    def _weights(self, given: Any) -> np.ndarray:
+        """In the assets' order: those given, or else the default ones."""
+        weights = self.weights() if given is None else given
+        return by_label(weights, self.problem.arrays.assets, 0, "weights")
 
     def _account(self, holdings: Holdings, prices: Any = None) -> Account:
         arrays = self.problem.arrays

@@ -64,6 +64,10 @@ class Returns:
         """Cov[r], which stays in factors where its parts are."""
         return self.arrays.covariance + self.moments.covariance
 
+    def risk(self, convention: str) -> Any:
+        """Cov[r] if "predictive", and Σ alone if "intrinsic"."""
+        return self.covariance if convention == "predictive" else self.arrays.covariance
+
 
 def informed_nodes(network: pm.Model) -> list[str]:
     """Those of r and Σ that have data or a potential below them, and so have left their priors."""

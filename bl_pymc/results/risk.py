@@ -47,12 +47,9 @@ class Outlook:
         """Of weights that are kept up for so many periods."""
         returns, arrays = self.returns, self.returns.arrays
         w = labels.vector(weights, arrays.assets, "The weights")
-        mean, variance = w @ returns.moments.mean, w @ arrays.covariance @ w
-        if periods > 1 and (abs(mean) >= 1 or variance >= 1):
-            raise InputError(
-                f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are "
-                "too large to compound. For a horizon, returns must be fractions: 5% is 0.05."
-            )
+        mean = w @ returns.moments.mean
+        if periods > 1:
+            require_fractions(returns, w)
         if returns.drawn is not None or returns.learnt_sigma:
             # The draws' own average errs by about as much as a daily mean.
             error = 0 if returns.drawn is None else returns.drawn.mean(axis=0) @ w - mean
@@ -61,7 +58,7 @@ class Outlook:
 
     def _integrated(self, w: Array, periods: float) -> Mixture:
         arrays, moments = self.variant.arrays, self.returns.moments
-        scaled = w * _volatility_change(arrays, periods)
+        scaled = w * volatility_change(arrays, periods)
         sd = np.sqrt(scaled @ arrays.covariance @ scaled) or 1e-100
         mean, doubt = w @ moments.mean, np.sqrt(max(0, w @ moments.covariance @ w))
         # Under Σ ~ IW(nΣ̂, n + m + 1), a portfolio's normal shock is Student-t with n + 2.
@@ -110,10 +107,19 @@ class Outlook:
         """The portfolio's volatility on each path, under the problem's law of returns."""
         arrays, sigmas, nu = self.variant.arrays, self.returns.sigmas, self.variant.returns_nu
         if not self.returns.learnt_sigma:
-            w = w * _volatility_change(arrays, periods)
+            w = w * volatility_change(arrays, periods)
         variance = w @ arrays.covariance @ w if sigmas is None else np.tile(sigmas @ w @ w, each)
         return np.sqrt(
             variance * ((nu - 2) / rng.chisquare(nu, each * len(self.theta)) if nu else 1)
+        )
+
+
+def require_fractions(returns: Returns, w: Array) -> None:
+    mean, variance = w @ returns.moments.mean, w @ returns.arrays.covariance @ w
+    if abs(mean) >= 1 or variance >= 1:
+        raise InputError(
+            f"A mean of {mean:.0%} and a volatility of {variance**0.5:.0%} a period are "
+            "too large to compound. For a horizon, returns must be fractions: 5% is 0.05."
         )
 
 
@@ -146,7 +152,7 @@ def _scales(freedoms: list[float]) -> Nodes:
     return Nodes(np.sqrt(np.append(squares, far)), np.append(weights, lacking / far))
 
 
-def _volatility_change(arrays: Estimates, periods: float) -> Array | float:
+def volatility_change(arrays: Estimates, periods: float) -> Array | float:
     """Each asset's mean volatility over `periods`, as a multiple of Σ's."""
     if arrays.usual_variance is None or arrays.horizon is None or periods <= arrays.horizon:
         return 1.0
