@@ -44,7 +44,9 @@ def describe_inputs(problem: Problem, weight_settings: Mapping[str, Any]) -> Ite
             table[f"{name} forecast"] = signal.mean * year
             table[f"{name} sd"] = np.sqrt(np.diag(signal.covariance)) * year
     frame = pd.DataFrame(table, problem.assets)
-    yield PageTable.of(frame, "The assets' returns and risks are per year.", {"prior weight": share})
+    yield PageTable.of(
+        frame, "The assets' returns and risks are per year.", {"prior weight": share}
+    )
     if 1 < len(volatility) <= MOST_CORRELATIONS:
         correlation = problem.covariance / np.outer(volatility, volatility)
         yield PageTable.of(

@@ -143,9 +143,7 @@ class Slider:
         ]
 
 
-type Block = (
-    str | Plot | PageTable | Facts | Tiles | Notes | Verdict | Terms | Lead | Bars | Slider
-)
+type Block = str | Plot | PageTable | Facts | Tiles | Notes | Verdict | Terms | Lead | Bars | Slider
 
 
 @dataclass

@@ -59,7 +59,9 @@ def write_report(
     """
     if not isinstance(title, str | None):
         raise InputError(f"title must be text, not {title!r}.")
-    outlook = {key: value for key, value in {"goal": goal, "years": years}.items() if value is not None}
+    outlook = {
+        key: value for key, value in {"goal": goal, "years": years}.items() if value is not None
+    }
     with atomic_path(path) as draft:
         page = _page(result, weight_settings, outlook)
         page.title = (title or "").strip() or page.title

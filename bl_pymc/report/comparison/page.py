@@ -116,7 +116,9 @@ def _theta(comparison: Comparison) -> Iterator[Block]:
     yield inputs.units(comparison.problem)
     caption = "Each panel shows how one asset's expected return θ depends on the prior on Ω."
     if APPROXIMATION in comparison.posteriors:
-        caption += " In cut runs (blue) Ω keeps its prior. In joint runs (orange) features update it."
+        caption += (
+            " In cut runs (blue) Ω keeps its prior. In joint runs (orange) features update it."
+        )
     yield Plot(plots.plot_theta_by_prior(comparison), caption)
     table = comparison.theta().rename(columns=QUANTILE_NAMES) * comparison.problem.periods_per_year
     yield PageTable.of(table, "θ per year, by run and asset", folded=True)

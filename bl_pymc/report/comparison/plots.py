@@ -47,7 +47,7 @@ def plot_theta_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figu
     >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
     ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
     >>> priors = {"stated": bl.omega.PointMass(), "learnt": bl.omega.InverseGamma()}
-    >>> comparison = bl.compare(problem, "blb", priors, method="exact", seed=0, draws=200)
+    >>> comparison = bl.compare(problem, priors, method="exact", seed=0, draws=200)
     >>> figure = bl.report.plot_theta_by_prior(comparison)
     """
     canvas.require(comparison, Comparison)
@@ -95,7 +95,7 @@ def plot_omega_by_prior(comparison: Comparison, *, panels: int = PANELS) -> Figu
     >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
     ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
     >>> priors = {"stated": bl.omega.PointMass(), "learnt": bl.omega.InverseGamma()}
-    >>> comparison = bl.compare(problem, "blb", priors, method="exact", seed=0, draws=200)
+    >>> comparison = bl.compare(problem, priors, method="exact", seed=0, draws=200)
     >>> figure = bl.report.plot_omega_by_prior(comparison)
     """
     canvas.require(comparison, Comparison)
@@ -134,7 +134,7 @@ def plot_weights_by_prior(
     >>> problem = bl.Problem([[0.04, 0.01], [0.01, 0.02]], assets=["A", "B"],
     ...                      prior_mean=[0.05, 0.03], views="A = 9% ± 2%")
     >>> priors = {"stated": bl.omega.PointMass(), "learnt": bl.omega.InverseGamma()}
-    >>> comparison = bl.compare(problem, "blb", priors, method="exact", seed=0, draws=200)
+    >>> comparison = bl.compare(problem, priors, method="exact", seed=0, draws=200)
     >>> figure = bl.report.plot_weights_by_prior(comparison, max_weight=0.8)
     """
     canvas.require(comparison, Comparison)
@@ -181,7 +181,7 @@ def plot_approximation(comparison: Comparison, asset: str | None = None) -> Figu
     >>> features = bl.Features([0.07], [0.0004])
     >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], features=features)
     >>> priors = {"learnt": bl.omega.InverseGamma()}
-    >>> comparison = bl.compare(problem, "fiv", priors, method="exact", seed=0, draws=200)
+    >>> comparison = bl.compare(problem, priors, model="fiv", method="exact", seed=0, draws=200)
     >>> figure = bl.report.plot_approximation(comparison)
     """
     canvas.require(comparison, Comparison)

@@ -10,14 +10,15 @@ from bl_pymc.errors import InputError, collected_notices, listing
 from bl_pymc.labels import Array
 from bl_pymc.optimiser.limits import Limits
 from bl_pymc.optimiser.measures import Limit
-from bl_pymc.optimiser.optimiser import Optimiser
+from bl_pymc.report.fit.proposal import within
 from bl_pymc.report.page import Block, PageTable
 from bl_pymc.report.text import MISSING, counted, decimal, percent, share, signed, whole
 from bl_pymc.results.portfolio import Portfolio
 
 TIGHT = 1e-6
 MOST_APART = 15  # bounds on single assets that are priced one by one
-SEARCH = 2.0  # seconds for each new choice of holdings
+SEARCH, MOST_SEARCHES = 1.0, 5  # the seconds for each new choice of holdings, and their number
+NO_SHORTS = "the ban on short sales"
 NAMES = {
     "min_return": "the floor of {} a year on the expected excess return",
     "max_volatility": "the cap of {} a year on volatility",
@@ -27,42 +28,44 @@ NAMES = {
     "max_gross": "the cap of {} on gross exposure",
 }
 MEASURES = {
-    "sharpe": "the Sharpe ratio that it gives up, and the return that this is worth at the "
+    "sharpe": "the return that it gives up at equal risk: the Sharpe ratio lost, times the "
     "portfolio's volatility",
     "max-return": "the expected return that it gives up",
     "min-variance": "the volatility that it adds",
 }
-RISK_ADJUSTED = "the risk-adjusted return that it gives up: the expected return less a charge for "
-RISK_ADJUSTED += "variance at the stated risk aversion"
+RISK_ADJUSTED = (
+    "the risk-adjusted return that it gives up, which is the expected return less a charge for "
+    "variance at the stated risk aversion"
+)
 
 
 @dataclass(frozen=True, eq=False)
 class Binding:
-    """A limit that binds, the best `weights` without it, and its `cost` in the objective's unit."""
+    """A limit that binds, the best `weights` without it, and its `cost` per year."""
 
     name: str
     weights: Array | None = None
     cost: float = np.nan
-    in_words: str = "not worked out"
+    in_words: str = "not worked out"  # the cost, or why there is none
 
 
 def bindings(portfolio: Portfolio) -> list[Binding]:
-    """The dearest first. A large problem can afford to price only so many."""
-    affordable = 4 if portfolio.mandate.optimiser.limits.cardinality else None
-    affordable = affordable or portfolio._affordable_draws()
+    """The dearest first, and the ban on shorts last. A large problem prices only so many."""
+    searches = portfolio.mandate.optimiser.limits.cardinality
+    affordable = MOST_SEARCHES if searches else portfolio._affordable_draws()
     found = [
         _priced(name, limits, portfolio) if i < affordable else Binding(name)
         for i, (name, limits) in enumerate(_relaxations(portfolio))
     ]
-    return sorted(found, key=lambda binding: -np.nan_to_num(binding.cost, nan=-1))
+    return sorted(found, key=lambda b: (b.name == NO_SHORTS, -np.nan_to_num(b.cost, nan=-1)))
 
 
 def section(portfolio: Portfolio, binding: list[Binding]) -> Iterator[Block]:
     optimiser, used = portfolio.mandate.optimiser, portfolio.limits_used()
     if binding:
         yield (
-            f"{counted(len(binding), 'limit')} {'binds' if len(binding) == 1 else 'bind'}. The "
-            f"cost of a limit is {MEASURES.get(optimiser.objective, RISK_ADJUSTED)}. It is found "
+            "A limit binds when the portfolio would go further without it. Its cost is "
+            f"{MEASURES.get(optimiser.objective, RISK_ADJUSTED)}. Each cost is found "
             "by optimising again without that limit alone, so the costs do not add up."
         )
         yield _costs(portfolio, binding)
@@ -94,30 +97,34 @@ def _costs(portfolio: Portfolio, binding: list[Binding]) -> PageTable:
     now, rows = figures(portfolio.solution.weights), []
     for each in binding:
         mean, risk, ratio = [np.nan] * 3 if each.weights is None else figures(each.weights) - now
-        changes = signed(mean, 2), signed(risk, 2), "+" * int(ratio >= 5e-4) + decimal(ratio, 3)
-        rows.append([each.name[0].upper() + each.name[1:], each.in_words, *changes])
+        changes = signed(mean, 2), signed(risk, 2), "+" * int(ratio >= 5e-5) + decimal(ratio, 4)
+        cost = each.in_words if np.isnan(each.cost) else _small(each.cost)
+        rows.append([each.name[0].upper() + each.name[1:], cost, *changes])
     caption = "The last three columns show how the portfolio would change without the limit."
+    caption += " Returns and risks are per year."
     optimiser = portfolio.mandate.optimiser
     if optimiser.turnover_penalty or optimiser.limits.l2:
         caption += " The costs count the objective's penalties too."
     if optimiser.limits.cardinality:
         caption += " Holdings were chosen again by a short search, which may understate a cost."
-    header = ["limit", "cost", "return per year", "volatility per year", "Sharpe ratio"]
-    return PageTable(caption, header, rows, 2)
+    header = ["limit", "cost per year", "expected return", "volatility", "Sharpe ratio"]
+    return PageTable(caption, header, rows)
+
+
+def _small(cost: float) -> str:
+    return percent(cost, 3 if cost < 1e-3 else 2)
 
 
 def _priced(name: str, limits: Limits, portfolio: Portfolio) -> Binding:
     old, chosen = portfolio.mandate.optimiser, portfolio.solution.weights
     limits = replace(limits, time_limit=min(limits.time_limit or SEARCH, SEARCH))
-    optimiser = Optimiser(limits, old.objective, old.risk_aversion, old.turnover_penalty)
     try:
         with collected_notices():
-            freed = replace(portfolio, mandate=replace(portfolio.mandate, optimiser=optimiser))
-            weights = freed.solution.weights
+            weights = within(portfolio, limits).solution.weights
     except InputError:
         weights = None
     if weights is None or np.abs(weights).sum() > 1e3 * max(np.abs(chosen).sum(), 1):
-        return Binding(name, in_words="without it there is no finite optimum")
+        return Binding(name, in_words="no optimum without it")
     goal = portfolio._program().goal
     assert goal is not None
     if goal(weights) < goal(chosen) and limits.cardinality:  # a short search may end worse
@@ -125,11 +132,14 @@ def _priced(name: str, limits: Limits, portfolio: Portfolio) -> Binding:
     cost = max(goal(weights) - goal(chosen), 0)
     before, after = portfolio.positions([chosen, weights], 0.9)["volatility"]
     if old.objective == "sharpe":
-        words = f"{decimal(cost, 3)} of Sharpe ratio, worth {percent(cost * before)} a year"
+        ratio, cost = cost, cost * before
+        words = (
+            f"{_small(cost)} a year of return at equal risk ({decimal(ratio, 4)} of Sharpe ratio)"
+        )
     elif old.objective == "min-variance":
-        words = f"{percent(cost := before - after)} a year of added volatility"
+        words = f"{_small(cost := before - after)} a year of added volatility"
     else:
-        words = f"{percent(cost)} a year of {'risk-adjusted ' * bool(goal.aversion)}return"
+        words = f"{_small(cost)} a year of {'risk-adjusted ' * bool(goal.aversion)}return"
     return Binding(name, weights, cost, words)
 
 
@@ -148,25 +158,23 @@ def _relaxations(portfolio: Portfolio) -> Iterator[tuple[str, Limits]]:
     if limits.min_position and (sizes < limits.min_position + TIGHT).any():
         name = f"the smallest position of {share(limits.min_position)}"
         yield name, replace(limits, min_position=0.0)
+    yield from _bounds(limits, w, "cap", np.full(len(w), np.inf))
+    # A floor above zero is lifted as far as zero, since shorts are a limit of their own.
+    yield from _bounds(limits, w, "floor", np.where(limits.floor < 0, -np.inf, 0))
+    if ((is_long := limits.floor == 0) & (w < TIGHT) & (limits.cap > 0)).any():
+        yield NO_SHORTS, replace(limits, floor=np.where(is_long, -np.inf, limits.floor))
 
-    may_short = portfolio.mandate.optimiser.objective == "mean-variance" or any(
-        limit.keyword == "max_gross" for limit in limits.standing
-    )
-    yield from _bounds(limits, w, "cap", np.inf)
-    yield from _bounds(limits, w, "floor", -np.inf if may_short else 0.0)
 
-
-def _bounds(limits: Limits, w: Array, end: str, default: float) -> Iterator[tuple[str, Limits]]:
+def _bounds(limits: Limits, w: Array, end: str, loose: Array) -> Iterator[tuple[str, Limits]]:
     """A bound that all assets share is one limit. Otherwise each asset's is its own."""
     ends = getattr(limits, end)
-    loose = np.where(ends < default, -np.inf, default) if end == "floor" else default
-    tight = np.flatnonzero((ends != default) & (np.abs(w - ends) < TIGHT))
+    tight = np.flatnonzero((ends != loose) & (np.abs(w - ends) < TIGHT))
     is_shared = (ends == ends[0]).all()
     if len(tight) and (is_shared or len(tight) > MOST_APART):
-        name = f"the {end} of {share(ends[0])} on each asset" if is_shared else f"the {end}s"
-        name = "the ban on short sales" if is_shared and end == "floor" and not ends[0] else name
+        name = f"the {end} of {share(ends[0])} on each asset"
+        name = name if is_shared else f"the set of {end}s on single assets"
         reached = listing((limits.assets[i] for i in tight), 3)
-        change: dict[str, Any] = {end: np.full(len(w), loose)}
+        change: dict[str, Any] = {end: loose}
         yield f"{name} (reached by {reached})", replace(limits, **change)
         return
     for i in tight:

@@ -29,9 +29,11 @@ from bl_pymc.report.fit import (
 from bl_pymc.report.fit import portfolio as decision
 from bl_pymc.report.fit.portfolio import NO_WEIGHTS
 from bl_pymc.report.fit.proposal import Proposal
+from bl_pymc.report.fit.years import Horizon, years_ahead
 from bl_pymc.report.network import KEY, plot_network
 from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Terms, Verdict
 from bl_pymc.report.text import counted, decimal, setting, share, shortened, whole
+from bl_pymc.results import long_run
 from bl_pymc.results.opening import assumptions
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.results.prior_trades import remark_on_prior
@@ -49,7 +51,7 @@ ROLES = {
 
 
 def posterior_page(
-    posterior: Posterior, settings: Mapping[str, Any], goal: Any = None, years: Any = None
+    posterior: Posterior, settings: Mapping[str, Any], goal: Any = None, years: Any = 10
 ) -> Page:
     model, problem, has_failed = posterior._model, posterior.problem, not posterior.diagnostics.ok
     method = METHODS[posterior.settings["method"]]
@@ -77,7 +79,7 @@ def _add_decision(
     trading = {key: settings.pop(key) for key in TRADING if key in settings}
     cost_bps, reading = trading.get("cost_bps", 0.0), settings.get("reading") or {}
     with collected_notices() as notes:
-        horizon = outlook.Horizon.of(goal, years)
+        horizon = Horizon(*long_run.checked(years, goal))
         if (holdings := trading.pop("holdings", None)) is not None:
             holdings = read_holdings(holdings, posterior.problem.arrays.assets, **reading)
             account = posterior._account(holdings, trading.get("prices"))
@@ -97,13 +99,14 @@ def _add_decision(
         )
         proposal = Proposal(posterior, portfolio, cost_bps)
         horizon, binding = horizon.under(proposal), limits.bindings(portfolio)
-        page.add("Summary", summary.section(proposal, binding, horizon))
+    has_notes = bool(notes or posterior.problem.provenance.get("notes"))
+    page.add("Summary", summary.section(proposal, binding, horizon, has_notes))
     page.add("Weights", decision.weights(proposal))
+    page.add("The years ahead", years_ahead(horizon))
+    page.add("Limits and what they cost", limits.section(portfolio, binding))
+    page.add("What if a view is wrong?", sliders.section(proposal))
     if trades is not None:
         page.add("Trades", decision.trades(trades, cost_bps))
-    page.add("The years ahead", outlook.years_ahead(horizon))
-    page.add("Limits and what they cost", limits.section(portfolio, binding))
-    page.add("What if a view is wrong?", sliders.section(proposal, settings))
     return proposal, notes
 
 

@@ -1,6 +1,6 @@
 """The portfolio that a report proposes, in a committee's terms: total returns, per year."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -8,8 +8,11 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.labels import Array
+from bl_pymc.optimiser.limits import Limits
+from bl_pymc.optimiser.optimiser import Optimiser
 from bl_pymc.optimiser.stated import Measured
 from bl_pymc.report.page import Bars, PageTable
+from bl_pymc.results.active import of_portfolio
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
 
@@ -47,9 +50,7 @@ class Proposal:
 
     @cached_property
     def active(self) -> pd.DataFrame | None:
-        if self.benchmark is None:
-            return None
-        return self.posterior.active(self.weights, pd.Series(self.benchmark, self.weights.index))
+        return of_portfolio(self.posterior, self.portfolio)
 
     @cached_property
     def chance_of_gain(self) -> float:
@@ -60,11 +61,17 @@ class Proposal:
 
     def figures(self, weights: Any) -> pd.Series:
         """The total return's `mean` and its 90% interval, the `volatility` and `sharpe`."""
-        w, year = np.asarray(weights), self.posterior.problem.periods_per_year
-        at = self.portfolio.positions([w], 0.9).iloc[0]
-        risk = np.sqrt(w @ self.posterior._predictive @ w * year)
-        rest = {"volatility": risk, "sharpe": at["mean"] / (risk or np.nan)}
-        return pd.concat([at[["mean", "lower", "upper"]] + self.risk_free, pd.Series(rest)])
+        at = self.portfolio.positions([np.asarray(weights)], 0.9).iloc[0]
+        at["sharpe"] = at["mean"] / (at["volatility"] or np.nan)
+        at[["mean", "lower", "upper"]] += self.risk_free
+        return at
+
+
+def within(portfolio: Portfolio, limits: Limits) -> Portfolio:
+    """The same objective's, under other limits."""
+    old = portfolio.mandate.optimiser
+    optimiser = Optimiser(limits, old.objective, old.risk_aversion, old.turnover_penalty)
+    return replace(portfolio, mandate=replace(portfolio.mandate, optimiser=optimiser))
 
 
 def cash(weights: Any) -> float:

@@ -5,20 +5,29 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from bl_pymc.errors import InputError
 from bl_pymc.optimiser import convex
 from bl_pymc.report import canvas
 from bl_pymc.report.fit.proposal import VISIBLE, Proposal
-from bl_pymc.report.text import joined, share, shortened
+from bl_pymc.report.text import joined, percent, share, shortened
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.restated import StatedView
 
 TRIED, TOLD = 12, 3  # views whose effect is worked out, and those that the summary names
+AIMS = {
+    "sharpe": "The weights give the most excess return for their risk (the best Sharpe ratio).",
+    "mean-variance": "The weights give the best trade-off of expected return against variance.",
+    "max-return": "The weights give the highest expected return that the limits allow.",
+    "utility": "The weights give the highest expected utility.",
+    "min-variance": "The weights give the least risk, so expected returns do not drive them.",
+}
 
 
 def reasons(proposal: Proposal) -> Iterator[str]:
     portfolio, posterior = proposal.portfolio, proposal.posterior
-    if portfolio.mandate.optimiser.objective == "min-variance":
-        yield "The weights minimise risk, so expected returns do not drive them."
+    yield AIMS[objective := portfolio.mandate.optimiser.objective]
+    if objective == "min-variance":
         return
     pulls, kind = _pulls(posterior)
     with_all = pd.Series(portfolio.without(np.zeros(len(pulls))), pulls.index)
@@ -57,11 +66,26 @@ def _pulls(posterior: Posterior) -> tuple[pd.DataFrame, str]:
         return pulls, "update"
     pulls, first = parts.iloc[:, 1:-1], int(posterior._variant.theta_signal is not None)
     kind = "source" if "Sources" in model.sections else "view"
-    stated = "The view" if posterior._variant.role == "observed" else "The features' forecast of"
-    subject = "The source" if kind == "source" else stated
-    names = [f"{subject} “{shortened(name, 70)}”" for name in pulls.columns[first:]]
+    names = [f"“{shortened(name, 70)}”" for name in pulls.columns[first:]]
+    if kind == "source":
+        names = [f"The source {name}" for name in names]
+    elif posterior._variant.role == "observed":
+        names = [f"The view {name}{_stance(posterior, row)}" for row, name in enumerate(names)]
+    else:
+        names, kind = [f"The features' forecast of {name}" for name in names], "forecast"
+    kind = kind if names else "forecast from the features"
     pulls = pulls.set_axis(["The forecast from the features"] * first + names, axis=1)
     return pulls.loc[:, pulls.any().to_numpy()], kind
+
+
+def _stance(posterior: Posterior, row: int) -> str:
+    try:
+        view = StatedView(posterior, row)
+    except InputError:  # of a network with added nodes
+        return ""
+    side = 0 if view.views.side is None else int(view.views.side[row])
+    said = ("", "at least ", "at most ")[side] + percent(view.value, 1)
+    return f" ({said} a year, against the prior's {percent(view.prior_value, 1)})"
 
 
 def _effects(
@@ -83,7 +107,7 @@ def _effects(
                 found.append((0, f"{name} would {words} on its own, but adds nothing to the rest."))
     yield from (sentence for _, sentence in sorted(found, key=lambda pair: -pair[0])[:TOLD])
     if not found:
-        yield f"No {kind} moves a weight by as much as 0.1 points."
+        yield f"No {kind} moves a weight by as much as 0.1 points from what the prior gives."
     elif (rest := pulls.shape[1] - min(len(found), TOLD)) == 1:
         yield f"One other {kind} matters less."
     elif rest:

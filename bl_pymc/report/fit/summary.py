@@ -5,26 +5,31 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bl_pymc.report.fit.limits import Binding
-from bl_pymc.report.fit.outlook import Horizon
+from bl_pymc.report.fit.limits import NO_SHORTS, Binding
 from bl_pymc.report.fit.proposal import VISIBLE, Proposal, cash
 from bl_pymc.report.fit.reasons import moved, points, reasons
+from bl_pymc.report.fit.years import Horizon
 from bl_pymc.report.page import Block, Lead, Terms, Tiles
 from bl_pymc.report.text import chance, counted, decimal, joined, percent, share, signed
 
 LARGEST, CHANGES = 5, 2  # holdings that are named, and changes in each direction
+NOTES = "Read the notes under “What was assumed” too."
 
 
-def section(proposal: Proposal, binding: list[Binding], horizon: Horizon) -> Iterator[Block]:
+def section(
+    proposal: Proposal, binding: list[Binding], horizon: Horizon, has_notes: bool
+) -> Iterator[Block]:
     yield Lead(_lead(proposal))
     yield Tiles(list(_tiles(proposal, horizon)))
     paragraphs = {
         "What to hold": _holdings(proposal.weights),
         "What changes": _changes(proposal),
-        "Why": [*reasons(proposal), *_limits(binding)],
-        "How sure we are": _doubts(proposal, horizon),
+        "Why": ["\n".join(reasons(proposal))],
+        "Limits": _limits(binding),
+        "How sure we are": [*_doubts(proposal, horizon), *[NOTES] * has_notes],
     }
-    yield Terms({name: " ".join(text) for name, text in paragraphs.items()}, "summary")
+    texts = {name: " ".join(sentences) for name, sentences in paragraphs.items()}
+    yield Terms({name: text for name, text in texts.items() if text}, "summary")
 
 
 def _lead(proposal: Proposal) -> str:
@@ -34,17 +39,14 @@ def _lead(proposal: Proposal) -> str:
             f"The proposed portfolio has an expected total return of {percent(at['mean'], 1)} a "
             f"year, with a volatility of {percent(at['volatility'], 1)}."
         )
-    bets = [
-        f"{side} {joined(f'{asset} by {points(size)}' for asset, size in top.items())}"
-        for side, top in zip(("overweight", "underweight"), _ends(active["active"], 1), strict=True)
-        if len(top)
-    ]
+    sides = zip(("overweight", "underweight"), _ends(active["active"], 1), strict=True)
+    bets = [f"an {side} of {points(x)} in {a}" for side, top in sides for a, x in top.items()]
     if not bets:
         return "The proposed portfolio is the benchmark: it has no active weights."
     return (
-        f"Against the benchmark, the proposed portfolio is {joined(bets)}, its largest active "
-        f"weight{'s' * (len(bets) > 1)}. Its tracking error is "
-        f"{percent(active.attrs['tracking_error'])} a year, and its chance of beating the "
+        f"Against the benchmark, the largest active {'weights are' if bets[1:] else 'weight is'} "
+        f"{joined(bets)}. The tracking error is "
+        f"{percent(active.attrs['tracking_error'])} a year, and the chance of beating the "
         f"benchmark over a year is {chance(active.attrs['p_outperform'])}."
     )
 
@@ -109,15 +111,15 @@ def _changes(proposal: Proposal) -> Iterator[str]:
 
 
 def _limits(binding: list[Binding]) -> Iterator[str]:
-    if not binding:
+    if not (others := [each for each in binding if each.name != NO_SHORTS]):
         return
-    first = binding[0]
+    first, beside = others[0], f" besides {NO_SHORTS}" * (len(others) < len(binding))
     cost = "" if np.isnan(first.cost) else f", which costs {first.in_words}"
-    if len(binding) == 1:
-        yield f"One limit binds: {first.name}{cost}."
+    if len(others) == 1:
+        yield f"One limit binds{beside}: {first.name}{cost}."
     else:
         which = "The costliest is" if cost else "One is"
-        yield f"In all, {len(binding)} limits bind. {which} {first.name}{cost}."
+        yield f"In all, {len(others)} limits bind{beside}. {which} {first.name}{cost}."
 
 
 def _doubts(proposal: Proposal, horizon: Horizon) -> Iterator[str]:
@@ -134,17 +136,16 @@ def _doubts(proposal: Proposal, horizon: Horizon) -> Iterator[str]:
     if (fan := horizon.proposed) is not None:
         last = fan.iloc[-1]
         yield (
-            f"Allowing for market swings too, nine in ten outcomes over "
-            f"{counted(horizon.years, 'year')} compound at between {percent(last['q05'], 1)} and "
-            f"{percent(last['q95'], 1)} a year."
+            f"With market swings added, nine in ten outcomes over {counted(horizon.years, 'year')} "
+            f"compound at between {percent(last['q05'], 1)} and {percent(last['q95'], 1)} a year."
         )
         if horizon.goal is not None:
             yield f"The chance of reaching the goal of {horizon.aim} is {chance(last['p_goal'])}."
     if proposal.current is not None and moved(proposal.weights - proposal.current) >= VISIBLE:
         bps = proposal.cost_bps
-        costs = f", after trading costs of {bps:g} bps spread over a year," if bps else ""
+        costs = f", after paying {bps:g} bps to trade," if bps else ""
         yield (
-            f"The chance that the expected return is higher than that of the present holdings"
+            f"The chance that a year's expected return exceeds that of the present holdings"
             f"{costs} is {chance(proposal.chance_of_gain)}."
         )
     if proposal.posterior._disputes:

@@ -186,11 +186,10 @@ def plot_track_record(posterior: Posterior, *, rows: int = ROWS) -> Figure:
 
     Examples
     --------
-    >>> import bl_pymc as bl, pandas as pd
-    >>> past = pd.DataFrame({"source": "desk", "view": [0.08, 0.02], "outcome": [0.05, 0.04]})
+    >>> import bl_pymc as bl
     >>> views = bl.Views([[1.0]], [0.09], sources=["desk"])
     >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views=views)
-    >>> omega = bl.omega.TrackRecord(past)
+    >>> omega = bl.omega.TrackRecord(["desk", "desk"], [0.03, -0.02], [0.05, 0.05])
     >>> posterior = bl.fit(problem, "blb", omega=omega, method="exact", seed=0)
     >>> figure = bl.report.plot_track_record(posterior)
     """
