@@ -16,7 +16,7 @@ def test_the_page_shows_the_limits_the_trades_and_the_frontier(report, make_prob
     )
     assert {"Trades", "Frontier"} <= set(page.headings)
     assert ["max_tracking_error", "1.00%", "1.00%", "binds"] in page.rows
-    assert "These limits bind: max_tracking_error." in page.text
+    assert "the cap of 1.00% a year on tracking error, which costs" in page.text
     assert "not among the assets: <i>Z" in page.text
     assert "Read 1 position worth 1,000.00 and cash of 0.00" in page.text
     assert ["B", "100"] in [row[:2] for row in page.rows]

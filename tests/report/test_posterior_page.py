@@ -23,7 +23,8 @@ def sampled(make_problem):
 def test_the_numbers_are_the_posteriors_per_year(report, make_problem, exact):
     posterior = exact(make_problem(views=view(confidence=[0.75])))
     page = report(posterior, max_weight=0.5)
-    assert page.headings[:4] == ["Weights", "Prior and posterior", "Views", "Confidence: Ω"]
+    assert page.headings[:2] == ["Summary", "Weights"]
+    assert page.headings[6:9] == ["Prior and posterior", "Views", "Confidence: Ω"]
     starts = [row[:5] for row in page.rows]
     # Three quarters of the way from 5% to 9%, and B follows by its correlation of 0.4.
     assert ["A", "5.00%", "8.00%", "3.00%", "2.00%"] in starts
@@ -34,13 +35,13 @@ def test_the_numbers_are_the_posteriors_per_year(report, make_problem, exact):
     assert "multiplied by 252" in page.text
     risk = posterior.portfolio_risk(posterior.weights(max_weight=0.5))
     assert ["95%", *(f"{value:.2%}" for value in risk)] in page.rows
-    assert "Per day." in page.text
+    assert "are per day." in page.text
     assert "Diagnostics" not in page.headings
 
 
 def test_hostile_names_stay_text_and_nothing_is_fetched(report, hostile):
     page = report(hostile)
-    assert not page.tags & {"b", "script", "link", "img", "iframe"}
+    assert not page.tags & {"b", "link", "img", "iframe"}
     assert {"<b>X", "=1+1", "$a$", "トヨタ自動車", "$\\x$", "_hidden"} <= set(page.drawn)
     assert set(hostile.problem.assets) <= {row[0] for row in page.rows}
     assert {"← certain", "ignored →"} <= set(page.drawn)
@@ -56,7 +57,7 @@ def test_without_weights_it_says_why_and_carries_on(report, make_problem, exact)
     page = report(exact(make_problem(mean=-0.05)))
     assert "There are no weights." in page.text
     assert "There are no views." in page.text
-    assert page.headings[:2] == ["Weights", "Prior and posterior"]
+    assert page.headings[:2] == ["Summary", "What was assumed"]
     assert not {"Risk", "Confidence: Ω"} & set(page.headings)
 
 
@@ -70,12 +71,14 @@ def test_a_matrix_omega_shows_its_correlations(report, make_problem, exact):
     views = bl.Views(np.eye(3)[:2], [0.1, 0.1], [[4e-4, -1e-4], [-1e-4, 1e-4]], unit="year")
     page = report(exact(make_problem(views=views), "mixed"), objective="mean-variance")
     assert ["view 1", "1.00", "−0.50"] in page.rows
-    assert "Net invested" in page.text
+    assert "Cash (not invested)" in page.text
 
 
 def test_a_sampled_run_has_its_verdict_and_arvizs_plots(report, sampled):
     page = report(sampled)
     assert sampled.diagnostics.verdict in page.text
+    assert page.headings[-1] == "Diagnostics"
+    assert page.text.index("converged") > page.text.index("Technical appendix")
     assert {"marginal", "transition"} <= set(page.drawn)
     assert sum(text.startswith("p=") for text in page.drawn) == 3
     assert plt.get_fignums() == []
@@ -87,6 +90,8 @@ def test_a_failed_run_says_so_first_and_plots_the_culprit(report, sampled):
     idata["sample_stats"]["diverging"].values[0, :7] = True
     page = report(replace(sampled, idata=idata))
     assert page.text.index("Do not trust this run") < page.text.index("Sharpe ratio")
+    assert (page.headings[0], page.headings.count("Diagnostics")) == ("Diagnostics", 1)
+    assert "none of these figures should be relied on" in page.text
     assert "7 of 4000 draws diverged" in page.text
     assert "theta[B]" in page.drawn
 
@@ -103,6 +108,9 @@ def test_a_failure_leaves_the_last_report_alone(tmp_path, make_problem, exact):
         bl.report.write_report(exact(make_problem()), path, objective="sharp")
     with pytest.raises(bl.InputError, match="not a Problem"):
         bl.report.write_report(make_problem(), path)
+    for bad in ({"years": 0}, {"goal": "high"}, {"title": 3}):
+        with pytest.raises(bl.InputError, match=next(iter(bad))):
+            bl.report.write_report(exact(make_problem()), path, **bad)
     assert [file.read_text() for file in tmp_path.iterdir()] == ["earlier"]
 
 

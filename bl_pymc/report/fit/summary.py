@@ -68,7 +68,7 @@ def _tiles(proposal: Proposal, horizon: Horizon) -> Iterator[tuple[str, str]]:
 
 
 def _holdings(weights: pd.Series) -> Iterator[str]:
-    longs, shorts = _ends(weights, len(weights))
+    longs, shorts = _ends(weights, len(weights), least=1e-9)
     if longs.empty and shorts.empty:
         yield "Hold only cash."
         return
@@ -152,6 +152,6 @@ def _doubts(proposal: Proposal, horizon: Horizon) -> Iterator[str]:
         yield "Some views contradict each other or the prior: see “Views in conflict”."
 
 
-def _ends(values: pd.Series, most: int) -> tuple[pd.Series, pd.Series]:
+def _ends(values: pd.Series, most: int, least: float = VISIBLE) -> tuple[pd.Series, pd.Series]:
     """The largest of the positive values, and of the negative ones."""
-    return values[values >= VISIBLE].nlargest(most), values[values <= -VISIBLE].nsmallest(most)
+    return values[values >= least].nlargest(most), values[values <= -least].nsmallest(most)
