@@ -11,7 +11,13 @@ import bl_pymc as bl
 pytestmark = pytest.mark.xdist_group("browser")
 
 TITLE = '</title><img src=x onerror="alert(1)"> $1 & "Q2"'
-ASSETS = ["</script><b>X", "<!--", "'\"${a}$&`\\", "トヨタ自動車", "_A FUND WITH A LONG NAME, HEDGED (CLASS I)"]
+ASSETS = [
+    "</script><b>X",
+    "<!--",
+    "'\"${a}$&`\\",
+    "トヨタ自動車",
+    "_A FUND WITH A LONG NAME, HEDGED (CLASS I)",
+]
 VIEWS = ['"></div></svg></script><script>alert(1)</script>', "<!--<script>$\\x$"]
 BENCHMARK = dict.fromkeys(ASSETS, 0.2)
 LIMITS = {"objective": "mean-variance", "risk": "intrinsic", "benchmark": BENCHMARK}

@@ -68,7 +68,10 @@ def test_shorts_and_cash_are_named_and_have_their_rows():
         "Hold 50.0% in B and 30.0% in A. Sell short 20.0% in C. Keep 40.0% in cash."
     )
     [bars] = portfolio.weights(proposed(posterior, **PLAIN))
-    assert bars.table.rows[-2:] == [["C", "−20.0%", "0.00%"], ["Cash (not invested)", "40.0%", "2.00%"]]
+    assert bars.table.rows[-2:] == [
+        ["C", "−20.0%", "0.00%"],
+        ["Cash (not invested)", "40.0%", "2.00%"],
+    ]
 
 
 def test_a_long_table_sums_the_assets_that_it_leaves_out():
