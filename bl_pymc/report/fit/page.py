@@ -234,7 +234,7 @@ def _omega(posterior: Posterior) -> Iterator[Block]:
         yield PageTable.of(correlation, "The mean correlation of the views' errors.", decimal)
     if isinstance(record := variant.latent_omega, Record):
         past = counted(len(record.errors), "past view")
-        caption = f"The median and the 50% and 90% intervals are learnt from {past}."
+        caption = f"What {past} say of each source is shown as a median with 50% and 90% intervals."
         yield Plot(view_plots.plot_track_record(posterior), caption)
 
 
