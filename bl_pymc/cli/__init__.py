@@ -11,7 +11,7 @@ from collections.abc import Callable, Sequence
 from cyclopts import App, CycloptsError
 
 from bl_pymc import __version__
-from bl_pymc.cli import backtest, compare, data, demo, fit, paper, theorems, validate
+from bl_pymc.cli import backtest, compare, data, demo, diff, fit, paper, theorems, validate
 from bl_pymc.cli.console import notices_printed
 from bl_pymc.errors import InputError
 from bl_pymc.spelling import SPELT_OUT
@@ -26,6 +26,7 @@ app = App(
 COMMANDS: tuple[Callable[..., int | None], ...] = (
     demo.demo,
     fit.fit,
+    diff.diff,
     validate.validate,
     theorems.theorems,
     compare.compare,

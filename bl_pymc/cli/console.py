@@ -64,12 +64,12 @@ class Console:
             self.flush()
             self.is_live = self.prompt
 
-    def show(self, result: object) -> None:
-        """Print a result, without the opening lines that are on the screen already."""
+    def show(self, result: object, lead: str = "") -> None:
+        """Print a result after its `lead`, without the opening lines that are shown already."""
         self.is_live = False
         self.flush()
         repeated = 0 if self.opened is None else self.opened.count("\n") + 1
-        print(str(result).split("\n", repeated)[-1])
+        print(lead + str(result).split("\n", repeated)[-1])
 
     def flush(self) -> None:
         sys.stdout.flush()

@@ -45,13 +45,15 @@ def fit(
     spec
         A TOML spec. Flags override it.
     out
-        The folder for summary.csv, weights.csv, posterior.nc, report.html and notices.txt.
+        The folder for summary.csv, weights.csv, posterior.nc, report.html and notices.txt, and
+        with a benchmark active.csv.
     report
         Whether to write report.html.
     objective
         sharpe (the default, long-only), mean-variance, min-variance, max-return or utility.
     """
     from bl_pymc.fitting import fit as fit_model
+    from bl_pymc.results import active
     from bl_pymc.results.prior_trades import remark_on_prior
     from bl_pymc.specs.spec import assemble, blamed_on
 
@@ -64,10 +66,16 @@ def fit(
         job = assemble(spec, flags)
         with blamed_on(spec):
             posterior = fit_model(job.problem, job.model, **job.options, **job.sampler)
-            console.show(posterior)
-            print_weights(weights := posterior.weights(**job.weights))
+            weights, portfolio = (
+                posterior.weights(**job.weights),
+                posterior._portfolio(**job.weights),
+            )
+            bets = active.of_portfolio(posterior, portfolio)
+            console.show(posterior, lead="" if bets is None else active_in_words(bets))
+            if bets is None:
+                print_weights(weights)
             remark_on_budget([weights.sum()], job.weights)
-            remark_on_prior(posterior._portfolio(**job.weights), job.problem)
+            remark_on_prior(portfolio, job.problem)
             write_run(posterior, job.weights, console.folder, report, job.trades)
     print(f"\nWritten to {out}")
     return 0 if posterior.diagnostics.ok else 1
@@ -80,6 +88,23 @@ def print_weights(weights: pd.Series) -> None:
     print(f"\nWeights ({len(held)} of {len(weights)} assets held{cut}):")
     shown = shown.sort_values(ascending=False).rename_axis(None)
     print(shown.to_string(float_format="{:.2%}".format) if len(shown) else "All is in cash.")
+
+
+def active_in_words(bets: pd.DataFrame) -> str:
+    figures, shown, cut = bets.attrs, bets, ""
+    if len(bets) > MOST_WEIGHTS:
+        shown = bets.loc[bets["active"].abs().nlargest(LARGEST).index]
+        cut = f" (the {LARGEST} largest, and all in active.csv)"
+    shown = shown.sort_values("active", ascending=False, kind="stable").rename_axis(None)
+    verdict = (
+        f"Tracking error {figures['tracking_error']:.2%} a year, for an expected active return of "
+        f"{figures['active_return']:+z.2%} (information ratio {figures['information_ratio']:z.2f})."
+        f"\nThe chance of beating the benchmark over a year is {figures['p_outperform']:.0%}."
+        if figures["tracking_error"]
+        else "The portfolio is the benchmark: it has no active weights, and no tracking error."
+    )
+    table = shown.to_string(float_format="{:z.2%}".format)
+    return f"Active weights{cut}:\n{table}\n{verdict}\n\n"
 
 
 def remark_on_budget(totals: list[float], limits: dict[str, Any]) -> None:
@@ -97,11 +122,14 @@ def write_run(
     report: bool,
     trading: dict[str, Any] | None = None,
 ) -> None:
+    from bl_pymc.results import active
     from bl_pymc.tables.output import write_csv
 
     summary = posterior.summary().assign(time_unit=posterior.problem.unit)
     write_csv(summary.reset_index(), folder / "summary.csv")
     write_csv(posterior.weights(**weights).reset_index(), folder / "weights.csv")
+    if (bets := active.of_portfolio(posterior, posterior._portfolio(**weights))) is not None:
+        write_csv(bets.reset_index(), folder / "active.csv")
     for name, (table, text) in posterior._model.files(posterior._pooled).items():
         print(f"\n{text}")
         write_csv(table, folder / name)
@@ -109,7 +137,7 @@ def write_run(
         trades = posterior.trades(**trading, **weights)
         print(f"\n{trades.attrs['summary']}")
         write_csv(trades.reset_index(), folder / "trades.csv")
-    posterior.save(folder / "posterior.nc")
+    posterior.save(folder / "posterior.nc", **{"objective": "sharpe"} | weights)
     if report:
         from bl_pymc.report import write_report
 

@@ -54,14 +54,15 @@ def moments_of(variant: Variant, draws: Mapping[str, Array], extended: bool = Fa
     return Moments(mean, updated(prior, prior @ (standard.T @ axes), ratios - 1))
 
 
-def draw_mixture(variant: Variant, n: int, rng: np.random.Generator) -> Draws:
+def draw_mixture(variant: Variant, n: int, rng: np.random.Generator, rough: bool = False) -> Draws:
+    """`rough` draws take no extra particles to measure the rare modes of a conflict."""
     try:
         others = variant.latent_omega or learns_more_than_omega(variant)
         if (slack := None if others else exact_slack(variant, n, rng)) is not None:
             return Draws.independent(_with_theta(variant, {"slack": slack}, n, rng))
         if not (latents := LatentSpace(variant, n, rng)).is_weighted:
             return Draws.independent(_with_theta(variant, latents.from_prior(n, rng), n, rng))
-        return _tempered(latents, n, rng)
+        return _tempered(latents, n, rng, rough)
     except np.linalg.LinAlgError:
         raise InputError(
             f"Under {variant.omega_prior}, some draws of Ω are singular to rounding error. "
@@ -88,13 +89,14 @@ def spherical(n: int, m: int, df: float | None, rng: np.random.Generator) -> Arr
     return normal if df is None else normal * np.sqrt((df - 2) / rng.chisquare(df, (n, 1)))
 
 
-def _tempered(latents: LatentSpace, n: int, rng: np.random.Generator) -> Draws:
+def _tempered(latents: LatentSpace, n: int, rng: np.random.Generator, rough: bool) -> Draws:
     space = latents.space()
     generations, fewest = -(-n // MOST_PARTICLES), FEWEST_PARTICLES
     count = n / generations
-    if space.rivals and space.size > FEW_NORMALS:  # tempering is long, so fewer go through it
+    is_thorough = space.rivals and not rough
+    if is_thorough and space.size > FEW_NORMALS:  # tempering is long, so fewer go through it
         generations, count, fewest = 3 * generations, count / 3, 2 * fewest
-    elif space.rivals:  # a small problem can afford to measure its rare modes well
+    elif is_thorough:  # a small problem can afford to measure its rare modes well
         generations, fewest = generations * (30 // space.size), 5 * fewest
     count = max(count, fewest)
     particles = temper(space, REPLICATES * int(np.ceil(count / REPLICATES)), rng, generations)

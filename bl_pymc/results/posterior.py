@@ -29,7 +29,7 @@ from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import active, decision, foreign, long_run, risk, saved, sweep
+from bl_pymc.results import active, decision, foreign, long_run, risk, saved, saved_portfolio, sweep
 from bl_pymc.results.conflicts import Dispute, as_table, in_words
 from bl_pymc.results.opening import abridged, opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
@@ -451,9 +451,29 @@ class Posterior:
         require_keywords(limits, (*keywords_of(self.sweep), *KEYWORDS), "sweep")
         return sweep.sweep(self, self._portfolio(objective, **limits), view, values, confidence)
 
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open."""
-        saved.write(saved.SavedRun(self.idata, self.settings, self._model, self._moments), path)
+    def save(self, path: str | os.PathLike[str], **settings: Any) -> None:
+        """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open.
+
+        Parameters
+        ----------
+        path : path
+        **settings
+            The `objective` and limits of `weights`. If any is given, they are saved with their
+            weights, for `bl-pymc diff`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl, tempfile
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     bl.fit(problem, "blb", method="exact").save(f"{folder}/run.nc", objective="sharpe")
+        ...     bl.load(f"{folder}/run.nc").model
+        'blb'
+        """
+        idata = self.idata
+        if settings:
+            idata = saved_portfolio.attached(idata, self._portfolio(**settings))
+        saved.write(saved.SavedRun(idata, self.settings, self._model, self._moments), path)
 
     @printable
     def __repr__(self) -> str:

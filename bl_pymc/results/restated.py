@@ -13,12 +13,16 @@ from bl_pymc.errors import InputError, collected_notices, require_known
 from bl_pymc.omega import PointMass
 from bl_pymc.problem import Problem
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.reference.mixture import draw_mixture
+from bl_pymc.reference.streams import stream
 from bl_pymc.results.reweighting import Reweighted
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega
 from bl_pymc.zoo import Model
 
 if TYPE_CHECKING:
     from bl_pymc.results.posterior import Posterior
+
+FEW_DRAWS = 1000
 
 
 class StatedView:
@@ -30,9 +34,7 @@ class StatedView:
         self.row = row = _position(view, self.views.names)
         self.name, self.portfolio = self.views.names[row], self.views.P[row]
         self.year = self.arrays.periods_per_year
-        # A view on a factor is in excess returns already.
-        on_factor = self.views.unspanned is not None and self.views.unspanned[row].any()
-        self.cash = 0.0 if on_factor else self.portfolio.sum() * self.arrays.risk_free
+        self.cash = invested(self.views)[row] * self.arrays.risk_free
         self.value = float(self.views.level[row] * self.year + self.cash)
         self.prior_variance = self.views.prior_variance(self.arrays.prior_covariance)[row]
         self.prior_value = float(self.portfolio @ self.arrays.prior_mean * self.year + self.cash)
@@ -78,9 +80,14 @@ class StatedView:
 
     def without(self) -> Moments:
         """With no such view."""
-        if not self.model.variant.sources:
-            return self._refitted(self._with_confidence)(0.0)
-        return self._refitted(lambda value: self._others())(0.0)
+        can_silence = len(self.views.names) > 1 and not self.model.variant.sources
+        model = self._with_confidence(0) if can_silence else self._others()
+        if not model.is_linear_gaussian:
+            return self._refitted(lambda _: model)(0)
+        if exact := model.closed_form():
+            return exact
+        rng = stream(self.posterior.settings["seed"], "sweep")
+        return model.moments_of(draw_mixture(model.variant, FEW_DRAWS, rng, rough=True).values)
 
     def _refitted(self, restated: Callable[[float], Model]) -> Callable[[float], Moments]:
         if self.model.is_linear_gaussian:
@@ -143,6 +150,12 @@ class StatedView:
         )
         with collected_notices():  # they were given with the fit
             return self.model.bind(problem, options)  # type: ignore[arg-type]
+
+
+def invested(views: ViewArrays) -> np.ndarray:
+    """How often each view's stated value holds the risk-free rate. One on a factor does not."""
+    on_factor = views.unspanned is not None and views.unspanned.any(axis=1)
+    return np.where(on_factor, 0, views.P.sum(axis=1))
 
 
 def _stated_views(posterior: Posterior) -> ViewArrays:

@@ -21,6 +21,7 @@ from bl_pymc.reference.components import LATENTS, batches, thinned
 from bl_pymc.reference.conflicts import find_conflicts
 from bl_pymc.reference.gaussian import Moments, apply, solve_vectors
 from bl_pymc.reference.latents import SURPRISE, typical_latents
+from bl_pymc.reference.mixture import draw_mixture
 from bl_pymc.reference.streams import stream
 from bl_pymc.zoo import Model
 
@@ -55,7 +56,7 @@ class Reweighted:
         shifts: Sequence[float],
     ) -> None:
         self.model, self.row, self.shifted = posterior._model, row, shifted
-        self.rng = stream(posterior.settings["seed"], "paths")
+        self.rng = stream(posterior.settings["seed"], "sweep")
         self.pool = self._taken(self.model, posterior._pooled, 0.0)
         self.n = len(self.pool.pull)
         self.anchors, self.sizes, self.log_evidence = [0.0], [self.n], np.zeros(1)
@@ -86,7 +87,7 @@ class Reweighted:
     def _draw_at(self, shift: float) -> None:
         model = self.shifted(shift)
         try:
-            drawn = model.exact_draws(max(self.n // 2, 1), self.rng).values
+            drawn = draw_mixture(model.variant, -(-self.n // 2), self.rng, rough=True).values
         except InputError as error:
             raise InputError(
                 f"The fit's own draws do not reach so far from the view's stated value. {error}"

@@ -1,0 +1,81 @@
+"""What differs between two runs' inputs, in words. Figures are per year."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bl_pymc.errors import listing
+from bl_pymc.labels import Array
+from bl_pymc.results.changes.inputs import Inputs, same
+
+OF_LIMITS = {"standing": "limits on groups, exposures or gross", "current": "the current weights"}
+
+
+def account(part: str, old: Inputs, new: Inputs) -> Iterator[str]:
+    """Of a part that differs."""
+    tell, otherwise = {
+        "views": (_views, "the features' forecasts, a log's record or the model's options differ"),
+        "prior": (_prior, "its uncertainty differs, or the weights whose equilibrium it is"),
+        "risk": (_risk, "the correlations differ"),
+        "limits": (_limits, "limits that were not saved differ"),
+    }[part]
+    yield from list(tell(old, new)) or [otherwise]
+
+
+def _views(old: Inputs, new: Inputs) -> Iterator[str]:
+    if old.model.name != new.model.name:
+        yield f"the model went from {old.model.name} to {new.model.name}"
+    if str(was := old.model.variant.omega_prior) != str(now := new.model.variant.omega_prior):
+        yield f"the prior on Ω went from {was} to {now}"
+    for view in new.stated_views:
+        if (twin := new.twin(view)) is None:
+            yield f"{view['name']!r} is new"
+        elif not same(twin["value"], view["value"]):
+            yield f"{view['name']!r} went from {twin['value']:.2%} to {view['value']:.2%}"
+        elif not any(same(twin[key], view[key]) for key in ("sd", "confidence")):
+            ends = f"{twin['confidence']:.0%} to {view['confidence']:.0%}"
+            yield f"the confidence of {view['name']!r} went from {ends}"
+    yield from (f"{v['name']!r} was dropped" for v in old.stated_views if old.twin(v) is None)
+
+
+def _prior(old: Inputs, new: Inputs) -> Iterator[str]:
+    if (was := old.arrays.risk_free) != (now := new.arrays.risk_free):
+        yield f"the risk-free rate went from {was:.2%} to {now:.2%}"
+    means = (each.prior_mean(each.sigma) + each.arrays.risk_free for each in (old, new))
+    yield from _largest("prior return", old.assets, *means)
+
+
+def _risk(old: Inputs, new: Inputs) -> Iterator[str]:
+    if old.year != new.year:
+        units = [each.run.posterior.problem.unit for each in (old, new)]
+        yield f"returns were per {units[0]}, and are per {units[1]}"
+    yield from _largest("volatility", old.assets, *(np.diag(x.sigma) ** 0.5 for x in (old, new)))
+
+
+def _limits(old: Inputs, new: Inputs) -> Iterator[str]:
+    for has, lacks, how in ((new, old, "added"), (old, new, "dropped")):
+        if assets := np.compress(has.has & ~lacks.has, has.assets).tolist():
+            yield f"assets {how}: {listing(assets)}"
+    for key, was in old.limits.items():
+        if key == "assets" or same(was, now := new.limits[key]):
+            continue
+        ends = [_one_value(each) for each in (was, now)]
+        if None not in ends and ends[0] != ends[1]:
+            yield f"{key} went from {ends[0]} to {ends[1]}"
+        elif None in ends and old.limits["assets"] == new.limits["assets"]:
+            yield f"{OF_LIMITS.get(key, key)} changed"
+
+
+def _one_value(limit: object) -> str | None:
+    """As text, unless it differs by asset or by group."""
+    if isinstance(limit, list):
+        if not limit or isinstance(limit[0], dict) or len(set(limit)) > 1:
+            return None
+        limit = limit[0]
+    return "none" if limit is None else limit if isinstance(limit, str) else f"{limit:g}"
+
+
+def _largest(what: str, assets: list[str], was: Array, now: Array) -> Iterator[str]:
+    if not same(was, now):
+        i = np.abs(now - was).argmax()
+        yield f"the {what} of {assets[i]} moved most, from {was[i]:.2%} to {now[i]:.2%}"

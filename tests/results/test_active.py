@@ -1,0 +1,88 @@
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import bl_pymc as bl
+from bl_pymc.cli import main
+from bl_pymc.errors import InputError
+from bl_pymc.results.limit_costs import limit_costs
+from tests.problems import ASSETS, SIGMA, THETA0
+
+HELD, POLICY = np.array([0.5, 0.4, 0.1]), np.array([0.4, 0.2, 0.4])
+
+
+def fitted(year=1, unit=1, **inputs):
+    inputs = inputs or {"prior_mean": THETA0 / year * unit}
+    problem = bl.Problem(SIGMA / year * unit**2, assets=ASSETS, periods_per_year=year, **inputs)
+    return bl.fit(problem, "blb", method="exact", seed=0)
+
+
+def test_figures_on_paper():
+    table, active = fitted().active(HELD, {"C": 0.4, "A": 0.4, "B": 0.2}), HELD - POLICY
+    gain, error = active @ THETA0, np.sqrt(1.05 * active @ SIGMA @ active)
+    assert table["active"].tolist() == pytest.approx(active)
+    assert table["tracking_share"].tolist() == pytest.approx(
+        active * (SIGMA @ active) / (active @ SIGMA @ active)
+    )
+    assert table.attrs == pytest.approx(
+        {
+            "active_return": gain,
+            "tracking_error": error,
+            "information_ratio": gain / error,
+            "p_outperform": stats.norm.cdf(gain / error),
+        }
+    )
+
+
+def test_the_chance_is_that_of_ending_a_year_ahead():
+    rng, n = np.random.default_rng(0), 200_000
+    theta, wealth = rng.multivariate_normal(THETA0 / 12, 0.05 * SIGMA / 12, n), np.ones((n, 2))
+    for _ in range(12):
+        wealth *= (
+            1 + (theta + rng.multivariate_normal([0] * 3, SIGMA / 12, n)) @ np.c_[HELD, POLICY]
+        )
+    expected = pytest.approx(np.mean(wealth[:, 0] > wealth[:, 1]), abs=4 * 0.5 / n**0.5)
+    assert fitted(12).active(HELD, POLICY).attrs["p_outperform"] == expected
+    assert fitted(12, unit=100).active(HELD, POLICY).attrs["p_outperform"] == expected
+
+
+@pytest.mark.parametrize("risk", ["predictive", "intrinsic"])
+def test_tracking_error_is_the_limits(risk):
+    posterior = fitted(252)
+    weights = posterior.weights("max-return", benchmark=POLICY, max_tracking_error=0.02, risk=risk)
+    error = posterior.active(weights, POLICY, risk=risk).attrs["tracking_error"]
+    assert error == pytest.approx(0.02, rel=1e-5)
+
+
+def test_no_bets_give_zeros():
+    table = fitted(market_weights=POLICY).active(benchmark=POLICY)
+    assert not table[["active", "tracking_share"]].to_numpy().any()
+    assert [*table.attrs.values()] == [0, 0, 0, 0.5]
+
+
+def test_a_benchmark_is_needed():
+    with pytest.raises(InputError, match="need a `benchmark`"):
+        fitted().active()
+
+
+def test_a_limit_costs_what_lifting_it_would_gain():
+    risk, caps = 1.05 * SIGMA, {"A": 0.2}
+    costs = limit_costs(fitted()._portfolio("mean-variance", max_weight=caps))
+    free = np.linalg.solve(2.5 * risk, THETA0)
+    expected = 2.5 / 2 * (free[0] - 0.2) ** 2 / np.linalg.inv(risk)[0, 0]
+    assert costs["cost"].to_dict() == {"max_weight (cap of A)": pytest.approx(expected)}
+
+
+def test_fit_leads_with_active_weights(saved, tmp_path, capsys):
+    spec = saved(
+        f"assets = {ASSETS}\ncovariance = {SIGMA.tolist()}\nmodel = 'blb'\n"
+        f"[prior]\nmean = {THETA0.tolist()}\n[weights]\nbenchmark = {POLICY.tolist()}\n",
+        "spec.toml",
+    )
+    out = tmp_path / "out"
+    assert main(["fit", str(spec), "--method", "exact", "--no-report", "--out", str(out)]) == 0
+    table = pd.read_csv(out / "active.csv", index_col="asset")
+    pd.testing.assert_frame_equal(table, fitted().active(benchmark=POLICY))
+    said = capsys.readouterr().out
+    assert said.index("Active weights") < said.index("chance of beating") < said.index("Posterior")
