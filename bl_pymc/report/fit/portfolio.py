@@ -107,11 +107,17 @@ def trades(table: pd.DataFrame, cost_bps: float) -> Iterator[Block]:
     if len(orders):
         orders = orders.sort_values("value", key=lambda value: -value.abs())
         money = dict.fromkeys(("price", "value"), decimal)
+        amounts = dict.fromkeys(("held", "trade"), _shares)
+        if (orders["price"] == 1).all():  # the account is in money, and not in shares
+            orders, amounts = (
+                orders.drop(columns=["price", "value"]),
+                dict.fromkeys(amounts, decimal),
+            )
         yield PageTable.of(
             orders.rename(columns=lambda name: name.replace("_", " ")),
             f"{counted(len(orders), 'order')}, the largest first, at {cost_bps:g} bps of cost. "
             "A negative trade is a sale.",
-            money | dict.fromkeys(("held", "trade"), _shares),
+            money | amounts,
         )
 
 
