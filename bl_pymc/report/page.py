@@ -88,9 +88,9 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Terms:
-    """Short paragraphs, each beside its name. `style` is a class of the style sheet."""
+    """A paragraph, or several, beside each name. `style` is a class of the style sheet."""
 
-    paragraphs: Mapping[str, str]
+    paragraphs: Mapping[str, str | list[str]]
     style: Literal["assumed", "summary"] = "assumed"
 
 

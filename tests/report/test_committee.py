@@ -42,11 +42,17 @@ def test_with_a_benchmark_the_summary_leads_with_the_bets_and_says_what_drives_t
     assert tiles["Expected total return per year"] == "7.10%"  # 2% + 2.5% + 2.5% + 0.1%
     assert "10.0% in C. Borrow 10.0% of the capital" in words["What to hold"]
     assert "Raise A from 30.0% to 50.0%. Cut C from 20.0% to 10.0%." in words["What changes"]
-    assert words["Why"].splitlines()[1:] == [
+    assert words["Why"][1:] == [
         "The view “A” (9.0% a year, against the prior's 5.0%) raises A by 20.0 points.",
         "The view “C” (2.0% a year, against the prior's 4.0%) lowers C by 10.0 points.",
         "With no views the portfolio would equal the benchmark.",
     ]
+
+
+def test_a_portfolio_that_trails_its_benchmark_says_what_it_gains():
+    why = opening(fitted(None), benchmark={"B": 1})[2]["Why"]
+    assert "give up 1.20% a year" in why[0]  # 5% less 0.9%, 2.5% and 0.4%
+    assert "a volatility of 12.33% against its 20.00%" in why[0]
 
 
 def test_changes_start_from_the_holdings_before_the_benchmark():
@@ -59,7 +65,7 @@ def test_with_no_views_it_claims_no_bet_and_no_chance_of_beating_the_benchmark()
     lead, tiles, words = opening(fitted(None), benchmark=POLICY)
     assert lead == "The proposed portfolio is the benchmark: it has no active weights."
     assert not any("beating" in name for name in tiles)
-    assert "from the prior alone" in words["Why"]
+    assert "from the prior alone" in words["Why"][1]
 
 
 def test_shorts_and_cash_are_named_and_have_their_rows():
@@ -72,6 +78,11 @@ def test_shorts_and_cash_are_named_and_have_their_rows():
         ["C", "−20.0%", "0.00%"],
         ["Cash (not invested)", "40.0%", "2.00%"],
     ]
+
+
+def test_a_budget_in_percent_is_warned_of_before_any_figure():
+    first = next(summary.section(proposed(fitted(), budget=100), [], Horizon(10, None), False))
+    assert "100 times too large" in first.items[0]
 
 
 def test_a_long_table_sums_the_assets_that_it_leaves_out():

@@ -112,7 +112,7 @@ def _costs(portfolio: Portfolio, binding: list[Binding]) -> PageTable:
 
 
 def _small(cost: float) -> str:
-    return percent(cost, 3 if cost < 1e-3 else 2)
+    return "under 0.001%" if cost < 1e-5 else percent(cost, 3 if cost < 1e-3 else 2)
 
 
 def _priced(name: str, limits: Limits, portfolio: Portfolio) -> Binding:

@@ -26,7 +26,7 @@ AIMS = {
 
 def reasons(proposal: Proposal) -> Iterator[str]:
     portfolio, posterior = proposal.portfolio, proposal.posterior
-    yield AIMS[objective := portfolio.mandate.optimiser.objective]
+    yield AIMS[objective := portfolio.mandate.optimiser.objective] + _trade_off(proposal)
     if objective == "min-variance":
         return
     pulls, kind = _pulls(posterior)
@@ -46,6 +46,20 @@ def reasons(proposal: Proposal) -> Iterator[str]:
         )
     elif not pulls.empty:
         yield f"With no views the portfolio would equal {name}."
+
+
+def _trade_off(proposal: Proposal) -> str:
+    """Why a portfolio that is expected to trail its benchmark may still be the best."""
+    if proposal.benchmark is None:
+        return ""
+    own, other = proposal.figures(proposal.weights), proposal.figures(proposal.benchmark)
+    lost, calmer = (other - own)[["mean", "volatility"]]
+    if min(lost, calmer) < 5e-5:
+        return ""
+    return (
+        f" They give up {percent(lost)} a year of the benchmark's expected return, for a "
+        f"volatility of {percent(own['volatility'])} against its {percent(other['volatility'])}."
+    )
 
 
 def moved(change: pd.Series | np.ndarray) -> float:

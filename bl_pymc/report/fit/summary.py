@@ -9,27 +9,36 @@ from bl_pymc.report.fit.limits import NO_SHORTS, Binding
 from bl_pymc.report.fit.proposal import VISIBLE, Proposal, cash
 from bl_pymc.report.fit.reasons import moved, points, reasons
 from bl_pymc.report.fit.years import Horizon
-from bl_pymc.report.page import Block, Lead, Terms, Tiles
+from bl_pymc.report.page import Block, Lead, Notes, Terms, Tiles
 from bl_pymc.report.text import chance, counted, decimal, joined, percent, share, signed
+from bl_pymc.results.portfolio import in_percent
 
 LARGEST, CHANGES = 5, 2  # holdings that are named, and changes in each direction
+IN_PERCENT = (
+    "The returns or the budget appear to be stated in percent. This page reads them as fractions, "
+    "so its figures may be 100 times too large. State 5% as 0.05, and a full budget as 1."
+)
 NOTES = "Read the notes under “What was assumed” too."
 
 
 def section(
     proposal: Proposal, binding: list[Binding], horizon: Horizon, has_notes: bool
 ) -> Iterator[Block]:
+    budget = proposal.portfolio.mandate.optimiser.limits.budget or 0
+    if in_percent(proposal.portfolio.arrays) or abs(budget) >= 10:
+        yield Notes([IN_PERCENT])
     yield Lead(_lead(proposal))
     yield Tiles(list(_tiles(proposal, horizon)))
     paragraphs = {
         "What to hold": _holdings(proposal.weights),
         "What changes": _changes(proposal),
-        "Why": ["\n".join(reasons(proposal))],
+        "Why": (why := list(reasons(proposal))),
         "Limits": _limits(binding),
         "How sure we are": [*_doubts(proposal, horizon), *[NOTES] * has_notes],
     }
     texts = {name: " ".join(sentences) for name, sentences in paragraphs.items()}
-    yield Terms({name: text for name, text in texts.items() if text}, "summary")
+    shown: dict[str, str | list[str]] = {name: text for name, text in texts.items() if text}
+    yield Terms(shown | {"Why": why}, "summary")
 
 
 def _lead(proposal: Proposal) -> str:
