@@ -28,6 +28,9 @@ def fit(
     *,
     out: Path,
     report: bool = True,
+    title: str | None = None,
+    goal: str | None = None,
+    years: int | None = None,
     data: Data | None = None,
     estimation: Estimation | None = None,
     modelling: ModelFlags | None = None,
@@ -49,11 +52,17 @@ def fit(
         with a benchmark active.csv.
     report
         Whether to write report.html.
+    title
+        The report's heading.
+    goal
+        A total return per year, as 7% or 0.07. The report gives the chance of reaching it.
+    years
+        The years that the report's outlook and the goal span: 10 by default.
     objective
         sharpe (the default, long-only), mean-variance, min-variance, max-return or utility.
     """
     from bl_pymc.fitting import fit as fit_model
-    from bl_pymc.results import active
+    from bl_pymc.results import active, long_run
     from bl_pymc.results.prior_trades import remark_on_prior
     from bl_pymc.specs.spec import assemble, blamed_on
 
@@ -63,7 +72,9 @@ def fit(
         flags |= group.keys() if group else {}
     flags = overrides(flags, weights=limits, trades=trading, sampler=sampler, reading=reading)
     with run_into(out) as console:
+        span, target = long_run.checked(long_run.YEARS if years is None else years, goal)
         job = assemble(spec, flags)
+        page = {"title": title, "goal": target, "years": years}
         with blamed_on(spec):
             posterior = fit_model(job.problem, job.model, **job.options, **job.sampler)
             weights, portfolio = (
@@ -76,7 +87,10 @@ def fit(
                 print_weights(weights)
             remark_on_budget([weights.sum()], job.weights)
             remark_on_prior(portfolio, job.problem)
-            write_run(posterior, job.weights, console.folder, report, job.trades)
+            if target is not None:
+                chance = posterior.outlook(weights, span, target).at[span, "p_goal"]
+                print(f"\nThe chance of {target:.2%} a year over {span} years is {chance:.0%}.")
+            write_run(posterior, job.weights, console.folder, report, job.trades, **page)
     print(f"\nWritten to {out}")
     return 0 if posterior.diagnostics.ok else 1
 
@@ -121,6 +135,7 @@ def write_run(
     folder: Path,
     report: bool,
     trading: dict[str, Any] | None = None,
+    **page: Any,
 ) -> None:
     from bl_pymc.results import active
     from bl_pymc.tables.output import write_csv
@@ -141,4 +156,4 @@ def write_run(
     if report:
         from bl_pymc.report import write_report
 
-        write_report(posterior, folder / "report.html", **weights, **trading or {})
+        write_report(posterior, folder / "report.html", **page, **weights, **trading or {})

@@ -52,4 +52,4 @@ def _ahead_in_a_year(posterior: Posterior, active: Array, benchmark: Array) -> f
     year = arrays.periods_per_year
     scale = 100 if in_percent(arrays) else 1
     drag = max(year - 1, 0) * (active @ arrays.covariance @ benchmark) / scale**2
-    return 1 - float(outlook.outcome(active / scale, year).probability_below(np.expm1(drag)))
+    return 1 - float(outlook.outcome(active / scale, year).probability_below(float(np.expm1(drag))))

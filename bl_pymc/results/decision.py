@@ -1,6 +1,7 @@
 """Carrying the posterior's uncertainty to the decision. `Posterior`'s methods are the way in."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +11,9 @@ from bl_pymc import labels
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.omega import Custom
+from bl_pymc.optimiser.stated import Stated
+from bl_pymc.results.returns import Returns
+from bl_pymc.tables import units
 from bl_pymc.zoo import Model
 
 
@@ -23,10 +27,16 @@ def tails(prob: float) -> Array:
     return 0.5 + probability(prob, "prob") * np.array([-0.5, 0.5])
 
 
-def probability_better(outcomes: Array, mean: float, hurdle: float, sd: float | None) -> float:
-    """P(a difference in mean return > `hurdle`): from its draws, or given `sd` from a normal."""
-    if sd:
-        return float(special.ndtr((mean - hurdle) / sd))
+def probability_better(
+    returns: Returns, change: Array, cost_bps: float, horizon: Any, is_normal: bool
+) -> float:
+    """That a `change` of weights raises the mean return by more than it costs over the horizon."""
+    arrays, mean = returns.arrays, float(returns.moments.mean @ change)
+    cost = Stated(arrays.assets).share(cost_bps, "cost_bps", np.inf) / 1e4 * np.abs(change).sum()
+    hurdle = cost / units.span(horizon, "horizon").periods(arrays.periods_per_year)
+    if is_normal and (variance := change @ returns.moments.covariance @ change) > 0:
+        return float(special.ndtr((mean - hurdle) / np.sqrt(variance)))
+    outcomes = returns.expected @ change
     return float(np.mean(outcomes - outcomes.mean() + mean > hurdle))
 
 

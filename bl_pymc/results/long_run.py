@@ -1,6 +1,7 @@
 """A portfolio's total return over years, by simulation. `Posterior.outlook` is the way in."""
 
 from collections.abc import Callable, Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,7 @@ from bl_pymc.results.outcomes import LEAST_GROWTH
 from bl_pymc.results.risk import PATHS, Outlook, require_fractions, volatility_change
 
 QUANTILES = {"q05": 0.05, "q25": 0.25, "q50": 0.5, "q75": 0.75, "q95": 0.95}
-MOST_YEARS = 200
+YEARS, MOST_YEARS = 10, 200
 MOST_STEPS = 4  # in a year. With more, one stock of simulated years serves every year and path
 
 
@@ -98,23 +99,25 @@ class _Paths:
         return noise
 
     def _shocks(self) -> Array:
-        """One for each path, with variance 1. They are stratified, so that no error adds up."""
-        if not hasattr(self, "_stock"):
-            returns, nu = self.outlook.returns, self.outlook.variant.returns_nu
-            levels = (np.arange(PATHS // 2) + 0.5) / PATHS
-            low = special.stdtrit(nu, levels) * np.sqrt(1 - 2 / nu) if nu else special.ndtri(levels)
-            self._stock = np.r_[low, -low]
-            if returns.drawn is not None and returns.repeats:
-                own = ((returns.drawn - returns.expected) @ self.w)[self.draw]
-                self._stock = (own - own.mean()) / (own.std() or 1)
         return self.rng.permutation(self._stock)
+
+    @cached_property
+    def _stock(self) -> Array:
+        """One for each path, with variance 1. They are stratified, so that no error adds up."""
+        returns, nu = self.outlook.returns, self.outlook.variant.returns_nu
+        if returns.drawn is not None and returns.repeats:
+            own = ((returns.drawn - returns.expected) @ self.w)[self.draw]
+            return (own - own.mean()) / (own.std() or 1)
+        levels = (np.arange(PATHS // 2) + 0.5) / PATHS
+        low = special.stdtrit(nu, levels) * np.sqrt(1 - 2 / nu) if nu else special.ndtri(levels)
+        return np.r_[low, -low]
 
     def _sd(self, year: int) -> Array | float:
         """The portfolio's volatility per period in that year, on each path."""
         returns, w = self.outlook.returns, self.w
         if returns.repeats:
             return np.sqrt(w @ returns.arrays.covariance @ w)
-        variance = year * self._variance(year) - (year - 1) * self._variance(max(year - 1, 1))
+        variance: Any = year * self._variance(year) - (year - 1) * self._variance(max(year - 1, 1))
         if returns.sigmas is not None:
             drawn = (returns.sigmas @ w @ w)[self.draw]
             usual = w @ self.arrays.covariance @ w or 1

@@ -10,7 +10,6 @@ import joblib
 import numpy as np
 import pandas as pd
 import xarray as xr
-from scipy import special
 
 from bl_pymc import labels
 from bl_pymc.errors import (
@@ -22,22 +21,30 @@ from bl_pymc.errors import (
     require_keywords,
 )
 from bl_pymc.inference import diagnostics
-from bl_pymc.inference.draws import columns, pooled, pooled_all
+from bl_pymc.inference.draws import pooled, pooled_all
 from bl_pymc.market.holdings import Holdings, read_holdings
-from bl_pymc.optimiser.stated import Measured, Stated, by_label
+from bl_pymc.optimiser.stated import Measured, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import active, decision, foreign, long_run, risk, saved, saved_portfolio, sweep
-from bl_pymc.results.conflicts import Dispute, as_table, in_words
-from bl_pymc.results.opening import abridged, opening
+from bl_pymc.results import (
+    active,
+    decision,
+    foreign,
+    long_run,
+    risk,
+    saved,
+    saved_portfolio,
+    summary,
+    sweep,
+)
+from bl_pymc.results.conflicts import Dispute, as_table
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
 from bl_pymc.results.prior_trades import remark_on_prior
 from bl_pymc.results.replicates import Replicates
 from bl_pymc.results.returns import Returns
 from bl_pymc.spelling import printable
-from bl_pymc.tables import units
 from bl_pymc.variant import Variant
 from bl_pymc.verdicts import Check, Diagnostics
 from bl_pymc.zoo import Model, custom, resolve
@@ -49,6 +56,15 @@ class Posterior:
 
     Made by `sample`, `fit`, `from_draws` or `load`. `idata` is an ArviZ DataTree. `settings` holds
     the method, the seed, the sampler's settings, and the nodes that were `marginalized`.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+    ...                      views="A = 8% ± 2%")
+    >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+    >>> posterior.mean.round(3).tolist()
+    [0.077, 0.02]
     """
 
     idata: xr.DataTree
@@ -76,6 +92,10 @@ class Posterior:
         seed : int
             For those draws of r.
 
+        Returns
+        -------
+        Posterior
+
         Examples
         --------
         >>> import bl_pymc as bl, numpy as np
@@ -94,10 +114,12 @@ class Posterior:
 
     @property
     def problem(self) -> Problem:
+        """The problem that was fitted."""
         return self._variant.problem
 
     @property
     def model(self) -> str:
+        """The name of the model that was fitted."""
         return self._model.name
 
     @property
@@ -111,7 +133,7 @@ class Posterior:
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """Cov[θ]."""
+        """Cov[θ], the doubt about the mean returns, per period."""
         assets = self.problem.assets
         return pd.DataFrame(np.asarray(self._moments.covariance), assets, assets)
 
@@ -133,23 +155,29 @@ class Posterior:
 
     @checked_keywords
     def summary(self, prob: float = 0.9) -> pd.DataFrame:
-        """Each variable's mean, sd and central interval, and the diagnostics of any chains."""
-        draws, tails = columns(self._draws), decision.tails(prob)
-        values = draws.values.reshape(-1, draws.shape[-1])
-        lower, upper = np.quantile(values, tails, axis=0)
-        table = pd.DataFrame(
-            {"mean": values.mean(0), "sd": values.std(0, ddof=1), "lower": lower, "upper": upper},
-            pd.Index(draws["variable"].values, name="variable"),
-        )
-        if self.settings["method"] != "exact":
-            return table.join(self._standard_errors).join(self._convergence)
-        for name, covariance in (("theta", self._moments.covariance), ("r", self._predictive)):
-            rows = [f"{name}[{asset}]" for asset in self.problem.assets]
-            mean, sd = self._moments.mean, np.sqrt(np.diag(covariance).clip(0))
-            table.loc[rows, ["mean", "sd"]] = np.column_stack([mean, sd])
-            if (ends := self._standard_quantiles(name, tails)) is not None:
-                table.loc[rows, ["lower", "upper"]] = mean[:, None] + np.outer(sd, ends)
-        return table
+        """Each variable's mean, sd and central interval, and the diagnostics of any chains.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the interval.
+
+        Returns
+        -------
+        DataFrame
+            By `variable`, such as "theta[A]": `mean`, `sd`, `lower` and `upper`, per period. Markov
+            chains add Monte Carlo errors, effective sample sizes and `r_hat`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.summary().loc["theta[A]"].round(3).tolist()
+        [0.077, 0.018, 0.047, 0.107]
+        """
+        return summary.table(self, decision.tails(prob))
 
     def weights(self, objective: str = "sharpe", **limits: Any) -> pd.Series:
         """Optimal weights: long-only maximum Sharpe unless told otherwise.
@@ -167,6 +195,20 @@ class Posterior:
             `max_tracking_error` or `max_active_weight`; `current` with `max_turnover` or
             `turnover_penalty`; `max_assets`, `min_position`, `time_limit`; `l2`, `risk_aversion`.
             Returns and risks are per year. docs/portfolios.md explains each.
+
+        Returns
+        -------
+        Series
+            Fractions of the capital, by asset.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.weights(max_weight=0.5).round(2).tolist()
+        [0.5, 0.5]
         """
         portfolio = self._portfolio(objective, **limits)
         if (gap := portfolio.solution.gap) > 1e-4:
@@ -187,19 +229,86 @@ class Posterior:
         """`weights`, beside the spread of the weights that would be best if θ were known.
 
         Each of the `draws` is one optimisation: by default 1,000, or fewer in a large problem.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the interval.
+        draws : int, optional
+            How many draws of θ to solve for.
+        objective, **limits
+            As in `weights`.
+
+        Returns
+        -------
+        DataFrame
+            By asset: `weight`; the `median`, `lower` and `upper` of the best weights given θ; and
+            `p_held`, the chance that the asset is held.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.weight_intervals(draws=50).columns.tolist()
+        ['weight', 'median', 'lower', 'upper', 'p_held']
         """
         require_keywords(limits, ("prob", "draws", *KEYWORDS), "weight_intervals")
         portfolio = self._portfolio(objective, **limits)
         return pd.concat([portfolio.weights, portfolio.spread(prob, draws)], axis=1)
 
     def limits_used(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
-        """Each `limit` of `weights`, the portfolio's `value` of it, and whether it `binds`."""
+        """Each `limit` of `weights`, the portfolio's `value` of it, and whether it `binds`.
+
+        Parameters
+        ----------
+        objective, **limits
+            As in `weights`.
+
+        Returns
+        -------
+        DataFrame
+            By keyword. Returns and risks are per year.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.limits_used(max_weight=0.7)["binds"].to_dict()
+        {'max_weight': False}
+        """
         return self._portfolio(objective, **limits).limits_used()
 
     def frontier(
         self, objective: str = "sharpe", *, prob: float = 0.9, **limits: Any
     ) -> pd.DataFrame:
-        """The frontier around `weights`: `volatility`, `mean` and its interval, per year."""
+        """The frontier around `weights`: `volatility`, `mean` and its interval, per year.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of the mean's interval.
+        objective, **limits
+            As in `weights`.
+
+        Returns
+        -------
+        DataFrame
+            A row for each portfolio, the calmest first: `volatility`, and the excess `mean` with its
+            `lower` and `upper` ends.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.frontier()["volatility"].round(2).tolist()[0]
+        0.09
+        """
         return self._portfolio(objective, **limits).frontier(prob)
 
     def trades(
@@ -215,9 +324,36 @@ class Posterior:
     ) -> pd.DataFrame:
         """Orders that take an account to the optimal weights, or to `weights`, within its cash.
 
-        `holdings` is a broker's positions file, a table, or shares by ticker with an entry "cash".
-        They are the `current` weights of any limit on turnover. `lot` is a number of shares, for
-        all assets or by label. `prices`, by label, replace the holdings' own and the last closes.
+        Parameters
+        ----------
+        holdings : file, table, or shares by ticker with an entry "cash"
+            The account. They are the `current` weights of any limit on turnover.
+        weights : weights by asset, optional
+            The target, in place of the optimal weights.
+        lot : float, or floats by label, optional
+            The number of shares in which each asset trades.
+        cost_bps : float
+            The cost of each purchase and sale, in basis points.
+        prices : floats by label, optional
+            In place of the holdings' own prices and the last closes.
+        objective, **limits
+            As in `weights`.
+
+        Returns
+        -------
+        DataFrame
+            By asset, with the shares `held`, and the `trade` in shares, which is negative for a sale.
+            docs/portfolios.md lists the other columns.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> orders = posterior.trades({"cash": 1000}, weights=[0.6, 0.4], prices={"A": 10, "B": 20})
+        >>> orders["trade"].to_dict()
+        {'A': 60, 'B': 20}
         """
         require_keywords(limits, (*keywords_of(self.trades), *KEYWORDS), "trades")
         assets, reading = self.problem.arrays.assets, limits.get("reading") or {}
@@ -236,26 +372,57 @@ class Posterior:
     ) -> float:
         """The probability that `weights` have a higher mean return than `current`, after costs.
 
-        The cost of getting there must be earned within `horizon`: periods, or text as "3 months".
+        Parameters
+        ----------
+        current : weights by asset, or a file
+            What is held now.
+        weights : weights by asset, optional
+            Fractions of the capital. By default those of `weights()`.
+        cost_bps : float
+            The cost of each purchase and sale, in basis points.
+        horizon : periods, or text such as "3 months"
+            The time within which that cost must be earned.
+
+        Returns
+        -------
+        float
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> round(posterior.probability_better([0.5, 0.5], [0.6, 0.4]), 2)
+        0.98
         """
-        arrays = self.problem.arrays
-        change = self._weights(weights) - current_weights(arrays, current)
-        cost = (
-            Stated(arrays.assets).share(cost_bps, "cost_bps", np.inf) / 1e4 * np.abs(change).sum()
-        )
-        hurdle = cost / units.span(horizon, "horizon").periods(arrays.periods_per_year)
-        returns = self._returns
-        variance = max(float(change @ returns.moments.covariance @ change), 0)
-        return decision.probability_better(
-            returns.expected @ change,
-            float(returns.moments.mean @ change),
-            hurdle,
-            np.sqrt(variance) if self._is_normal("theta") else None,
-        )
+        change = self._weights(weights) - current_weights(self.problem.arrays, current)
+        is_normal = self._is_normal("theta")
+        return decision.probability_better(self._returns, change, cost_bps, horizon, is_normal)
 
     @checked_keywords
     def risk_shares(self, weights: Any = None) -> pd.Series:
-        """Each asset's share of the predictive variance. A hedge's is negative."""
+        """Each asset's share of the predictive variance. A hedge's is negative.
+
+        Parameters
+        ----------
+        weights : weights by asset, optional
+            Fractions of the capital. By default those of `weights()`.
+
+        Returns
+        -------
+        Series
+            By asset. The shares add up to 1.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.risk_shares([0.5, 0.5]).round(2).tolist()
+        [0.79, 0.21]
+        """
         w = self._weights(weights)
         parts = pd.Series(w * (self._predictive @ w), self.problem.assets)
         return (parts / (parts.sum() or np.nan) + 0.0).rename("risk_share")
@@ -266,6 +433,21 @@ class Posterior:
         `p_direction` is the probability that the portfolio's mean excess return has the view's
         sign, and `p_reached` that it goes at least as far from the prior, or that an inequality
         holds. Latent views are the features' Pf.
+
+        Returns
+        -------
+        DataFrame
+            By view: its value `view`, and its portfolio's `prior`, `posterior` and `sd`, as excess
+            returns per period; then the two probabilities.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.view_probabilities()["posterior"].round(3).tolist()
+        [0.077]
         """
         return decision.view_probabilities(self._model, self._pooled, self._moments.mean)
 
@@ -318,12 +500,45 @@ class Posterior:
         error, and the effect of any node that you added to the network. Where a log's sources
         are learnt, there is a column for each source instead of each view. Under a network of
         your own, all that it adds to the prior is in `remainder`.
+
+        Returns
+        -------
+        DataFrame
+            By asset, in excess returns per period. Each row adds up to the asset's `mean`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.contributions().loc["A"].round(3).tolist()[:2]
+        [0.06, 0.017]
         """
         return self._model.contributions(self._pooled, self._moments.mean)
 
     @checked_keywords
     def sources(self, prob: float = 0.9) -> pd.DataFrame:
-        """Each source of a log, most skilled first: its bias, skill and sd, with intervals."""
+        """Each source of a log, most skilled first: its bias, skill and sd, with intervals.
+
+        Parameters
+        ----------
+        prob : float
+            The probability of each interval.
+
+        Returns
+        -------
+        DataFrame
+            By source. Bias and sd are per year. docs/sources.md explains each column.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl, pandas as pd
+        >>> log = pd.DataFrame({"date": "2012-12-03", "source": "desk", "view": ["IBM = 9%"]})
+        >>> problem = bl.Problem.from_prices(bl.datasets.prices(), views=log)
+        >>> bl.fit(problem, method="exact", seed=0).sources().index.tolist()
+        ['desk']
+        """
         return self._model.source_table(self._pooled, decision.tails(prob))
 
     @checked_keywords
@@ -332,7 +547,28 @@ class Posterior:
     ) -> pd.Series:
         """The predictive mean, sd, VaR and CVaR; the last two are losses at `level`.
 
-        `horizon` is a number of periods, or text such as "month" or "2 years". Returns compound.
+        Parameters
+        ----------
+        weights : weights by asset, optional
+            Fractions of the capital. By default those of `weights()`.
+        level : float
+            The confidence level of VaR and CVaR.
+        horizon : periods, or text such as "month" or "2 years"
+            Returns compound over it.
+
+        Returns
+        -------
+        Series
+            Excess returns over the horizon, as fractions of the capital.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> posterior = bl.fit(problem, "blb", method="exact", seed=0)
+        >>> posterior.portfolio_risk([0.5, 0.5]).round(2).tolist()
+        [0.05, 0.11, 0.14, 0.18]
         """
         weights = self.weights() if weights is None else weights
         return self._outlook.risk(weights, level, horizon, self.problem.unit)
@@ -477,21 +713,7 @@ class Posterior:
 
     @printable
     def __repr__(self) -> str:
-        assets = self.problem.assets
-        theta = self.summary().loc[[f"theta[{a}]" for a in assets], "mean":"upper"]
-        theta = theta.set_axis(assets.rename(None)).assign(mean=self.mean)
-        table = theta * self.problem.periods_per_year
-        return "\n".join(
-            [
-                *opening(self._model, self.settings),
-                "θ, the mean excess return per year, with its 90% interval:",
-                abridged(table),
-                "",
-                *in_words(self._disputes),
-                *self._integrated_out,
-                repr(self.diagnostics),
-            ]
-        )
+        return summary.text(self)
 
     def _weights(self, given: Any) -> np.ndarray:
         """In the assets' order: those given, or else the default ones."""
@@ -561,39 +783,41 @@ class Posterior:
 
     @property
     def _integrated_out(self) -> list[str]:
-        """A sentence on what NUTS did not move. Runs saved in formats 1 and 2 do not say."""
-        if self.settings["method"] != "nuts" or "marginalized" not in self.settings:
-            return []
-        if not (nodes := self.settings["marginalized"]):
-            return ["Nothing was integrated out: NUTS ran on the network as it is written."]
-        return [f"Integrated out, and drawn exactly given the rest: {listing(nodes)}."]
+        return summary.integrated_out(self.settings)
 
     @cached_property
     def _convergence(self) -> pd.DataFrame:
-        return diagnostics.convergence(*self._columns_and_rounding())
+        return diagnostics.convergence(*summary.columns_and_rounding(self))
 
     @cached_property
     def _standard_errors(self) -> pd.DataFrame:
-        return diagnostics.standard_errors(*self._columns_and_rounding())
-
-    def _columns_and_rounding(self) -> tuple[xr.DataArray, np.ndarray]:
-        draws = columns(self._draws)
-        is_theta = np.char.startswith(draws["variable"].values.astype(str), "theta[")
-        prior_sd = np.sqrt(np.diag(self.problem.arrays.prior_covariance).min())
-        return draws, 1e-9 * prior_sd * is_theta
+        return diagnostics.standard_errors(*summary.columns_and_rounding(self))
 
     def _is_normal(self, name: str) -> bool:
         variant = self._variant
         heavy = name == "r" and (variant.returns_nu or variant.options.get("latent_sigma"))
         return self._model.is_gaussian and not heavy and not self.settings.get("added_nodes")
 
-    def _standard_quantiles(self, name: str, levels: np.ndarray) -> np.ndarray | None:
-        """Quantiles in standard deviations from the mean, where they have a closed form."""
-        if self._is_normal(name):
-            return special.ndtri(levels)
-        return self._model.theta_quantiles(levels) if name == "theta" else None
-
 
 def load(path: str | os.PathLike[str]) -> Posterior:
-    """Read a saved run, from its file or from the folder that holds its posterior.nc."""
+    """Read a saved run, from its file or from the folder that holds its posterior.nc.
+
+    Parameters
+    ----------
+    path : path
+        A run of any format that this or an earlier release wrote.
+
+    Returns
+    -------
+    Posterior
+
+    Examples
+    --------
+    >>> import bl_pymc as bl, tempfile
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     bl.fit(problem, "blb", method="exact").save(f"{folder}/posterior.nc")
+    ...     bl.load(folder).mean.tolist()
+    [0.05]
+    """
     return Posterior(*saved.read(path))

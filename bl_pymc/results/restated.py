@@ -52,7 +52,7 @@ class StatedView:
         if not model.is_linear_gaussian:
             return self._refitted(self._with_value)
         if model.is_gaussian:  # the mean is linear in the value, and the covariance is fixed
-            slope = self._fit(self._with_value(self.value + 1)).mean - own.mean
+            slope = self._fit(self._with_value(self.value + 1)).mean - self._fit(model).mean
             return lambda value: Moments(own.mean + (value - self.value) * slope, own.covariance)
         if model.closed_form() is not None:
             return self._refitted(self._with_value)

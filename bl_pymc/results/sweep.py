@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from bl_pymc import labels
 from bl_pymc.errors import (
     ImpossibleLimitsError,
     InputError,
@@ -18,7 +19,7 @@ from bl_pymc.errors import (
     notify,
 )
 from bl_pymc.labels import Array
-from bl_pymc.optimiser.stated import Stated
+from bl_pymc.optimiser.stated import Stated, as_percent
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results.portfolio import Portfolio, in_percent
 from bl_pymc.results.restated import StatedView
@@ -41,13 +42,11 @@ def sweep(
     reader = Stated(arrays.assets, 1, stated.year, in_percent(arrays))
     if confidence is None:
         name, own, usual = "value", stated.value, _usual_values(stated)
-        settings = (
-            usual if values is None else _listed(values, "values", reader.rate, is_risk=False)
-        )
+        settings = usual if values is None else _listed(values, "values", reader)
         moments_at, farthest = stated.by_value(settings), [usual[0], usual[-1]]
     elif values is None:
         name, own, moments_at = "confidence", stated.confidence, stated.by_confidence()
-        settings, farthest = _listed(confidence, "confidence", reader.share, percent_from=2), []
+        settings, farthest = _listed(confidence, "confidence", Stated(())), []
     else:
         raise InputError("Give sweep either values or confidence, not both.")
     failures: dict[float, str] = {}
@@ -96,11 +95,20 @@ def sweep(
     return table
 
 
-def _listed(given: Any, what: str, read: Callable[..., float], **how: Any) -> list[float]:
+def _listed(given: Any, what: str, reader: Stated) -> list[float]:
+    """If one bare number can only be in percent, all are."""
     items = [given] if isinstance(given, str) or not np.iterable(given) else list(given)
     if not items:
         raise InputError(f"{what} is empty: give the sweep at least one.")
-    return [float(read(item, what, **how)) for item in items]
+    bare = [labels.number(item, what) for item in items if not isinstance(item, str)]
+    is_percent = not reader.returns_in_percent and max(map(abs, bare), default=0) >= 2
+    numbers = iter(as_percent(np.array(bare), what) if is_percent else bare)
+
+    def read(text: str) -> float:
+        is_value = what == "values"
+        return reader.rate(text, what, is_risk=False) if is_value else reader.share(text, what, 2)
+
+    return [float(read(item) if isinstance(item, str) else next(numbers)) for item in items]
 
 
 def _usual_values(view: StatedView) -> list[float]:

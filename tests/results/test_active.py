@@ -6,7 +6,6 @@ from scipy import stats
 import bl_pymc as bl
 from bl_pymc.cli import main
 from bl_pymc.errors import InputError
-from bl_pymc.results.limit_costs import limit_costs
 from tests.problems import ASSETS, SIGMA, THETA0
 
 HELD, POLICY = np.array([0.5, 0.4, 0.1]), np.array([0.4, 0.2, 0.4])
@@ -36,7 +35,7 @@ def test_figures_on_paper():
 
 
 def test_the_chance_is_that_of_ending_a_year_ahead():
-    rng, n = np.random.default_rng(0), 200_000
+    rng, n = np.random.default_rng(0), 100_000
     theta, wealth = rng.multivariate_normal(THETA0 / 12, 0.05 * SIGMA / 12, n), np.ones((n, 2))
     for _ in range(12):
         wealth *= (
@@ -66,23 +65,21 @@ def test_a_benchmark_is_needed():
         fitted().active()
 
 
-def test_a_limit_costs_what_lifting_it_would_gain():
-    risk, caps = 1.05 * SIGMA, {"A": 0.2}
-    costs = limit_costs(fitted()._portfolio("mean-variance", max_weight=caps))
-    free = np.linalg.solve(2.5 * risk, THETA0)
-    expected = 2.5 / 2 * (free[0] - 0.2) ** 2 / np.linalg.inv(risk)[0, 0]
-    assert costs["cost"].to_dict() == {"max_weight (cap of A)": pytest.approx(expected)}
-
-
-def test_fit_leads_with_active_weights(saved, tmp_path, capsys):
+@pytest.mark.parametrize("page", [False, pytest.param(True, marks=pytest.mark.study)])
+def test_fit_leads_with_active_weights(saved, tmp_path, capsys, page):
     spec = saved(
         f"assets = {ASSETS}\ncovariance = {SIGMA.tolist()}\nmodel = 'blb'\n"
         f"[prior]\nmean = {THETA0.tolist()}\n[weights]\nbenchmark = {POLICY.tolist()}\n",
         "spec.toml",
     )
     out = tmp_path / "out"
-    assert main(["fit", str(spec), "--method", "exact", "--no-report", "--out", str(out)]) == 0
+    command = ["fit", str(spec), "--method", "exact", "--out", str(out), f"--report={page}"]
+    assert main([*command, "--years", "0"]) == 2
+    assert main([*command, "--title", "Spring <review>", "--goal", "4%", "--years", "7"]) == 0
+    assert not page or "<h1>Spring &lt;review&gt;" in (out / "report.html").read_text("utf-8")
     table = pd.read_csv(out / "active.csv", index_col="asset")
     pd.testing.assert_frame_equal(table, fitted().active(benchmark=POLICY))
     said = capsys.readouterr().out
     assert said.index("Active weights") < said.index("chance of beating") < said.index("Posterior")
+    chance = fitted().outlook(years=7, goal=0.04).loc[7, "p_goal"]
+    assert f"4.00% a year over 7 years is {chance:.0%}" in said

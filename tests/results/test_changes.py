@@ -72,7 +72,9 @@ def test_the_parts_are_shapley_values_of_fresh_fits(run):
         assert table[part].to_numpy() == pytest.approx(expected, abs=1e-7)
 
 
-@pytest.mark.parametrize("omega", [None, bl.omega.HalfNormal()])
+@pytest.mark.parametrize(
+    "omega", [None, pytest.param(bl.omega.HalfNormal(), marks=pytest.mark.study)]
+)
 @pytest.mark.parametrize("part", PARTS)
 def test_a_part_that_did_not_change_is_zero(run, part, omega):
     table = checked(run(OLD, omega=omega), run(OLD | {part: NEW[part]}, omega=omega))
@@ -116,7 +118,13 @@ def test_mixtures_with_no_portfolio(run):
         checked(run(OLD | low | {"views": {"views": "A = 20% ± 1%"}}), run(OLD | {"views": {}}))
 
 
-@pytest.mark.parametrize("name", sorted(path.name for path in FROZEN.iterdir()))
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(path.name, marks=[pytest.mark.study] * ("nuts" in path.name))
+        for path in sorted(FROZEN.iterdir())
+    ],
+)
 def test_every_saved_format(name, run):
     with pytest.warns(Notice, match="no saved objective or limits"):
         table = checked(FROZEN / name, run(NEW))

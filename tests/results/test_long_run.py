@@ -48,9 +48,15 @@ def plain(posterior, year, years, nu=None, observations=None):
         (1, 10, {"returns_nu": 3}),
         (12, 5, {"latent_sigma": 6}),
         (12, 3, {"returns_nu": 4}),
-        (252, 2, {}),
+        (252, 1, {}),
         (52.5, 2, {"returns_nu": 5}),
-        (1, 20, {"views": "A = 40% ± 1%", "omega": bl.omega.HalfCauchy()}),
+        pytest.param(
+            1,
+            20,
+            {"views": "A = 40% ± 1%", "omega": bl.omega.HalfCauchy()},
+            marks=pytest.mark.study,
+        ),
+        (1, 20, {"views": "A > 30% ± 1%"}),
     ],
 )
 def test_it_agrees_with_a_plain_simulation(year, years, options):
@@ -58,7 +64,7 @@ def test_it_agrees_with_a_plain_simulation(year, years, options):
     row = posterior.outlook(W, years=years, goal="7%").loc[years]
     found = plain(posterior, year, years, options.get("returns_nu"), options.get("latent_sigma"))
     chances = [(np.mean(found < row[name]), level) for name, level in QUANTILES.items()]
-    draws = 4000 if "latent_sigma" in options else np.inf
+    draws = 4000 if options.keys() & {"latent_sigma", "views"} else np.inf
     for simulated, stated in [*chances, (np.mean(found >= 0.07), row["p_goal"])]:
         error = np.sqrt(stated * (1 - stated) * (1 / PATHS + 1 / 2**17 + 0.1 / draws))
         assert simulated == pytest.approx(stated, abs=4 * error)

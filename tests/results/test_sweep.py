@@ -5,7 +5,8 @@ import pytest
 
 import bl_pymc as bl
 from bl_pymc.errors import InputError, Notice
-from tests.problems import ASSETS, OMEGA_F, SIGMA, THETA0, F
+from bl_pymc.results.restated import StatedView
+from tests.problems import ASSETS, MODELS, OMEGA_F, SIGMA, THETA0, F
 
 LIMITS = {"objective": "mean-variance"}  # under which no bound hides an error
 
@@ -64,7 +65,7 @@ def quadrature(value):
     return np.linalg.solve(2.5 * risk, THETA0 + beta * (mean - THETA0[0])), variance**0.5
 
 
-@pytest.mark.parametrize("stated", ["8%", "20%"])
+@pytest.mark.parametrize("stated", ["8%", pytest.param("20%", marks=pytest.mark.study)])
 def test_a_conflicts_modes_follow_the_value(stated, tmp_path):
     """The fit has one mode at 8%, and the sweep passes values at which there are two."""
     prior = bl.omega.InverseGamma(2)
@@ -133,6 +134,24 @@ def test_the_bet_changes_sign_at_the_priors_value():
     beyond = posterior.sweep(-1, [0.1], risk="intrinsic").attrs["break_even"]
     assert beyond == pytest.approx(total, abs=1e-5)
     assert np.isnan(posterior.sweep(0, benchmark=[1, 0, 0], max_weight=0.5).attrs["break_even"])
+
+
+def test_one_value_in_percent_makes_all_so():
+    with pytest.warns(Notice, match="read as percent"):
+        rows = fitted("A = 9% ± 2%").sweep(0, [0.5, 1, 8])
+    assert rows.index.tolist() == pytest.approx([0.005, 0.01, 0.08])
+
+
+@pytest.mark.study
+def test_a_view_of_a_log_moves_as_in_a_fresh_fit():
+    prices, log = (MODELS / "sources" / name for name in ("prices.csv.gz", "log.csv.gz"))
+    posterior = bl.fit(bl.Problem.from_prices(prices, views=log), method="exact", seed=0)
+    view = StatedView(posterior, int(posterior.problem.views.q.argmax()))
+    value, problem = view.value + 0.3, view._with_value(view.value + 0.3).variant.problem
+    fresh = bl.fit(problem, method="exact", seed=0)
+    means = fresh.idata["posterior"]["theta_mean"].values.reshape(-1, len(problem.assets))
+    error = means.std(axis=0) * np.sqrt(2 / fresh.settings["effective_size"])
+    assert (np.abs(view.by_value([value])(value).mean - fresh.mean) < 4 * error).all()
 
 
 def test_a_value_with_no_portfolio_is_blank():

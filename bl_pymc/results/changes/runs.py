@@ -31,6 +31,9 @@ def read_runs(old: Path, new: Path) -> tuple[Run, Run]:
 
 
 class _Found:
+    mandate: Mandate | None
+    weights: Array | None
+
     def __init__(self, path: Path) -> None:
         self.path, self.posterior = path, load(path)
         self.arrays = self.posterior._arrays
