@@ -297,7 +297,7 @@ class Posterior:
         Returns
         -------
         DataFrame
-            A row for each portfolio, the calmest first: `volatility`, and the excess `mean` with its
+            By portfolio, the calmest first: `volatility`, and the excess `mean` with its
             `lower` and `upper` ends.
 
         Examples
@@ -342,7 +342,7 @@ class Posterior:
         Returns
         -------
         DataFrame
-            By asset, with the shares `held`, and the `trade` in shares, which is negative for a sale.
+            By asset: the shares `held`, and the `trade` in shares, which is negative for a sale.
             docs/portfolios.md lists the other columns.
 
         Examples
