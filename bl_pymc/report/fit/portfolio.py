@@ -14,7 +14,7 @@ from bl_pymc.errors import (
 from bl_pymc.report import canvas
 from bl_pymc.report.fit import plots, portfolio_plots
 from bl_pymc.report.fit.proposal import CASH, VISIBLE, Proposal, bars, cash
-from bl_pymc.report.page import Block, PageTable, Plot
+from bl_pymc.report.page import Block, Format, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share, signed
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
@@ -106,18 +106,16 @@ def trades(table: pd.DataFrame, cost_bps: float) -> Iterator[Block]:
     orders = table[table["trade"] != 0]
     if len(orders):
         orders = orders.sort_values("value", key=lambda value: -value.abs())
-        money = dict.fromkeys(("price", "value"), decimal)
-        amounts = dict.fromkeys(("held", "trade"), _shares)
+        formats: dict[str, Format] = dict.fromkeys(("held", "trade", "price", "value"), decimal)
         if (orders["price"] == 1).all():  # the account is in money, and not in shares
-            orders, amounts = (
-                orders.drop(columns=["price", "value"]),
-                dict.fromkeys(amounts, decimal),
-            )
+            orders = orders.drop(columns=["price", "value"])
+        else:
+            formats |= {"held": _shares, "trade": _shares}
         yield PageTable.of(
             orders.rename(columns=lambda name: name.replace("_", " ")),
             f"{counted(len(orders), 'order')}, the largest first, at {cost_bps:g} bps of cost. "
             "A negative trade is a sale.",
-            money | amounts,
+            formats,
         )
 
 
