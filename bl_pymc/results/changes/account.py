@@ -59,6 +59,8 @@ def _limits(old: Inputs, new: Inputs) -> Iterator[str]:
     for key, was in old.limits.items():
         if key == "assets" or same(was, now := new.limits[key]):
             continue
+        if key in ("benchmark", "current", "risk_aversion") and None in (was, now):
+            continue  # one run has no use for it
         ends = [_one_value(each) for each in (was, now)]
         if None not in ends and ends[0] != ends[1]:
             yield f"{key} went from {ends[0]} to {ends[1]}"
