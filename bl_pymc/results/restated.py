@@ -11,6 +11,7 @@ import numpy as np
 
 from bl_pymc.errors import InputError, collected_notices, require_known
 from bl_pymc.omega import PointMass
+from bl_pymc.omega.latent import LatentPrior
 from bl_pymc.problem import Problem
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import draw_mixture
@@ -65,7 +66,7 @@ class StatedView:
 
     def by_confidence(self) -> Callable[[float], Moments]:
         variant = self.model.variant
-        if variant.sources or (variant.latent_omega and variant.latent_omega.prior.scale):
+        if variant.sources or getattr(variant.omega_prior, "scale", None) is not None:
             raise InputError(
                 f"Under {variant.omega_prior}, the confidence that a view states is not used: its "
                 "error comes from its source's record or from the prior's scale. Sweep its values."
@@ -114,9 +115,9 @@ class StatedView:
         own[row] = own[..., row] = 0
         own[(row,) * own.ndim] = idzorek_omega([confidence], [self.name], self.prior_variance)[0]
         views = replace(self.views, omega=self.views.with_unspanned(own))
-        if (latent := self.model.variant.latent_omega) is None:
-            return self._bound(views, omega=PointMass())
-        return self._bound(views, omega=replace(latent.prior, scale=None))
+        prior = self.model.variant.omega_prior
+        as_stated = replace(prior, scale=None) if isinstance(prior, LatentPrior) else PointMass()
+        return self._bound(views, omega=as_stated)
 
     def _others(self) -> Model:
         views, kept = self.views, np.arange(len(self.views.names)) != self.row
