@@ -28,6 +28,9 @@ def fit(
     *,
     out: Path,
     report: bool = True,
+    title: str | None = None,
+    goal: str | None = None,
+    years: int | None = None,
     data: Data | None = None,
     estimation: Estimation | None = None,
     modelling: ModelFlags | None = None,
@@ -45,13 +48,21 @@ def fit(
     spec
         A TOML spec. Flags override it.
     out
-        The folder for summary.csv, weights.csv, posterior.nc, report.html and notices.txt.
+        The folder for summary.csv, weights.csv, posterior.nc, report.html and notices.txt, and
+        with a benchmark active.csv.
     report
         Whether to write report.html.
+    title
+        The report's heading.
+    goal
+        A total return per year, as 7% or 0.07. The report gives the chance of reaching it.
+    years
+        The years that the report's outlook and the goal span: 10 by default.
     objective
         sharpe (the default, long-only), mean-variance, min-variance, max-return or utility.
     """
     from bl_pymc.fitting import fit as fit_model
+    from bl_pymc.results import active, long_run
     from bl_pymc.results.prior_trades import remark_on_prior
     from bl_pymc.specs.spec import assemble, blamed_on
 
@@ -61,14 +72,25 @@ def fit(
         flags |= group.keys() if group else {}
     flags = overrides(flags, weights=limits, trades=trading, sampler=sampler, reading=reading)
     with run_into(out) as console:
+        span, target = long_run.checked(long_run.YEARS if years is None else years, goal)
         job = assemble(spec, flags)
+        page = {"title": title, "goal": target, "years": years}
         with blamed_on(spec):
             posterior = fit_model(job.problem, job.model, **job.options, **job.sampler)
-            console.show(posterior)
-            print_weights(weights := posterior.weights(**job.weights))
+            weights, portfolio = (
+                posterior.weights(**job.weights),
+                posterior._portfolio(**job.weights),
+            )
+            bets = active.of_portfolio(posterior, portfolio)
+            console.show(posterior, lead="" if bets is None else active_in_words(bets))
+            if bets is None:
+                print_weights(weights)
             remark_on_budget([weights.sum()], job.weights)
-            remark_on_prior(posterior._portfolio(**job.weights), job.problem)
-            write_run(posterior, job.weights, console.folder, report, job.trades)
+            remark_on_prior(portfolio, job.problem)
+            if target is not None:
+                chance = posterior.outlook(weights, span, target).at[span, "p_goal"]
+                print(f"\nThe chance of {target:.2%} a year over {span} years is {chance:.0%}.")
+            write_run(posterior, job.weights, console.folder, report, job.trades, **page)
     print(f"\nWritten to {out}")
     return 0 if posterior.diagnostics.ok else 1
 
@@ -80,6 +102,23 @@ def print_weights(weights: pd.Series) -> None:
     print(f"\nWeights ({len(held)} of {len(weights)} assets held{cut}):")
     shown = shown.sort_values(ascending=False).rename_axis(None)
     print(shown.to_string(float_format="{:.2%}".format) if len(shown) else "All is in cash.")
+
+
+def active_in_words(bets: pd.DataFrame) -> str:
+    figures, shown, cut = bets.attrs, bets, ""
+    if len(bets) > MOST_WEIGHTS:
+        shown = bets.loc[bets["active"].abs().nlargest(LARGEST).index]
+        cut = f" (the {LARGEST} largest, and all in active.csv)"
+    shown = shown.sort_values("active", ascending=False, kind="stable").rename_axis(None)
+    verdict = (
+        f"Tracking error {figures['tracking_error']:.2%} a year, for an expected active return of "
+        f"{figures['active_return']:+z.2%} (information ratio {figures['information_ratio']:z.2f})."
+        f"\nThe chance of beating the benchmark over a year is {figures['p_outperform']:.0%}."
+        if figures["tracking_error"]
+        else "The portfolio is the benchmark: it has no active weights, and no tracking error."
+    )
+    table = shown.to_string(float_format="{:z.2%}".format)
+    return f"Active weights{cut}:\n{table}\n{verdict}\n\n"
 
 
 def remark_on_budget(totals: list[float], limits: dict[str, Any]) -> None:
@@ -96,12 +135,16 @@ def write_run(
     folder: Path,
     report: bool,
     trading: dict[str, Any] | None = None,
+    **page: Any,
 ) -> None:
+    from bl_pymc.results import active
     from bl_pymc.tables.output import write_csv
 
     summary = posterior.summary().assign(time_unit=posterior.problem.unit)
     write_csv(summary.reset_index(), folder / "summary.csv")
     write_csv(posterior.weights(**weights).reset_index(), folder / "weights.csv")
+    if (bets := active.of_portfolio(posterior, posterior._portfolio(**weights))) is not None:
+        write_csv(bets.reset_index(), folder / "active.csv")
     for name, (table, text) in posterior._model.files(posterior._pooled).items():
         print(f"\n{text}")
         write_csv(table, folder / name)
@@ -109,8 +152,8 @@ def write_run(
         trades = posterior.trades(**trading, **weights)
         print(f"\n{trades.attrs['summary']}")
         write_csv(trades.reset_index(), folder / "trades.csv")
-    posterior.save(folder / "posterior.nc")
+    posterior.save(folder / "posterior.nc", **{"objective": "sharpe"} | weights)
     if report:
         from bl_pymc.report import write_report
 
-        write_report(posterior, folder / "report.html", **weights, **trading or {})
+        write_report(posterior, folder / "report.html", **page, **weights, **trading or {})
