@@ -39,6 +39,7 @@ def backtest(
     macro: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     features: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     views: Annotated[Path | None, DATA] = None,
+    same_close: Annotated[bool, DATA, Parameter(negative=())] = False,
     fade: Annotated[str | None, DATA] = None,
     groups: Annotated[Path | None, DATA] = None,
     factors: Annotated[str | None, DATA] = None,
@@ -103,6 +104,9 @@ def backtest(
         Your own features by date and ticker.
     views
         Standing views or a log of dated ones, for classical, blb and mixed.
+    same_close
+        Count a logged view from the close of its own date, not the next. Use it only if each view
+        was known by that close.
     fade
         The years after which a log's evidence on its sources counts half.
     groups
@@ -202,6 +206,7 @@ def backtest(
             panel,
             **inputs,
             strategy=_strategies(strategy, weights or [], panel.tickers, keywords),
+            same_close=same_close,
             start=start,
             end=end,
             rebalance=rebalance and _rebalance(rebalance, keywords),

@@ -36,18 +36,27 @@ def last_day(log: ViewLog, window: Window, as_of: Any) -> pd.Timestamp:
 class LoggedViews:
     """Read once over all the assets. On each date, views on assets not held are skipped.
 
-    A view counts from the close after its date. In a fit, those up to `until` all count.
+    A view counts from the close after its date, or with `same_close` from that of its date. In a
+    fit, those up to `until` all count. Scores are kept out of a problem's views, so that nothing
+    that takes views as stated can take one for a return.
     """
 
     def __init__(
-        self, log: ViewLog, groups: Any, market: Market, until: pd.Timestamp | None = None
+        self,
+        log: ViewLog,
+        groups: Any,
+        market: Market,
+        until: pd.Timestamp | None = None,
+        *,
+        same_close: bool = False,
     ) -> None:
         self.notes: list[str] = []
         named = None if groups is None else read_groups(groups)
-        entries, stated = place(log, market, named, self.notes, until)
+        entries, stated = place(log, market, named, self.notes, until, same_close=same_close)
         self.ledger, self.labels = Ledger(entries, log.halflife), stated["label"].to_numpy(object)
-        numbers = stated.drop(columns=["date", "label"]).to_numpy(float)
-        self.size, self.sd, self.confidence, self.target = numbers.T
+        numbers = stated[["size", "sd", "confidence", "ratio", "periods"]].to_numpy(float)
+        self.size, self.sd, self.confidence, self.target, self.periods = numbers.T
+        self.kinds = stated["kind"].to_numpy(object)
         self.dates = stated["date"].to_numpy()
         self.until = market.dates[-1].normalize() if until is None else until
         self.later = int((log.rows["date"] > self.until).sum())
@@ -64,6 +73,8 @@ class LoggedViews:
                 f"Until its dates span {SHORTEST_LOG.days} days, the log is too short to learn "
                 f"from, and its views are taken as stated. It begins on "
                 f"{pd.Timestamp(known[0]):%Y-%m-%d}."
+                + " Its scores and ratings state no return, and are left out until then."
+                * bool(self.ledger.entries.unitless[: len(known)].any())
             )
         return replace(arrays, views=self._live(window, arrays), record=record)
 
@@ -75,7 +86,8 @@ class LoggedViews:
                 f"{self.later} logged views after {self.until:%Y-%m-%d} are not used. To count "
                 "them, give later prices, or a later as_of."
             )
-        if skipped := len(live) - (len(arrays.views.names) if arrays.views else 0):
+        returns = (~self.ledger.entries.unitless[live]).sum()
+        if skipped := returns - (len(arrays.views.names) if arrays.views else 0):
             remarks.append(f"Left out {skipped} live views on assets that were left out.")
         if not len(live):
             remarks.append(f"No view in the log is live on {self.until:%Y-%m-%d}.")
@@ -91,6 +103,7 @@ class LoggedViews:
     def _live(self, window: Window, arrays: Arrays) -> ViewArrays | None:
         entries, year = self.ledger.entries, arrays.periods_per_year
         rows = self._live_rows(window)
+        rows = rows[~entries.unitless[rows]]
         whole = entries.portfolios[entries.portfolio[rows]].toarray() * self.size[rows, None]
         P = whole[:, window.held]
         held = (P != 0).sum(axis=1) == (whole != 0).sum(axis=1)

@@ -3,9 +3,11 @@
 import re
 import unicodedata
 from collections.abc import Mapping
+from functools import cache
 from numbers import Real
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
@@ -38,9 +40,10 @@ HORIZON_PARTS = {
     | vocabulary.names(re.sub(r"(\w+)", r"horizon_\1 horizon_in_\1 \1", _LENGTHS)),
     "horizon_unit": vocabulary.names("horizon_unit horizon_units"),
 }
-_LEVELS = ("return", "at_least", "at_most", "low", "high")
+LEVELS = ("return", "at_least", "at_most", "low", "high")
 _SIZE = rf"({words.NUMBER}\s*(?:{words.SHARE})?)"
 _ACCOUNTING = re.compile(rf"^\({_SIZE}\)$|^{_SIZE}-$", re.I)  # (2%) and 2%- are losses
+_PLAIN, _ANY = re.compile(r"-?\d+(\.\d+)?", re.A), "0.918273645546372819"
 _SUFFIXES = {None: "", 0: "", -2: "%", -3: "‰", -4: " bps"}
 
 
@@ -58,14 +61,21 @@ def view_texts(table: Table, columns: Mapping[str, int], *, blanks: bool = False
     if not blanks:
         table.labels(columns["view"])
     headers = {role: table.header_unit(i) for role, i in parts.items()}
-    has_returns = any(any(cells[role]) for role in _LEVELS if role in cells)
-    lines = []
-    for row, texts in enumerate(zip(*cells.values(), strict=True)):
+    has_returns = any(any(cells[role]) for role in LEVELS if role in cells)
+
+    @cache
+    def line(*texts: str) -> str:
         filled = {role: text for role, text in zip(cells, texts, strict=True) if _says(role, text)}
+        return _line(filled, headers, has_returns=has_returns) if "view" in filled else ""
+
+    # The rows of a long log differ mostly in one plain number, and so are put into words once.
+    numbers = cells.get("return", [""] * len(table.cells))
+    if "return" in cells:
+        cells["return"] = np.array([_ANY if _PLAIN.fullmatch(x) else x for x in numbers], object)
+    lines = []
+    for row, (number, *texts) in enumerate(zip(numbers, *cells.values(), strict=True)):
         try:
-            lines.append(
-                _line(filled, headers, has_returns=has_returns) if "view" in filled else ""
-            )
+            lines.append(line(*texts).replace(_ANY, number))
         except InputError as error:
             raise table.error(row, str(error)) from None
     return lines
@@ -133,7 +143,7 @@ def _line(cells: dict[str, str], headers: Mapping[str, Unit], *, has_returns: bo
         if (unit := units.in_cell(text)) is None:
             raise InputError(f"{text[:40]!r} is not a unit, such as %, bps or per month.")
         shared |= unit
-    stated = {role: shared | headers[role] for role in (*_LEVELS, "sd") if role in cells}
+    stated = {role: shared | headers[role] for role in (*LEVELS, "sd") if role in cells}
     texts = {role: _with_scale(cells[role], unit) for role, unit in stated.items()}
     line = cells["view"] + (f" - ({cells['versus']})" if "versus" in cells else "")
     if texts.keys() - {"sd"}:
@@ -156,7 +166,7 @@ def _line(cells: dict[str, str], headers: Mapping[str, Unit], *, has_returns: bo
 
 
 def _with_level(view: str, texts: dict[str, str], relation: str) -> str:
-    match [role for role in _LEVELS if role in texts]:
+    match [role for role in LEVELS if role in texts]:
         case ["return"]:
             text = texts["return"]
             if relation == "=" and (words.BOUND.match(text) or words.COMPARES.match(text)):

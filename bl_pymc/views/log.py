@@ -1,4 +1,4 @@
-"""A log of dated views, in words or as price targets, as people keep it."""
+"""A log of dated views, as returns, price targets, scores or ratings, as people keep it."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -9,10 +9,12 @@ import pandas as pd
 from bl_pymc import labels
 from bl_pymc.errors import InputError, notify
 from bl_pymc.tables import units, vocabulary
+from bl_pymc.tables.cells import is_missing
 from bl_pymc.tables.named import best_header, named_columns
 from bl_pymc.tables.options import ReadOptions
 from bl_pymc.tables.table import Table, one_table
-from bl_pymc.views.columns import horizons, view_texts
+from bl_pymc.views import ratings, words
+from bl_pymc.views.columns import LEVELS, horizons, view_texts
 from bl_pymc.views.files import is_file
 from bl_pymc.views.targets import ROLES, read_targets, require
 
@@ -21,7 +23,7 @@ _DATED = "view_date issued issue_date date_issued published report_date announce
 _DATE = vocabulary.names(
     " ".join([*(n for n in vocabulary.SURE_DATE if "period" not in n), _DATED])
 )
-_ROLES = {"date": _DATE, **ROLES}
+_ROLES = {"date": _DATE, **ROLES, **ratings.ROLES}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -101,20 +103,63 @@ def _read(table: Table, halflife: float | str | None) -> ViewLog:
     rows["source"] = table.categories(columns["source"]) if "source" in columns else ""
     rows["horizon"] = pd.Series(horizons(table, columns), dtype=object)
     rows = rows.assign(**read_targets(table, columns))
-
-    in_words = rows["target"].isna().to_numpy()
-    rows["view"] = ""
-    if "view" in columns or {"ticker", "return"} <= columns.keys():
-        if in_words.any():
-            named = {"view": columns.get("ticker", 0)} | columns
-            rows.loc[in_words, "view"] = view_texts(table.rows(in_words), named)
-    elif in_words.all():
-        raise InputError(f"{table.name}: a log needs a `view`, or a `ticker` and a `target`.")
-    elif in_words.any():
-        first = table.error(int(in_words.argmax()), "the target is missing.")
-        notify(f"{first} Left out {in_words.sum()} such rows.")
-        rows = rows[~in_words]
+    rows = _with_views(rows, table, columns)
     if dates[0] > dates[-1] and rows["date"].is_monotonic_decreasing:
         rows = rows[::-1]  # newest first, so within a day too
     rows = rows.sort_values("date", kind="stable", ignore_index=True)
     return ViewLog(rows, table.origin, _years(halflife))
+
+
+def _with_views(rows: pd.DataFrame, table: Table, columns: dict[str, int]) -> pd.DataFrame:
+    """`rows` with their `kind`, `view` and `score`. A target or a return comes before a score."""
+    scoring = {role: i for role, i in columns.items() if role in ratings.ROLES}
+    columns = {role: i for role, i in columns.items() if role not in scoring}
+    untargeted = rows["target"].isna().to_numpy()
+    has_words = "view" in columns or {"ticker", "return"} <= columns.keys()
+    named = {"view": columns.get("ticker", 0)} | columns
+    in_words = untargeted & has_words
+    rows = rows.assign(kind=np.where(untargeted, "return", "target"), view="", score=np.nan)
+    if scoring and columns.keys() & {"view", "ticker"}:
+        in_words = in_words & _states_return(table, columns)
+        scores, is_rating = ratings.read_scores(table, scoring, untargeted & ~in_words)
+        if (scored := ~np.isnan(scores)).any():
+            rows["score"] = scores
+            rows.loc[scored, "kind"] = np.where(is_rating[scored], "rating", "score")
+            rows.loc[scored, "view"] = _portfolios(table.rows(scored), named)
+    if in_words.any():
+        read = named | (scoring if rows["score"].notna().any() else {})
+        rows.loc[in_words, "view"] = view_texts(table.rows(in_words), read)
+    blank = untargeted & (rows["view"] == "").to_numpy()
+    if blank.all():
+        raise InputError(
+            f"{table.name}: a log needs a `view`, or a `ticker` and a `target`, `return`, `score` "
+            "or `rating`."
+        )
+    if blank.any():
+        roles = [role for role in ("target", "return", *scoring) if role in columns | scoring]
+        first = table.error(int(blank.argmax()), f"the {' or '.join(roles)} is missing.")
+        notify(f"{first} Left out {blank.sum()} such rows.")
+    return rows[~blank]
+
+
+def _states_return(table: Table, columns: dict[str, int]) -> np.ndarray:
+    found = np.zeros(len(table.cells), bool)
+    for role in (role for role in (*LEVELS, "view") if role in columns):
+        if role in ("low", "high") and "return" in columns:
+            continue
+        codes, texts = pd.factorize(table.texts(columns[role]))
+        says = words.SAYS_SOMETHING.search if role == "view" else lambda text: not is_missing(text)
+        found |= np.array([bool(says(text)) for text in texts])[codes]
+    return found
+
+
+def _portfolios(table: Table, columns: dict[str, int]) -> np.ndarray:
+    """What each score speaks of: a ticker, or a portfolio such as `A - B`."""
+    texts = table.texts(columns["view"])
+    if "ticker" in columns:
+        texts = np.where(texts == "", table.texts(columns["ticker"]), texts)
+    require(table, texts != "", "the ticker is missing.", columns["view"])
+    if "versus" not in columns:
+        return texts
+    versus = table.texts(columns["versus"])
+    return np.where(versus == "", texts, texts + " - (" + versus + ")")

@@ -68,6 +68,7 @@ def backtest(
     membership: Any = None,
     benchmark: Any = None,
     views: Any = None,
+    same_close: bool = False,
     groups: Any = None,
     caps: Any = None,
     macro: Any = None,
@@ -155,6 +156,8 @@ def backtest(
     groups = None if groups is None else series.read_groups(groups, panel.tickers)
     with kept_notices() as read:
         views = read_any(views)
+    if same_close and not isinstance(views, ViewLog):
+        raise InputError("same_close (--same-close) needs a log of dated views, given as views.")
     if strategy is None:
         strategy = usual_strategies(views, panel.tickers, groups, options or {})
     strategies = name_strategies(strategy, method, options or {})
@@ -195,7 +198,8 @@ def backtest(
     passive = None if index is None else period.index_returns(index, market.dates[first - 1 :])
     with collected_notices() as said:
         mandate = DatedLimits.of(limits or {}, objective, groups, market, schedule)
-        stated, view_names = _views(views, groups, market, mandate.benchmark_at(schedule), notes)
+        benchmarks = mandate.benchmark_at(schedule)
+        stated, view_names = _views(views, groups, market, benchmarks, same_close, notes)
     notes += said + review(strategies, grid, market, views is not None)
     takers = [name for name, each in strategies.items() if takes_views(each)]
     if takers and isinstance(stated, StandingViews) and stated.template:
@@ -221,6 +225,7 @@ def backtest(
         "risk_free": "by date" if isinstance(rates, pd.Series) else float(rates),
         "prior_used_by": [name for name, each in strategies.items() if takes_prior(each)],
         "views": view_names,
+        "same_close": bool(same_close),
         "views_used_by": takers if view_names else [],
         "named": named_inputs(
             prior=settings.get("prior"),
@@ -250,13 +255,18 @@ def backtest(
 
 
 def _views(
-    views: Any, groups: Any, market: Market, benchmarks: dict[int, np.ndarray], notes: list[str]
+    views: Any,
+    groups: Any,
+    market: Market,
+    benchmarks: dict[int, np.ndarray],
+    same_close: bool,
+    notes: list[str],
 ) -> tuple[StandingViews | LoggedViews | None, list[str]]:
     """What adds the views of each date, and their names."""
     if views is None:
         return None, []
     if isinstance(views, ViewLog):
-        logged = LoggedViews(views, groups, market)
+        logged = LoggedViews(views, groups, market, same_close=same_close)
         notes += logged.notes
         return logged, [f"a log of {len(views.rows):,} dated views"]
     standing = StandingViews(views, groups, market, benchmarks)

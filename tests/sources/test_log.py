@@ -112,7 +112,7 @@ def test_a_cap_weighted_group_has_the_caps_of_its_day():
         ("date,source,view,horizon\n2021-02-01,a,AAA = 5%,soon\n", "line 2.*length of time"),
         ("date,source,ticker,target\n2021-02-01,a,AAA,-3\n", "line 2.*above zero"),
         ("date,source,ticker,target\n2021-02-01,a,AAA,8%\n", "line 2.*is a price"),
-        ("date,source,ticker,rating\n2021-02-01,a,AAA,buy\n", "needs a `view`"),
+        ("date,source,ticker,mood\n2021-02-01,a,AAA,buy\n", "needs a `view`"),
         ("date,source,view\n2021-02-01,a,ZZZ = 5%\n", "names ZZZ, but the assets are AAA"),
     ],
 )

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from functools import cache
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -21,7 +21,7 @@ from bl_pymc.views.universe import Universe
 # A target this many times its price, or its inverse, is in other units. A close may have been
 # adjusted for a later split, so it is doubted much sooner than the price quoted beside the target.
 FAR_FROM_PRICE, FAR_FROM_CLOSE = 10, 1.9
-_STATED = ["date", "label", "size", "sd", "confidence", "ratio"]
+_STATED = ["date", "label", "kind", "periods", "size", "sd", "confidence", "ratio"]
 _PLAIN = re.compile(
     r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<per> per \w+)?"
 )
@@ -30,16 +30,24 @@ type Portfolio = tuple[tuple[str, float], ...]  # a larger leg of 1, and its fir
 
 
 def place(
-    log: ViewLog, market: Market, groups: Any, notes: list[str], until: pd.Timestamp | None = None
+    log: ViewLog,
+    market: Market,
+    groups: Any,
+    notes: list[str],
+    until: pd.Timestamp | None = None,
+    *,
+    same_close: bool = False,
 ) -> tuple[Entries, pd.DataFrame]:
     """The views that are live at some close, and each one's date, label, size, sd and confidence.
 
-    Last comes a target's `ratio` to its price. Views up to `until` are live at the last close.
+    With those come its `kind`, its horizon in `periods`, and a target's `ratio` to its price.
+    A view counts from the first close after its date, or with `same_close` from that of its date.
+    Views up to `until` are live at the last close.
     """
     year, days = market.periods_per_year, market.dates.normalize()
     rows = log.rows[log.rows["date"] <= (days[-1] if until is None else until)]
-    is_target = rows["view"] == ""
-    usual = np.where(is_target, year, year / 12)
+    is_target = rows["kind"] == "target"
+    usual = np.where(is_target | (rows["kind"] == "rating"), year, year / 12)
     lengths = {span: span.periods(year) for span in set(rows["horizon"]) if span is not None}
     rows = rows.assign(periods=rows["horizon"].map(lengths).astype(float))
     rows["periods"] = np.where(rows["periods"].isna(), usual, rows["periods"])
@@ -56,6 +64,14 @@ def place(
         notes.append(f"Left out {len(unpriced)} logged views on what has no prices: {names}.")
     rows = pd.concat([part for part in parts if len(part)] or parts[:1]).sort_index()
     rows["source"] = rows["source"].replace("", NO_SOURCE)
+    rows["subject"] = pd.factorize(rows["subject"])[0]
+    unitless = rows["score"].notna()
+    if (both := unitless & rows["source"].isin(rows["source"][~unitless].unique())).any():
+        notes.append(
+            f"These sources give both returns and scores or ratings, which are judged apart, under "
+            f"a name that ends in '(scores)': {listing(rows['source'][both].unique())}."
+        )
+        rows.loc[both, "source"] += " (scores)"
 
     repeated = rows.duplicated(["date", "source", "subject"], keep="last")
     if repeated.any():
@@ -65,7 +81,8 @@ def place(
         )
     rows = rows[~repeated].sort_values(["date", "source", "label"], kind="stable")
     early = ((days[0] - rows["date"]).dt.days - 1).clip(lower=0) * year // 365.25
-    rows["first"] = days.searchsorted(rows["date"], side="right") - early.astype(int)
+    side: Literal["left", "right"] = "left" if same_close else "right"
+    rows["first"] = days.searchsorted(rows["date"], side=side) - early.astype(int)
     if until is not None:
         rows["first"] = rows["first"].clip(upper=len(days) - 1)
     revised = rows.groupby(["source", "subject"], sort=False)["first"].shift(-1)
@@ -90,6 +107,7 @@ def _entries(rows: pd.DataFrame, market: Market) -> Entries:
         value=(rows["value"] / rows["size"].abs()).to_numpy(float),
         first=rows["first"].to_numpy(int),
         end=rows["end"].to_numpy(int),
+        unitless=rows["score"].notna().to_numpy(),
     )
 
 
@@ -140,26 +158,39 @@ def _from_words(
         view = universe(day).equality(text)
         return view, *_normalised(view.terms)
 
+    # A score is no return. It stands beside its portfolio, which the grammar reads as usual.
+    unitless = rows["score"].notna().to_numpy()
+    typed = rows["view"].to_numpy(object)
+    plain = list(_with_one_percent(np.where(unitless, typed + " = 1%", typed).tolist()))
     days = (market.dates.normalize().searchsorted(rows["date"], side="right") - 1).clip(0)
-    read: dict[Any, tuple[Any, ...]] = {}
-    given = [x.tolist() for x in (rows.index, rows["view"], rows["source"], rows["line"], days)]
-    for i, typed, source, line, day, (text, times) in zip(
-        *given, _with_one_percent(given[1]), strict=True
-    ):
+    days *= bool(groups and market.caps is not None)
+    texts = np.array([text for text, _ in plain], object)
+    codes = pd.factorize(pd.factorize(texts)[0] * len(market.dates) + days)[0]
+    read: dict[int, tuple[Any, ...]] = {}
+    unknown: dict[int, str] = {}
+    for code, i in enumerate(np.unique(codes, return_index=True)[1]):
         try:
-            view, subject, size = parsed(text)
+            view, subject, size = parsed(texts[i])
             portfolio = subject
             if groups and market.caps is not None and len(subject) > 1:
-                _, portfolio, size = parsed(text, day)
+                _, portfolio, size = parsed(texts[i], int(days[i]))
         except UnknownNameError as error:
-            unpriced.append(error.name)
+            unknown[code] = error.name
             continue
         except InputError as error:
-            raise InputError(f"{origin} {line}: {typed!r}: {error}") from None
-        numbers = times * view.value, size, view.sd, view.confidence
-        read[i] = (source or view.source or "", view.label, portfolio, subject, *numbers)
+            raise InputError(f"{origin} {rows['line'].iloc[i]}: {typed[i]!r}: {error}") from None
+        numbers = view.value, size, view.sd, view.confidence
+        read[code] = (view.source or "", view.label, portfolio, subject, *numbers)
+    known = ~np.isin(codes, list(unknown))
+    unpriced += [unknown[code] for code in codes[~known]]
     columns = ["source", "label", "portfolio", "subject", "value", "size", "sd", "confidence"]
-    return pd.DataFrame(list(read.values()), list(read), columns).join(rows.drop(columns="source"))
+    found = pd.DataFrame(list(read.values()), list(read), columns).loc[codes[known]]
+    rows = rows[known]
+    found.index = rows.index
+    value = found["value"].astype(float) * np.array([times for _, times in plain])[known]
+    found["value"] = np.where(unitless[known], rows["score"] * found["size"].abs(), value)
+    found["source"] = rows["source"].where(rows["source"] != "", found["source"])
+    return found.join(rows.drop(columns="source"))
 
 
 def _with_one_percent(texts: list[str]) -> Iterator[tuple[str, float]]:

@@ -60,6 +60,7 @@ class Entries(NamedTuple):
     value: Array  # the total return per year, as stated, of a larger leg of 1
     first: np.ndarray
     end: np.ndarray
+    unitless: np.ndarray  # where `value` is a score or a rating, and no return
 
 
 def leg(P: Array) -> Array:
