@@ -53,6 +53,7 @@ def backtest(
     objective: Annotated[str, TRADING] = "sharpe",
     fallback: Annotated[str, TRADING] = "min-variance",
     cost_bps: Annotated[float, TRADING] = 0.0,
+    plan_for_cost: Annotated[bool, TRADING, Parameter(negative=())] = False,
     turnover_penalty_bps: Annotated[float, TRADING] = 0.0,
     lag: Annotated[int, TRADING] = 0,
     band: Annotated[str, TRADING] = "0",
@@ -134,8 +135,10 @@ def backtest(
         min-variance, equal or cash: held when no expected excess return is positive.
     cost_bps
         Charged on every purchase and sale.
+    plan_for_cost
+        Let the optimiser plan for --cost-bps, and so trade only where the gain covers it.
     turnover_penalty_bps
-        The cost that the optimiser plans for.
+        The cost that the optimiser plans for, if it is to differ from --cost-bps.
     lag
         Trade this many periods after deciding.
     band
@@ -150,6 +153,7 @@ def backtest(
         The address of a Dask scheduler.
     """
     from bl_pymc import omega
+    from bl_pymc.estimation.scorecard.card import as_text
     from bl_pymc.estimation.settings import Settings
     from bl_pymc.market import series
     from bl_pymc.market.prices import read_prices
@@ -217,6 +221,7 @@ def backtest(
             limits=bounds,
             fallback=fallback,
             cost_bps=cost_bps,
+            plan_for_cost=plan_for_cost,
             turnover_penalty_bps=turnover_penalty_bps,
             lag=lag,
             band=_number(band),
@@ -239,6 +244,8 @@ def backtest(
     if len(result.scores):
         scores = result.scores.to_string(index=False, float_format="{:.4f}".format, na_rep="")
         print(f"\nWere the forecasts true? (A ratio of 1, 0.01 breaches, R² above 0.)\n{scores}")
+    if result._log:
+        print(f"\n{as_text(result.scorecard)}")
     print(f"\nWrote the tables{' and report.html' * report} to {out}")
     return 0 if result.diagnostics.empty else 1
 

@@ -28,9 +28,27 @@ _ROLES = {"date": _DATE, **ROLES, **ratings.ROLES}
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ViewLog:
-    """Dated views, oldest first. Make one with `read_view_log`.
+    """A log of dated views, oldest first. Make one with `read_view_log`, and give it as `views=`.
 
-    `rows` has date, source, horizon and line; and `view` in words, or ticker, target and price.
+    Attributes
+    ----------
+    rows : DataFrame
+        Each view's `date`, `source`, `horizon`, `line` in its file, and `kind`. A "return" has its
+        `view` in words. A "target" has a `ticker`, a `target` and perhaps a `price`. A "score" or
+        a "rating" has its portfolio in `view`, and a `score` of which higher is better.
+    origin : str
+        The file, as messages name it.
+    halflife : float or None
+        The age in years at which evidence on a source counts half.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bl_pymc as bl
+    >>> ratings = {"date": ["2024-01-05", "2024-03-01"], "rating": ["Overweight", "Hold"]}
+    >>> log = bl.read_view_log(pd.DataFrame(ratings).assign(source="desk", ticker="IBM"))
+    >>> log.rows["score"].tolist()
+    [1.0, 0.0]
     """
 
     rows: pd.DataFrame
@@ -46,15 +64,33 @@ class ViewLog:
 
 
 def read_view_log(source: Any, *, halflife: float | str | None = None, **reading: Any) -> ViewLog:
-    """Read a table of dated views, from a file or a frame.
-
-    Its columns are `date`, `source`, and either `view` or `ticker` and `target`. It may also have
-    `horizon`, `price`, and those of any table of views, such as `return`.
+    """Read a log of dated views, from which a model learns how far to believe each source.
 
     Parameters
     ----------
-    halflife : years, or text such as "18 months", optional
-        Evidence of this age counts half. By default it never fades.
+    source : path, open file or DataFrame
+        A table with the columns `date` and `source`, and either a `view` in words, or a `ticker`
+        beside a `return`, a price `target`, a `score` or a `rating`. It may also have `horizon`,
+        `price`, and the columns of any table of views. Returns are per year unless they say
+        otherwise. Scores and ratings have no unit, and higher is better.
+    halflife : float or str, optional
+        Evidence of this age, in years or as text such as "18 months", counts half. By default it
+        never fades.
+    **reading
+        How to read an ambiguous file, as for `read_prices`.
+
+    Returns
+    -------
+    ViewLog
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bl_pymc as bl
+    >>> ratings = {"date": ["2024-01-05", "2024-03-01"], "rating": ["Overweight", "Hold"]}
+    >>> log = bl.read_view_log(pd.DataFrame(ratings).assign(source="desk", ticker="IBM"))
+    >>> log
+    ViewLog: 2 views by 1 sources, 2024-01-05 to 2024-03-01
     """
     return _read(one_table(source, ReadOptions(**reading), "The view log"), halflife)
 

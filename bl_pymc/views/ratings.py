@@ -24,10 +24,11 @@ _GRADES = {
     2: "strong_buy conviction_buy top_pick strong_outperform",
     1: """buy outperform outperformer overweight ow accumulate add positive bullish long attractive
         moderate_buy weak_buy speculative_buy long_term_buy trading_buy market_outperform
-        sector_outperform market_outperformer sector_outperformer above_average kaufen""",
+        mkt_outperform sector_outperform market_outperformer sector_outperformer above_average
+        kaufen""",
     0: """hold neutral equal_weight ew market_perform sector_perform peer_perform perform in_line
         market_weight sector_weight market_performer sector_performer fair_value average mixed
-        halten""",
+        mkt_perform halten""",
     -1: """sell underperform underperformer underweight uw reduce trim negative bearish short avoid
         cautious moderate_sell weak_sell trading_sell market_underperform sector_underperform
         market_underperformer sector_underperformer below_average verkaufen""",

@@ -10,7 +10,9 @@ from bl_pymc.errors import checked_keywords, require_known
 @checked_keywords
 @dataclass(frozen=True, eq=False)
 class Views:
-    """Views on portfolios: Pθ = q + ε with ε ~ N(0, Ω).
+    """Views as matrices, for those who have them so and not in words.
+
+    Each says that a portfolio will return q, give or take an error: Pθ = q + ε with ε ~ N(0, Ω).
 
     Parameters
     ----------
@@ -35,6 +37,17 @@ class Views:
     unit : {"year", "period"}, optional
         The time unit of q, the bounds, Ω and the offset. By default a year in
         `Problem.from_prices`, and the covariance's own period in `Problem`.
+
+    Examples
+    --------
+    A beats B by 2%, with a standard deviation of 1%:
+
+    >>> import bl_pymc as bl
+    >>> views = bl.Views(P=[[1, -1]], q=[0.02], omega=[0.01**2], names=["A over B"])
+    >>> covariance = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(covariance, assets=["A", "B"], prior_mean=[0.05, 0.05], views=views)
+    >>> problem.views.q.to_dict()
+    {'A over B': 0.02}
     """
 
     P: Any

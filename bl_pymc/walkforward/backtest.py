@@ -32,7 +32,13 @@ from bl_pymc.views.log import ViewLog
 from bl_pymc.walkforward import period, runner
 from bl_pymc.walkforward.accounting import TradingRecord, account
 from bl_pymc.walkforward.plan import Plan, Task
-from bl_pymc.walkforward.remarks import hindsight, remarks_on, review, review_universes
+from bl_pymc.walkforward.remarks import (
+    hindsight,
+    remarks_on,
+    review,
+    review_universes,
+    unplanned_cost,
+)
 from bl_pymc.walkforward.results import Backtest, Run
 from bl_pymc.walkforward.rules import DatedLimits, Execution, Policy, Trading
 from bl_pymc.walkforward.schedule import (
@@ -42,6 +48,7 @@ from bl_pymc.walkforward.schedule import (
     read_rebalance,
     universe,
 )
+from bl_pymc.walkforward.scorecard import LogReview
 from bl_pymc.walkforward.standing_views import StandingViews, read_any, usual_strategies
 from bl_pymc.walkforward.strategies import (
     INDEX,
@@ -84,6 +91,7 @@ def backtest(
     limits: Mapping[str, Any] | None = None,
     fallback: str = "min-variance",
     cost_bps: float = 0.0,
+    plan_for_cost: bool = False,
     turnover_penalty_bps: float = 0.0,
     lag: int = 0,
     band: float = 0.0,
@@ -96,51 +104,92 @@ def backtest(
     progress: bool = True,
     **settings: Any,
 ) -> Backtest:
-    """Run every strategy at every window over the same dates.
+    """Walk strategies forward through a price history, and compare how they would have done.
 
-    The prices or returns, `views`, the other data, `preset` and `**settings` are those of
-    `Problem.from_prices`.
+    Every decision uses only what was known at the close before it. Every strategy runs at every
+    window over the same dates. docs/backtests.md is the guide.
 
     Parameters
     ----------
+    prices, returns, returns_unit, spikes
+        The price history, as for `read_prices`.
     strategy : one, a list, or a dict by name
         A model's name, or a `Model`; "markowitz", "equal", "inverse-variance" or "min-variance";
         weights, fixed or dated, in a file, Series or frame; or a function from a `Snapshot` to
         weights by asset. By default the baselines, beside "blb" if there are stated views and
         "slp" if not.
-    window : int or list
-    start, end : dates
+    window : int or list of int, optional
+        How many returns each estimate uses. Under the adaptive preset, the fewest that an asset
+        needs.
+    start, end : dates, optional
         Of the first and the last return. By default as much as the inputs cover.
     rebalance : {"daily", "weekly", "monthly", "quarterly", "yearly"}, periods, or dates
         By default monthly, or the dates of a strategy's dated weights.
-    membership : rows of ticker, start, end
+    membership : file or frame of ticker, start, end
         Only members are bought. Both ends are included, and a blank one is open.
     benchmark : prices of one series
         Adds the strategy "index".
+    views : text, file, frame, `Views` or `ViewLog`
+        Views that stand for the whole backtest, or a log of dated ones.
+    same_close : bool
+        Count a logged view, and score it, from the close of its own date and not the next. Set it
+        only if each view was known by that close.
+    groups, caps, macro, features, factors, market_index, risk_free, preset
+        As for `Problem.from_prices`.
     method : {"exact", "nuts"}
         A `Model` without a `reference` is always sampled by NUTS.
     options : dict
         Such as `omega` or `feedback`, each given to the models that take it; and the sampler's.
-    objective, limits
-        As in `Posterior.weights`; `limits` is a dict such as {"max_weight": 0.2}.
+    objective : str
+        As in `Posterior.weights`.
     risk : {"predictive", "intrinsic"}
         Weigh by Σ plus the posterior covariance, or by Σ.
+    limits : dict
+        The keywords of `Posterior.weights`, such as {"max_weight": 0.2}.
     fallback : {"min-variance", "equal", "cash"}
         What is held when no allowed portfolio has a positive expected excess return.
     cost_bps : float
-        Charged on every purchase and sale.
+        Charged on every purchase and sale, in basis points of the amount traded.
+    plan_for_cost : bool
+        Let the optimiser plan for `cost_bps`, and so trade only where the expected gain covers it.
     turnover_penalty_bps : float
-        The cost that the optimiser plans for, spread over one holding period.
+        The cost that the optimiser plans for, in basis points, if it is to differ from `cost_bps`.
+        It is spread over one holding period.
     lag : int
         The periods from the close at which weights are decided to that at which they are bought.
     band, trade_fraction : float
-        Leave a weight that is within `band` of its target, and move the others this far to theirs.
+        Leave a weight that is within `band` of its target, and move the others this fraction of
+        the way to theirs.
     drift : bool
         Whether holdings move with prices between rebalances. They do, except in "paper".
+    seed : int
+        For the samplers and the bootstrap.
     jobs, cluster
         How many local processes (-1 for all cores), or the address of a Dask scheduler.
     checkpoints : folder
         Finished work is kept here, and found again by a run with the same inputs.
+    progress : bool
+        Whether to show progress in a terminal.
+    **settings
+        Changes to the preset, as for `Problem.from_prices`.
+
+    Returns
+    -------
+    Backtest
+        Its attributes are tables, such as `metrics`, `weights` and, with a log, `scorecard`.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> result = bl.backtest(
+    ...     bl.datasets.prices(),
+    ...     strategy=["blb", "equal"],
+    ...     start="2012-10-01",
+    ...     cost_bps=10,
+    ...     plan_for_cost=True,
+    ... )
+    >>> result.metrics["strategy"].tolist()
+    ['blb', 'equal']
     """
     require_keywords(settings, keywords_of(backtest, Settings), "backtest")
     windows = list(dict.fromkeys(np.array(window, dtype=object).flat)) or [None]
@@ -148,6 +197,7 @@ def backtest(
     drift = grid[0].preset != "paper" if drift is None else drift
     policy = Policy(objective, risk, fallback, seed)
     trading = Trading(cost_bps, turnover_penalty_bps, lag, band, trade_fraction, drift)
+    trading = trading.planning_for_cost() if plan_for_cost else trading
     execution = Execution(jobs, cluster, checkpoints, progress)
 
     notes: list[str] = []
@@ -247,11 +297,12 @@ def backtest(
         runs += [
             Run(INDEX, length, TradingRecord(passive, np.empty(0), False)) for length in lengths
         ]
-    for note in (outcomes := remarks_on(runs, plan)):
+    for note in (outcomes := remarks_on(runs, plan) + unplanned_cost(runs, plan, strategies)):
         notify(note)
     light = replace(market, features=np.empty((0, 0, 0)), evidence=None)
     said_in_all = (*panel.spike_notes(), *read, *notes, *outcomes)
-    return Backtest(record, said_in_all, tuple(runs), light, schedule)
+    log = LogReview(stated, plan, tasks[0]) if isinstance(stated, LoggedViews) else None
+    return Backtest(record, said_in_all, tuple(runs), light, schedule, log)
 
 
 def _views(

@@ -13,6 +13,7 @@ from bl_pymc.estimation.window import PRICE_LEVEL_WARNING
 from bl_pymc.optimiser.limits import budget_remark
 from bl_pymc.walkforward.plan import Plan, Task
 from bl_pymc.walkforward.results import Run
+from bl_pymc.walkforward.rules import BASIS_POINT
 from bl_pymc.walkforward.strategies import Given, ModelStrategy, Strategy
 
 HINDSIGHT = "Hindsight:"
@@ -103,3 +104,25 @@ def remarks_on(runs: list[Run], plan: Plan) -> list[str]:
             f"leaving the membership: {listing(compress(assets, sold))}."
         )
     return list(dict.fromkeys(notes))
+
+
+def unplanned_cost(runs: list[Run], plan: Plan, strategies: dict[str, Strategy]) -> list[str]:
+    """What trading cost the strategies that could have planned for it, and did not."""
+    trading, schedule = plan.trading, plan.schedule
+    years = (schedule.stop - schedule.starts[0]) / plan.market.periods_per_year
+    paid: dict[str, float] = {}
+    for run in runs if trading.cost_bps and not trading.turnover_penalty_bps else ():
+        strategy, traded = strategies.get(run.strategy), run.account.traded
+        if (isinstance(strategy, ModelStrategy) or strategy == "markowitz") and traded[1:].any():
+            cost = traded.sum() * trading.cost_bps * BASIS_POINT / years
+            paid[run.strategy] = max(paid.get(run.strategy, 0), cost)
+    if not paid:
+        return []
+    most = "up to " * (len({run.window for run in runs}) > 1)
+    costs = listing(f"{name} {most}{cost:.2%}" for name, cost in paid.items())
+    return [
+        f"The cost of {trading.cost_bps:g} bps was paid but not planned for. Trading cost this "
+        f"share of the portfolio a year: {costs}. To trade only where the expected gain covers the "
+        "cost, add --plan-for-cost (plan_for_cost=True), or choose a turnover_penalty_bps "
+        "(--turnover-penalty-bps) of your own."
+    ]

@@ -25,6 +25,7 @@ from bl_pymc.walkforward import metrics, scores
 from bl_pymc.walkforward.accounting import TradingRecord
 from bl_pymc.walkforward.plan import Decisions
 from bl_pymc.walkforward.schedule import Schedule
+from bl_pymc.walkforward.scorecard import LogReview
 from bl_pymc.walkforward.strategies import BASELINES, INDEX
 
 KEYS = ["strategy", "window"]
@@ -49,10 +50,25 @@ class Run(NamedTuple):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Backtest:
-    """Every table starts with the columns `strategy` and `window`, and holds fractions.
+    """The result of `backtest`: how each strategy did, as tables of fractions.
 
-    A rebalance is dated by the first day that its weights earn a return; they were bought at the
-    close before. `settings` is what was run, as plain data, and `notes` what was assumed.
+    Each table is worked out when it is first asked for. A rebalance is dated by the first day on
+    which its weights earn a return; they were bought at the close before.
+
+    Attributes
+    ----------
+    settings : dict
+        What was run, as plain data.
+    notes : tuple of str
+        What was assumed or left out.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> prices = bl.datasets.prices()
+    >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+    >>> result.settings["start"]
+    '2012-10-01'
     """
 
     settings: Mapping[str, Any]
@@ -60,6 +76,7 @@ class Backtest:
     _runs: tuple[Run, ...]
     _market: Market
     _schedule: Schedule
+    _log: LogReview | None = None
 
     def __post_init__(self) -> None:
         # Scoring asks for Σ again, and by later a function may give another, as in a loop over
@@ -70,10 +87,23 @@ class Backtest:
 
     @cached_property
     def metrics(self) -> pd.DataFrame:
-        """`cumulative_return`, `cagr`, `sharpe`, `max_drawdown`, `volatility`, and the trading.
+        """The performance of each strategy after costs, and how much it traded.
 
-        Rates are per year. `turnover` and `traded` are means per rebalance, the first purchase
-        aside. Only `traded` counts the trades that undo the holdings' drift.
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `cumulative_return`; `cagr`, `sharpe` and `volatility`,
+            per year; `max_drawdown`, which is positive; and `turnover` and `traded`, which are
+            means per rebalance without the first purchase. Only `traded` counts the trades that
+            undo the holdings' drift.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.metrics["strategy"].tolist()
+        ['blb', 'equal']
         """
         market = self._market
         years = (market.dates[-1] - market.dates[self._days.start - 1]) / pd.Timedelta(days=365.25)
@@ -90,7 +120,22 @@ class Backtest:
 
     @cached_property
     def weights(self) -> pd.DataFrame:
-        """`date`, `asset`, `weight`: after each rebalance, of each asset that could be held."""
+        """The portfolio after each rebalance.
+
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date`, `asset` and `weight`, as a fraction of capital,
+            for each asset that could be held.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.weights.query("strategy == 'equal'")["weight"].tail(2).tolist()
+        [0.2, 0.2]
+        """
         return self._table(
             ["date", "asset", "weight"],
             lambda run, made: self._cells(run.universe | (made.weights != 0), weight=made.weights),
@@ -98,7 +143,22 @@ class Backtest:
 
     @cached_property
     def forecasts(self) -> pd.DataFrame:
-        """`date`, `asset`, `mean`, `sd`: of one period's excess return, until the next date."""
+        """What each model, and `markowitz`, expected until the next rebalance.
+
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date`, `asset`, and the `mean` and `sd` of one period's
+            excess return.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.forecasts["strategy"].unique().tolist()
+        ['blb']
+        """
         return self._table(
             ["date", "asset", "mean", "sd"],
             lambda run, made: self._cells(np.isfinite(made.sd), mean=made.mean, sd=made.sd),
@@ -106,18 +166,46 @@ class Backtest:
 
     @cached_property
     def returns(self) -> pd.DataFrame:
-        """`date`, `return`: each period's total return, after costs."""
+        """Each strategy's return in each period.
+
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date` and `return`, which is the total return after
+            costs.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.returns.pivot(index="date", columns="strategy", values="return").shape
+        (103, 2)
+        """
         dates = self._market.dates[self._days]
         frames = [_keys(run) | {"date": dates, "return": run.account.returns} for run in self._runs]
         return pd.concat(map(pd.DataFrame, frames), ignore_index=True)
 
     @cached_property
     def turnover(self) -> pd.DataFrame:
-        """`date`, `turnover`, `traded`, `cost`.
+        """How much was traded at each rebalance, and what it cost.
 
-        `turnover` is the paper's, ½Σ|w − previous target|, and is missing on the first date.
-        `traded` is Σ|w − drifted holdings|, on which `cost` was charged. Trading within a band or
-        part of the way reaches no target, so `turnover` is then half of `traded`.
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date`, `turnover`, `traded` and `cost`, as fractions of
+            capital. `turnover` is half the sum of the changes from the previous target weights, and
+            is missing on the first date. `traded` is the sum of purchases and sales from the
+            drifted holdings, on which `cost` was charged. Trading within a band or part of the way
+            reaches no target, so `turnover` is then half of `traded`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> round(float(result.turnover["traded"][0]), 6)  # the first purchase
+        1.0
         """
         return self._table(
             ["date", "turnover", "traded", "cost"],
@@ -131,9 +219,22 @@ class Backtest:
 
     @cached_property
     def intervals(self) -> pd.DataFrame:
-        """`versus`, `sharpe`, `low`, `high`: 90% block-bootstrap intervals.
+        """How well the Sharpe ratios are known, as 90% block-bootstrap intervals.
 
-        Where `versus` is empty, of the Sharpe ratio; else of its excess over that baseline's.
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `versus`, `sharpe`, `low` and `high`, per year. Where
+            `versus` is empty they are of the strategy's Sharpe ratio, and otherwise of its lead
+            over that baseline's.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.intervals["versus"].tolist()
+        ['', 'equal', '']
         """
         excess = np.array([run.account.returns for run in self._runs]) - self._rate
         draws = metrics.resampled_sharpes(
@@ -150,11 +251,23 @@ class Backtest:
 
     @cached_property
     def scores(self) -> pd.DataFrame:
-        """`volatility_ratio`, `var_breaches`, `r2_features`, `r2`: whether forecasts were true.
+        """Whether the forecasts of risk and return came true.
 
-        The first two are of the minimum-variance portfolio: realised over forecast volatility,
-        and the share of losses beyond its 99% value at risk. The others are the share of the
-        prior's squared error that f, and the strategy's mean, removed.
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `volatility_ratio`, the minimum-variance portfolio's
+            realised volatility over its forecast; `var_breaches`, the share of periods in which it
+            lost more than its 99% value at risk; and `r2_features` and `r2`, the shares of the
+            prior's squared error that the features' forecast and the strategy's mean removed.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> float(result.scores["r2"][0].round(9)) == 0  # without views, blb is the prior
+        True
         """
         groups = self.score_history.groupby(KEYS, sort=False)
         rows = [(*keys, *scores.overall(dated)) for keys, dated in groups]
@@ -162,7 +275,23 @@ class Backtest:
 
     @cached_property
     def score_history(self) -> pd.DataFrame:
-        """What `scores` sums up, by `date`. It is worked out when first asked for."""
+        """The terms of `scores` at each rebalance.
+
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date`; the `periods` until the next one;
+            `forecast_volatility` and `realised_volatility`, per year; the count of `var_breaches`;
+            and the squared errors `prior_error`, `features_error` and `error`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> int(result.score_history["periods"].sum())
+        103
+        """
         rows: dict[tuple[str, int], list[tuple]] = {run[:2]: [] for run in self._runs}
         with collected_notices() as notes:
             for length in self.settings["windows"]:
@@ -178,10 +307,22 @@ class Backtest:
 
     @cached_property
     def calibration(self) -> pd.DataFrame:
-        """`coverage_50`, `coverage_90`, `coverage_99`, `log_score`, `observations`.
+        """How often each asset's returns fell inside the intervals that were forecast.
 
-        Each forecast is scored on every return of every asset until the next rebalance.
-        `log_score` is the mean log predictive density: higher is better.
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `coverage_50`, `coverage_90` and `coverage_99`, as shares
+            of the `observations`; and `log_score`, the mean log predictive density, which is better
+            when higher. Each forecast is scored on every return until the next rebalance.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> bool(result.calibration["coverage_99"][0] > 0.9)
+        True
         """
         market, days, rows = self._market, self._days, []
         lengths = np.diff(self._schedule.starts, append=self._schedule.stop)
@@ -198,16 +339,112 @@ class Backtest:
 
     @cached_property
     def fallbacks(self) -> pd.DataFrame:
-        """`date`, `reason`: each time that a strategy could not act on its own forecast."""
+        """Each time that a strategy could not act on its own forecast.
+
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date` and `reason`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.fallbacks.empty
+        True
+        """
         return self._events("fallbacks")
 
     @cached_property
     def diagnostics(self) -> pd.DataFrame:
-        """`date`, `reason`: each NUTS fit that failed its diagnostics. Its weights were used."""
+        """Each fit by NUTS that failed its diagnostics. Its weights were still used.
+
+        Returns
+        -------
+        DataFrame
+            After `strategy` and `window`: `date` and `reason`.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> result.diagnostics.empty
+        True
+        """
         return self._events("diagnostics")
 
+    @cached_property
+    def scorecard(self) -> pd.DataFrame:
+        """How each source of the log has done out of sample, highest t first.
+
+        Returns
+        -------
+        DataFrame
+            `source`, `views`, `scored`, `rank_correlation`, `standard_error`, `t`, `slope`,
+            `hit_rate`, `half_life` in periods, and `portfolio_share` in the last weights of the
+            first model that takes the views. It covers all views up to the backtest's end. See
+            docs/scorecard.md.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> ratings = {"ticker": ["AAPL", "IBM", "MSFT"], "rating": ["sell", "buy", "hold"]}
+        >>> log = pd.DataFrame({"date": "2012-10-01", "source": "desk", **ratings})
+        >>> result = bl.backtest(prices, strategy="equal", views=log, start="2012-10-01")
+        >>> result.scorecard[["source", "views"]].to_numpy().tolist()
+        [['desk', 3]]
+        """
+        log = self._reviewed_log
+        made = next((run.decisions for run in self._runs if run.strategy == log.strategy), None)
+        return log.card.table(log.shares(made.weights[-1]) if made else None).reset_index()
+
+    @cached_property
+    def outcomes(self) -> pd.DataFrame:
+        """Each view of the log beside the return that followed it.
+
+        Returns
+        -------
+        DataFrame
+            `date`, `source`, `view`, `kind` and `score`; the `expected` total return over the
+            horizon, and that `realised` from `start` to `end`, as fractions; the `horizon` and how
+            much of it has `elapsed`, in periods; and whether it is `complete`.
+
+        Examples
+        --------
+        >>> import pandas as pd
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> ratings = {"ticker": ["AAPL", "IBM", "MSFT"], "rating": ["sell", "buy", "hold"]}
+        >>> log = pd.DataFrame({"date": "2012-10-01", "source": "desk", **ratings})
+        >>> result = bl.backtest(prices, strategy="equal", views=log, start="2012-10-01")
+        >>> result.outcomes["score"].tolist()
+        [-1.0, 1.0, 0.0]
+        """
+        return self._reviewed_log.card.outcomes.table
+
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write each table as a CSV file, and the settings and notes as `settings.json`."""
+        """Write each table as a CSV file, and the settings and notes as `settings.json`.
+
+        Parameters
+        ----------
+        folder : path
+            It is made if need be. An earlier run's files in it are replaced, and no others.
+
+        Examples
+        --------
+        >>> import os, tempfile
+        >>> import bl_pymc as bl
+        >>> prices = bl.datasets.prices()
+        >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     result.save(folder)
+        ...     "weights.csv" in os.listdir(folder)
+        True
+        """
         with staged(folder, FILES) as stage:
             self._write(stage)
 
@@ -223,6 +460,12 @@ class Backtest:
         return backtest_assumptions(self.settings, len(self._market.assets))
 
     @property
+    def _reviewed_log(self) -> LogReview:
+        if self._log is None:
+            raise InputError("This table needs a log of dated views, and the backtest had none.")
+        return self._log
+
+    @property
     def _days(self) -> slice:
         return slice(self._schedule.starts[0], self._schedule.stop)
 
@@ -231,7 +474,7 @@ class Backtest:
         return self._market.risk_free[self._days.start - 1 : -1] / self._market.periods_per_year
 
     def _write(self, folder: Path) -> None:
-        for name in TABLES:
+        for name in (*TABLES, *(("scorecard", "outcomes") if self._log else ())):
             write_csv(getattr(self, name), folder / f"{name}.csv")
         about = json.dumps({**self.settings, "notes": self.notes}, indent=2, ensure_ascii=False)
         (folder / "settings.json").write_text(about + "\n", encoding="utf-8")

@@ -140,6 +140,16 @@ class Trading:
                 "(half the way is 0.5)."
             )
 
+    def planning_for_cost(self) -> "Trading":
+        if self.turnover_penalty_bps not in (0, self.cost_bps):
+            raise InputError(
+                f"plan_for_cost (--plan-for-cost) plans for the cost of {self.cost_bps:g} bps, but "
+                f"turnover_penalty_bps is {self.turnover_penalty_bps:g}. Give only one of the two."
+            )
+        if not self.cost_bps:
+            notify("There is no cost to plan for. State one with cost_bps (--cost-bps).")
+        return replace(self, turnover_penalty_bps=self.cost_bps)
+
     @property
     def is_gradual(self) -> bool:
         return self.band > 0 or self.trade_fraction < 1

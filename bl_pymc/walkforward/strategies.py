@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -25,6 +25,9 @@ from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.zoo import MODELS, Model, lookup, resolve
 from bl_pymc.zoo.usual import is_idle
+
+if TYPE_CHECKING:
+    from bl_pymc.results.posterior import Posterior
 
 BASELINES = ("markowitz", "equal", "inverse-variance", "min-variance")
 INDEX = "index"
@@ -120,15 +123,10 @@ class ModelStrategy:
 
     def forecast(self, snapshot: Snapshot, seed: int, review: bool) -> Forecast:
         """A `review` builds the network even where a reference stands in for it."""
-        model, options = self.model, dict(self.options)
-        if isinstance(prior := options.get("omega"), OmegaPrior):
-            options["omega"] = prior.known_on(snapshot.date)
-        history, features = model.wants_history(options), None
-        macro = snapshot._signal("macro", history) if model.takes_macro else None
-        if model.wants_features(options, has_macro=macro is not None):
-            features = snapshot._signal("features", history)
-            if features is None and model.needs_features:
-                return _prior_instead(snapshot, "no usable features")
+        model, (options, features, macro) = self.model, self._inputs(snapshot)
+        wanted = model.wants_features(options, has_macro=macro is not None)
+        if wanted and features is None and model.needs_features:
+            return _prior_instead(snapshot, "no usable features")
         # Stated views are for the models that observe them. The others keep P = I.
         problem = snapshot._problem(features, macro, views=model.takes_views)
         f = signal.mean if (signal := macro or features) and model.needs_features else None
@@ -138,6 +136,25 @@ class ModelStrategy:
             if snapshot._views is None:
                 raise
             return _prior_instead(snapshot, "no view is live")
+
+    def posterior(self, snapshot: Snapshot, seed: int) -> "Posterior":
+        """By the exact method and with few draws, for what needs more than θ's moments."""
+        from bl_pymc.fitting import fit  # loads xarray
+
+        options, features, macro = self._inputs(snapshot)
+        own = {key: value for key, value in options.items() if key in self.model.takes_options}
+        problem = snapshot._problem(features, macro, views=True)
+        return fit(problem, self.model, method="exact", seed=seed, draws=100, **own)
+
+    def _inputs(self, snapshot: Snapshot) -> tuple[dict[str, Any], Signal | None, Signal | None]:
+        """The options as of its date, and the features and macro signals that they call for."""
+        model, options = self.model, dict(self.options)
+        if isinstance(prior := options.get("omega"), OmegaPrior):
+            options["omega"] = prior.known_on(snapshot.date)
+        history = model.wants_history(options)
+        macro = snapshot._signal("macro", history) if model.takes_macro else None
+        wanted = model.wants_features(options, has_macro=macro is not None)
+        return options, snapshot._signal("features", history) if wanted else None, macro
 
     def _posterior(
         self, problem: Problem, options: dict[str, Any], seed: int, review: bool

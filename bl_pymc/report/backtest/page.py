@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
+from bl_pymc.report import scorecard
 from bl_pymc.report.backtest import plots
 from bl_pymc.report.page import Block, Facts, Notes, Page, PageTable, Plot, Verdict
 from bl_pymc.report.text import counted, decimal, percent, share, whole
@@ -45,6 +46,10 @@ def backtest_page(backtest: Backtest) -> Page:
     )
     page.add("Performance", _performance(backtest))
     page.add("Were the forecasts true?", _scores(backtest, window))
+    if log := backtest._log:
+        portfolio = f"the last portfolio of {log.strategy or 'a model that takes the views'}"
+        table = backtest.scorecard.set_index("source")
+        page.add("Scorecard", scorecard.section(log.card, table, portfolio))
     page.add("Weights", _weights(backtest, window))
     page.add("Sampling error", _sampling_error(backtest, window))
     if backtest.turnover["turnover"].notna().any():

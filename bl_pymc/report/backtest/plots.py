@@ -21,7 +21,26 @@ from bl_pymc.walkforward.strategies import BASELINES, INDEX
 
 @styled
 def plot_wealth(backtest: Backtest, window: int | None = None) -> Figure:
-    """What 1 invested in each strategy grew to, after costs."""
+    """Plot what 1 invested in each strategy grew to, after costs.
+
+    Parameters
+    ----------
+    backtest : Backtest
+        The result of `backtest`.
+    window : int, optional
+        One of the backtest's windows; by default the middle one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> prices = bl.datasets.prices()
+    >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+    >>> figure = bl.report.plot_wealth(result)
+    """
     table = _at(backtest, "returns", window)
     wealth = (1 + table.pivot(index="date", columns="strategy", values="return")).cumprod()
     key = canvas.Key(names := backtest.settings["strategies"], WIDTH - 1)
@@ -44,7 +63,26 @@ def plot_wealth(backtest: Backtest, window: int | None = None) -> Figure:
 
 @styled
 def plot_sharpe(backtest: Backtest, window: int | None = None) -> Figure:
-    """Each strategy's Sharpe ratio, with its 90% block-bootstrap interval."""
+    """Plot each strategy's annual Sharpe ratio, with its 90% block-bootstrap interval.
+
+    Parameters
+    ----------
+    backtest : Backtest
+        The result of `backtest`.
+    window : int, optional
+        One of the backtest's windows; by default the middle one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> prices = bl.datasets.prices()
+    >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+    >>> figure = bl.report.plot_sharpe(result)
+    """
     table = _at(backtest, "intervals", window).query("versus == ''")
     figure, [ax] = canvas.labelled_rows(table["strategy"], top=0.1)
     y, colours = np.arange(len(table)), [_look(backtest, s)["color"] for s in table["strategy"]]
@@ -58,7 +96,26 @@ def plot_sharpe(backtest: Backtest, window: int | None = None) -> Figure:
 
 @styled
 def plot_turnover(backtest: Backtest, window: int | None = None) -> Figure:
-    """½Σ|change in target weights| at each rebalance, with a panel for each strategy."""
+    """Plot half the sum of the changes in weights at each rebalance, in a panel for each strategy.
+
+    Parameters
+    ----------
+    backtest : Backtest
+        The result of `backtest`.
+    window : int, optional
+        One of the backtest's windows; by default the middle one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> prices = bl.datasets.prices()
+    >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+    >>> figure = bl.report.plot_turnover(result)
+    """
     table = _at(backtest, "turnover", window).dropna(subset="turnover")
     if table.empty:
         raise InputError("There is no turnover to plot: no strategy rebalanced twice.")
@@ -83,9 +140,29 @@ def plot_turnover(backtest: Backtest, window: int | None = None) -> Figure:
 def plot_allocation(
     backtest: Backtest, strategy: str | None = None, window: int | None = None, *, rows: int = ROWS
 ) -> Figure:
-    """A strategy's target weights over time; by default the first strategy's.
+    """Plot a strategy's weights over time: stacked if they are few and long, or else as a heat map.
 
-    A few long holdings are stacked. Otherwise each of the `rows` largest is a row of a heat map.
+    Parameters
+    ----------
+    backtest : Backtest
+        The result of `backtest`.
+    strategy : str, optional
+        By default the first.
+    window : int, optional
+        One of the backtest's windows; by default the middle one.
+    rows : int
+        How many of the largest holdings a heat map shows.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> prices = bl.datasets.prices()
+    >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+    >>> figure = bl.report.plot_allocation(result)
     """
     table = _at(backtest, "weights", window)
     known = list(table["strategy"].unique())
@@ -105,7 +182,26 @@ def plot_allocation(
 
 @styled
 def plot_scores(backtest: Backtest, window: int | None = None) -> Figure:
-    """How the forecasts of risk, and of means where there are any, fared over time."""
+    """Plot how the forecasts of risk, and of means where there are any, fared over time.
+
+    Parameters
+    ----------
+    backtest : Backtest
+        The result of `backtest`.
+    window : int, optional
+        One of the backtest's windows; by default the middle one.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> prices = bl.datasets.prices()
+    >>> result = bl.backtest(prices, strategy=["blb", "equal"], start="2012-10-01")
+    >>> figure = bl.report.plot_scores(result)
+    """
     table = _at(backtest, "score_history", window)
     if table.empty:
         raise InputError("There is nothing to score: no strategy used a forecast.")

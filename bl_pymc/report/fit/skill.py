@@ -8,14 +8,16 @@ from matplotlib.figure import Figure
 
 from bl_pymc.errors import InputError, listing
 from bl_pymc.inference.draws import pooled
-from bl_pymc.report import canvas
+from bl_pymc.report import canvas, scorecard
 from bl_pymc.report.canvas import BLUE, GREY, LEVELS, ORANGE, PALE, PALETTE, ROWS, styled
 from bl_pymc.report.fit.view_plots import draw_contributions
 from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share, shortened, whole
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.scorecard import card_of, portfolio_shares
 from bl_pymc.zoo.logs.tables import COLUMNS, POWER
+from bl_pymc.zoo.usual import has_log
 
 
 def section(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block]:
@@ -55,6 +57,18 @@ def section(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block
         yield from _effects(posterior, portfolio)
 
 
+def scorecard_section(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block]:
+    if not has_log(posterior.problem):
+        return
+    try:
+        card = card_of(posterior)
+    except InputError as error:
+        yield str(error)
+        return
+    shares = None if portfolio is None else portfolio_shares(posterior, portfolio.weights)
+    yield from scorecard.section(card, card.table(shares), "today's portfolio")
+
+
 def _findings(table: pd.DataFrame) -> Iterator[str]:
     yield (
         f"The log has {counted(table['views'].sum(), 'view')} by {counted(len(table), 'source')}, "
@@ -77,6 +91,7 @@ def _findings(table: pd.DataFrame) -> Iterator[str]:
 def _effects(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block]:
     parts = posterior.contributions()
     pulls = parts.iloc[:, 1 + (posterior._variant.theta_signal is not None) : -1]
+    pulls = pulls.loc[:, pulls.columns.isin(posterior._variant.sources)]
     annual = pulls * posterior.problem.periods_per_year
     if annual.shape[1] > len(PALETTE):
         named = annual.iloc[:, canvas.largest((annual**2).sum(), len(PALETTE) - 1)]
@@ -104,7 +119,28 @@ def _most(effect: pd.Series, side: int) -> str:
 
 @styled
 def plot_sources(posterior: Posterior, *, rows: int = ROWS) -> Figure:
-    """The skill, bias and error of the `rows` sources with the most views, most skilled first."""
+    """Plot the skill, bias and error that a fit has learnt for each source, most skilled first.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        A fit that learnt from a log of dated views.
+    rows : int
+        How many sources to show, of those with the most views.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import bl_pymc as bl
+    >>> views = {"date": ["2012-06-01", "2013-02-15"], "view": ["IBM = 9%", "IBM = 4%"]}
+    >>> log = pd.DataFrame(views).assign(source="desk")
+    >>> problem = bl.Problem.from_prices(bl.datasets.prices(), views=log)
+    >>> figure = bl.report.plot_sources(bl.fit(problem, method="exact", draws=100, seed=1))
+    """
     canvas.require(posterior, Posterior)
     everyone = posterior.sources()
     if everyone["skill"].isna().all():

@@ -1,0 +1,1 @@
+"""How a log's sources have done out of sample. No model has a part in it."""
