@@ -48,4 +48,4 @@ class LogReview:
                 posterior = strategy.posterior(Snapshot(window, self.log), self.plan.policy.seed)
             except NoViewsError:  # it held the prior's portfolio
                 return pd.Series(dtype=float)
-            return portfolio_shares(posterior, pd.Series(weights, market.assets))
+            return portfolio_shares(posterior._model, posterior.contributions(), weights[held])

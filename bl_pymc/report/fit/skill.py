@@ -61,11 +61,14 @@ def scorecard_section(posterior: Posterior, portfolio: Portfolio | None) -> Iter
     if not has_log(posterior.problem):
         return
     try:
-        card = card_of(posterior)
+        card = card_of(posterior.problem)
     except InputError as error:
         yield str(error)
         return
-    shares = None if portfolio is None else portfolio_shares(posterior, portfolio.weights)
+    shares = None
+    if portfolio is not None:
+        weights = np.asarray(portfolio.weights)
+        shares = portfolio_shares(posterior._model, posterior.contributions(), weights)
     yield from scorecard.section(card, card.table(shares), "today's portfolio")
 
 
