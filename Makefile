@@ -50,6 +50,7 @@ studies: .venv/installed-measure priors
 	$(BIN)/python studies/calibration.py
 	$(BIN)/python studies/track_records.py
 	$(BIN)/python studies/sources.py gain coverage calibration
+	$(BIN)/python studies/scorecard.py $(DATA)/futures.csv.gz
 	$(BIN)/python -m studies.planted_features
 	$(BIN)/python studies/cluster.py $(DATA)/sp500.csv.gz --assets 150
 	$(BIN)/python studies/mutations.py
@@ -60,6 +61,7 @@ bench: .venv/installed-measure
 	$(BIN)/python benchmarks/plain_pymc.py
 	$(BIN)/python benchmarks/conflicts.py
 	$(BIN)/python benchmarks/startup.py
+	$(BIN)/python benchmarks/long_log.py $(DATA)/futures.csv.gz $(DATA)/futures_views.csv.gz
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz $(DATA)/sp500.csv.gz
 

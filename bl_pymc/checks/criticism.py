@@ -24,7 +24,8 @@ def is_criticisable(posterior: Posterior) -> bool:
 
 def has_replicates(posterior: Posterior) -> bool:
     """Whether views move θ here, by a likelihood that is known."""
-    return posterior._model.own_nodes is None and posterior._variant.views_move_theta
+    variant = posterior._variant  # a log of scores moves θ with no view that states a return
+    return posterior._model.own_nodes is None and variant.views_move_theta and bool(variant.views)
 
 
 def sensitivity(posterior: Posterior) -> pd.DataFrame:

@@ -97,6 +97,7 @@ def write_run(
     report: bool,
     trading: dict[str, Any] | None = None,
 ) -> None:
+    from bl_pymc.estimation.scorecard.card import as_text
     from bl_pymc.tables.output import write_csv
 
     summary = posterior.summary().assign(time_unit=posterior.problem.unit)
@@ -105,6 +106,11 @@ def write_run(
     for name, (table, text) in posterior._model.files(posterior._pooled).items():
         print(f"\n{text}")
         write_csv(table, folder / name)
+    if posterior.problem.arrays.scorecard is not None:
+        card = posterior.scorecard(posterior.weights(**weights)).reset_index()
+        print(f"\n{as_text(card)}")
+        write_csv(card, folder / "scorecard.csv")
+        write_csv(posterior.outcomes(), folder / "outcomes.csv")
     if trading:
         trades = posterior.trades(**trading, **weights)
         print(f"\n{trades.attrs['summary']}")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from bl_pymc.estimation.estimates import Estimates
+from bl_pymc.estimation.scorecard.card import Scorecard
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.views.aligned import ViewArrays
 
@@ -13,6 +14,7 @@ from bl_pymc.views.aligned import ViewArrays
 class Arrays(Estimates):
     views: ViewArrays | None = None
     record: SourceRecord | None = None  # of the sources, where the views come from a log
+    scorecard: Scorecard | None = None  # likewise; in a fit, and not on each date of a backtest
 
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":

@@ -31,6 +31,7 @@ from bl_pymc.problem.describe import describe, time_unit
 from bl_pymc.problem.features import Features, align_features
 from bl_pymc.problem.labelled import LabelledViews
 from bl_pymc.problem.log import LoggedViews, last_day
+from bl_pymc.problem.scorecard import scorecard_of
 from bl_pymc.problem.views import ViewsLike, add_views, with_view_notes
 from bl_pymc.spelling import printable
 from bl_pymc.views.log import ViewLog, as_log
@@ -208,6 +209,7 @@ class Problem:
                 until = last_day(log, window, inputs.get("as_of"))
                 logged = LoggedViews(log, groups, window.market, until)
                 arrays = logged(window, Arrays.of(estimates))
+                arrays = replace(arrays, scorecard=scorecard_of(logged, window.market))
                 provenance["log"] = f"{len(log.rows):,} dated views"
                 notes += logged.remarks(window, arrays)
         return cls._from_arrays(arrays, omega, with_view_notes(provenance, notes))
@@ -247,7 +249,7 @@ class Problem:
             if caps is None
             else outright.latest_caps(caps, self.arrays.assets)
         )
-        arrays = replace(self.arrays, record=None)
+        arrays = replace(self.arrays, record=None, scorecard=None)
         with kept_notices() as notes:
             arrays = add_views(arrays, _undated(views), groups, caps, benchmark)
         if "settings" not in self.provenance:  # given outright

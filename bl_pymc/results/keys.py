@@ -12,6 +12,7 @@ import xarray as xr
 from bl_pymc.estimation.drift import Closes
 from bl_pymc.estimation.estimates import Factors, History, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
+from bl_pymc.estimation.scorecard.card import Scorecard
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.lowrank import LowRank
 from bl_pymc.problem.arrays import Arrays
@@ -21,9 +22,10 @@ KEYS: dict[type, str] = {
     Arrays: """
         assets covariance prior_mean prior_covariance tau features macro market_weights
         risk_aversion periods_per_year risk_free stated_periods returns_nu factors observations
-        horizon usual_variance last_prices closes views record""",
+        horizon usual_variance last_prices closes views record scorecard""",
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
+    Scorecard: "sources periods_per_year figures lags by_lag",
     Closes: "days values",
     History: "names design returns latest",
     Regression: "names groups years gram moment noise design",
@@ -39,6 +41,7 @@ PARTS: dict[str, type] = {
     "features": Signal,
     "macro": Signal,
     "closes": Closes,
+    "scorecard": Scorecard,
     "history": History,
     "regression": Regression,
     "factors": Factors,

@@ -15,6 +15,7 @@ from scipy import special
 from bl_pymc import labels
 from bl_pymc.errors import (
     InputError,
+    NoPositiveReturnError,
     checked_keywords,
     keywords_of,
     listing,
@@ -29,7 +30,7 @@ from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import decision, foreign, risk, saved
+from bl_pymc.results import decision, foreign, risk, saved, scorecard
 from bl_pymc.results.conflicts import Dispute, as_table, in_words
 from bl_pymc.results.opening import abridged, opening
 from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
@@ -329,6 +330,63 @@ class Posterior:
     def sources(self, prob: float = 0.9) -> pd.DataFrame:
         """Each source of a log, most skilled first: its bias, skill and sd, with intervals."""
         return self._model.source_table(self._pooled, decision.tails(prob))
+
+    @checked_keywords
+    def scorecard(self, weights: Any = None) -> pd.DataFrame:
+        """How each source of a log has done out of sample, highest t first.
+
+        Parameters
+        ----------
+        weights : Series or dict, optional
+            The portfolio, as fractions by asset, in which to measure each source's share. By
+            default that of `weights()`.
+
+        Returns
+        -------
+        DataFrame
+            By source: `views`, `scored`, `rank_correlation`, `standard_error`, `t`, `slope`,
+            `hit_rate`, `half_life` in periods, and `portfolio_share`. See docs/scorecard.md.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> import pandas as pd
+        >>> prices = bl.datasets.prices()
+        >>> log = pd.DataFrame({"date": "2012-12-03", "view": ["IBM = 9%", "MSFT = 4%"]})
+        >>> problem = bl.Problem.from_prices(prices, views=log.assign(source="desk"))
+        >>> posterior = bl.fit(problem, method="exact")
+        >>> posterior.scorecard()["views"].to_dict()
+        {'desk': 2}
+        """
+        card = scorecard.card_of(self.problem)
+        try:
+            weights = self.weights() if weights is None else weights
+        except NoPositiveReturnError:
+            return card.table()
+        held = by_label(weights, self.problem.arrays.assets, 0, "the weights")
+        return card.table(scorecard.portfolio_shares(self._model, self.contributions(), held))
+
+    def outcomes(self) -> pd.DataFrame:
+        """Each view of a log beside the return that has followed it so far.
+
+        Returns
+        -------
+        DataFrame
+            A row for each view, with the columns that docs/scorecard.md lists. `expected` and
+            `realised` are total returns, as fractions. A saved run does not keep this table.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> import pandas as pd
+        >>> prices = bl.datasets.prices()
+        >>> log = pd.DataFrame({"date": "2012-12-03", "view": ["IBM = 9%", "MSFT = 4%"]})
+        >>> problem = bl.Problem.from_prices(prices, views=log.assign(source="desk"))
+        >>> posterior = bl.fit(problem, method="exact")
+        >>> posterior.outcomes()["view"].tolist()
+        ['IBM', 'MSFT']
+        """
+        return scorecard.card_of(self.problem).outcomes.table.copy()
 
     @checked_keywords
     def portfolio_risk(

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -47,6 +48,7 @@ def cell_text(cell: Any) -> str:
     return str(cell)
 
 
+@lru_cache(maxsize=2**16)  # the cells of a long table repeat
 def is_missing(text: str) -> bool:
     return re.fullmatch(MISSING, text, re.I) is not None
 

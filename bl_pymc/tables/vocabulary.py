@@ -22,6 +22,7 @@ def key(name: str) -> str:
     return "".join(filter(str.isalnum, plain))
 
 
+@lru_cache(maxsize=2**16)
 def spelling(label: str) -> str:
     """What is left of a label without the slips that one makes in typing it twice."""
     return unicodedata.normalize("NFKC", label).casefold().rstrip(".")

@@ -29,7 +29,10 @@ class Classical(Figure):
     def bind(self, problem: Problem, options: Options) -> Model:
         record = problem.arrays.record
         if record and not record.is_short and not (options.get("omega") or problem.omega):
-            notify("classical takes the logged views as stated. blb learns whom to believe.")
+            notify(
+                "classical takes the logged views as stated, and leaves out scores and ratings. "
+                "blb learns whom to believe."
+            )
         return super().bind(problem, options)
 
     def generator(self) -> pm.Model:

@@ -1,4 +1,4 @@
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, is_dataclass
 from pathlib import Path
 
 import arviz as az
@@ -98,5 +98,5 @@ def test_format_3_opens():
 
 def test_the_format_has_a_key_for_every_attribute():
     """A new attribute is lost on saving until it has a key, and so a new format version."""
-    for kind in keys.KEYS:
+    for kind in filter(is_dataclass, keys.KEYS):  # a scorecard is worked out on demand
         assert set(keys.attributes(kind).values()) == {field.name for field in fields(kind)}

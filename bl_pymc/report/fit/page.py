@@ -60,6 +60,7 @@ def posterior_page(posterior: Posterior, settings: Mapping[str, Any]) -> Page:
     }
     for title in model.sections:
         page.add(title, sections[title])
+    page.add("Scorecard", skill.scorecard_section(posterior, portfolio))
     page.add("Sensitivity to the priors", criticism.sensitivity(posterior))
     page.add("Posterior predictive check", criticism.predictive_check(posterior))
     if portfolio is not None:
