@@ -40,6 +40,7 @@ def backtest(
     macro: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     features: Annotated[list[Path] | None, SEVERAL, DATA] = None,
     views: Annotated[Path | None, DATA] = None,
+    same_close: Annotated[bool, DATA, Parameter(negative=())] = False,
     fade: Annotated[str | None, DATA] = None,
     groups: Annotated[Path | None, DATA] = None,
     factors: Annotated[str | None, DATA] = None,
@@ -53,6 +54,7 @@ def backtest(
     objective: Annotated[str, TRADING] = "sharpe",
     fallback: Annotated[str, TRADING] = "min-variance",
     cost_bps: Annotated[float, TRADING] = 0.0,
+    plan_for_cost: Annotated[bool, TRADING, Parameter(negative=())] = False,
     turnover_penalty_bps: Annotated[float, TRADING] = 0.0,
     lag: Annotated[int, TRADING] = 0,
     band: Annotated[str, TRADING] = "0",
@@ -106,6 +108,9 @@ def backtest(
         Your own features by date and ticker.
     views
         Standing views or a log of dated ones, for classical, blb and mixed.
+    same_close
+        Count a logged view from the close of its own date, not the next. Use it only if each view
+        was known by that close.
     fade
         The years after which a log's evidence on its sources counts half.
     groups
@@ -133,8 +138,10 @@ def backtest(
         min-variance, equal or cash: held when no expected excess return is positive.
     cost_bps
         Charged on every purchase and sale.
+    plan_for_cost
+        Let the optimiser plan for --cost-bps, and so trade only where the gain covers it.
     turnover_penalty_bps
-        The cost that the optimiser plans for.
+        The cost that the optimiser plans for, if it is to differ from --cost-bps.
     lag
         Trade this many periods after deciding.
     band
@@ -149,6 +156,7 @@ def backtest(
         The address of a Dask scheduler.
     """
     from bl_pymc import omega
+    from bl_pymc.estimation.scorecard.card import as_text
     from bl_pymc.estimation.settings import Settings
     from bl_pymc.market import series
     from bl_pymc.market.converted import caps_beside
@@ -208,6 +216,7 @@ def backtest(
             panel,
             **inputs,
             strategy=_strategies(strategy, weights or [], panel.tickers, keywords),
+            same_close=same_close,
             start=start,
             end=end,
             rebalance=rebalance and _rebalance(rebalance, keywords),
@@ -218,6 +227,7 @@ def backtest(
             limits=bounds,
             fallback=fallback,
             cost_bps=cost_bps,
+            plan_for_cost=plan_for_cost,
             turnover_penalty_bps=turnover_penalty_bps,
             lag=lag,
             band=_number(band),
@@ -240,6 +250,8 @@ def backtest(
     if len(result.scores):
         scores = result.scores.to_string(index=False, float_format="{:.4f}".format, na_rep="")
         print(f"\nWere the forecasts true? (A ratio of 1, 0.01 breaches, R² above 0.)\n{scores}")
+    if result._log:
+        print(f"\n{as_text(result.scorecard)}")
     print(f"\nWrote the tables{' and report.html' * report} to {out}")
     return 0 if result.diagnostics.empty else 1
 

@@ -12,6 +12,7 @@ import xarray as xr
 from bl_pymc.estimation.drift import Closes
 from bl_pymc.estimation.estimates import Factors, History, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
+from bl_pymc.estimation.scorecard.card import Scorecard
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.lowrank import LowRank
 from bl_pymc.market.currencies.conversion import Spot
@@ -22,10 +23,11 @@ KEYS: dict[type, str] = {
     Arrays: """
         assets covariance prior_mean prior_covariance tau features macro market_weights
         risk_aversion periods_per_year risk_free stated_periods returns_nu factors observations
-        horizon usual_variance last_prices closes spot views record
+        horizon usual_variance last_prices closes spot views record scorecard
         benchmark min_weight max_weight""",
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
+    Scorecard: "sources periods_per_year figures lags by_lag",
     Closes: "days values",
     Spot: "base date currencies rates assets quoted_in closes",
     History: "names design returns latest",
@@ -43,6 +45,7 @@ PARTS: dict[str, type] = {
     "macro": Signal,
     "closes": Closes,
     "spot": Spot,
+    "scorecard": Scorecard,
     "history": History,
     "regression": Regression,
     "factors": Factors,

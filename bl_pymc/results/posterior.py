@@ -14,6 +14,7 @@ import xarray as xr
 from bl_pymc import labels
 from bl_pymc.errors import (
     InputError,
+    NoPositiveReturnError,
     checked_keywords,
     keywords_of,
     listing,
@@ -37,6 +38,7 @@ from bl_pymc.results import (
     risk,
     saved,
     saved_portfolio,
+    scorecard,
     summary,
     sweep,
 )
@@ -541,6 +543,63 @@ class Posterior:
         ['desk']
         """
         return self._model.source_table(self._pooled, decision.tails(prob))
+
+    @checked_keywords
+    def scorecard(self, weights: Any = None) -> pd.DataFrame:
+        """How each source of a log has done out of sample, highest t first.
+
+        Parameters
+        ----------
+        weights : Series or dict, optional
+            The portfolio, as fractions by asset, in which to measure each source's share. By
+            default that of `weights()`.
+
+        Returns
+        -------
+        DataFrame
+            By source: `views`, `scored`, `rank_correlation`, `standard_error`, `t`, `slope`,
+            `hit_rate`, `half_life` in periods, and `portfolio_share`. See docs/scorecard.md.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> import pandas as pd
+        >>> prices = bl.datasets.prices()
+        >>> log = pd.DataFrame({"date": "2012-12-03", "view": ["IBM = 9%", "MSFT = 4%"]})
+        >>> problem = bl.Problem.from_prices(prices, views=log.assign(source="desk"))
+        >>> posterior = bl.fit(problem, method="exact")
+        >>> posterior.scorecard()["views"].to_dict()
+        {'desk': 2}
+        """
+        card = scorecard.card_of(self.problem)
+        try:
+            weights = self.weights() if weights is None else weights
+        except NoPositiveReturnError:
+            return card.table()
+        held = by_label(weights, self.problem.arrays.assets, 0, "the weights")
+        return card.table(scorecard.portfolio_shares(self._model, self.contributions(), held))
+
+    def outcomes(self) -> pd.DataFrame:
+        """Each view of a log beside the return that has followed it so far.
+
+        Returns
+        -------
+        DataFrame
+            A row for each view, with the columns that docs/scorecard.md lists. `expected` and
+            `realised` are total returns, as fractions. A saved run does not keep this table.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> import pandas as pd
+        >>> prices = bl.datasets.prices()
+        >>> log = pd.DataFrame({"date": "2012-12-03", "view": ["IBM = 9%", "MSFT = 4%"]})
+        >>> problem = bl.Problem.from_prices(prices, views=log.assign(source="desk"))
+        >>> posterior = bl.fit(problem, method="exact")
+        >>> posterior.outcomes()["view"].tolist()
+        ['IBM', 'MSFT']
+        """
+        return scorecard.card_of(self.problem).outcomes.table.copy()
 
     @checked_keywords
     def portfolio_risk(
