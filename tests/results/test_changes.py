@@ -1,8 +1,10 @@
 import shutil
+from functools import cache
 from itertools import combinations
 from math import factorial
 from pathlib import Path
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -10,6 +12,7 @@ import pytest
 import bl_pymc as bl
 from bl_pymc.cli import main
 from bl_pymc.errors import Notice
+from bl_pymc.results.changes import runs
 from bl_pymc.results.changes.shapley import changes
 from tests.problems import ASSETS, SIGMA, THETA0
 
@@ -35,11 +38,23 @@ def fitted(parts, model="blb", assets=ASSETS, year=1, **options):
     return bl.fit(problem, model, method="exact", seed=0, **options)
 
 
+loaded = cache(bl.load)
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("runs")
+
+
 @pytest.fixture
-def run(tmp_path):
+def run(monkeypatch, folder):
+    """Each run is saved and read once for all tests, since NetCDF takes most of their time."""
+    monkeypatch.setattr(runs, "load", loaded)
+
     def save(parts, **inputs):
-        path = tmp_path / f"{len(list(tmp_path.iterdir()))}.nc"
-        fitted(parts, **{"draws": 100} | inputs).save(path, **parts["limits"])
+        path = folder / f"{joblib.hash([parts, inputs])}.nc"
+        if not path.exists():
+            fitted(parts, **{"draws": 100} | inputs).save(path, **parts["limits"])
         return path
 
     return save
@@ -128,7 +143,7 @@ def test_mixtures_with_no_portfolio(run):
 def test_every_saved_format(name, run):
     with pytest.warns(Notice, match="no saved objective or limits"):
         table = checked(FROZEN / name, run(NEW))
-    weights = bl.load(FROZEN / name).weights()
+    weights = loaded(FROZEN / name).weights()
     assert table["before"][weights.index].tolist() == pytest.approx(weights.tolist())
 
 
