@@ -1,22 +1,16 @@
 """A portfolio against its benchmark. `Posterior.active` is the way in."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
 from bl_pymc.labels import Array
+from bl_pymc.results.fitted import Fitted
 from bl_pymc.results.portfolio import Portfolio, in_percent
-
-if TYPE_CHECKING:
-    from bl_pymc.results.posterior import Posterior
 
 ROUNDING = 1e-6  # of the capital: if no active weight is larger, all are the solver's noise
 
 
-def of_portfolio(posterior: Posterior, portfolio: Portfolio) -> pd.DataFrame | None:
+def of_portfolio(posterior: Fitted, portfolio: Portfolio) -> pd.DataFrame | None:
     """Against its mandate's benchmark, if that has one."""
     mandate = portfolio.mandate
     if (benchmark := mandate.optimiser.limits.benchmark) is None:
@@ -24,7 +18,7 @@ def of_portfolio(posterior: Posterior, portfolio: Portfolio) -> pd.DataFrame | N
     return against(posterior, portfolio.solution.weights, benchmark, mandate.risk)
 
 
-def against(posterior: Posterior, weights: Array, benchmark: Array, risk: str) -> pd.DataFrame:
+def against(posterior: Fitted, weights: Array, benchmark: Array, risk: str) -> pd.DataFrame:
     returns, year = posterior._returns, posterior.problem.periods_per_year
     active = weights - benchmark
     if np.abs(active).max() < ROUNDING:
@@ -43,7 +37,7 @@ def against(posterior: Posterior, weights: Array, benchmark: Array, risk: str) -
     return table
 
 
-def _ahead_in_a_year(posterior: Posterior, active: Array, benchmark: Array) -> float:
+def _ahead_in_a_year(posterior: Fitted, active: Array, benchmark: Array) -> float:
     """The ratio of the two portfolios' values grows by active/(1 + benchmark) in each period.
 
     So it compounds as the active return does, less that return's covariance with the benchmark's.

@@ -1,15 +1,12 @@
 """The result of a fit, whether by NUTS or by an exact method."""
 
 import os
-from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
-import joblib
 import numpy as np
 import pandas as pd
-import xarray as xr
 
 from bl_pymc import labels
 from bl_pymc.errors import (
@@ -21,37 +18,32 @@ from bl_pymc.errors import (
     require_keywords,
 )
 from bl_pymc.inference import diagnostics
-from bl_pymc.inference.draws import pooled, pooled_all
+from bl_pymc.inference.draws import pooled_all
 from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.optimiser.stated import Measured, by_label
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem import Problem
-from bl_pymc.problem.arrays import Arrays
-from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results import (
     active,
     decision,
     foreign,
     long_run,
-    risk,
     saved,
     saved_portfolio,
     summary,
     sweep,
 )
-from bl_pymc.results.conflicts import Dispute, as_table
-from bl_pymc.results.portfolio import KEYWORDS, Mandate, Portfolio, current_weights
+from bl_pymc.results.conflicts import as_table
+from bl_pymc.results.fitted import Fitted
+from bl_pymc.results.portfolio import KEYWORDS, current_weights
 from bl_pymc.results.prior_trades import remark_on_prior
-from bl_pymc.results.replicates import Replicates
-from bl_pymc.results.returns import Returns
 from bl_pymc.spelling import printable
-from bl_pymc.variant import Variant
 from bl_pymc.verdicts import Check, Diagnostics
 from bl_pymc.zoo import Model, custom, resolve
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Posterior:
+class Posterior(Fitted):
     """Draws, moments and what follows from them. Returns are excess returns per `problem.unit`.
 
     Made by `sample`, `fit`, `from_draws` or `load`. `idata` is an ArviZ DataTree. `settings` holds
@@ -66,11 +58,6 @@ class Posterior:
     >>> posterior.mean.round(3).tolist()
     [0.077, 0.02]
     """
-
-    idata: xr.DataTree
-    settings: Mapping[str, Any]
-    _model: Model
-    _moments: Moments
 
     @classmethod
     @checked_keywords
@@ -111,11 +98,6 @@ class Posterior:
         sizes = {"draws": draws.sizes["draw"], "chains": draws.sizes["chain"]}
         settings = {"method": "draws", "seed": seed, **sizes, "marginalized": []}
         return cls(tree, settings, model, model.moments_of(pooled_all(draws)))
-
-    @property
-    def problem(self) -> Problem:
-        """The problem that was fitted."""
-        return self._variant.problem
 
     @property
     def model(self) -> str:
@@ -713,7 +695,7 @@ class Posterior:
 
     @printable
     def __repr__(self) -> str:
-        return summary.text(self)
+        return summary.text(self, self.diagnostics)
 
     def _weights(self, given: Any) -> np.ndarray:
         """In the assets' order: those given, or else the default ones."""
@@ -723,80 +705,6 @@ class Posterior:
     def _account(self, holdings: Holdings, prices: Any = None) -> Account:
         arrays = self.problem.arrays
         return Account.of(holdings, arrays.assets, arrays.last_prices, prices)
-
-    def _portfolio(self, objective: str = "sharpe", **limits: Any) -> Portfolio:
-        """The last one is kept, since weights, trades and a report all ask for the same."""
-        mandate = Mandate.of(self._arrays, objective, limits)
-        key, last = joblib.hash(mandate), self._last.copy()
-        if key not in last:
-            last = {key: Portfolio(mandate, self._returns, pooled(self._draws, "r"))}
-            self._last.clear()
-            self._last.update(last)
-        return last[key]
-
-    @cached_property
-    def _last(self) -> dict[str, Portfolio]:
-        return {}
-
-    @property
-    def _predictive(self) -> Any:
-        return self._returns.covariance
-
-    @property
-    def _variant(self) -> Variant:
-        return self._model.variant
-
-    @cached_property
-    def _returns(self) -> Returns:
-        return Returns.of(self._model, self._moments, self._pooled, self.settings)
-
-    @property
-    def _arrays(self) -> Arrays:
-        """The problem's, with Σ as the model has it."""
-        return self._returns.arrays
-
-    @property
-    def _outlook(self) -> risk.Outlook:
-        theta, seed = pooled(self._draws, "theta"), self.settings["seed"]
-        return risk.Outlook(self._returns, self._variant, theta, self._is_normal("theta"), seed)
-
-    @property
-    def _replicates(self) -> Replicates:
-        return Replicates.of(self._model, self._pooled)
-
-    @cached_property
-    def _disputes(self) -> list[Dispute]:
-        return Dispute.all_of(self._model, pooled(self._draws, "theta"))
-
-    @property
-    def _draws(self) -> xr.Dataset:
-        return self.idata["posterior"].to_dataset()
-
-    @property
-    def _pooled(self) -> dict[str, np.ndarray]:
-        return self._model.own_draws(pooled_all(self._draws))
-
-    @property
-    def _stats(self) -> xr.Dataset:
-        has_stats = "sample_stats" in self.idata.children
-        return self.idata["sample_stats"].to_dataset() if has_stats else xr.Dataset()
-
-    @property
-    def _integrated_out(self) -> list[str]:
-        return summary.integrated_out(self.settings)
-
-    @cached_property
-    def _convergence(self) -> pd.DataFrame:
-        return diagnostics.convergence(*summary.columns_and_rounding(self))
-
-    @cached_property
-    def _standard_errors(self) -> pd.DataFrame:
-        return diagnostics.standard_errors(*summary.columns_and_rounding(self))
-
-    def _is_normal(self, name: str) -> bool:
-        variant = self._variant
-        heavy = name == "r" and (variant.returns_nu or variant.options.get("latent_sigma"))
-        return self._model.is_gaussian and not heavy and not self.settings.get("added_nodes")
 
 
 def load(path: str | os.PathLike[str]) -> Posterior:

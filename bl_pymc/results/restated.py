@@ -1,11 +1,9 @@
 """θ's posterior had one view been stated otherwise: with another value, or another confidence."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from numbers import Integral
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -16,12 +14,10 @@ from bl_pymc.problem import Problem
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import draw_mixture
 from bl_pymc.reference.streams import stream
+from bl_pymc.results.fitted import Fitted
 from bl_pymc.results.reweighting import Reweighted
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega
 from bl_pymc.zoo import Model
-
-if TYPE_CHECKING:
-    from bl_pymc.results.posterior import Posterior
 
 FEW_DRAWS = 1000
 
@@ -29,7 +25,7 @@ FEW_DRAWS = 1000
 class StatedView:
     """One view of a fit. Its values are per year, and include the risk-free rate as stated."""
 
-    def __init__(self, posterior: Posterior, view: Any) -> None:
+    def __init__(self, posterior: Fitted, view: Any) -> None:
         self.posterior, self.model = posterior, posterior._model
         self.arrays, self.views = posterior.problem.arrays, _stated_views(posterior)
         self.row = row = _position(view, self.views.names)
@@ -159,7 +155,7 @@ def invested(views: ViewArrays) -> np.ndarray:
     return np.where(on_factor, 0, views.P.sum(axis=1))
 
 
-def _stated_views(posterior: Posterior) -> ViewArrays:
+def _stated_views(posterior: Fitted) -> ViewArrays:
     model, views = posterior._model, posterior.problem.arrays.views
     if not model.takes_views:
         raise InputError(

@@ -7,10 +7,8 @@ added there, and all are pooled by the multistate Bennett acceptance ratio (Shir
 2008), in which the prior's density cancels.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy import special
@@ -23,10 +21,8 @@ from bl_pymc.reference.gaussian import Moments, apply, solve_vectors
 from bl_pymc.reference.latents import SURPRISE, typical_latents
 from bl_pymc.reference.mixture import draw_mixture
 from bl_pymc.reference.streams import stream
+from bl_pymc.results.fitted import Fitted
 from bl_pymc.zoo import Model
-
-if TYPE_CHECKING:
-    from bl_pymc.results.posterior import Posterior
 
 MOST_DRAWS = 8000  # of each value that is drawn at
 LEAST_SHARE = 0.25  # of a fit's draws, which the weighted ones must be worth
@@ -50,7 +46,7 @@ class Reweighted:
 
     def __init__(
         self,
-        posterior: Posterior,
+        posterior: Fitted,
         row: int,
         shifted: Callable[[float], Model],
         shifts: Sequence[float],

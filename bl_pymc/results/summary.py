@@ -1,26 +1,18 @@
 """A posterior as a table, and as text. `Posterior.summary` and its repr are the way in."""
 
-from __future__ import annotations
-
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
-
 import numpy as np
 import pandas as pd
-import xarray as xr
 from scipy import special
 
-from bl_pymc.errors import listing
 from bl_pymc.inference.draws import columns
 from bl_pymc.labels import Array
 from bl_pymc.results.conflicts import in_words
+from bl_pymc.results.fitted import Fitted
 from bl_pymc.results.opening import abridged, opening
-
-if TYPE_CHECKING:
-    from bl_pymc.results.posterior import Posterior
+from bl_pymc.verdicts import Diagnostics
 
 
-def table(posterior: Posterior, tails: Array) -> pd.DataFrame:
+def table(posterior: Fitted, tails: Array) -> pd.DataFrame:
     """An exact run has θ's and r's exact figures, as far as they are known."""
     draws, moments = columns(posterior._draws), posterior._moments
     values = draws.values.reshape(-1, draws.shape[-1])
@@ -40,10 +32,12 @@ def table(posterior: Posterior, tails: Array) -> pd.DataFrame:
     return found
 
 
-def text(posterior: Posterior) -> str:
+def text(posterior: Fitted, verdict: Diagnostics) -> str:
     assets = posterior.problem.assets
-    theta = posterior.summary().loc[[f"theta[{a}]" for a in assets], "mean":"upper"]
-    theta = theta.set_axis(assets.rename(None)).assign(mean=posterior.mean)
+    theta = table(posterior, np.array([0.05, 0.95])).loc[
+        [f"theta[{a}]" for a in assets], "mean":"upper"
+    ]
+    theta = theta.set_axis(assets.rename(None)).assign(mean=posterior._moments.mean)
     return "\n".join(
         [
             *opening(posterior._model, posterior.settings),
@@ -52,29 +46,12 @@ def text(posterior: Posterior) -> str:
             "",
             *in_words(posterior._disputes),
             *posterior._integrated_out,
-            repr(posterior.diagnostics),
+            repr(verdict),
         ]
     )
 
 
-def integrated_out(settings: Mapping[str, Any]) -> list[str]:
-    """A sentence on what NUTS did not move. Runs saved in formats 1 and 2 do not say."""
-    if settings["method"] != "nuts" or "marginalized" not in settings:
-        return []
-    if not (nodes := settings["marginalized"]):
-        return ["Nothing was integrated out: NUTS ran on the network as it is written."]
-    return [f"Integrated out, and drawn exactly given the rest: {listing(nodes)}."]
-
-
-def columns_and_rounding(posterior: Posterior) -> tuple[xr.DataArray, np.ndarray]:
-    """Each variable's draws, and the size below which their differences are rounding."""
-    draws = columns(posterior._draws)
-    is_theta = np.char.startswith(draws["variable"].values.astype(str), "theta[")
-    prior_sd = np.sqrt(np.diag(posterior.problem.arrays.prior_covariance).min())
-    return draws, 1e-9 * prior_sd * is_theta
-
-
-def _standard_quantiles(posterior: Posterior, name: str, levels: Array) -> Array | None:
+def _standard_quantiles(posterior: Fitted, name: str, levels: Array) -> Array | None:
     """Quantiles in standard deviations from the mean, where they have a closed form."""
     if posterior._is_normal(name):
         return special.ndtri(levels)

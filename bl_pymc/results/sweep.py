@@ -1,11 +1,9 @@
 """Weights as one view's value or confidence moves. `Posterior.sweep` is the way in."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -21,18 +19,16 @@ from bl_pymc.errors import (
 from bl_pymc.labels import Array
 from bl_pymc.optimiser.stated import Stated, as_percent
 from bl_pymc.reference.gaussian import Moments
+from bl_pymc.results.fitted import Fitted
 from bl_pymc.results.portfolio import Portfolio, in_percent
 from bl_pymc.results.restated import StatedView
-
-if TYPE_CHECKING:
-    from bl_pymc.results.posterior import Posterior
 
 STEPS = 10  # to each side of the stated value, where no values are given
 NO_BET = 1e-6  # of the capital
 
 
 def sweep(
-    posterior: Posterior,
+    posterior: Fitted,
     portfolio: Portfolio,
     view: Any,
     values: Any = None,

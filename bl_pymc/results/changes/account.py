@@ -6,12 +6,12 @@ import numpy as np
 
 from bl_pymc.errors import listing
 from bl_pymc.labels import Array
-from bl_pymc.results.changes.inputs import Inputs, same
+from bl_pymc.results.changes.inputs import RunInputs, same
 
 OF_LIMITS = {"standing": "limits on groups, exposures or gross", "current": "the current weights"}
 
 
-def account(part: str, old: Inputs, new: Inputs) -> Iterator[str]:
+def account(part: str, old: RunInputs, new: RunInputs) -> Iterator[str]:
     """Of a part that differs."""
     tell, otherwise = {
         "views": (_views, "the features' forecasts, a log's record or the model's options differ"),
@@ -22,7 +22,7 @@ def account(part: str, old: Inputs, new: Inputs) -> Iterator[str]:
     yield from list(tell(old, new)) or [otherwise]
 
 
-def _views(old: Inputs, new: Inputs) -> Iterator[str]:
+def _views(old: RunInputs, new: RunInputs) -> Iterator[str]:
     if old.model.name != new.model.name:
         yield f"the model went from {old.model.name} to {new.model.name}"
     if str(was := old.model.variant.omega_prior) != str(now := new.model.variant.omega_prior):
@@ -38,21 +38,21 @@ def _views(old: Inputs, new: Inputs) -> Iterator[str]:
     yield from (f"{v['name']!r} was dropped" for v in old.stated_views if old.twin(v) is None)
 
 
-def _prior(old: Inputs, new: Inputs) -> Iterator[str]:
+def _prior(old: RunInputs, new: RunInputs) -> Iterator[str]:
     if (was := old.arrays.risk_free) != (now := new.arrays.risk_free):
         yield f"the risk-free rate went from {was:.2%} to {now:.2%}"
     means = (each.prior_mean(each.sigma) + each.arrays.risk_free for each in (old, new))
     yield from _largest("prior return", old.assets, *means)
 
 
-def _risk(old: Inputs, new: Inputs) -> Iterator[str]:
+def _risk(old: RunInputs, new: RunInputs) -> Iterator[str]:
     if old.year != new.year:
         units = [each.run.posterior.problem.unit for each in (old, new)]
         yield f"returns were per {units[0]}, and are per {units[1]}"
     yield from _largest("volatility", old.assets, *(np.diag(x.sigma) ** 0.5 for x in (old, new)))
 
 
-def _limits(old: Inputs, new: Inputs) -> Iterator[str]:
+def _limits(old: RunInputs, new: RunInputs) -> Iterator[str]:
     for has, lacks, how in ((new, old, "added"), (old, new, "dropped")):
         if assets := np.compress(has.has & ~lacks.has, has.assets).tolist():
             yield f"assets {how}: {listing(assets)}"

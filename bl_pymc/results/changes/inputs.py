@@ -16,7 +16,7 @@ from bl_pymc.omega.normal_form import diagonals
 from bl_pymc.options import plain_options
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.results import keys, saved_portfolio
-from bl_pymc.results.changes.runs import Run
+from bl_pymc.results.changes.runs import SolvedRun
 from bl_pymc.results.restated import invested
 
 PARTS = ("views", "prior", "risk", "limits")
@@ -24,10 +24,10 @@ OF_RISK = ("returns_nu", "latent_sigma")  # options that leave θ's posterior as
 RELATIVE = 1e-9  # a smaller difference is rounding
 
 
-class Inputs:
-    other: "Inputs"
+class RunInputs:
+    other: "RunInputs"
 
-    def __init__(self, run: Run, assets: list[str]) -> None:
+    def __init__(self, run: SolvedRun, assets: list[str]) -> None:
         self.run, self.assets, self.model = run, assets, run.posterior._model
         self.arrays = arrays = run.posterior.problem.arrays
         self.year, position = arrays.periods_per_year, {a: i for i, a in enumerate(assets)}
@@ -35,7 +35,7 @@ class Inputs:
         self.has = np.isin(np.arange(len(assets)), self.own)
 
     @classmethod
-    def pair(cls, old: Run, new: Run) -> tuple["Inputs", "Inputs"]:
+    def pair(cls, old: SolvedRun, new: SolvedRun) -> tuple["RunInputs", "RunInputs"]:
         assets = sorted({*old.posterior.problem.assets, *new.posterior.problem.assets})
         one, other = cls(old, assets), cls(new, assets)
         one.other, other.other = other, one

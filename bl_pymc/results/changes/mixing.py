@@ -11,7 +11,7 @@ from bl_pymc.optimiser.optimiser import Optimiser
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results.changes.inputs import Inputs, completed
+from bl_pymc.results.changes.inputs import RunInputs, completed
 from bl_pymc.results.portfolio import Portfolio
 
 
@@ -19,7 +19,9 @@ class Mixer:
     def __init__(self) -> None:
         self.moments, self._error = cache(self._moments), cache(self._own_error)
 
-    def weights(self, views: Inputs, prior: Inputs, risk: Inputs, limits: Inputs) -> Array:
+    def weights(
+        self, views: RunInputs, prior: RunInputs, risk: RunInputs, limits: RunInputs
+    ) -> Array:
         theta, run, year = self.moments(views, prior, risk), limits.run, limits.year
         block, posterior = np.ix_(limits.own, limits.own), run.posterior
         # Doubt about θ adds to one period's risk, and that period is the risk model's.
@@ -33,7 +35,7 @@ class Mixer:
             weights = _nearest(portfolio, error, run.weights)
         return limits.padded(weights)
 
-    def _moments(self, views: Inputs, prior: Inputs, risk: Inputs) -> Moments:
+    def _moments(self, views: RunInputs, prior: RunInputs, risk: RunInputs) -> Moments:
         """θ's, per year and over the assets of both runs."""
         mean, doubt = prior.prior_mean(risk.sigma), prior.prior_covariance(risk.sigma)
         own = views.run.posterior._returns.moments
@@ -48,7 +50,7 @@ class Mixer:
             found[~views.has] = mean[~views.has] + slopes @ (found - mean)[views.has]
         return Moments(found, covariance)
 
-    def _updated(self, views: Inputs, arrays: Arrays) -> Moments:
+    def _updated(self, views: RunInputs, arrays: Arrays) -> Moments:
         """By that run's model, or else by as much as it updated its own prior."""
         posterior = views.run.posterior
         own = posterior._returns.moments
@@ -64,12 +66,12 @@ class Mixer:
         )
         return Moments(arrays.prior_mean + own.mean - views.arrays.prior_mean, own.covariance)
 
-    def _own_error(self, views: Inputs) -> Array:
+    def _own_error(self, views: RunInputs) -> Array:
         """Of the run's sampler against the quick route. Carried along, it favours no part."""
         return views.run.posterior._returns.moments.mean - _fitted(views, views.arrays).mean
 
 
-def _fitted(views: Inputs, arrays: Arrays) -> Moments:
+def _fitted(views: RunInputs, arrays: Arrays) -> Moments:
     model, settings = views.model, views.run.posterior.settings
     problem = model.variant.problem
     with collected_notices():  # they were given with the fit

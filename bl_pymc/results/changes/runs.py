@@ -18,14 +18,14 @@ SAME_WEIGHTS = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class SolvedRun:
     posterior: Posterior
     mandate: Mandate
     weights: Array
     unexplained: Array  # the part of them that the mandate does not give, where it is a guess
 
 
-def read_runs(old: Path, new: Path) -> tuple[Run, Run]:
+def read_runs(old: Path, new: Path) -> tuple[SolvedRun, SolvedRun]:
     one, other = _Found(old), _Found(new)
     return one.run(other), other.run(one)
 
@@ -41,10 +41,10 @@ class _Found:
             self.posterior.idata, self.arrays
         ) or (None, self._weights_beside())
 
-    def run(self, other: "_Found") -> Run:
+    def run(self, other: "_Found") -> SolvedRun:
         """Without saved limits, those of a few usual ones that give its weights.csv."""
         if self.mandate is not None and self.weights is not None:
-            return Run(self.posterior, self.mandate, self.weights, 0 * self.weights)
+            return SolvedRun(self.posterior, self.mandate, self.weights, 0 * self.weights)
         guesses = {
             words: (mandate, weights)
             for words, mandate in self._guesses(other)
@@ -65,7 +65,7 @@ class _Found:
             gap = np.abs(weights - solved).max()
             check = f"Its weights.csv is up to {gap:.1%} from that, which is put down to limits."
         notify(f"{self.path} has no saved objective or limits. Assumed: {words}. {check}")
-        return Run(self.posterior, mandate, weights, (weights - solved) * (not fitting))
+        return SolvedRun(self.posterior, mandate, weights, (weights - solved) * (not fitting))
 
     def _guesses(self, other: "_Found") -> Iterator[tuple[str, Mandate]]:
         assets, theirs = self.arrays.assets, other.arrays.assets

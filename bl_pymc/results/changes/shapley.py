@@ -10,7 +10,7 @@ import pandas as pd
 
 from bl_pymc.errors import notify
 from bl_pymc.results.changes.account import account
-from bl_pymc.results.changes.inputs import PARTS, Inputs
+from bl_pymc.results.changes.inputs import PARTS, RunInputs
 from bl_pymc.results.changes.mixing import Mixer
 from bl_pymc.results.changes.runs import read_runs
 
@@ -41,7 +41,7 @@ class Changes:
 
 
 def changes(old: Path, new: Path) -> Changes:
-    pair = Inputs.pair(*read_runs(old, new))
+    pair = RunInputs.pair(*read_runs(old, new))
     before, after = (each.padded(each.run.weights) for each in pair)
     changed = [part for part in PARTS if pair[0].differs_in(part)]
     causes = {part: list(account(part, *pair)) for part in changed}
