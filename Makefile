@@ -59,6 +59,7 @@ bench: .venv/installed-measure
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/plain_pymc.py
 	$(BIN)/python benchmarks/conflicts.py
+	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz $(DATA)/sp500.csv.gz

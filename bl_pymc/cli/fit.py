@@ -74,7 +74,7 @@ def fit(
     with run_into(out) as console:
         span, target = long_run.checked(long_run.YEARS if years is None else years, goal)
         job = assemble(spec, flags)
-        page = {"title": title, "goal": target, "years": years}
+        page = {"title": title or job.title, "goal": target, "years": years}
         with blamed_on(spec):
             posterior = fit_model(job.problem, job.model, **job.options, **job.sampler)
             weights, portfolio = (

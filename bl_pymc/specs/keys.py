@@ -22,6 +22,7 @@ LIMIT_KINDS: dict[str, tuple[type, ...]] = {
 }
 
 TOP = {
+    "title": TEXT,
     "model": TEXT,
     "assets": (list,),
     "covariance": ARRAY,

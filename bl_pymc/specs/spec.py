@@ -35,6 +35,7 @@ class Spec:
     weights: dict[str, Any]
     priors: list[omega.OmegaPrior]  # for `compare`; empty for its defaults
     trades: dict[str, Any] = field(default_factory=dict)  # for `Posterior.trades`
+    title: str | None = None  # of the report
 
 
 def read_spec(path: str | os.PathLike[str]) -> Spec:
@@ -116,4 +117,5 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
         inputs.weight_settings(trades.get("holdings")),
         [inputs.omega_prior(prior) for prior in table.get("compare", [])],
         trades,
+        table.get("title"),
     )
