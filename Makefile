@@ -60,6 +60,7 @@ bench: .venv/installed-measure
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/plain_pymc.py
 	$(BIN)/python benchmarks/conflicts.py
+	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/startup.py
 	$(BIN)/python benchmarks/long_log.py $(DATA)/futures.csv.gz $(DATA)/futures_views.csv.gz
 	$(BIN)/python benchmarks/scale.py
