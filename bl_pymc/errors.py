@@ -21,15 +21,51 @@ _collected: ContextVar[list[str] | None] = ContextVar("notices", default=None)
 
 
 class InputError(ValueError):
-    """Bad input. The message names the place, the cause and, where there is one, the fix."""
+    """The error for bad input. It is a `ValueError`.
+
+    Its message names the place, the cause and, where there is one, the fix.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> try:
+    ...     bl.omega.from_dict("half_couchy")
+    ... except bl.InputError as error:
+    ...     print(error)
+    Unknown prior family 'half_couchy'. Did you mean 'half_cauchy'? Known: ...
+    """
 
 
 class ImpossibleLimitsError(InputError):
-    """No portfolio meets all the limits."""
+    """The `InputError` for limits that no portfolio can meet together.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0], [0, 0.09]], assets=["A", "B"], prior_mean=[0.05, 0.07])
+    >>> try:
+    ...     bl.fit(problem, "blb", method="exact").weights(max_weight=0.4)
+    ... except bl.ImpossibleLimitsError:
+    ...     print("Two weights of 40% cannot add up to 100%.")
+    Two weights of 40% cannot add up to 100%.
+    """
 
 
 class NoPositiveReturnError(InputError):
-    """No allowed portfolio is expected to beat the risk-free rate, so none has a best Sharpe."""
+    """The `InputError` for a maximum Sharpe ratio that does not exist.
+
+    It is raised when no allowed portfolio is expected to beat the risk-free rate.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0], [0, 0.09]], assets=["A", "B"], prior_mean=[-0.01, -0.02])
+    >>> try:
+    ...     bl.fit(problem, "blb", method="exact").weights()
+    ... except bl.NoPositiveReturnError:
+    ...     print("Every asset is expected to trail cash.")
+    Every asset is expected to trail cash.
+    """
 
 
 class NoViewsError(InputError):
@@ -37,7 +73,19 @@ class NoViewsError(InputError):
 
 
 class Notice(UserWarning):
-    """Something was assumed, converted or left out on the user's behalf."""
+    """The warning that something was assumed, converted or left out on your behalf.
+
+    It is a `UserWarning`, so Python's filters can silence it or turn it into an error.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always", category=bl.Notice) as given:
+    ...     problem = bl.Problem([[0.04, 0], [0, 0.09]], prior_mean=[5, 7])  # taken as percent
+    >>> given[0].category.__name__
+    'Notice'
+    """
 
 
 class Listener(Protocol):

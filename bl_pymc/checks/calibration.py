@@ -32,14 +32,22 @@ KEPT, THINNING = 99, 5  # 100 possible ranks, from draws far enough apart to be 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Calibration:
-    """`ranks` has a row per simulation: each true value's rank, 0 to 99, among its draws."""
+    """The result of `calibrate`. Print it for the verdict.
+
+    Attributes
+    ----------
+    ranks : DataFrame
+        A row for each simulation, with each true value's rank, from 0 to 99, among its draws.
+    divergences : int
+        The number of divergences in all the fits together.
+    """
 
     ranks: pd.DataFrame
     divergences: int
 
     @property
     def p_values(self) -> pd.Series:
-        """Pearson's χ² test that each quantity's ranks are uniform over 10 bins."""
+        """Each quantity's p-value in Pearson's χ² test that its ranks are uniform over 10 bins."""
         binned = self.ranks * BINS // (KEPT + 1)
         return binned.apply(lambda bins: stats.chisquare(np.bincount(bins, minlength=BINS)).pvalue)
 
@@ -66,14 +74,42 @@ def calibrate(
     truth: Options | None = None,
     **options: Unpack[Options],
 ) -> Calibration:
-    """Simulate from the explicit network, refit by NUTS, and rank the truth among the draws.
+    """Test a model and its sampler on simulated data, by simulation-based calibration.
 
-    If the sampler and the model are right, the ranks are uniform. The problem gives the priors
-    and the shapes; its own q and f are not used. `fiv` is joint here unless you say otherwise,
-    as a cut posterior is no Bayesian update and is not calibrated. `truth` changes options in the
-    simulating model alone, to see what a wrong model looks like. With a log, the sources' records
-    are simulated, and their parameters are ranked. Of a `Model` of your own, every observed node is
-    simulated, and every free node is ranked.
+    Use it where there is no closed form to `validate` against. Each simulation draws true values
+    and data from the network, refits by NUTS, and ranks the truth among the draws. If the sampler
+    and the model are right, the ranks are uniform.
+
+    With a log of views, the sources' records are simulated and their parameters are ranked. In a
+    `Model` of your own, every observed node is simulated and every free node is ranked.
+
+    Parameters
+    ----------
+    problem : Problem
+        It supplies the priors and the shapes. The values of its views and forecasts are not used.
+    model : str or Model, optional
+        By default it is the one that `fit` would choose. `fiv` is joint here unless you say
+        otherwise, since a cut posterior is not a Bayesian update and is not calibrated.
+    simulations : int, default 200
+        How many data sets to simulate and fit. It must be at least 50.
+    seed : int, default 0
+        The seed of the simulations and the fits.
+    truth : dict, optional
+        Options for the simulating model alone, to show what a wrong model looks like.
+    **options
+        The model's options, as in `fit`.
+
+    Returns
+    -------
+    Calibration
+        The ranks, their `p_values`, and the verdict `ok`.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> bl.calibrate(problem, "blb", simulations=50).ok
+    True
     """
     model = model or _usual_model(problem, options | (truth or {}))
     usual: Any = lookup(model).calibration_options

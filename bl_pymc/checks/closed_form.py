@@ -45,21 +45,25 @@ class ThetaDraws:
 def check(draws: Any, *, mean: Any = None, covariance: Any = None) -> pd.DataFrame:
     """Compare draws of θ with a closed form, within their Monte Carlo error.
 
+    Give the closed form's mean, its covariance, or both. Labelled values are aligned by asset, and
+    bare arrays are taken in the order of the draws.
+
     Parameters
     ----------
-    draws : Posterior, ArviZ DataTree, or a dict of arrays shaped (chain, draw, ...)
-        From any sampler. It needs a node `theta`.
-    mean, covariance : (m,), (m, m)
-        What the closed form says of θ, in the draws' own unit. Give either or both. Labels are
-        aligned, and bare arrays are taken in the draws' order. A variance may be zero.
+    draws : Posterior, ArviZ DataTree, or dict of arrays shaped (chain, draw, ...)
+        Draws from any sampler. They must have a node `theta`.
+    mean : Series, mapping or array, optional
+        The mean of θ, in the draws' own unit. For a `Posterior` that is excess return per period.
+    covariance : DataFrame or array, optional
+        The covariance of θ, in the square of that unit. A variance may be zero.
 
     Returns
     -------
     DataFrame
-        The table of `validate`, with a row for each mean, variance and covariance. `z` is the gap
-        in Monte Carlo standard errors, and `agrees` says whether it is within `limit`, which a
-        right formula passes on all rows 999 times in 1000. `converged` is the verdict of the
-        draws' diagnostics; where it is false, the table proves nothing.
+        A row for each mean, variance and covariance. `z` is the gap in Monte Carlo standard errors,
+        and `agrees` says whether it is within `limit`, which a correct formula passes on all rows
+        999 times in 1000. `converged` is the verdict of the diagnostics. Where it is false, the
+        table proves nothing.
 
     Examples
     --------

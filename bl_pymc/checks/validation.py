@@ -39,28 +39,33 @@ def validate(
 ) -> pd.DataFrame:
     """Sample a model by NUTS, and compare it with its closed form or its exact sampler.
 
-    Both sides start from one aligned problem, so this does not check how inputs were converted.
+    Both sides start from the same problem, so this does not check how the inputs were converted.
 
     Parameters
     ----------
     problem : Problem
-    model : a model's name, or a `Model` that has a `reference`
-        By default the one that `fit` would choose.
-    forms : some of "explicit" and "default"
-        "explicit", also called "whole", is the figure itself: NUTS moves every node under its own
-        density and your own priors. "default" is what `fit` runs, with the Gaussian nodes
-        integrated out. For a network of your own the two are one, and it is run once.
-    seed, draws : int
-        `draws` are per chain.
+        The inputs on which the two are compared.
+    model : str or Model, optional
+        A model's name, or a `Model` that has a `reference`. By default it is the one that `fit`
+        would choose.
+    forms : str or sequence of str, default ("explicit", "default")
+        Which forms to sample. In "explicit", also called "whole", NUTS moves every node under its
+        own density and your priors. "default" is what `fit` runs, with the Gaussian nodes
+        integrated out. A network of your own has only one form, and is run once.
+    seed : int, default 0
+        The seed of both samplers.
+    draws : int, default 2000
+        The number of draws in each chain. More draws catch smaller errors.
     **options
-        The model's own, as in `fit`.
+        The model's options, as in `fit`.
 
     Returns
     -------
     DataFrame
-        One row per statistic. `z` is the gap in Monte Carlo standard errors, and `agrees` says
-        whether it is within `limit`, which a correct sampler passes on all rows 999 times in 1000.
-        `converged` is the verdict of that form's diagnostics.
+        A row for each form and statistic, per period. `z` is the gap in Monte Carlo standard
+        errors, and `agrees` says whether it is within `limit`, which a correct sampler passes on
+        all rows 999 times in 1000. `converged` is the verdict of the diagnostics. Where it is
+        false, the table proves nothing.
 
     Examples
     --------

@@ -14,11 +14,33 @@ from bl_pymc.results.posterior import Posterior
 def annual_moments(
     posterior: Posterior, *, risk: Literal["predictive", "intrinsic"] = "predictive"
 ) -> tuple[pd.Series, pd.DataFrame]:
-    """Total returns per year and their covariance: `EfficientFrontier(*annual_moments(p))`.
+    """Give a posterior's expected total returns and covariance per year, for PyPortfolioOpt.
 
-    The risk-free rate is added back, so give the same rate to `max_sharpe`. Both moments are one
-    period's times the periods in a year, without compounding, so that the optimal weights are
-    those of `posterior.weights(risk=risk)`.
+    Pass them on as `EfficientFrontier(*annual_moments(posterior))`. The risk-free rate is added
+    back, so give the same rate to `max_sharpe`. Both moments are one period's times the periods in
+    a year, without compounding, so the optimal weights are those of `posterior.weights(risk=risk)`.
+
+    Parameters
+    ----------
+    posterior : Posterior
+        The result of a fit.
+    risk : {"predictive", "intrinsic"}, default "predictive"
+        Whether the covariance includes the uncertainty about θ, or is Σ alone.
+
+    Returns
+    -------
+    mean : Series
+        Each asset's expected total return per year, as a fraction.
+    covariance : DataFrame
+        The covariance of returns per year.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> mean, covariance = bl.ecosystem.annual_moments(bl.fit(problem, "blb", method="exact"))
+    >>> mean.round(3).tolist(), covariance.round(4).values.tolist()
+    ([0.083], [[0.0403]])
     """
     if not isinstance(posterior, Posterior):
         raise InputError(f"Expected the Posterior of a fit, not a {type(posterior).__name__}.")

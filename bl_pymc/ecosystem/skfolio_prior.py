@@ -41,31 +41,57 @@ DATED_INPUTS = ("macro", "features", "as_of")
 
 @checked_keywords
 class SkfolioPrior(BasePrior):
-    """Estimate a problem from skfolio's returns, fit it, and hand on the posterior predictive.
+    """Use a model of this package as a prior estimator in skfolio.
+
+    It estimates a problem from skfolio's returns, fits the model, and gives skfolio's optimisers
+    the posterior predictive distribution of returns.
 
     Parameters
     ----------
-    model, method, seed, omega
-        As in `bl_pymc.fit`.
-    views, risk_free, tau
-        As in `Problem.from_prices`. Views and the rate are per year, unlike skfolio's.
+    model : str, default "slp"
+        The model's name, as in `bl_pymc.fit`.
+    views : str, list, mapping or Views, optional
+        The views, as in `Problem.from_prices`. They are per year, unlike skfolio's own.
+    omega : OmegaPrior, optional
+        The prior on the views' uncertainty. By default it is the model's own.
+    tau : float, optional
+        The prior covariance of the mean returns as a multiple of Σ, as in `Problem.from_prices`.
     window : int, optional
-        How many of the latest returns are used. Naming it asks for the preset "rolling", as its
-        other settings do in `estimation`; under that preset it is all of X by default.
-    scenarios : int
-        How many predictive draws CVaR and the other scenario risk measures see.
+        How many of the latest returns are used. Giving it selects the preset "rolling", as that
+        preset's other settings do in `estimation`. Under "rolling" the default is all of X.
+    risk_free : float or Series, default 0
+        The risk-free rate per year, or such rates by date.
+    method : {"exact", "nuts"}, default "exact"
+        How the model is fitted, as in `bl_pymc.fit`.
+    scenarios : int, default 4000
+        How many predictive draws are given to CVaR and the other risk measures that use scenarios.
+    seed : int or None, default 0
+        The seed of the draws.
     periods_per_year : float, optional
-        By default what the dates of X show, or 252 if it has none.
-    estimation, options : dict, optional
-        Any other arguments of `Problem.from_prices`, and of `bl_pymc.fit`.
+        By default it is what the dates of X show, or 252 if X has none.
+    estimation : dict, optional
+        Any other arguments of `Problem.from_prices`.
+    options : dict, optional
+        Any other arguments of `bl_pymc.fit`.
 
     Attributes
     ----------
     return_distribution_ : ReturnDistribution
-        Total returns per period. An asset without a full window is NaN, with an infinite
-        variance, which skfolio takes as not investable. The scenarios are draws and no history:
-        skfolio's uncertainty sets would take their number for the sample's size.
+        Total returns per period. An asset without a full window is NaN, with an infinite variance,
+        which skfolio takes as not investable. The scenarios are draws and not history, so
+        skfolio's uncertainty sets would mistake their number for the size of the sample.
     posterior_ : Posterior
+        The fitted model, with its diagnostics.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> returns = bl.datasets.prices().close[["IBM", "MSFT"]].pct_change().tail(500)
+    >>> from skfolio.optimization import MeanRisk
+    >>> prior = bl.ecosystem.SkfolioPrior("blb", views="MSFT - IBM = 2% ± 1%")
+    >>> weights = MeanRisk(prior_estimator=prior).fit(returns).weights_
+    >>> weights.shape, round(float(weights.sum()), 6)
+    ((2,), 1.0)
     """
 
     def __init__(
@@ -98,10 +124,28 @@ class SkfolioPrior(BasePrior):
         self.options = options
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        """X is (periods, assets) of simple returns, oldest first. Nothing later is used.
+        """Estimate a problem from the returns, and fit the model to it.
 
-        y is a benchmark's returns. skfolio's `max_tracking_error` sets them against the scenarios
-        row by row, so with y the scenarios are the rows of X.
+        Parameters
+        ----------
+        X : DataFrame or array, shaped (periods, assets)
+            Simple returns per period, oldest first. Nothing dated later is used.
+        y : Series or array, optional
+            A benchmark's returns. skfolio's `max_tracking_error` compares them with the scenarios
+            row by row, so with y the scenarios are the rows of X.
+
+        Returns
+        -------
+        SkfolioPrior
+            This estimator, fitted.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> returns = bl.datasets.prices().close[["IBM", "MSFT"]].pct_change().tail(500)
+        >>> prior = bl.ecosystem.SkfolioPrior("blb").fit(returns)
+        >>> prior.return_distribution_.returns.shape
+        (4000, 2)
         """
         lookup(self.model)
         scenarios = labels.count(self.scenarios, "scenarios", 10 * CHAINS)

@@ -1,10 +1,12 @@
-"""Priors on Ω, the views' uncertainty, as immutable and serialisable values.
+"""Priors on Ω, the covariance of the views' errors. Pass one as `omega=` to `fit` or a network.
 
-A latent prior multiplies a `scale`: one standard deviation per view. Left out, the scale is what
-the view states, or else He and Litterman's √(pΣ₀pᵀ), so defaults follow the problem's units. Where
-features forecast the views (`fiv`, `fiv-t`), the default is √(p(Σ₀ + Ω^F)pᵀ).
-Numbers given here are in the time unit of the views, which is a year for problems from prices.
-A number per view may be one number, a sequence, or a mapping from the views' names.
+`PointMass`, `HeLitterman` and `Idzorek` hold Ω fixed. The others make it latent, by putting a
+prior on each view's standard deviation relative to its `scale`. By default the scale is what the
+view states, or else He and Litterman's √(pΣ₀pᵀ). Where features forecast the views, as in `fiv`
+and `fiv-t`, the default is √(p(Σ₀ + Ω^F)pᵀ).
+
+Numbers are in the time unit of the views, which is a year for a problem from prices. A value for
+each view may be one number, a sequence, or a mapping from the views' names.
 """
 
 from bl_pymc.omega.base import OmegaPrior, from_dict

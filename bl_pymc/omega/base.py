@@ -26,7 +26,18 @@ class ByLabel:
 
 @dataclass(frozen=True, repr=False)
 class OmegaPrior:
-    """A prior on Ω. Subclassing with `family="name"` makes it known to specs and saved runs."""
+    """The base class of all priors on Ω, the covariance of the views' errors.
+
+    A prior is an immutable value. Pass one as `omega=` to a `Problem`, a network or `fit`. To write
+    a family of your own, subclass `ScalePrior` with `family="name"`, which makes it known to specs
+    and saved runs.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> isinstance(bl.omega.HalfCauchy(), bl.omega.OmegaPrior)
+    True
+    """
 
     family: ClassVar[str]
     positive: ClassVar[tuple[str, ...]] = ()  # parameters that must be numbers above zero
@@ -84,7 +95,19 @@ class OmegaPrior:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data, as in a spec's [omega_prior] table. `from_dict` is the inverse."""
+        """Describe the prior as plain data, as in the [omega_prior] table of a spec.
+
+        Returns
+        -------
+        dict
+            The family's name and its parameters. `from_dict` turns it back into the prior.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> bl.omega.LogNormal(0.5, scale=0.02).to_dict()
+        {'family': 'log_normal', 'scale': 0.02, 'sigma': 0.5}
+        """
         values = {field.name: thawed(getattr(self, field.name)) for field in fields(self)}
         return {"family": self.family} | {k: v for k, v in values.items() if v is not None}
 
@@ -99,7 +122,24 @@ class OmegaPrior:
 
 
 def from_dict(data: Mapping[str, Any] | str) -> OmegaPrior:
-    """The prior that `{"family": "half_cauchy", "scale": 0.05}`, or a family's name, describes."""
+    """Make a prior on Ω from plain data, such as the [omega_prior] table of a spec.
+
+    Parameters
+    ----------
+    data : mapping or str
+        The key "family" with the parameters of that family, or just the family's name.
+
+    Returns
+    -------
+    OmegaPrior
+        The prior described.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> bl.omega.from_dict({"family": "half_cauchy", "scale": 0.05})
+    HalfCauchy(scale=0.05)
+    """
     parameters: dict[str, Any] = dict(data) if isinstance(data, Mapping) else {"family": data}
     if not isinstance(parameters.get("family"), str):
         raise InputError(f"A prior needs a family, such as 'half_cauchy'; got {data!r}.")

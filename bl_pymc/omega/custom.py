@@ -18,12 +18,32 @@ IN_EXACT_DRAWS = {  # the names that the exact sampler gives a meaning to
 
 @dataclass(frozen=True, repr=False)
 class Custom(LatentPrior, family="custom"):
-    """Your own prior: `function(scale)` runs inside the model and returns Ω.
+    """Use a prior on Ω that you write in PyMC.
 
-    `scale` is a tensor of k standard deviations per period, and "view" and "view_bis" are dims.
-    Return k variances or a k × k covariance. Nodes may be discrete. One whose name the network
-    needs, such as `sigma`, is kept as `custom_sigma`. A saved run keeps the function's name,
-    not its code.
+    A saved run keeps the function's name, but not its code.
+
+    Parameters
+    ----------
+    function : callable
+        It runs inside the model. It is given a tensor of the k views' scales, as standard
+        deviations per period, and returns k variances or a k × k covariance. It may use the dims
+        "view" and "view_bis", and its nodes may be discrete. A node whose name the network needs,
+        such as `sigma`, is kept as `custom_sigma`.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> import pymc as pm
+    >>> def bounded(scale):
+    ...     return (scale * pm.Uniform("ratio", 0.5, 2, dims="view")) ** 2
+    >>> prior = bl.omega.Custom(bounded)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(2).tolist()
+    [0.08]
     """
 
     function: Callable[[Any], Any] | str

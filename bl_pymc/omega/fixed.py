@@ -19,7 +19,23 @@ class FixedPrior(OmegaPrior):
 
 @dataclass(frozen=True, repr=False)
 class PointMass(FixedPrior, family="point_mass"):
-    """Ω is `value` (variances, or a covariance), or else what the views state."""
+    """Hold Ω fixed, as classical Black-Litterman does. This is the default for stated views.
+
+    Parameters
+    ----------
+    value : float, sequence, mapping by view or matrix, optional
+        The variances of the views' errors, or their covariance. It is in the views' time unit,
+        which is a year for a problem from prices. By default it is what the views state.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.PointMass(0.002)  # as uncertain as the prior
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(3).tolist()
+    [0.07]
+    """
 
     value: Any = None
 
@@ -35,7 +51,26 @@ class PointMass(FixedPrior, family="point_mass"):
 
 @dataclass(frozen=True, repr=False)
 class HeLitterman(FixedPrior, family="he_litterman"):
-    """Ω = multiplier · diag(PΣ₀Pᵀ). As Ω and Σ₀ both carry τ, it cancels from the mean."""
+    """Fix Ω in proportion to each view's prior variance, as He and Litterman do.
+
+    Ω = multiplier · diag(PΣ₀Pᵀ). Both Ω and Σ₀ are proportional to τ, so τ does not affect the
+    posterior mean. Any uncertainty that the views state is ignored.
+
+    Parameters
+    ----------
+    multiplier : float, sequence or mapping by view, default 1
+        The ratio of a view's error variance to its prior variance. At 1, a single view moves its
+        portfolio's mean half of the way.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.HeLitterman(3)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(3).tolist()
+    [0.06]
+    """
 
     multiplier: Any = 1.0
 
@@ -48,7 +83,23 @@ class HeLitterman(FixedPrior, family="he_litterman"):
 
 @dataclass(frozen=True, repr=False)
 class Idzorek(FixedPrior, family="idzorek"):
-    """Each view, taken alone, moves its portfolio a share `confidence` of the way to q."""
+    """Fix Ω from a confidence in each view, by Idzorek's method.
+
+    Parameters
+    ----------
+    confidence : float, sequence or mapping by view
+        A fraction between 0 and 1. Taken alone, a view moves its portfolio's mean this share of the
+        way from the prior to the view.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.Idzorek(0.75)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(3).tolist()
+    [0.08]
+    """
 
     confidence: Any
 

@@ -18,7 +18,28 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class InverseGamma(ScalePrior, family="inverse_gamma"):
-    """σᵢ² ~ InverseGamma(alpha, alpha·sᵢ²), so that E[1/σᵢ²] = 1/sᵢ²."""
+    """Give each view's error variance an inverse-gamma prior, which is the conjugate one.
+
+    σᵢ² ~ InverseGamma(alpha, alpha·sᵢ²), so that E[1/σᵢ²] = 1/sᵢ². Each view's error is then
+    Student-t, with 2·alpha degrees of freedom.
+
+    Parameters
+    ----------
+    alpha : float, default 3
+        The shape. A larger value keeps Ω closer to its scale.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.InverseGamma(alpha=3)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(2).tolist()
+    [0.08]
+    """
 
     alpha: float = 3.0
     positive = ("alpha",)
@@ -52,7 +73,28 @@ class InverseGamma(ScalePrior, family="inverse_gamma"):
 
 @dataclass(frozen=True, repr=False)
 class LogNormal(ScalePrior, family="log_normal"):
-    """log σᵢ ~ N(log sᵢ, sigma²)."""
+    """Give each view's standard deviation a log-normal prior, whose median is its scale.
+
+    log σᵢ ~ N(log sᵢ, sigma²).
+
+    Parameters
+    ----------
+    sigma : float, default 1
+        The standard deviation of log σᵢ. At 1, σᵢ is within a factor of 2.7 of its scale with a
+        probability of 68%.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.LogNormal(sigma=0.5)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(2).tolist()
+    [0.08]
+    """
 
     sigma: float = 1.0
     positive = ("sigma",)
@@ -75,7 +117,26 @@ class LogNormal(ScalePrior, family="log_normal"):
 
 @dataclass(frozen=True, repr=False)
 class HalfNormal(ScalePrior, family="half_normal"):
-    """σᵢ ~ |N(0, sᵢ²)|."""
+    """Give each view's standard deviation a half-normal prior.
+
+    σᵢ ~ HalfNormal(sᵢ). The tail is light, so a view may be much better than it claims, but not
+    much worse.
+
+    Parameters
+    ----------
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.HalfNormal(scale=0.03)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(2).tolist()
+    [0.08]
+    """
 
     def dist(self, **size: Any) -> TensorVariable:
         import pymc as pm
@@ -94,7 +155,28 @@ class HalfNormal(ScalePrior, family="half_normal"):
 
 @dataclass(frozen=True, repr=False)
 class HalfCauchy(ScalePrior, family="half_cauchy"):
-    """σᵢ ~ |Cauchy(0, sᵢ)|. Ω then has no mean: read its quantiles."""
+    """Give each view's standard deviation a half-Cauchy prior, whose median is its scale.
+
+    σᵢ ~ HalfCauchy(sᵢ). The tail is heavy, so a view that the other evidence contradicts is
+    discounted. Ω has no mean under this prior, so read its quantiles.
+
+    Parameters
+    ----------
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    A far-fetched view moves the mean only a little from the prior's 5%.
+
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 45% ± 2%")
+    >>> prior = bl.omega.HalfCauchy()
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(2).tolist()
+    [0.06]
+    """
 
     heavy_tailed = True
 
@@ -115,7 +197,27 @@ class HalfCauchy(ScalePrior, family="half_cauchy"):
 
 @dataclass(frozen=True, repr=False)
 class HalfStudentT(ScalePrior, family="half_student_t"):
-    """σᵢ ~ sᵢ·|t(nu)|."""
+    """Give each view's standard deviation a half-Student-t prior.
+
+    σᵢ ~ HalfStudentT(nu, sᵢ). Its tail lies between the half-Cauchy's and the half-normal's.
+
+    Parameters
+    ----------
+    nu : float, default 4
+        The degrees of freedom. Fewer give a heavier tail, and 1 gives the half-Cauchy.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
+    >>> prior = bl.omega.HalfStudentT(nu=3)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> posterior.mean.round(2).tolist()
+    [0.08]
+    """
 
     nu: float = 4.0
     positive = ("nu",)

@@ -32,7 +32,29 @@ class _Based(LatentPrior):
 
 @dataclass(frozen=True, repr=False)
 class Shared(_Based, family="shared"):
-    """σᵢ = sᵢ·u with one u ~ base: the views are trusted or doubted together."""
+    """Multiply every view's standard deviation by one unknown factor.
+
+    σᵢ = sᵢ·u, with a single u drawn from `base`, so the views are trusted or doubted together.
+
+    Parameters
+    ----------
+    base : ScalePrior, default HalfCauchy()
+        The prior on u. It is a per-view family with no scale of its own.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> views = ["A = 9% ± 2%", "B = 3% ± 2%"]
+    >>> sigma = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(sigma, assets=["A", "B"], prior_mean=[0.05, 0.07], views=views)
+    >>> prior = bl.omega.Shared(bl.omega.LogNormal())
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> round(float(posterior.mean["A"]), 2)
+    0.08
+    """
 
     def root(self, scale: TensorVariable, k: int) -> TensorVariable:
         return scale * self.base.multiplier("omega")
@@ -53,7 +75,31 @@ class Shared(_Based, family="shared"):
 
 @dataclass(frozen=True, repr=False)
 class Hierarchical(LatentPrior, family="hierarchical"):
-    """log(σᵢ/sᵢ) ~ N(μ, κ²), with μ ~ N(0, level²) and κ ~ |N(0, spread²)|."""
+    """Pool the views' standard deviations partly, so that each learns from the others.
+
+    log(σᵢ/sᵢ) ~ N(μ, κ²), with μ ~ N(0, level²) and κ ~ HalfNormal(spread).
+
+    Parameters
+    ----------
+    level : float, default 1
+        How far all the views together may be from their scales, as the standard deviation of μ.
+    spread : float, default 0.5
+        How far the views may differ from each other, as the scale of κ.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> views = ["A = 9% ± 2%", "B = 3% ± 2%"]
+    >>> sigma = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(sigma, assets=["A", "B"], prior_mean=[0.05, 0.07], views=views)
+    >>> prior = bl.omega.Hierarchical(spread=0.3)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> round(float(posterior.mean["A"]), 2)
+    0.08
+    """
 
     level: float = 1.0
     spread: float = 0.5
@@ -83,7 +129,27 @@ class Hierarchical(LatentPrior, family="hierarchical"):
 
 @dataclass(frozen=True, repr=False)
 class Horseshoe(LatentPrior, family="horseshoe"):
-    """σᵢ = sᵢ·g·λᵢ, with g and each λᵢ half-Cauchy: most views hold and a few are far out."""
+    """Give the views' errors a horseshoe prior, under which most are small and a few are large.
+
+    σᵢ = sᵢ·g·λᵢ, where the shared g and each view's λᵢ are half-Cauchy.
+
+    Parameters
+    ----------
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> views = ["A = 9% ± 2%", "B = 3% ± 2%"]
+    >>> sigma = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(sigma, assets=["A", "B"], prior_mean=[0.05, 0.07], views=views)
+    >>> prior = bl.omega.Horseshoe()
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> round(float(posterior.mean["A"]), 2)
+    0.08
+    """
 
     def root(self, scale: TensorVariable, k: int) -> TensorVariable:
         import pymc as pm
@@ -102,7 +168,31 @@ class Horseshoe(LatentPrior, family="horseshoe"):
 
 @dataclass(frozen=True, repr=False)
 class LKJ(_Based, family="lkj"):
-    """Correlated errors: Ω = diag(σ)·R·diag(σ), with R ~ LKJ(eta) and σᵢ/sᵢ ~ base."""
+    """Let the views' errors be correlated, with an LKJ prior on their correlations.
+
+    Ω = diag(σ)·R·diag(σ), where R ~ LKJ(eta) and each σᵢ/sᵢ is drawn from `base`.
+
+    Parameters
+    ----------
+    base : ScalePrior, default HalfNormal()
+        The prior on each σᵢ/sᵢ. It is a per-view family with no scale of its own.
+    eta : float, default 2
+        At 1 all correlation matrices are equally likely. Larger values favour weak correlations.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> views = ["A = 9% ± 2%", "B = 3% ± 2%"]
+    >>> sigma = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(sigma, assets=["A", "B"], prior_mean=[0.05, 0.07], views=views)
+    >>> prior = bl.omega.LKJ(eta=4)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> round(float(posterior.mean["A"]), 2)
+    0.08
+    """
 
     base: ScalePrior = field(default_factory=HalfNormal)
     eta: float = 2.0
@@ -138,9 +228,30 @@ class LKJ(_Based, family="lkj"):
 
 @dataclass(frozen=True, repr=False)
 class InverseWishart(LatentPrior, family="inverse_wishart"):
-    """Ω ~ IW((nu − k + 1)·diag(s²), nu), for any real nu > k − 1; by default k + 5.
+    """Let the views' errors be correlated, with an inverse-Wishart prior on the whole of Ω.
 
-    Each σᵢ² then follows `InverseGamma((nu − k + 1)/2)`.
+    With k views, Ω ~ IW((nu − k + 1)·diag(s²), nu). Each σᵢ² then follows
+    `InverseGamma((nu − k + 1)/2)`.
+
+    Parameters
+    ----------
+    nu : float, optional
+        The degrees of freedom, which must be above k − 1. A larger value keeps Ω closer to its
+        scale. The default is k + 5.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> views = ["A = 9% ± 2%", "B = 3% ± 2%"]
+    >>> sigma = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(sigma, assets=["A", "B"], prior_mean=[0.05, 0.07], views=views)
+    >>> prior = bl.omega.InverseWishart(nu=8)
+    >>> posterior = bl.fit(problem, "blb", omega=prior, method="exact", seed=0)
+    >>> round(float(posterior.mean["A"]), 2)
+    0.08
     """
 
     nu: float | None = None

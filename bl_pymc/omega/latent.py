@@ -81,11 +81,18 @@ class LatentPrior(OmegaPrior):
 
 @dataclass(frozen=True, repr=False)
 class ScalePrior(LatentPrior):
-    """The base of the per-view families, under which each σᵢ/sᵢ is drawn independently.
+    """The base class of the per-view families, under which each σᵢ/sᵢ is drawn independently.
 
-    A new family is one subclass. It then serves as the prior on Ω in any model, as the `base` of
-    `Shared`, `LKJ` and `Sources`, and as a `tau_prior`. NUTS needs only `dist`. The exact method
-    and `validate` need `quantile`, and with a log of views `log_density` too.
+    Subclass it to add a family. The subclass then serves as the prior on Ω in any model, as the
+    `base` of `Shared`, `LKJ` and `Sources`, and as a `tau_prior`. NUTS needs only the method
+    `dist`. The exact method and `validate` need `quantile`, and with a log of views they need
+    `log_density` too.
+
+    Parameters
+    ----------
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
 
     Examples
     --------
@@ -110,20 +117,71 @@ class ScalePrior(LatentPrior):
     is_continuous: ClassVar[bool] = True
 
     def dist(self, **size: Any) -> TensorVariable:
-        """The PyMC distribution of σ/s, made by `.dist(..., **size)`.
+        """Give the PyMC distribution of σ/s, a view's standard deviation over its scale.
 
-        A function of one, such as its root, must be able to take every value above 0.
+        It may be a function of a distribution, such as its root, if that can take every value
+        above 0.
+
+        Parameters
+        ----------
+        **size
+            The shape or size, to pass on to the distribution's `.dist`.
+
+        Returns
+        -------
+        TensorVariable
+            An unnamed random variable.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> bl.omega.HalfCauchy().dist(shape=3).type.shape
+        (3,)
         """
         raise self._lacks("dist", "PyMC form")
 
     def quantile(self, p: Array) -> Array:
-        """The value of σ/s below which it falls with probability p."""
+        """Give the value that σ/s falls below with probability p.
+
+        Parameters
+        ----------
+        p : ndarray
+            Probabilities, between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            The quantiles, which have no unit.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> round(float(bl.omega.HalfCauchy().quantile(0.5)), 6)
+        1.0
+        """
         raise self._lacks("quantile", "exact sampler")
 
     def upper_quantile(self, p: Array) -> Array:
-        """The value above which it falls with probability p, however small.
+        """Give the value that σ/s exceeds with probability p, however small p is.
 
-        It is optional, and for smooth laws. Without it the exact method reaches p = 10⁻¹⁴.
+        This method is optional, and is for smooth distributions. Without it, the exact method
+        reaches as far into the tail as p = 10⁻¹⁴.
+
+        Parameters
+        ----------
+        p : ndarray
+            Probabilities, between 0 and 1.
+
+        Returns
+        -------
+        ndarray
+            The quantiles, which have no unit.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> round(float(bl.omega.HalfCauchy().upper_quantile(0.01)), 1)
+        63.7
         """
         return self.quantile(1 - p)
 
@@ -154,7 +212,24 @@ class ScalePrior(LatentPrior):
         return "upper_quantile" in next(own) and type(self).quantile is not ScalePrior.quantile
 
     def log_density(self, x: Array) -> Array:
-        """The log density of σ/s at x, up to a constant."""
+        """Give the log density of σ/s, up to a constant.
+
+        Parameters
+        ----------
+        x : ndarray
+            Positive values of σ/s.
+
+        Returns
+        -------
+        ndarray
+            The log density at each value.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> bl.omega.HalfNormal().log_density(2.0)
+        -2.0
+        """
         raise self._lacks("log_density", "reference under a log of views")
 
     def multiplier(self, name: str, dim: str | None = None) -> TensorVariable:

@@ -20,9 +20,20 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class Outlier(ScalePrior, family="outlier"):
-    """Each view has its stated sd or, with probability `prob`, `factor` times that.
+    """Let each view be either as accurate as it claims, or an outlier that is much noisier.
 
-    `Posterior.view_probabilities` then has `p_outlier`, the posterior probability of the second.
+    `Posterior.view_probabilities` then has the column `p_outlier`, which is the posterior
+    probability that the view is an outlier.
+
+    Parameters
+    ----------
+    prob : float, default 0.1
+        The prior probability that a view is an outlier.
+    factor : float, default 10
+        An outlier's standard deviation, as a multiple of its scale.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
 
     Examples
     --------

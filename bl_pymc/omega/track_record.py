@@ -108,9 +108,13 @@ class Record(LatentOmega):
 
 @dataclass(frozen=True, repr=False)
 class TrackRecord(LatentPrior, family="track_record"):
-    """A view from source j is q ~ N(Pθ + bⱼ, σⱼ²), with σⱼ and bⱼ partly pooled across sources.
+    """Learn each source's noise and bias from the errors of its past views.
 
-    In multiples of the geometric mean of the views' scales::
+    Use it for views without a price history, or with outcomes of your own. Otherwise prefer a log
+    of views, from which each source's skill is learnt too.
+
+    A view from source j is q ~ N(Pθ + bⱼ, σⱼ²), with σⱼ and bⱼ partly pooled across the sources. In
+    multiples of the geometric mean of the views' scales::
 
         errorₙ ~ N(bⱼ, σⱼ² + noiseₙ²)
         log σⱼ ~ N(μ, κ²)    μ ~ N(0, 1)      log κ ~ N(log 0.5, 0.5²)
@@ -118,14 +122,27 @@ class TrackRecord(LatentPrior, family="track_record"):
 
     Parameters
     ----------
-    sources : (n,)
+    sources : sequence of str
         Who made each past view.
-    errors : (n,)
-        The view minus the return that followed, per year.
-    noise : (n,)
-        The standard deviation of that realised return about its mean, per year.
-    dates : (n,), optional
+    errors : sequence of float
+        Each view minus the return that followed, per year.
+    noise : sequence of float
+        The standard deviation of each realised return about its mean, per year.
+    scale : float, sequence or mapping by view, optional
+        The scale sᵢ of each view's standard deviation σᵢ, in the views' time unit, which is a year
+        for a problem from prices. By default it is the uncertainty that the view states.
+    dates : sequence of dates, optional
         When each outcome became known. A backtest needs them to keep the future out.
+
+    Examples
+    --------
+    Ann has been about 4% too optimistic, so her view of 9% hardly moves the prior's 5%.
+
+    >>> import bl_pymc as bl
+    >>> record = bl.omega.TrackRecord(["Ann"] * 20, [0.03, 0.05] * 10, [0.005] * 20)
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="[Ann] A = 9% ± 2%")
+    >>> bl.fit(problem, "blb", omega=record, method="exact", seed=0).mean.round(2).tolist()
+    [0.05]
     """
 
     sources: Any
@@ -154,7 +171,39 @@ class TrackRecord(LatentPrior, family="track_record"):
     def from_prices(
         cls, record: Any, prices: Any, *, scale: Any = None, **settings: Any
     ) -> TrackRecord:
-        """Score dated views against prices. See `estimation.track_record.score`."""
+        """Make a track record by scoring dated views against the prices that followed.
+
+        Each view is judged by its portfolio's mean return over the horizon after its date.
+
+        Parameters
+        ----------
+        record : path or DataFrame
+            The past views, in the columns `date`, `source` and `view`, the last as text such as
+            "MSFT - IBM = 2%". Optional columns are `horizon`, and `realised` for a return over the
+            horizon that replaces the prices' own.
+        prices : Prices, path or DataFrame
+            The prices of the assets that the views name.
+        scale : float, sequence or mapping by view, optional
+            As in `TrackRecord`.
+        **settings
+            `horizon` serves rows that state none. It is a number of periods or text such as
+            "3 months", and a month by default. `as_of` leaves out views whose horizon ends after
+            that date. `groups` is as in `Problem.from_prices`.
+
+        Returns
+        -------
+        TrackRecord
+            The record, with the date on which each outcome became known.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> import pandas as pd
+        >>> dates = pd.date_range("2012-01-01", "2012-12-01", freq="MS")
+        >>> past = pd.DataFrame({"date": dates, "source": "Ann", "view": "IBM - MSFT = 4%"})
+        >>> bl.omega.TrackRecord.from_prices(past, bl.datasets.prices())
+        TrackRecord(12 views by 1 sources)
+        """
         sources, errors, noise, dates = score(record, prices, **settings)
         return cls(sources, errors, noise, dates=dates, scale=scale)
 
