@@ -10,7 +10,7 @@ INSTALL_LOWEST := $(BIN)/uv pip install --python $(LOWEST) --only-binary :all: \
 ONE_CVXPY := $(BIN)/python -m pip uninstall --quiet --yes cvxpy && \
 	$(BIN)/python -m pip install --quiet --force-reinstall --no-deps cvxpy-base
 
-.PHONY: demo test lint docs notebooks lowest priors studies bench
+.PHONY: demo test lint docs site notebooks lowest priors studies bench
 
 demo: .venv/installed
 	$(BIN)/bl-pymc demo --out out/demo
@@ -26,6 +26,13 @@ lint: .venv/installed-dev
 
 docs: .venv/installed-dev
 	OMP_NUM_THREADS=1 $(BIN)/pytest -n 2 -m docs
+
+# Built afresh each time, since Sphinx would not repeat a warning about a page that it has cached.
+site: .venv/installed-dev
+	rm -rf build/site build/doctrees
+	OMP_NUM_THREADS=1 $(BIN)/sphinx-build --quiet --fail-on-warning --conf-dir docs \
+		--doctree-dir build/doctrees . build/site
+	@echo "The manual is in build/site/index.html"
 
 notebooks: .venv/installed-dev
 	$(BIN)/python notebooks/run.py
