@@ -22,7 +22,7 @@ extensions = [
     "sphinx_copybutton",
     "docs._ext.api",
     "docs._ext.cards",
-    "docs._ext.interfaces",
+    "docs._ext.commands",
     "docs._ext.links",
     "docs._ext.mathml",
 ]

@@ -9,9 +9,10 @@ import pytest
 
 import bl_pymc as bl
 from bl_pymc.cli import app, main
+from bl_pymc.specs.keys import SECTIONS, TOP
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/*/*.md"))]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("models/**/*.md"))]
 
 
 def blocks(page, language):
@@ -66,6 +67,17 @@ def test_the_api_page_lists_every_public_name():
     modules = (bl, bl.networks, bl.omega, bl.reference, bl.datasets, bl.report, bl.ecosystem)
     names = [name for module in modules for name in module.__all__]
     assert [name for name in names if not re.search(rf"[`.]{name}\b", text)] == []
+
+
+def test_the_reference_explains_every_key_of_a_spec():
+    _, top, *rest = (ROOT / "docs" / "spec-keys.md").read_text("utf-8").split("\n## ")
+    parts = {part.split()[0].strip("`[]"): part for part in rest}
+    missing = [key for key in TOP if key not in parts and f"`{key}`" not in top]
+    for section, keys in SECTIONS.items():
+        missing += [
+            f"[{section}] {key}" for key in keys if f"`{key}`" not in parts.get(section, "")
+        ]
+    assert missing == []
 
 
 def test_the_spec_in_the_manual_is_valid(tmp_path):

@@ -16,7 +16,6 @@ PUBLIC = public.everything()
 # Of numpydoc's checks: unknown or misordered sections, the summary, and parameters that are
 # missing, unknown or undescribed. The others are matters of taste.
 CHECKS = {"GL06", "GL07", "SS01", "PR01", "PR02", "PR07", "PR10"}
-NEVER_BUILT = {*public.RESULTS, "bl_pymc.omega.OmegaPrior"}  # by users
 FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 
 
@@ -32,7 +31,7 @@ def faults(name, target):
         return ["There is no docstring."]
     sections, is_class = NumpyDocString(written(target)), inspect.isclass(target)
     is_error = is_class and issubclass(target, Exception)
-    is_called = not (public.is_property(target) or is_error or name in NEVER_BUILT)
+    is_called = not (public.is_property(target) or is_error or name in public.NEVER_BUILT)
     checks = CHECKS if is_called else CHECKS - {"PR01", "PR02"}
     found = [text for code, text in validate(name)["errors"] if code in checks]
     if is_called and not is_class:

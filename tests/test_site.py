@@ -1,6 +1,6 @@
 """The parts of the manual's build that could fail in silence."""
 
-from docs._ext import cards, interfaces, links
+from docs._ext import cards, commands, links
 
 
 def test_broken_links_and_remote_files_are_found(tmp_path):
@@ -23,6 +23,5 @@ def test_a_card_shows_one_function_without_its_docstring(tmp_path):
     assert cards.code("f", tmp_path / "code.py") == "def f():\n    return 1"
 
 
-def test_the_reference_has_the_flags_and_the_keys():
-    assert "`--cost-bps" in interfaces.commands().partition("## bl-pymc backtest")[2]
-    assert "| `draws` | a whole number |" in interfaces.spec_keys()
+def test_the_reference_has_each_commands_flags():
+    assert "`--cost-bps" in commands.help_pages().partition("## bl-pymc backtest")[2]

@@ -10,7 +10,9 @@ from typing import Any
 from docutils import nodes
 from sphinx import addnodes
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
 
+from bl_pymc.omega import OmegaPrior
 from docs._ext import public
 
 FOLDER = Path(__file__).parents[1] / "api"
@@ -46,7 +48,7 @@ def name_page(name: str) -> str:
     text = f"{heading(own if is_result else name)}.. currentmodule:: {module}\n\n"
     if not inspect.isclass(target):
         return f"{text}.. autofunction:: {own}\n"
-    text += f".. autoclass:: {own}{'()' * is_result}\n\n"
+    text += f".. autoclass:: {own}{'()' * (name in public.NEVER_BUILT)}\n\n"
     if len(members := public.members(target)) > 3:
         text += summary_table([f"{own}.{member}" for member in members])
     for member in members:
@@ -75,8 +77,9 @@ def spellings(bare: bool) -> dict[str, str]:
     found |= {short: name for short, name in names.items() if "." in short}
     found |= {s.replace("Posterior.", "posterior."): names[s] for s in names if "Posterior." in s}
     if bare:
-        ends = Counter(short.rpartition(".")[2] for short in names)
-        found |= {end: names[s] for s in names if ends[end := s.rpartition(".")[2]] == 1} | names
+        listed = [name for group in public.groups().values() for name in group]
+        ends = Counter(name.rpartition(".")[2] for name in listed)
+        found |= {end: name for name in listed if ends[end := name.rpartition(".")[2]] == 1} | names
     return found
 
 
@@ -84,13 +87,21 @@ def link_names(app: Sphinx, doctree: nodes.document) -> None:
     known = spellings(bare=app.env.docname == "docs/api")
     for span in list(doctree.findall(nodes.literal)):
         is_taken = isinstance(span.parent, nodes.reference | nodes.title | nodes.inline)
-        name = known.get(span.astext().partition("(")[0].lstrip("."))
+        name = known.get(span.astext().partition("(")[0])
         if name and not is_taken and not isinstance(span.parent, addnodes.pending_xref):
             target = {"refdomain": "py", "reftype": "obj", "reftarget": name}
             span.replace_self(addnodes.pending_xref("", span.deepcopy(), **target))
 
 
+def constructor(app: Sphinx, what: str, name: str, target: Any, *_: Any) -> Any:
+    """A prior's own arguments, where autodoc would show those of the base class's `__new__`."""
+    if what == "class" and OmegaPrior in target.__mro__[1:]:
+        return stringify_signature(inspect.signature(target), show_annotation=False), None
+    return None
+
+
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", write_pages)
+    app.connect("autodoc-process-signature", constructor, priority=100)
     app.connect("doctree-read", link_names)
     return {"parallel_read_safe": True}

@@ -22,6 +22,9 @@ RESULTS = (
     "bl_pymc.reference.conjugate.StudentT",
 )
 
+# Users never call these classes, so their constructors are not documented.
+NEVER_BUILT = (*RESULTS, "bl_pymc.Posterior", "bl_pymc.omega.OmegaPrior")
+
 # Of these classes only the members named are for users. The package itself calls the others.
 ONLY = {
     "Model": (),
