@@ -11,7 +11,7 @@ from sphinx.writers.html5 import HTML5Translator
 
 def visit(writer: HTML5Translator, node: nodes.Element) -> None:
     is_block = isinstance(node, nodes.math_block)
-    markup = tex2mathml(node.astext().strip().replace("'", r"^\prime "), as_block=is_block)
+    markup = tex2mathml(node.astext().strip(), as_block=is_block)
     # A relation that opens a column would otherwise be spaced as a prefix, like a minus sign.
     markup = re.sub(r"(<mtd[^>]*>\s*<mo)>", r'\1 form="infix">', markup)
     writer.body.append(f'<div class="equations">{markup}</div>' if is_block else markup)
