@@ -1,6 +1,6 @@
 """Operations on PyTensor graphs."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pytensor
@@ -9,6 +9,7 @@ from pytensor.graph import FunctionGraph, ancestors, graph_replace, rewrite_grap
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import toposort
+from pytensor.scalar import ScalarVariable
 from pytensor.tensor import TensorVariable
 
 
@@ -62,13 +63,19 @@ def constant_frontier(outputs: Sequence[Variable], free: Sequence[Variable]) -> 
     varying, frontier = set(free), []
     from_data = set(roots_of(outputs)) - varying
     for node in toposort(outputs):
-        is_array = all(isinstance(v, pt.TensorVariable) for v in node.outputs)
-        if not is_array or any(v in varying for v in node.inputs):
+        is_numeric = all(isinstance(v, TensorVariable | ScalarVariable) for v in node.outputs)
+        if not is_numeric or any(v in varying for v in node.inputs):
             varying.update(node.outputs)
-            frontier += [v for v in node.inputs if v in from_data]
+            frontier += [v for v in _as_arrays(node.inputs) if v in from_data]
         elif any(v in from_data for v in node.inputs):
             from_data.update(node.outputs)
     return list(dict.fromkeys([*frontier, *(v for v in outputs if v in from_data)]))
+
+
+def _as_arrays(inputs: Sequence[Variable]) -> Iterator[Variable]:
+    """A check's condition and an index are scalars, which only their arrays can stand in for."""
+    for v in inputs:
+        yield from _as_arrays(v.owner.inputs) if v.owner and isinstance(v, ScalarVariable) else [v]
 
 
 def arrays_as_data(outputs: Sequence[Variable]) -> dict[Variable, Variable]:
