@@ -10,18 +10,26 @@ import xarray as xr
 
 from bl_pymc.inference.draws import SCAFFOLDING, dataset
 from bl_pymc.inference.settings import Sampler
+from bl_pymc.reference.draws import Draws
 from bl_pymc.results.posterior import Posterior
+from bl_pymc.results.rebuilding import recipe_of
 from bl_pymc.zoo import Model
 
 BY_ASSET = ("theta", "theta_mean", "r", "covariance", "forecast", "forecast_asset")
 
 
 def run_exact(model: Model, sampler: Sampler) -> Posterior:
-    rng, shape = np.random.default_rng(sampler.seed), (sampler.chains, sampler.draws)
-    drawn, variant = model.exact_draws(shape[0] * shape[1], rng), model.variant
-    # Draws come grouped by replicate, which ArviZ would read as a stuck chain.
-    order = rng.permutation(len(drawn.ancestors)).reshape(shape)
-    values = {name: value[order] for name, value in drawn.values.items()}
+    shape, variant = (sampler.chains, sampler.draws), model.variant
+    count = shape[0] * shape[1]
+    if recipe := recipe_of(model, sampler.seed, shape):
+        model.require_affordable(count, "exact")
+        values = recipe.draws()
+        drawn = Draws.independent({name: x.reshape(count, -1) for name, x in values.items()})
+    else:
+        drawn = model.exact_draws(count, rng := np.random.default_rng(sampler.seed))
+        # Draws come grouped by replicate, which ArviZ would read as a stuck chain.
+        order = rng.permutation(count).reshape(shape)
+        values = {name: value[order] for name, value in drawn.values.items()}
     assets, views = variant.arrays.assets, variant.views.names if variant.views else ()
     coords = {"asset": assets, "view": views, "source": variant.sources}
     dims = {name: _dims(name, value.shape[1:], coords) for name, value in drawn.values.items()}

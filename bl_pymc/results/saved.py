@@ -25,13 +25,14 @@ from bl_pymc.options import plain_options, revived_options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.results import coordinates, keys
+from bl_pymc.results import coordinates, keys, rebuilding
 from bl_pymc.tables.output import atomic_path
 from bl_pymc.tables.ownership import note_input
 from bl_pymc.zoo import Model, custom, resolve
 
 FORMAT_VERSION = 3
 LIBRARIES = ("pymc", "pytensor", "nutpie", "arviz", "numpy", "scipy")
+GZIP, LEAST_COMPRESSED = {"zlib": True, "complevel": 1, "shuffle": False}, 2**16  # bytes
 FACTOR_DIMS = {"specific": ("asset",), "loadings": ("asset", "factor"), "scales": ("factor",)}
 
 
@@ -51,9 +52,8 @@ def write(run: SavedRun, path: str | os.PathLike[str]) -> None:
         "provenance": problem.provenance,
     }
     tree = run.idata.map_over_datasets(coordinates.as_text)
-    tree["inputs"] = xr.Dataset(
-        {name: ([f"{name}_{i}" for i in range(a.ndim)], a) for name, a in arrays.items()}
-    )
+    _leave_out_draws(tree, run)
+    tree["inputs"] = rebuilding.unlabelled(arrays)
     tree["moments"] = _moments(run.moments, list(problem.assets))
     versions = {"bl-pymc": __version__} | {name: version(name) for name in LIBRARIES}
     tree.attrs = tree.attrs | {
@@ -69,7 +69,7 @@ def write(run: SavedRun, path: str | os.PathLike[str]) -> None:
     }
     with atomic_path(path) as draft:
         # By way of memory: on a full disk, HDF5 itself fails with no cause, or crashes.
-        draft.write_bytes(tree.to_netcdf(engine="h5netcdf"))
+        draft.write_bytes(tree.to_netcdf(engine="h5netcdf", encoding=_compression(tree)))
 
 
 def read(path: str | os.PathLike[str]) -> SavedRun:
@@ -96,6 +96,10 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         _from_format_1(tree)
     if attrs["format_version"] <= 2:
         attrs["own_nodes"] = "null"  # it had only the models of the zoo
+    if "recipe" in tree.children:
+        draws, recipe = tree["posterior"], tree["recipe"].to_dataset()
+        draws.dataset = rebuilding.rebuilt(draws.to_dataset(), recipe)
+        del tree["recipe"]
 
     inputs = json.loads(attrs["inputs"])
     problem = Problem._from_arrays(
@@ -117,6 +121,34 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         Moments(saved["mean"].values, covariance),
     )
     return SavedRun(idata, _with_sampler(json.loads(attrs["settings"]), model), model, moments)
+
+
+def _leave_out_draws(tree: xr.DataTree, run: SavedRun) -> None:
+    settings, draws = run.settings, tree["posterior"]
+    if settings.get("sampler") != "independent":
+        return
+    shape = settings["chains"], settings["draws"]
+    try:
+        recipe = rebuilding.recipe_of(run.model, settings["seed"], shape)
+    except InputError:  # the run was loaded where the code of its prior is absent
+        return
+    if recipe and (parts := rebuilding.left_out(draws.to_dataset(), recipe)):
+        draws.dataset, tree["recipe"] = parts
+
+
+def _compression(tree: xr.DataTree) -> dict[str, Any]:
+    """It is lossless, and any reader undoes it. Of draws it repays its time only if all are equal."""
+
+    def repays(array: xr.DataArray) -> bool:
+        if array.dtype.kind != "f" or array.nbytes < LEAST_COMPRESSED:
+            return False
+        is_drawn = array.dims[:2] == ("chain", "draw")
+        return not is_drawn or bool((array.values == array.values[0, 0]).all())
+
+    return {
+        group.path: {name: GZIP for name, array in group.data_vars.items() if repays(array)}
+        for group in tree.subtree
+    }
 
 
 def _with_sampler(settings: dict[str, Any], model: Model) -> dict[str, Any]:
