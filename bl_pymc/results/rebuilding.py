@@ -1,4 +1,4 @@
-"""Which runs are drawn by a recipe, and how a saved run leaves those draws out and gets them back."""
+"""Which runs are drawn by a recipe, and how a saved run leaves out and regains those draws."""
 
 import json
 from collections.abc import Mapping

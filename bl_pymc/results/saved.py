@@ -137,7 +137,7 @@ def _leave_out_draws(tree: xr.DataTree, run: SavedRun) -> None:
 
 
 def _compression(tree: xr.DataTree) -> dict[str, Any]:
-    """It is lossless, and any reader undoes it. Of draws it repays its time only if all are equal."""
+    """Lossless, and any reader undoes it. For draws it repays its time only if all are equal."""
 
     def repays(array: xr.DataArray) -> bool:
         if array.dtype.kind != "f" or array.nbytes < LEAST_COMPRESSED:
