@@ -17,6 +17,7 @@ import pymc as pm
 import pytensor.tensor as pt
 from pymc.distributions.transforms import CholeskyCorrTransform
 from pymc.variational.minibatch_rv import MinibatchRandomVariable
+from pytensor.compile.mode import get_mode
 from pytensor.graph import ancestors, graph_replace
 from pytensor.graph.basic import Variable, equal_computations
 from pytensor.tensor.random.type import RandomType
@@ -30,7 +31,7 @@ from bl_pymc.inference.graphs import bypassed, constant_frontier, merged, roots_
 from bl_pymc.labels import Array
 from bl_pymc.threads import GLOBALS, in_threads
 
-BLOCK_BYTES = 2**26  # of working memory for one block of draws
+BLOCK_BYTES, BLOCK_DRAWS = 2**26, 1000  # at most, in one block of draws
 _cache: deque["Code"] = deque(maxlen=32)
 
 
@@ -70,7 +71,8 @@ class Code:
         constants = [_unpack(data, v, sizes) for v in self.fixed]
         swaps = dict(zip([*self.free, *self.fixed], [*pieces, *constants], strict=True))
         outputs = with_gradient(graph_replace(self.logp, swaps, strict=False), pieces)
-        jitted = pm.compile([point, data, layout], outputs, mode="NUMBA", on_unused_input="ignore")
+        mode = get_mode("NUMBA").excluding("local_log1p")  # which would undo `with_gradient`'s work
+        jitted = pm.compile([point, data, layout], outputs, mode=mode, on_unused_input="ignore")
         return Callback(jitted.vm.jit_fn)
 
     def bound(self, model: pm.Model, graph: "_Graph") -> "Target":
@@ -134,10 +136,11 @@ class Target:
     def expand(self, points: Array, seed: int) -> dict[str, np.ndarray]:
         """Every named node, at each unconstrained point of (chain, draw, parameter)."""
         flat, traced = points.reshape(-1, points.shape[-1]), self.code.density.traced
-        trial = self._evaluated(self._inputs(flat[:2], np.random.default_rng(0)))
+        inputs = self._stacked(self._inputs(flat[:2], np.random.default_rng(0)))
+        trial = evaluate_all(self.code.traced, inputs)
         working = trial.keys() - self.fixed_in_trace.keys()
         size = 2 * BLOCK_BYTES // sum(getattr(trial[v], "nbytes", 0) for v in working) + 1
-        traces = {}
+        size, traces = min(size, BLOCK_DRAWS), {}
         for (name, v), value in zip(traced.items(), evaluate(self.code.traced, trial), strict=True):
             shape = value.shape[-v.ndim :] if v.ndim else ()
             traces[name] = np.empty((len(flat), *shape), v.dtype)
@@ -153,12 +156,11 @@ class Target:
 
     def nodes(self, inputs: Values) -> dict[str, np.ndarray]:
         """The named nodes, given a stack of each free value and of each later draw."""
-        stacks = evaluate(self.code.traced, self._evaluated(inputs))
+        stacks = evaluate(self.code.traced, self._stacked(inputs))
         return dict(zip(self.code.density.traced, stacks, strict=True))
 
-    def _evaluated(self, inputs: Values) -> Values:
-        given = {self.code.stacked[v]: value for v, value in inputs.items()}
-        return evaluate_all(self.code.traced, self.fixed_in_trace | given)
+    def _stacked(self, inputs: Values) -> Values:
+        return self.fixed_in_trace | {self.code.stacked[v]: x for v, x in inputs.items()}
 
     def _inputs(self, points: Array, rng: np.random.Generator) -> Values:
         parts = np.split(points, np.cumsum([value.size for value in self.start])[:-1], axis=1)

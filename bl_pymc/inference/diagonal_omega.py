@@ -3,7 +3,7 @@
     N(y; 0, K + Ω) = ∫ N(y; Wz, d + Ω)·N(z; 0, I) dz
 
 NUTS moves z, and no gradient factors a matrix. Since d is added to Ω, no view is ever so sharp as
-to make a funnel, and W's columns are eigenvectors, so NUTS's own scaling whitens them.
+to make a funnel, and W's strong columns are eigenvectors, so NUTS's own scaling whitens them.
 """
 
 from typing import Any
@@ -20,6 +20,9 @@ from bl_pymc.labels import Array
 from bl_pymc.networks.marginalisation import Evidence
 from bl_pymc.split import Split, solve_shifted
 
+WEAK = 3  # a column's wᵀd⁻¹w, below which the views at most halve the sd of its normal
+LANES = 32  # a loop over a multiple of this many numbers is vectorised whole
+
 
 class SplitEvidence:
     """Of evidence whose `known` depends on data alone. `start` initialises the normals `z`."""
@@ -27,14 +30,14 @@ class SplitEvidence:
     def __init__(self, evidence: Evidence) -> None:
         assert evidence.omega is not None
         self.evidence, self.omega = evidence, evidence.omega.root**2
-        self.idiosyncratic, self.loadings = _split(evidence.known)
+        self.idiosyncratic, self.loadings, self.zeros = _split(evidence.known)
         self.z, self.start = pt.vector("split_z"), pt.zeros(self.loadings.shape[1])
 
     def logp(self) -> TensorVariable:
         """Of the innovation and z together."""
-        variance = self.idiosyncratic + self.omega
-        misfit, _, _ = Misfit()(self.evidence.innovation, variance, self.loadings.ravel(), self.z)
-        return -(misfit + pt.log(2 * np.pi * variance).sum() + (self.z**2).sum()) / 2
+        y, variance = self.evidence.innovation, self.idiosyncratic + self.omega
+        misfit, _, _ = Misfit()(y, variance, self.loadings.T.ravel(), self.z, self.zeros)
+        return -misfit / 2
 
     def log_conditional(self) -> TensorVariable:
         """Of z given the innovation, up to a constant. Less this, `logp` is the evidence."""
@@ -55,10 +58,19 @@ class SplitEvidence:
         return {node.out: solved[rights.index(node.inputs[1])] for node in solves}
 
 
-@wrap_py(itypes=[pt.dmatrix], otypes=[pt.dvector, pt.dmatrix])
-def _split(known: Array) -> tuple[Array, Array]:
+@wrap_py(itypes=[pt.dmatrix], otypes=[pt.dvector, pt.dmatrix, pt.dvector])
+def _split(known: Array) -> tuple[Array, Array, Array]:
+    """d, W, and how many leading zeros of each column of W a gradient skips.
+
+    Weak columns mix well in any rotation. A triangular one halves the work of a gradient.
+    """
     split = Split.of(known).narrowest()
-    return split.idiosyncratic, split.loadings
+    d, W = split.idiosyncratic, split.loadings
+    weak = (W**2).T @ (1 / d.clip(1e-300)) < WEAK
+    triangle = np.linalg.qr(W[:, weak].T, mode="r").T
+    zeros = np.concatenate([np.zeros((~weak).sum()), np.arange(triangle.shape[1])])
+    zeros = (zeros - (zeros - len(d)) % LANES).clip(0)
+    return d, np.hstack([W[:, ~weak], triangle]), zeros
 
 
 class ShiftedSolve(Op):
@@ -84,9 +96,10 @@ def _(op: ShiftedSolve, node: Apply, *inputs: TensorVariable) -> Apply:
 
 
 class Misfit(Op):
-    """Σ(y − Wz)²/v for a flattened W; then a = (y − Wz)/v and Wᵀa, for its gradient alone.
+    """−2·log N(y; Wz, v)·N(z; 0, I) up to a constant, for W flattened by columns; then
+    a = (y − Wz)/v and Wᵀa, for its gradient alone.
 
-    It reads W once, where two products would read it twice and take seconds to compile.
+    It skips the columns' leading zeros, and two matrix products would take seconds to compile.
     """
 
     __props__ = ()
@@ -102,24 +115,36 @@ class Misfit(Op):
             storage[0] = value
 
     def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[TensorVariable]:
-        z, (_, a, pull) = inputs[3], outputs
-        slopes = 2 * a, -(a**2), -2 * pt.outer(a, z).ravel(), -2 * pull
+        (_, v, _, z, zeros), (_, a, pull) = inputs, outputs
+        slopes = 2 * a, 1 / v - a**2, -2 * pt.outer(z, a).ravel(), 2 * (z - pull), 0 * zeros
         return [cotangents[0] * slope for slope in slopes]
 
 
 @register_funcify_default_op_cache_key(Misfit)
 def _(op: Misfit, **_: Any) -> tuple[Any, int]:
-    return numba_njit(_misfit), 1  # the version of `_misfit`, for PyTensor's disk cache
+    return numba_njit(_misfit), 2  # the version of `_misfit`, for PyTensor's disk cache
 
 
-def _misfit(y: Array, v: Array, W: Array, z: Array) -> tuple[Array, Array, Array]:
-    total, a, pull = 0.0, np.empty(len(y)), np.zeros(len(z))
-    for i in range(len(y)):
-        row, rest = W[i * len(z) :], y[i]
-        for j in range(len(z)):
-            rest -= row[j] * z[j]
-        a[i] = weighted = rest / v[i]
-        total += rest * weighted
-        for j in range(len(z)):
-            pull[j] += weighted * row[j]
-    return np.asarray(total), a, pull
+def _misfit(y: Array, v: Array, W: Array, z: Array, zeros: Array) -> tuple[Array, Array, Array]:
+    k, a, pull = len(y), np.empty(len(y)), np.empty(len(z))
+    total, product = k * np.log(2 * np.pi), 1.0
+    for i in range(k):
+        a[i] = y[i]
+        product *= v[i]
+        if not 1e-100 < product < 1e100:  # one logarithm serves many views
+            total, product = total + np.log(product), 1.0
+    for j in range(len(z)):
+        column, rest, normal = W[j * k + int(zeros[j]) :], a[int(zeros[j]) :], z[j]
+        for i in range(len(rest)):
+            rest[i] -= column[i] * normal
+        total += normal * normal
+    for i in range(k):
+        gap = a[i]
+        a[i] = gap / v[i]
+        total += gap * a[i]
+    for j in range(len(z) - 1, -1, -1):  # the last columns are still in the cache
+        column, rest, dot = W[j * k + int(zeros[j]) :], a[int(zeros[j]) :], 0.0
+        for i in range(len(rest)):
+            dot += column[i] * rest[i]
+        pull[j] = dot
+    return np.asarray(total + np.log(product)), a, pull

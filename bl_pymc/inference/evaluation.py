@@ -29,7 +29,15 @@ _STATEFUL = threading.RLock()  # some ops keep their working storage on the node
 
 
 def evaluate(outputs: Sequence[Variable], given: Mapping[Variable, Any]) -> list[Any]:
-    values = evaluate_all(outputs, given)
+    """Each value is dropped after its last use, so that the next reuses its memory."""
+    values, nodes = dict(given), list(toposort(outputs, blockers=given))
+    last = {variable: node for node in nodes for variable in node.inputs} | dict.fromkeys(outputs)
+    for node in nodes:
+        inputs = [_value(variable, values) for variable in node.inputs]
+        values.update(zip(node.outputs, _perform(node, inputs), strict=True))
+        for variable in node.inputs:
+            if last[variable] is node:
+                values.pop(variable, None)
     return [_value(output, values) for output in outputs]
 
 
@@ -92,7 +100,8 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
         op.perform(node, inputs, storage)
     else:
         with _STATEFUL:
-            op.prepare_node(node, None, None, "py")
+            if not hasattr(node.tag, "gufunc"):  # which a Blockwise would make anew
+                op.prepare_node(node, None, None, "py")
             op.perform(node, inputs, storage)
     return [value for (value,) in storage]
 
@@ -100,8 +109,15 @@ def _perform(node: Apply, inputs: list[Any]) -> list[Any]:
 def _product(left: np.ndarray, right: np.ndarray) -> np.ndarray:
     """Where all draws share one side, a single product serves them."""
     if len(left) == 1:
+        if _is_diagonal(left[0]):  # as P is, where each asset has its view
+            return left[0].diagonal()[:, None] * right
         return np.tensordot(right, left[0], (1, 1)).mT
     return np.tensordot(left, right[0], 1) if len(right) == 1 else left @ right
+
+
+def _is_diagonal(matrix: np.ndarray) -> bool:
+    is_square = matrix.shape[0] == matrix.shape[1]
+    return is_square and np.count_nonzero(matrix) == np.count_nonzero(matrix.diagonal())
 
 
 def _solve(factors: np.ndarray, vectors: np.ndarray) -> np.ndarray:

@@ -51,7 +51,22 @@ def with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
     slopes = dict(zip(smooth, pt.grad(logp, smooth, disconnected_inputs="ignore"), strict=True))
     gradient = pt.concatenate([slopes.get(root, pt.zeros_like(root)).ravel() for root in roots])
     outputs = [logp.astype("float64"), gradient.astype("float64")]
-    return graph_replace(outputs, dict(zip(roots, free, strict=True)))
+    return graph_replace(_without_log1p(outputs), dict(zip(roots, free, strict=True)))
+
+
+def _without_log1p(outputs: list[Variable]) -> list[Variable]:
+    """With each log1p of an array as a logarithm or a short series, which agree with it to 10⁻¹².
+
+    The C library's own is several times slower, and took half the time of a half-Cauchy gradient.
+    """
+    new: dict[Variable, Variable] = {}
+    for node in toposort(outputs):
+        inputs = [new.get(v, v) for v in node.inputs]
+        if node.op == pt.log1p and node.out.ndim and (x := inputs[0]).dtype == "float64":
+            new[node.out] = pt.where(abs(x) < 1e-4, x * (1 - x * (0.5 - x / 3)), pt.log(1 + x))
+        elif any(v in new for v in node.inputs):
+            new.update(zip(node.outputs, node.clone_with_new_inputs(inputs).outputs, strict=True))
+    return [new.get(output, output) for output in outputs]
 
 
 def roots_of(nodes: Sequence[Variable]) -> list[Variable]:

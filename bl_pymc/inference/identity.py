@@ -12,6 +12,7 @@ from scipy.linalg import solve_triangular
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.inference.compiler import Target, target_of
 from bl_pymc.inference.evaluation import Values, evaluate
+from bl_pymc.inference.graphs import constant_frontier
 from bl_pymc.labels import Array
 from bl_pymc.networks.network import Network
 from bl_pymc.threads import GLOBALS
@@ -66,6 +67,8 @@ def density_gap(net: Network, target: Target) -> float:
     with GLOBALS:
         figure, values = density.figure_logp
     fixed = target.data | dict(zip(target.code.fixed, target.fixed, strict=True))
+    constants = constant_frontier([figure], [*density.free, *density.normals, *values])
+    fixed |= dict(zip(constants, evaluate(constants, fixed), strict=True))
     for _ in range(POINTS):
         starts = zip(density.free, target.start, strict=False)
         free = {v: _jittered(np.asarray(x), rng) for v, x in starts}

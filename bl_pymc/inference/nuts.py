@@ -2,12 +2,16 @@
 
 from collections.abc import Sequence
 from dataclasses import asdict
+from typing import Any
 
+import numpy as np
 import nutpie
+import pyarrow
 import pymc as pm
 import xarray as xr
 
 from bl_pymc.errors import InputError
+from bl_pymc.inference import callbacks
 from bl_pymc.inference.compiler import target_of
 from bl_pymc.inference.compound import STATS, run_compound
 from bl_pymc.inference.density import marginal_form
@@ -67,6 +71,7 @@ class Nuts:
             progress_bar=progress,
             save_warmup=False,
             blocking=False,
+            return_raw_trace=nutpie.__version__.startswith(callbacks.KNOWN_SERIES),
             adaptation=self.net.adaptation if self.net else "diag",
             **asdict(sampler),
         )
@@ -80,8 +85,7 @@ class Nuts:
                 f"NUTS could not run ({str(error).splitlines()[0]}). "
                 "Check that the density is finite: model.debug() names the node at fault."
             ) from error
-        stats = {name: trace["sample_stats"][name].values for name in STATS}
-        return trace["posterior"]["point"].values, stats
+        return _points_and_stats(trace, sampler.draws)
 
     def _trace(self, values: dict[str, Array], stats: dict[str, Array]) -> xr.DataTree:
         net, model = self.net, self.model
@@ -101,6 +105,21 @@ class Nuts:
             "constant_data": dataset(data, dims, coords, leading=()),
         }
         return xr.DataTree.from_dict({name: group for name, group in groups.items() if group})
+
+
+def _points_and_stats(trace: Any, draws: int) -> tuple[Array, dict[str, Array]]:
+    """Raw tables are quicker than a DataTree, but only one series of nutpie is known to fit."""
+    if isinstance(trace, xr.DataTree):
+        stats = {name: trace["sample_stats"][name].values for name in STATS}
+        return trace["posterior"]["point"].values, stats
+
+    def column(chains: list[Any], name: str) -> Any:
+        return [pyarrow.array(chain.column(name))[-draws:] for chain in chains]
+
+    points, tables = trace.get_arrow_trace()
+    flat = np.stack([chain.flatten().to_numpy() for chain in column(points, "point")])
+    stats = {name: np.stack([x.to_numpy(False) for x in column(tables, name)]) for name in STATS}
+    return flat.reshape(len(points), draws, -1), stats
 
 
 def _is_given(name: str, net: Network) -> bool:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pytensor.graph import graph_replace
 from pytensor.tensor import TensorVariable
 
 from bl_pymc.lowrank import Covariance, LowRank
@@ -43,7 +44,9 @@ class Noise:
 
     def around(self, mean: TensorVariable) -> TensorVariable:
         """N(mean, this). Independent entries each have a log-likelihood of their own."""
-        return (pm.Normal if self.independent else pm.MvNormal).dist(mean, self.spread)
+        # On stand-ins, since PyTensor would rewrite the parameters' whole graphs to find a shape.
+        given = {part.type(): part for part in (pt.as_tensor(mean), self.spread)}
+        return graph_replace((pm.Normal if self.independent else pm.MvNormal).dist(*given), given)
 
     def from_standard(self, z: TensorVariable) -> TensorVariable:
         return self.root * z if self.independent else self.root @ z

@@ -7,14 +7,16 @@ import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
 import pytest
+from pytensor.graph.traversal import ancestors, toposort
 from scipy.stats import multivariate_normal as normal
 
 import bl_pymc as bl
 from bl_pymc.inference import compiler
 from bl_pymc.inference.compiler import target_of
 from bl_pymc.inference.density import Density, marginal_form
-from bl_pymc.inference.diagonal_omega import Misfit
+from bl_pymc.inference.diagonal_omega import Misfit, _split
 from bl_pymc.inference.evaluation import evaluate
+from bl_pymc.inference.graphs import _without_log1p
 from bl_pymc.inference.identity import DensityError, density_gap, require_same_density
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.marginalisation import Conjugate
@@ -131,9 +133,33 @@ def test_the_misfit_has_the_gradient_of_its_formula():
     rng = np.random.default_rng(0)
     y, v, W, z = inputs = [pt.dvector() for _ in range(4)]
     point = {x: rng.uniform(1, 2, size) for x, size in zip(inputs, (5, 5, 10, 2), strict=True)}
-    fused, plain = Misfit()(*inputs)[0], ((y - W.reshape((5, 2)) @ z) ** 2 / v).sum()
+    point[W][5:7], point[v] = 0, point[v] * [1e-3, 1e90, 1e90, 1e90, 1e90]  # a product overflows
+    fused = Misfit()(*inputs, pt.as_tensor([0.0, 2.0]))[0]
+    plain = ((y - z @ W.reshape((2, 5))) ** 2 / v + pt.log(2 * np.pi * v)).sum() + z @ z
     found, wanted = (evaluate([x, *pt.grad(3 * x, inputs)], point) for x in (fused, plain))
     np.testing.assert_allclose(np.hstack(found), np.hstack(wanted))
+
+
+def test_a_check_of_the_data_stays_out_of_the_gradient():
+    """Or else so would every product and factorisation that follows the check."""
+    net = build(resolve("fiv", under_factors(9, 1), feedback=True))
+    code = target_of(net.model, marginal_form(net)).code
+    assert max(getattr(v.type, "ndim", 0) for v in ancestors([code.logp], code.fixed)) == 1
+
+
+def test_a_split_that_skips_zeros_is_the_whole_split():
+    known = np.cov(np.random.default_rng(0).normal(size=(90, 400))) + 1 + np.eye(90)
+    d, W, zeros = evaluate(_split(pt.as_tensor(known)), {})
+    skipped = np.arange(90)[:, None] < zeros
+    assert skipped.mean() > 0.25
+    np.testing.assert_allclose(np.diag(d) + (W * ~skipped) @ (W * ~skipped).T, known, atol=1e-8)
+
+
+def test_the_quicker_log1p_keeps_its_digits():
+    x, at = pt.dvector(), np.outer([-0.999, 1, 1e30], 10.0 ** -np.arange(0, 60, 0.25)).ravel()
+    [quick] = _without_log1p([pt.log1p(x)])
+    assert all(node.op != pt.log1p for node in toposort([quick]))
+    np.testing.assert_allclose(evaluate([quick], {x: at})[0], np.log1p(at), rtol=2e-12)
 
 
 def test_repeated_views_are_not_split():
