@@ -45,24 +45,41 @@ def fit(
     progress: bool | None = None,
     **options: Unpack[Options],
 ) -> Posterior:
-    """Fit a model of the zoo, or one of your own.
+    """Fit a Black-Litterman model to a problem, and return its posterior.
 
     Parameters
     ----------
     problem : Problem
-    model : {"classical", "blb", "mixed", "slp", "fiv", "fiv-t"}, or a `Model`
-        By default "blb" if views state returns or come from a log, and otherwise "fiv".
-    method : {"nuts", "exact"}
-        "nuts" is `sample` on the model's network. "exact" uses the closed form, or else
-        `chains × draws` draws from the exact sampler, and never imports PyMC.
-    marginalize, seed, draws, tune, chains, target_accept, progress
-        As in `sample`.
+        The assets, their covariance, the prior, and any views or features.
+    model : {"classical", "blb", "mixed", "slp", "fiv", "fiv-t"} or Model, optional
+        A model of the zoo, or one of your own. The default is "blb" if views state returns or
+        come from a log, and otherwise "fiv".
+    method : {"nuts", "exact"}, default "nuts"
+        "nuts" calls `sample` on the model's network. "exact" uses the closed form where there is
+        one, takes `chains × draws` draws from the exact sampler, and never imports PyMC.
+    marginalize : bool, default True
+        Whether NUTS integrates out the Gaussian nodes, which is much quicker. See `sample`.
+    seed : int, optional
+        Makes the run repeatable. Without it, one is drawn and kept in the result's `settings`.
+    draws : int, default 2000
+        The draws that each chain keeps.
+    tune : int, default 500
+        The draws by which NUTS tunes each chain, and which it then discards.
+    chains : int, default 4
+        The number of chains. NUTS needs at least two, to compare them.
+    target_accept : float, default 0.9
+        The acceptance probability for which NUTS tunes its step. Raise it against divergences.
+    progress : bool, optional
+        Whether NUTS shows a progress bar. By default it does so only on a terminal.
     **options
-        The model's own, such as `omega` or `feedback`. docs/models.md lists them.
+        The model's own options, such as `omega` (the prior on the views' uncertainty) or
+        `feedback`. Its function in `bl_pymc.networks` lists them.
 
     Returns
     -------
     Posterior
+        The draws and their diagnostics, with the moments and weights that follow from them.
+        Returns are excess returns per period of the problem.
 
     Examples
     --------
@@ -101,10 +118,10 @@ def sample(
     target_accept: float = TARGET_ACCEPT,
     progress: bool | None = None,
 ) -> Posterior:
-    """Sample a network by NUTS, and judge the run.
+    """Sample a PyMC model by NUTS, and check the run's diagnostics.
 
     Chains run in threads, so a script needs no `__main__` guard. Each kind of network is compiled
-    once, and serves other numbers too.
+    once, so later calls on other data are quicker.
 
     Parameters
     ----------
@@ -115,20 +132,28 @@ def sample(
         What the results refer to: the assets, the law of returns given θ, the views. It is needed
         for a model of your own, a copy, or a network after `pm.do` or `pm.set_data`. Those are
         sampled as they are written.
-    marginalize : bool
+    marginalize : bool, default True
         Whether to integrate out the Gaussian nodes of a network of the zoo, which is much quicker.
         The result's `settings["marginalized"]` lists them, and the run checks its density against
         the figure's. With False, NUTS moves θ, q and Ω under the figure's own densities.
     seed : int, optional
-        Without one, one is drawn and kept in the result's `settings`.
-    draws, tune, chains, target_accept
-        As in `pm.sample`.
+        Makes the run repeatable. Without it, one is drawn and kept in the result's `settings`.
+    draws : int, default 2000
+        The draws that each chain keeps.
+    tune : int, default 500
+        The draws by which NUTS tunes each chain, and which it then discards.
+    chains : int, default 4
+        The number of chains. NUTS needs at least two, to compare them.
+    target_accept : float, default 0.9
+        The acceptance probability for which NUTS tunes its step. Raise it against divergences.
     progress : bool, optional
-        By default only a terminal gets a progress bar.
+        Whether NUTS shows a progress bar. By default it does so only on a terminal.
 
     Returns
     -------
     Posterior
+        The draws and their diagnostics, with the moments and weights that follow from them.
+        Returns are excess returns per period of the problem.
 
     Examples
     --------

@@ -44,7 +44,7 @@ def _semidefinite(omega: TensorVariable) -> Noise:
 
 
 def view_covariance(problem: Problem) -> TensorVariable:
-    """Ω under the problem's prior on it, for use inside a `pm.Model` of your own.
+    """Add the views' uncertainty Ω, under the problem's prior, to a `pm.Model` of your own.
 
     It adds the node `omega`, and the prior's own nodes. A network that takes Ω from here follows
     `omega=` in `fit` and `backtest`, and the priors of `compare`.
@@ -56,7 +56,8 @@ def view_covariance(problem: Problem) -> TensorVariable:
 
     Returns
     -------
-    TensorVariable, (views, views)
+    TensorVariable
+        The covariance of the views' errors, (views, views), in squared returns per period.
 
     Examples
     --------

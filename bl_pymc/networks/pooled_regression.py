@@ -14,14 +14,35 @@ from bl_pymc.problem import Problem
 
 @checked_keywords
 def regression(problem: Problem, *, shrinkage: str = "normal", macro: bool = False) -> pm.Model:
-    """One β for all assets and all past dates, as a model for `pm.sample`::
+    """Build the regression of returns on features, to see which features forecast them.
+
+    It has one coefficient β for each feature, shared by all assets and all past dates::
 
         worth ~ HalfCauchy                   the shrinkage scale of each group of features
         βⱼ ~ N(0, (worth · unitⱼ)²)          or a regularised horseshoe about that scale
         r − θ₀ ~ N(Xβ, Σ) on all past dates  observed through Σₜ XᵀΣ⁻¹(r − θ₀)
         f = θ₀ + Xβ
 
-    With `macro=True` the regressors are the macro series instead of the asset features.
+    Parameters
+    ----------
+    problem : Problem
+        One that was built from prices under the adaptive preset, which is the default.
+    shrinkage : {"normal", "horseshoe"}, default "normal"
+        The prior on β. The horseshoe suits many features of which few matter.
+    macro : bool, default False
+        If True, the regressors are the macro series instead of the asset features.
+
+    Returns
+    -------
+    pymc.Model
+        A model for `pymc.sample`. Its node `forecast` is f, in excess returns per period.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> model = bl.networks.regression(bl.Problem.from_prices(bl.datasets.prices()))
+    >>> [node.name for node in model.free_RVs]
+    ['worth', 'beta']
     """
     found = regression_of(problem.arrays, macro)
     if not found.names:
