@@ -75,7 +75,7 @@ def on_an_empty_cache(worker: Callable[..., Any], *case: Any) -> dict[str, Any]:
 
 def dispatch(main: Callable[[], None], *workers: Callable[..., Any]) -> None:
     """Be the worker that `in_new_process` asked for, or else the main program."""
-    if len(sys.argv) < 3:
+    worker = next((worker for worker in workers if [worker.__name__] == sys.argv[1:2]), None)
+    if worker is None:
         return main()
-    worker = next(worker for worker in workers if worker.__name__ == sys.argv[1])
     print(json.dumps(worker(*json.loads(sys.argv[2]))))

@@ -2,6 +2,7 @@
 
 Each sampler runs in a process of its own, on empty caches. The first run compiles, and of the next
 three the median counts. Imports and diagnostics are left out. Exits 1 if the means disagree.
+Name rows to run only those: python benchmarks/sampling.py cut-30 joint-300-sample
 """
 
 import sys
@@ -17,7 +18,11 @@ import bl_pymc as bl
 from bl_pymc.inference.settings import CHAINS, DRAWS, TUNE, Sampler
 from bl_pymc.zoo import resolve
 
-CASES = ((30, None), (300, None), (300, 1000))  # views, and the days of a sample covariance
+ROWS = {  # views, the days of a sample covariance, and whether features teach Ω
+    f"{form}-{m}{'-sample' * bool(days)}": (m, days, form == "joint")
+    for m, days in ((30, None), (300, None), (300, 1000))
+    for form in ("cut", "joint")
+}
 
 
 def timed(run: Callable[[int], np.ndarray]) -> dict[str, Any]:
@@ -102,14 +107,15 @@ def report(title: str, own: dict[str, Any], rival: dict[str, Any]) -> bool:
 
 
 def main() -> None:
-    agreed = True
-    for m, days in CASES:
-        for form, feedback in (("cut", False), ("joint", True)):
-            own = on_an_empty_cache(ours, m, days, feedback)
-            rivals = {"NumPyro (target 2×)": with_numpyro, "exact (target 0.33×)": exact}
-            for name, rival in list(rivals.items())[: 2 - feedback]:
-                title = f"{form}, {m} views{' on a sample Σ' * bool(days)}, against {name}"
-                agreed &= report(title, own, on_an_empty_cache(rival, m, days, feedback))
+    agreed, rows = True, sys.argv[1:] or ROWS
+    if set(rows) - ROWS.keys():
+        sys.exit(f"The rows are {', '.join(ROWS)}.")
+    for row in rows:
+        own, (_, days, feedback) = on_an_empty_cache(ours, *ROWS[row]), ROWS[row]
+        rivals = {f"NumPyro (target {1 if days else 2}×)": with_numpyro}
+        rivals |= {} if feedback else {"exact (target 0.33×)": exact}
+        for name, rival in rivals.items():
+            agreed &= report(f"{row}, against {name}", own, on_an_empty_cache(rival, *ROWS[row]))
     sys.exit(not agreed)
 
 
