@@ -68,7 +68,8 @@ def density_gap(net: Network, target: Target) -> float:
         figure, values = density.figure_logp
     fixed = target.data | dict(zip(target.code.fixed, target.fixed, strict=True))
     constants = constant_frontier([figure], [*density.free, *density.normals, *values])
-    fixed |= dict(zip(constants, evaluate(constants, fixed), strict=True))
+    with np.errstate(all="ignore"):
+        fixed |= dict(zip(constants, evaluate(constants, fixed), strict=True))
     for _ in range(POINTS):
         starts = zip(density.free, target.start, strict=False)
         free = {v: _jittered(np.asarray(x), rng) for v, x in starts}

@@ -109,7 +109,7 @@ class Nuts:
 
 def _points_and_stats(trace: Any, draws: int) -> tuple[Array, dict[str, Array]]:
     """Raw tables are quicker than a DataTree, but only one series of nutpie is known to fit."""
-    if isinstance(trace, xr.DataTree):
+    if not hasattr(trace, "get_arrow_trace"):
         stats = {name: trace["sample_stats"][name].values for name in STATS}
         return trace["posterior"]["point"].values, stats
 

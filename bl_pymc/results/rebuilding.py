@@ -98,7 +98,7 @@ def _tables(form: NormalForm, k: int) -> Nodes | None:
     """Of a prior under which the views' Ω are independent, and alike but for their scales."""
     if form.size != k or form.weighted or form.draw:
         return None
-    parts = {}
+    parts: Nodes = {}
     for name, values in form.nodes(np.tile(GRID[:, None], k)).items():
         if values.shape != (len(GRID), k) or not (values > 0).all():
             return None
