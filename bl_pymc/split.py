@@ -1,6 +1,7 @@
 """A covariance K as diag(d) + WWᵀ, which spares a factorisation of K + Ω for each diagonal Ω."""
 
-from functools import cached_property
+from collections.abc import Callable
+from functools import cached_property, partial
 
 import numpy as np
 from scipy.linalg.lapack import dpotrs
@@ -10,6 +11,9 @@ from bl_pymc.labels import Array
 NEGLIGIBLE = 1e-9  # as a share of d: a column of W that adds less is rounding error
 LEAST_IDIOSYNCRATIC = 1e-5  # of a variance, below which Woodbury's identity loses too many digits
 BLOCK_BYTES = 2**22
+# Of conjugate gradients: the size at which they repay, and the columns that precondition them.
+MANY, STRONGEST = 100, 10
+MOST_STEPS, RESIDUAL, TINY = 40, 1e-10, 1e-300
 
 
 class Split:
@@ -68,27 +72,93 @@ def solve_shifted(
     A singular draw gives NaN.
     """
     k, r = loadings.shape
-    narrow = r < k / 2 and (idiosyncratic > LEAST_IDIOSYNCRATIC * known.diagonal()).all()
-    solution, size = np.empty(right.shape), BLOCK_BYTES // (8 * k * (r + 2 if narrow else k)) + 1
+    has_digits = (idiosyncratic > LEAST_IDIOSYNCRATIC * known.diagonal()).all()
+    solve: Callable[[Array, Array], Array] = partial(_by_cholesky, known)
+    width = 4
+    if has_digits and r < k / 2:
+        solve, width = _Woodbury(idiosyncratic, loadings), r * r // k + 4
+    elif has_digits and k >= MANY:
+        solve, width = partial(_by_iterating, known, _Woodbury.near(idiosyncratic, loadings)), 8
+    solution, size = np.empty(right.shape), BLOCK_BYTES // (8 * k * width) + 1
     for rows in (slice(start, start + size) for start in range(0, len(shifts), size)):
-        if narrow:
-            solution[rows] = _by_woodbury(idiosyncratic + shifts[rows], loadings, right[rows])
-        else:
-            solution[rows] = _by_cholesky(known, shifts[rows], right[rows])
+        solution[rows] = solve(shifts[rows], right[rows])
     return solution
 
 
-def _by_woodbury(variances: Array, loadings: Array, right: Array) -> Array:
-    weighted = loadings.T / variances[:, None]
-    core = np.eye(loadings.shape[1]) + weighted @ loadings
-    return right / variances[:, None] - np.linalg.solve(core, weighted @ right.mT).mT @ weighted
+class _Woodbury:
+    """Solves by diag(d + ω) + WWᵀ."""
+
+    def __init__(self, idiosyncratic: Array, loadings: Array) -> None:
+        self.idiosyncratic, self.loadings = idiosyncratic, loadings
+
+    @classmethod
+    def near(cls, idiosyncratic: Array, loadings: Array) -> "_Woodbury":
+        """With only W's strongest columns, and the diagonal of the rest."""
+        strength = (loadings**2).T @ (1 / idiosyncratic)
+        least = max(np.sort(strength)[-STRONGEST - 1], 3 * np.median(strength) + 3)
+        weak = loadings[:, strength <= least]
+        return cls(idiosyncratic + (weak**2).sum(axis=1), loadings[:, strength > least])
+
+    def __call__(self, shifts: Array, right: Array) -> Array:
+        precision, core = self.factored(shifts)
+        return self.solved(precision, right, partial(np.linalg.solve, core))
+
+    def factored(self, shifts: Array) -> tuple[Array, Array]:
+        W, precision = self.loadings, 1 / (self.idiosyncratic + shifts)
+        k, r = W.shape
+        if 8 * k * r * r > 4 * BLOCK_BYTES:
+            return precision[:, None], np.eye(r) + np.array([W.T * row @ W for row in precision])
+        return precision[:, None], np.eye(r) + np.tensordot(precision, self._outer, 1)
+
+    def solved(self, precision: Array, right: Array, by_core: Callable[[Array], Array]) -> Array:
+        normals = by_core(np.tensordot(precision * right, self.loadings, 1).mT).mT
+        return precision * (right - np.tensordot(normals, self.loadings.T, 1))
+
+    @cached_property
+    def _outer(self) -> Array:
+        """Of each row of W with itself, so that one product gives every draw's core."""
+        return self.loadings[:, :, None] * self.loadings[:, None]
+
+
+def _by_iterating(known: Array, near: _Woodbury, shifts: Array, right: Array) -> Array:
+    """By preconditioned conjugate gradients, in which one product with K serves every draw.
+
+    A draw that is not solved to rounding within a few steps is factored.
+    """
+    precision, core = near.factored(shifts)
+    by_core = partial(np.matmul, np.linalg.inv(core))
+    solution, residual = np.zeros(right.shape), right.copy()
+    direction = near.solved(precision, residual, by_core)
+    size = first = np.vecdot(residual, direction)[..., None]
+    goal = RESIDUAL**2 * first
+    with np.errstate(invalid="ignore"):
+        for step in range(MOST_STEPS):
+            is_hopeless = step == MOST_STEPS // 4 and (size > 1e-4 * first).all()
+            if is_hopeless or (size <= goal).all():
+                break
+            image = np.tensordot(direction, known, 1)
+            image += shifts[:, None] * direction
+            length = size / (np.vecdot(direction, image)[..., None] + TINY)
+            solution += length * direction
+            residual -= length * image
+            nearly = near.solved(precision, residual, by_core)
+            before, size = size, np.vecdot(residual, nearly)[..., None]
+            direction *= size / (before + TINY)
+            direction += nearly
+    if (left := ~(size <= goal).all(axis=(1, 2))).any():
+        solution[left] = _by_cholesky(known, shifts[left], right[left])
+    return solution
 
 
 def _by_cholesky(known: Array, shifts: Array, right: Array) -> Array:
-    matrices = np.tile(known, (len(shifts), 1, 1))
-    matrices.reshape(len(shifts), -1)[:, :: len(known) + 1] += shifts
-    factors = cholesky_or_nan(matrices)
-    return np.array([dpotrs(L.T, b.T)[0].T for L, b in zip(factors, right, strict=True)])
+    solution, size = np.empty(right.shape), BLOCK_BYTES // known.nbytes + 1
+    for start in range(0, len(shifts), size):
+        part = shifts[start : start + size]
+        matrices = np.tile(known, (len(part), 1, 1))
+        matrices.reshape(len(part), -1)[:, :: len(known) + 1] += part
+        for i, factor in enumerate(cholesky_or_nan(matrices), start):
+            solution[i] = dpotrs(factor.T, right[i].T)[0].T
+    return solution
 
 
 def cholesky_or_nan(matrices: Array) -> Array:

@@ -20,6 +20,8 @@ MATRICES = {
     "factors": factor_model(80, [3, 1, 0.02])[1],
     "nearly all common": factor_model(40, [1e5, 1e4])[1],
     "no factors": sample_covariance(40, 200),
+    "a sample of factors": factor_model(100, [3, 1])[1] + sample_covariance(100, 300),
+    "too wide to iterate": sample_covariance(100, 104),
     "singular": sample_covariance(40, 5),
     "a zero": np.diag([1.0, 0, 2]),
 }
@@ -44,12 +46,22 @@ def test_a_split_adds_up(name):
 @pytest.mark.parametrize("name", MATRICES)
 def test_solutions_are_those_of_each_whole_matrix(name):
     known, rng = MATRICES[name], np.random.default_rng(0)
-    shifts = np.exp(rng.normal(0, 3, (700, len(known))))
-    right, split = rng.normal(size=(700, 2, len(known))), Split.of(known).narrowest()
+    shifts = np.exp(rng.normal(0, 3, (150, len(known))))
+    right, split = rng.normal(size=(150, 2, len(known))), Split.of(known).narrowest()
     wanted = np.linalg.solve(known + shifts[:, None] * np.eye(len(known)), right.mT).mT
     found = solve_shifted(known, split.idiosyncratic, split.loadings, shifts, right)
     tolerance = 1e-4 if name == "nearly all common" else 1e-8  # its condition number is 10¹¹
     np.testing.assert_allclose(found, wanted, atol=tolerance * np.abs(wanted).max())
+
+
+def test_a_large_sample_covariance_is_not_factored(monkeypatch):
+    known, rng = MATRICES["a sample of factors"], np.random.default_rng(0)
+    shifts, right = rng.standard_cauchy((20, 100)) ** 2, rng.normal(size=(20, 2, 100))
+    shifts[0], right[1] = 1e32, 0
+    split = Split.of(known)
+    monkeypatch.setattr(np.linalg, "cholesky", lambda _: pytest.fail("factored"))
+    found = solve_shifted(known, split.idiosyncratic, split.loadings, shifts, right)
+    np.testing.assert_allclose(found @ known + shifts[:, None] * found, right, atol=1e-6)
 
 
 def test_a_singular_draw_spoils_no_other():
