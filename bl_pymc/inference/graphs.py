@@ -1,6 +1,6 @@
 """Operations on PyTensor graphs."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterator, Sequence
 
 import numpy as np
 import pytensor
@@ -9,6 +9,7 @@ from pytensor.graph import FunctionGraph, ancestors, graph_replace, rewrite_grap
 from pytensor.graph.basic import Constant, Variable
 from pytensor.graph.rewriting.basic import MergeOptimizer
 from pytensor.graph.traversal import toposort
+from pytensor.scalar import ScalarVariable
 from pytensor.tensor import TensorVariable
 
 
@@ -50,7 +51,22 @@ def with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
     slopes = dict(zip(smooth, pt.grad(logp, smooth, disconnected_inputs="ignore"), strict=True))
     gradient = pt.concatenate([slopes.get(root, pt.zeros_like(root)).ravel() for root in roots])
     outputs = [logp.astype("float64"), gradient.astype("float64")]
-    return graph_replace(outputs, dict(zip(roots, free, strict=True)))
+    return graph_replace(_without_log1p(outputs), dict(zip(roots, free, strict=True)))
+
+
+def _without_log1p(outputs: list[Variable]) -> list[Variable]:
+    """With each log1p of an array as a logarithm or a short series, which agree with it to 10⁻¹².
+
+    The C library's own is several times slower, and took half the time of a half-Cauchy gradient.
+    """
+    new: dict[Variable, Variable] = {}
+    for node in toposort(outputs):
+        inputs = [new.get(v, v) for v in node.inputs]
+        if node.op == pt.log1p and node.out.ndim and (x := inputs[0]).dtype == "float64":
+            new[node.out] = pt.where(abs(x) < 1e-4, x * (1 - x * (0.5 - x / 3)), pt.log(1 + x))
+        elif any(v in new for v in node.inputs):
+            new.update(zip(node.outputs, node.clone_with_new_inputs(inputs).outputs, strict=True))
+    return [new.get(output, output) for output in outputs]
 
 
 def roots_of(nodes: Sequence[Variable]) -> list[Variable]:
@@ -62,13 +78,19 @@ def constant_frontier(outputs: Sequence[Variable], free: Sequence[Variable]) -> 
     varying, frontier = set(free), []
     from_data = set(roots_of(outputs)) - varying
     for node in toposort(outputs):
-        is_array = all(isinstance(v, pt.TensorVariable) for v in node.outputs)
-        if not is_array or any(v in varying for v in node.inputs):
+        is_numeric = all(isinstance(v, TensorVariable | ScalarVariable) for v in node.outputs)
+        if not is_numeric or any(v in varying for v in node.inputs):
             varying.update(node.outputs)
-            frontier += [v for v in node.inputs if v in from_data]
+            frontier += [v for v in _as_arrays(node.inputs) if v in from_data]
         elif any(v in from_data for v in node.inputs):
             from_data.update(node.outputs)
     return list(dict.fromkeys([*frontier, *(v for v in outputs if v in from_data)]))
+
+
+def _as_arrays(inputs: Sequence[Variable]) -> Iterator[Variable]:
+    """A check's condition and an index are scalars, which only their arrays can stand in for."""
+    for v in inputs:
+        yield from _as_arrays(v.owner.inputs) if v.owner and isinstance(v, ScalarVariable) else [v]
 
 
 def arrays_as_data(outputs: Sequence[Variable]) -> dict[Variable, Variable]:
