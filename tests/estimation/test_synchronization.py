@@ -5,6 +5,9 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
+from bl_pymc.estimation.market import build_market
+from bl_pymc.estimation.risk.synchronization import LeadLag
+from bl_pymc.estimation.settings import Settings
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
 
@@ -49,6 +52,20 @@ def test_markets_that_close_together_are_left_alone():
     for prices in (world(late=0), bl.datasets.prices()):
         assert risk(prices).equals(risk(prices, synchronize=False))
     assert not risk(prices).equals(risk(prices, synchronize=True))
+
+
+@pytest.mark.parametrize(("held", "is_found"), [([0, 3], True), ([0, 1, 2], False)])
+def test_the_lag_is_that_among_the_assets_held(held, is_found):
+    prices = world()
+    market = build_market(bl.read_prices(prices), Settings.of(None), with_indicators=False)
+    for t, end in [(1400, 1280), (300, 288), (1408, 1408)]:  # in any order
+        found = LeadLag.of(market, t, np.array(held))
+        returns = prices.pct_change().iloc[1 : end + 1, held].tail(1250)
+        most = 2 * returns.abs().mean()
+        own, *others = (x for _, x in returns.clip(-most, most, axis=1).items())
+        lag = np.mean([own.corr(x.shift(1)) - own.corr(x.shift(-1)) for x in others])
+        assert found.lag[0] == pytest.approx(lag, abs=3 / len(returns))  # the two ends differ
+    assert found.is_widespread == is_found
 
 
 def test_a_chosen_estimator_is_changed_only_on_request():

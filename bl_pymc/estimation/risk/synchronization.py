@@ -5,6 +5,7 @@ returns seem less correlated than they are over any period for which a portfolio
 """
 
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -19,8 +20,11 @@ from bl_pymc.lowrank import Covariance, LowRank
 WEEK = 5  # daily returns in each of the overlapping sums
 OVERLAP = 3 * WEEK / (2 * WEEK**2 + 1)  # of an independent observation, that each sum is worth
 TESTED = 1250  # the latest returns, in which a lag is looked for
-SURE = 4.5  # standard errors: the test is made of every asset, on every date of a backtest
+RENEWED = 128  # dates after which they are taken anew: a market's hours seldom change
+SURE = 4.5  # standard errors: the test is made of every asset, all through a backtest
 MATERIAL = 0.09  # a difference of correlations
+
+_last_tested: WeakKeyDictionary[Market, tuple[int, Array]] = WeakKeyDictionary()
 
 
 class LeadLag(NamedTuple):
@@ -34,18 +38,22 @@ class LeadLag(NamedTuple):
 
     @classmethod
     def of(cls, market: Market, t: int, held: np.ndarray) -> "LeadLag":
+        lag, is_clear = np.zeros(len(held)), np.zeros(len(held), bool)
         if len(held) < 2 or market.periods_per_year < 252:
-            return cls(np.zeros(len(held)), np.zeros(len(held), bool))
-        z = market.returns[held, max(1, t + 1 - TESTED) : t + 1]
-        most = 2 * np.abs(z).mean(axis=1, keepdims=True)  # so that no crash decides it
-        z.clip(-most, most, out=z)
-        z -= z.mean(axis=1, keepdims=True)
-        z /= np.sqrt(np.vecdot(z, z)).clip(1e-300)[:, None]
-        others = z.sum(axis=0) - z
-        terms = z[:, 1:] * others[:, :-1] - z[:, :-1] * others[:, 1:]
-        total, error = terms.sum(axis=1), np.sqrt(np.vecdot(terms, terms))
+            return cls(lag, is_clear)
+        z = _tested_returns(market, t)
+        everyone = np.bincount(held, minlength=len(z)).astype(z.dtype) @ z
+        # An asset's products with its own returns cancel, so the sum may include it.
+        shifted = np.zeros_like(everyone)
+        shifted[1:] = everyone[:-1]
+        shifted[:-1] -= everyone[1:]
+        total = (z @ shifted)[held]
         lag = total / (len(held) - 1)
-        return cls(lag, (np.abs(total) > SURE * error) & (np.abs(lag) > MATERIAL))
+        if (is_clear := np.abs(lag) > MATERIAL).any():
+            own = z[held[is_clear]]
+            terms = own[:, 1:] * everyone[:-1] - own[:, :-1] * everyone[1:]
+            is_clear[is_clear] = total[is_clear] ** 2 > SURE**2 * np.vecdot(terms, terms)
+        return cls(lag, is_clear)
 
     @property
     def is_widespread(self) -> bool:
@@ -56,6 +64,23 @@ class LeadLag(NamedTuple):
     def is_notable(self) -> bool:
         """A few assets far out of step are named too. Some shares of one market lag a little."""
         return self.is_widespread or bool((np.abs(self.lag[self.is_clear]) > 2 * MATERIAL).any())
+
+
+def _tested_returns(market: Market, t: int) -> Array:
+    """Each asset's, clipped, centred and of unit length, up to the last renewal by the close t.
+
+    A backtest's dates share them until the next. A short history is renewed more often, so that at
+    most an eighth of it goes unused.
+    """
+    end = t - t % min(RENEWED, 2 ** max(0, int(t).bit_length() - 4))
+    if (kept := _last_tested.get(market)) is None or kept[0] != end:
+        z = market.returns[:, max(1, end + 1 - TESTED) : end + 1].astype(np.float32)
+        most = 2 * np.abs(z).mean(axis=1, keepdims=True)  # so that no crash decides it
+        z.clip(-most, most, out=z)
+        z -= z.mean(axis=1, keepdims=True)
+        z /= np.sqrt(np.vecdot(z, z)).clip(1e-30)[:, None]
+        kept = _last_tested[market] = end, z
+    return kept[1]
 
 
 def synchronized(
