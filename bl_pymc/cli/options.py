@@ -59,7 +59,8 @@ class HistoryFlags:
     base_currency
         The currency, such as USD, to which prices, holdings and targets are converted, unhedged.
     currencies
-        Rows of ticker, currency, for the prices that do not state theirs. Pence are GBX.
+        A table of ticker and currency, or one code for all, for prices that do not state theirs.
+        Pence are GBX.
     """
 
     returns: Annotated[list[Path] | None, Parameter(consume_multiple=True, negative=())] = None

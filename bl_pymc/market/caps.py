@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
-from bl_pymc.market.currencies.denomination import CURRENCY, DenominationReader, by_ticker
+from bl_pymc.market.currencies.denomination import CURRENCY, DenominationReader, by_sign, by_ticker
 from bl_pymc.market.holdings import money, securities
 from bl_pymc.market.measures import is_dated, measures, merged
 from bl_pymc.market.tickers import respelled
@@ -73,7 +73,13 @@ def _dated(table: Table, currencies: DenominationReader | None) -> pd.DataFrame:
     def read_stated(block: Block) -> Records:
         cap = vocabulary.find(block.names, _CAP)
         is_own = cap is None or _in_own_currency(block.names[cap])
-        return currencies.read(block, read) if currencies and is_own else read(block)
+        if not (currencies and is_own):
+            return read(block)
+        records = currencies.read(block, read)
+        if cap is not None and not currencies.found:
+            rows = block.table.cells.index.get_indexer(records.lines)
+            currencies.add(by_sign(records.labels, block.table.texts(cap)[rows]))
+        return records
 
     records = merged(list(map(read_stated, dated_blocks(table))))
     for row in np.flatnonzero(records.values["cap"] < 0)[:1]:
@@ -111,11 +117,20 @@ def _listed(
         table = table.rows(~unlisted)
     unit = table.unit_column({i: n for i, n in enumerate(table.names) if i not in (ticker, cap)})
     named = vocabulary.find(dict(enumerate(table.names)), CURRENCY)
-    if currencies and named is not None and not fund and _in_own_currency(table.names[cap]):
+    amounts = table.texts(cap) + ("" if unit is None else " " + table.texts(unit))
+    if currencies and (signs := by_sign(table.labels(ticker), amounts)):
+        currencies.add(signs)
+        table = _unnamed(table, unit, named)
+    elif currencies and named is not None and not fund and _in_own_currency(table.names[cap]):
         currencies.add(by_ticker(table.labels(ticker), table.texts(named)))
-        table = replace(table, names=[name * (i != named) for i, name in enumerate(table.names)])
+        table = _unnamed(table, named)
     mention_unread(table, [ticker, cap, unit])
     return pd.Series(table.scaled([cap], unit)[cap], list(table.labels(ticker)))
+
+
+def _unnamed(table: Table, *columns: int | None) -> Table:
+    """So that no notice says that their currencies were not converted."""
+    return replace(table, names=[name * (i not in columns) for i, name in enumerate(table.names)])
 
 
 def _vector(table: Table) -> pd.Series:

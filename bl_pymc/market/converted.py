@@ -6,10 +6,16 @@ from typing import Any
 import pandas as pd
 
 from bl_pymc.errors import InputError, collected_notices, listing, notify
+from bl_pymc.market.calendars import up_to
 from bl_pymc.market.caps import read_caps
-from bl_pymc.market.currencies.codes import MINOR, require_code
+from bl_pymc.market.currencies.codes import MINOR, major, require_code
 from bl_pymc.market.currencies.conversion import Conversion
-from bl_pymc.market.currencies.denomination import DenominationReader, read_currencies, settled
+from bl_pymc.market.currencies.denomination import (
+    DenominationReader,
+    read_currencies,
+    resolved,
+    settled,
+)
 from bl_pymc.market.currencies.pairs import read_rates
 from bl_pymc.market.currencies.rates import ExchangeRates
 from bl_pymc.market.panel import Prices
@@ -20,9 +26,14 @@ _SETTLED = "in one currency"
 
 
 def in_base_currency(
-    prices: Prices, fx: Any, base_currency: str | None, currencies: Any, options: ReadOptions
+    prices: Prices,
+    fx: Any,
+    base_currency: str | None,
+    currencies: Any,
+    options: ReadOptions,
+    until: pd.Timestamp | None = None,
 ) -> Prices:
-    """`read_prices` documents the arguments."""
+    """`read_prices` and `needed_prices` document the arguments."""
     if base_currency is None:
         raise InputError(
             "Name the currency to convert to, as --base-currency USD (base_currency=)."
@@ -40,8 +51,8 @@ def in_base_currency(
     quoted_in = settled(prices.currencies, listed, prices.tickers)
     own = replace(options, sheet=None)  # the prices' sheet is not the rates'
     rates = ExchangeRates({}, "") if fx is None else read_rates(fx, own)
-    prices = _converted(prices, Conversion(base, quoted_in, rates))
-    notify(f"Prices are in {prices.spot()}.")
+    prices = _converted(prices, Conversion(base, quoted_in, rates, until or pd.Timestamp.max))
+    notify(f"Prices are in {(prices if until is None else up_to(prices, until)).spot()}.")
     return prices
 
 
@@ -91,22 +102,42 @@ def caps_beside(source: Any, prices: Prices, **reading: Any) -> pd.Series | pd.D
         return read_caps(source, prices.tickers, **reading) if conversion is None else source
     stated = DenominationReader(converts=True)
     caps = read_caps(source, prices.tickers, stated, **reading)
-    dates, codes = prices.close.index, sorted(set().union(*stated.found.values()))
+    dates = prices.close.index
     dated = caps if isinstance(caps, pd.DataFrame) else pd.DataFrame([caps] * len(dates), dates)
-    if not codes and dated.iloc[-1].sum() > 101:  # else they are weights
+    known = dated.loc[: dates[-1], [ticker for ticker in dated if ticker in prices.close]]
+    own = _currencies_of_caps(stated, list(known), prices.tickers, conversion)
+    if len(codes := sorted(set(own.values()))) > 1:
+        caps = known * replace(conversion, quoted_in=own).factors(known, "caps")
+        notify(f"The caps were converted to {conversion.base}, from {listing(codes)}.")
+        for code in (code for code in codes if code in MINOR):
+            whole, parts = MINOR[code]
+            notify(
+                f"Caps in {code} were divided by {parts}. Vendors often write {code} for a share's "
+                f"quotes beside a cap in {whole}: if yours does, write {whole} there."
+            )
+    total = dated.iloc[-1].sum()
+    are_weights = total < 1.02 or abs(total - 100) < 2
+    if not (own or are_weights) and len({major(conversion.quoted_in[t])[0] for t in known}) > 1:
         notify(
             "The caps are taken to be all in one currency. If each is in its own, give them a "
             "column 'currency'."
         )
-    if len(codes) > 1 and (tickers := [ticker for ticker in dated if ticker in prices.close]):
-        with collected_notices():  # the caps' reader has given them
-            names = respelled(stated.found, prices.tickers, "The caps")
-        found = {names[ticker]: own for ticker, own in stated.found.items()}
-        if unclear := [ticker for ticker in tickers if len(found.get(ticker, ())) != 1]:
-            raise InputError(f"The caps do not name one currency for {listing(unclear)}.")
-        own = replace(conversion, quoted_in={ticker: found[ticker][0] for ticker in tickers})
-        known = dated.loc[: dates[-1], tickers]
-        caps = known * own.factors(known, "caps")
-        notify(f"The caps were converted to {conversion.base}, from {listing(codes)}.")
     caps.attrs[_SETTLED] = True
     return caps
+
+
+def _currencies_of_caps(
+    stated: DenominationReader, capped: list[str], assets: list[str], conversion: Conversion
+) -> dict[str, str]:
+    """One code for each ticker that is `capped`, or nothing if the caps name none."""
+    with collected_notices():  # the caps' reader has given them
+        names = respelled(stated.found, assets, "The caps")
+    found = {names[ticker]: marks for ticker, marks in stated.found.items()}
+    if not found.keys() & capped:
+        return {}
+    if unclear := [ticker for ticker in capped if len(found.get(ticker, ())) != 1]:
+        raise InputError(
+            f"The caps do not name one currency for {listing(unclear)}. Give each ticker's in a "
+            "column 'currency'."
+        )
+    return {ticker: resolved(found[ticker][0], conversion.quoted_in[ticker]) for ticker in capped}

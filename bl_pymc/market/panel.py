@@ -71,7 +71,7 @@ class Prices:
         """The rates of exchange of the last date, if the prices were converted."""
         if self.conversion is None:
             return None
-        return self.conversion.spot(self._last_quotes(), self.close.index[-1])
+        return self.conversion.spot(self._last_quotes(), self.close.index)
 
     def _last_quotes(self) -> pd.Series:
         return (self.close if self.traded is None else self.traded).ffill().iloc[-1]

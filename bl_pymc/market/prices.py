@@ -1,6 +1,6 @@
 """Price files and frames, read into one checked panel."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, replace
 from itertools import groupby
 from typing import Any
@@ -104,13 +104,14 @@ def read_prices(
     >>> prices.close["SAP"].tolist()
     [180.0, 205.0]
     """
-    require_known("keep" if spikes is None else spikes, ("keep", "blank"), "choice for spikes")
-    if (source is None) == (returns is None):
-        both = "" if source is None else ", not both"
-        raise InputError(f"Give prices (--prices) or returns (--returns, returns=){both}.")
-    if returns is None and returns_unit is not None:
-        raise InputError("A unit of returns was given, but no returns (--returns, returns=).")
-    options = ReadOptions(
+    return needed_prices(
+        source,
+        returns=returns,
+        returns_unit=returns_unit,
+        spikes=spikes,
+        fx=fx,
+        base_currency=base_currency,
+        currencies=currencies,
         dayfirst=dayfirst,
         decimal=decimal,
         encoding=encoding,
@@ -118,6 +119,32 @@ def read_prices(
         timezone=timezone,
         stamps=stamps,
     )
+
+
+def needed_prices(
+    source: Any = None,
+    assets: Sequence[str] = (),
+    until: pd.Timestamp | None = None,
+    *,
+    returns: Any = None,
+    returns_unit: str | None = None,
+    spikes: str | None = None,
+    fx: Any = None,
+    base_currency: str | None = None,
+    currencies: Any = None,
+    **reading: Any,
+) -> Prices:
+    """`read_prices` for a run that uses only some `assets`, or no date after `until`.
+
+    Other tickers need no currency, and later dates no rates.
+    """
+    require_known("keep" if spikes is None else spikes, ("keep", "blank"), "choice for spikes")
+    if (source is None) == (returns is None):
+        both = "" if source is None else ", not both"
+        raise InputError(f"Give prices (--prices) or returns (--returns, returns=){both}.")
+    if returns is None and returns_unit is not None:
+        raise InputError("A unit of returns was given, but no returns (--returns, returns=).")
+    options = ReadOptions(**reading)
     converts = not (fx is None and base_currency is None and currencies is None)
     if isinstance(source, Prices):
         prices = source
@@ -135,7 +162,13 @@ def read_prices(
     result = blanked(prices) if spikes == "blank" else prices
     for note in () if result is source else result.spike_notes():
         notify(note)
-    return in_base_currency(result, fx, base_currency, currencies, options) if converts else result
+    if assets:
+        for asset in assets:
+            require_known(asset, result.close.columns, "asset")
+        result = result.map(lambda frame: frame[list(assets)])
+    if converts:
+        return in_base_currency(result, fx, base_currency, currencies, options, until)
+    return result
 
 
 as_prices = read_prices
@@ -161,8 +194,12 @@ def _records(
     source: Any, options: ReadOptions, stated: DenominationReader, name: str = "The price table"
 ) -> Iterator[Records]:
     if isinstance(source, Prices):
-        done = source.conversion
-        stated.add(dict.fromkeys(source.tickers, (done.base,)) if done else source.currencies)
+        if source.conversion is not None:  # holdings and targets need the quotes and the rates
+            raise InputError(
+                f"Prices that were converted to {source.conversion.base} cannot be joined to "
+                "others. Join them as they are quoted, and give fx and base_currency to that call."
+            )
+        stated.add(source.currencies)
         source = source.to_frame()
     if isinstance(source, Mapping):
         yield from _keyed_records(source, options, stated)

@@ -12,8 +12,9 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, collected_notices, listing, notify
 from bl_pymc.labels import Array
-from bl_pymc.market.currencies.codes import code_of, major
+from bl_pymc.market.currencies.codes import code_of
 from bl_pymc.market.currencies.conversion import Conversion
+from bl_pymc.market.currencies.denomination import mark_in, resolved
 from bl_pymc.market.holdings import money
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables.table import Table
@@ -29,7 +30,7 @@ def stated_currencies(table: Table, columns: dict[str, int]) -> dict[str, np.nda
         found = np.full(len(table.cells), "", object)
         if role in columns:
             marks = pd.Series(table.texts(columns[role])).str.replace(r"[\d.,]+", " ", regex=True)
-            codes = {mark: _named(f"{mark} {table.names[columns[role]]}") for mark in set(marks)}
+            codes = {mark: mark_in(f"{mark} {table.names[columns[role]]}") for mark in set(marks)}
             found = marks.map(codes).to_numpy(object)
         if beside:
             named = np.array(list(map(code_of, table.texts(beside[0]))), object)
@@ -40,11 +41,6 @@ def stated_currencies(table: Table, columns: dict[str, int]) -> dict[str, np.nda
     # A currency that is named once is that of both, unless it is named as the target's.
     price = np.where((price == "") & (not of_target), target, price)
     return {"target_in": np.where(target == "", price, target), "price_in": price}
-
-
-def _named(text: str) -> str:
-    code = money.currency_in(text)
-    return "¥" if code == "JPY" and "JPY" not in text.upper() else code
 
 
 def mismatch(rows: pd.DataFrame) -> np.ndarray:
@@ -61,16 +57,11 @@ def in_own_currency(
     rows: pd.DataFrame, own: Sequence[str], worth: pd.DataFrame, origin: str
 ) -> pd.DataFrame:
     """Each row's target and price in its `own` unit, by the rates in that row of `worth`."""
-    rates = np.column_stack([worth.to_numpy(float), np.full(len(rows), np.nan)])
-
-    def rate(codes: Sequence[str]) -> Array:
-        return rates[np.arange(len(rows)), worth.columns.get_indexer(pd.Index(codes))]
-
     rows, moved = rows.copy(), np.zeros(len(rows), bool)
     for role in ("target", "price"):
-        codes = [_resolved(*pair) for pair in zip(rows[f"{role}_in"], own, strict=True)]
+        codes = [resolved(*pair) for pair in zip(rows[f"{role}_in"], own, strict=True)]
         is_foreign = (np.array(codes) != np.array(own)) & rows[role].notna().to_numpy()
-        factor = np.where(is_foreign, rate(codes) / rate(own), 1)
+        factor = np.where(is_foreign, _rates_of(codes, worth) / _rates_of(own, worth), 1)
         for row in np.flatnonzero(np.isnan(factor))[:1]:
             raise InputError(
                 f"{origin} {rows['line'].iloc[row]}: the {role} is in {codes[row]}, and there is "
@@ -92,14 +83,12 @@ def logged_in_own_currency(rows: pd.DataFrame, conversion: Conversion, origin: s
     dates = pd.DatetimeIndex(rows["date"])
     worth = conversion.worth(dates.unique().sort_values()).reindex(dates)
     own = [conversion.quoted_in.get(names[ticker], "") for ticker in rows["ticker"]]
-    # Before its asset's currency has a rate, a row has no prices to be judged by either.
-    known = worth.notna().to_numpy()[np.arange(len(rows)), worth.columns.get_indexer(pd.Index(own))]
+    # While its asset's currency has no rate, a row has no prices to be judged by either.
+    known = ~np.isnan(_rates_of(own, worth)) & (dates <= conversion.until)
     return in_own_currency(rows, np.where(known, own, "").tolist(), worth, origin)
 
 
-def _resolved(stated: str, own: str) -> str:
-    """$ on a Canadian share is its own dollar, and ¥ on a Chinese one is the yuan."""
-    currency = major(own)[0]
-    if not (stated and own) or (stated == "¥" and currency == "CNY"):
-        return own
-    return money.first_named("JPY" if stated == "¥" else stated, currency, "USD")
+def _rates_of(codes: Sequence[str], worth: pd.DataFrame) -> Array:
+    """Each row's rate for its own code. NaN if there is none."""
+    rates = np.column_stack([worth.to_numpy(float), np.full(len(worth), np.nan)])
+    return rates[np.arange(len(worth)), worth.columns.get_indexer(pd.Index(codes))]

@@ -56,7 +56,7 @@ def read_targets(table: Table, columns: dict[str, int]) -> dict[str, Any]:
     require(table, named, "the ticker is missing.", column)
     found |= stated_currencies(table, columns)
     if "date" in columns:  # a log is read before it meets the prices
-        _question_currencies(table, pd.DataFrame(found), "Without --fx nothing is converted")
+        _question_currencies(table, pd.DataFrame(found), "Unless --fx is given to convert them,")
     return found
 
 
@@ -69,7 +69,7 @@ def target_lines(table: Table, columns: dict[str, int], closes: pd.Series | None
     rows = pd.DataFrame(read_targets(table, columns))
     spot: Spot | None = None if closes is None else closes.attrs.get("spot")
     if spot is None:
-        _question_currencies(table, rows, "Nothing was converted")
+        _question_currencies(table, rows, "Nothing was converted: give --fx, or else")
     if closes is not None:
         assets = respelled(set(rows["ticker"]) - {""}, list(closes.index), table.name)
         rows["ticker"] = rows["ticker"].map(assets).fillna("")
@@ -130,7 +130,7 @@ def _question_currencies(table: Table, rows: pd.DataFrame, outcome: str) -> None
         target, price = (first[key].replace("$", "USD") for key in ("target_in", "price_in"))
         cause = (
             f"the target is in {target} and the price in {price}. "
-            f"{outcome}, so give rates or put both in one currency for {tickers}."
+            f"{outcome} put both in one currency for {tickers}."
         )
         notify(str(table.error(int(differ.argmax()), cause)))
 

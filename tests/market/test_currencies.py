@@ -5,10 +5,12 @@ import pandas as pd
 import pytest
 
 import bl_pymc as bl
+from bl_pymc.cli import main
 from bl_pymc.errors import collected_notices
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.converted import caps_beside, index_beside
 from bl_pymc.market.holdings import read_holdings, read_weights
+from bl_pymc.market.prices import needed_prices
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.errors.Notice")
 
@@ -94,6 +96,7 @@ def test_a_files_name_may_state_it(saved):
         ("date,currency,rate\n2024-01-29,JPY,160\n2024-01-29,EUR,0.8", "which way"),
         ("date,rate\n2024-01-29,160", "which way"),
         ("date,JPY/USD\n2024-01-29,160", "1 JPY is 160 USD.*'JPY per USD'"),
+        ("date,USDJPY,EURGBP,GBPEUR\n2024-01-29,160,0.8,0.8", "not each other's inverse"),
         ("date,USDJPY\n2024-01-29,160\n2024-01-30,0", "line 3.*not positive"),
         ("date,EURUSD\n2024-01-29,1.25", r"JPY \(TM\) to USD"),
         ("date,USDJPY\n2024-02-01,160", r"JPY \(TM\) to USD on the dates"),
@@ -112,6 +115,35 @@ def test_no_later_rate_is_used():
     assert prices.close["SAP"].tolist() == pytest.approx([np.nan, 112.2, 114.4], nan_ok=True)
     assert prices.close["KO"].tolist() == [58, 59, 60]
     assert up_to(converted(), DAYS[1]).spot().rate("EUR") == 1.1
+
+
+def test_a_run_needs_only_its_own_assets_and_dates():
+    old = {"fx": pd.DataFrame({"EURUSD": 2.0}, ["2023-12-29"]), "base_currency": "USD"}
+    with pytest.warns(bl.Notice, match="On 2024-01-29, 1 EUR = 2 USD"):
+        prices = needed_prices(CLOSES, ["SAP"], DAYS[0], currencies={"SAP": "EUR"}, **old)
+    assert last(prices) == {"SAP": 200}
+    with pytest.raises(bl.InputError, match="too old to use after 2024-01-29"):
+        needed_prices(CLOSES, ["SAP"], DAYS[1], currencies=OWN, **old)
+
+
+def test_a_leap_in_a_rate_is_named():
+    with pytest.warns(bl.Notice, match=r"very large moves.*JPY on 2024-01-31 \(\+9900%\)"):
+        converted(fx=RATES.assign(USDJPY=[150, 155, 1.55]))
+    with collected_notices() as notes:
+        converted()
+    assert not any("very large" in note for note in notes)
+
+
+def test_one_code_for_all_on_the_command_line(saved, capsys):
+    closes = str(saved(CLOSES[["BP"]].rename_axis("date").to_csv()))
+    assert main(["data", closes, "--base-currency", "GBP", "--currencies", "GBp"]) == 0
+    assert "2024-01-31,BP,,,,5.0," in capsys.readouterr().out
+
+
+def test_the_rates_of_an_earlier_date():
+    spot = converted().spot().on(DAYS[1])
+    assert (spot.rate("EUR"), spot.rate("GBX")) == pytest.approx((1.1, 0.015))
+    assert spot.date == "2024-01-30"
 
 
 def test_a_stale_rate_is_named():
@@ -160,6 +192,7 @@ def test_what_is_left_open_is_refused(saved):
         ({"fx": None}, "Give rates with --fx"),
         ({"closes": long}, "SAP is in CHF and in EUR"),
         ({"closes": converted()}, "converted to USD already"),
+        ({"closes": [converted(CLOSES[["SAP"]]), CLOSES[["KO"]]]}, "cannot be joined"),
     ]:
         with pytest.raises(bl.InputError, match=message):
             converted(**keywords)
@@ -185,6 +218,11 @@ def test_an_index_follows_the_prices():
         ("ticker,cap,currency\nSAP,800,EUR\nTM,1600,JPY", [1000, 10]),
         ("date,ticker,cap,ccy\n2024-01-30,SAP,800,EUR\n2024-01-30,TM,1550,JPY", [880, 10]),
         ("ticker,cap (USD),currency\nSAP,800,EUR\nTM,1600,JPY", [800, 1600]),
+        ("ticker,cap\nSAP,€800\nTM,¥1600", [1000, 10]),
+        ("ticker,cap\nSAP,$800\nTM,JPY 1600", [800, 10]),
+        ("ticker,cap\nSAP,$800\nTM,$1600", [800, 1600]),
+        ("ticker,cap,unit\nSAP,800,EUR m\nTM,1.6,JPY bn", [1e9, 1e7]),
+        ("date,ticker,cap\n2024-01-30,SAP,€800\n2024-01-30,TM,¥1550", [880, 10]),
         ("ticker,weight,currency\nSAP,0.6,EUR\nTM,0.4,JPY", [0.6, 0.4]),
     ],
 )
@@ -192,6 +230,25 @@ def test_caps(saved, text, caps):
     found = caps_beside(caps_beside(saved(text), converted()), converted())
     found = found if found.ndim == 1 else found.iloc[-1]
     assert found[["SAP", "TM"]].tolist() == pytest.approx(caps)
+
+
+def test_caps_whose_currency_is_in_doubt(saved):
+    with pytest.raises(bl.InputError, match="do not name one currency for TM"):
+        caps_beside(saved("ticker,cap,currency\nSAP,800,EUR\nTM,1600,"), converted())
+    with pytest.warns(bl.Notice, match="taken to be all in one currency"):
+        caps_beside({"SAP": 0.3, "TM": 40}, converted())  # trillions, and no weights
+    with pytest.warns(bl.Notice, match="Caps in GBX were divided by 100"):
+        caps_beside(saved("ticker,cap,currency\nSAP,800,EUR\nBP,70,GBp"), converted())
+
+
+def test_what_is_said_of_holdings(saved):
+    def said(text):
+        with collected_notices() as notes:
+            read_holdings(saved(text), list(OWN), converted().spot())
+        return " ".join(notes)
+
+    assert "prices and values are in USD" in said("ticker,shares\nTM,100\nCash,1000")
+    assert "name no currency" not in said("ticker,value\nSAP,$1300\nTM,¥320000")
 
 
 @pytest.mark.parametrize(
@@ -225,6 +282,8 @@ def test_values_in_several_currencies_as_weights(saved):
     file = saved("ticker,value,currency\nSAP,2400,EUR\nTM,160000,JPY")
     weights = read_weights(file, "current", list(OWN), converted().spot())
     assert weights.to_dict() == pytest.approx({"SAP": 0.75, "TM": 0.25})
+    with pytest.warns(bl.Notice, match="values are taken to be all in one currency"):
+        read_weights(saved("ticker,value\nSAP,24\nTM,1600"), "it", list(OWN), converted().spot())
 
 
 def test_cash_without_a_rate_is_refused(saved):

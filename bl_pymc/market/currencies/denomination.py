@@ -1,15 +1,17 @@
 """Which currency each ticker is quoted in: as its own file says, or as a list by ticker does."""
 
+import os
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, listing
-from bl_pymc.market.currencies.codes import MINOR, code_of, require_code
-from bl_pymc.market.holdings.money import is_currency
+from bl_pymc.market.currencies.codes import MINOR, code_of, major, require_code
+from bl_pymc.market.holdings.money import currency_in, first_named, is_currency
 from bl_pymc.market.tickers import respelled
 from bl_pymc.tables import vocabulary
 from bl_pymc.tables.cells import cell_text, is_missing
@@ -33,6 +35,8 @@ type Denomination = dict[str, tuple[str, ...]]  # by ticker: one code, unless th
 
 def read_currencies(source: Any, assets: Sequence[str], options: ReadOptions) -> dict[str, str]:
     """Codes by ticker: from a table, a dict or a series, or one code for all the `assets`."""
+    if isinstance(source, os.PathLike) and not os.path.exists(source):  # as in --currencies EUR
+        source = code_of(os.fspath(source)) or source
     if isinstance(source, str) and code_of(source):
         return dict.fromkeys(assets, code_of(source))
     if isinstance(source, Mapping | pd.Series):
@@ -112,6 +116,31 @@ def by_ticker(tickers: Any, texts: Any) -> Denomination:
         if code := code_of(text):
             _add(found, ticker, code)
     return found
+
+
+def by_sign(tickers: Any, amounts: Any) -> Denomination:
+    """From amounts such as €5bn and $6bn, if their signs differ. The signs are still `resolved`."""
+    marks = pd.Series(amounts).str.replace(r"[\d.,]+", " ", regex=True)
+    rows = pd.DataFrame({"a": np.asarray(tickers), "b": marks}).drop_duplicates().to_numpy()
+    found: Denomination = {}
+    for ticker, text in rows:
+        if mark := mark_in(text):
+            _add(found, ticker, mark)
+    return found if len(set().union(*found.values())) > 1 else {}
+
+
+def mark_in(text: str) -> str:
+    """The currency that a text mentions: a code, or a sign that countries share, as $ and ¥."""
+    code = currency_in(text)
+    return "¥" if code == "JPY" and "JPY" not in text.upper() else code
+
+
+def resolved(mark: str, own: str) -> str:
+    """$ on a Canadian share is its own dollar, and ¥ on a Chinese one is the yuan."""
+    currency = major(own)[0]
+    if not (mark and own) or (mark == "¥" and currency == "CNY"):
+        return own
+    return first_named("JPY" if mark == "¥" else mark, currency, "USD")
 
 
 def _add(known: Denomination, ticker: str, *codes: str) -> None:

@@ -73,6 +73,11 @@ def read_rates(source: Any, options: ReadOptions) -> ExchangeRates:
                 f"{records.files()}: by its name, a rate says that 1 {one} is {usual:.4g} {units}. "
                 f"If it is the other way round, name it '{one} per {units}'."
             )
+        if abs((rates * pairs.get(units + one, np.nan)).dropna().mean() - 1) > 0.05:
+            raise InputError(
+                f"{records.files()}: {pair} and {units + one} are not each other's inverse. Keep "
+                f"the one that is named rightly: {pair} is the price of one {one} in {units}."
+            )
     return ExchangeRates(pairs, records.files())
 
 

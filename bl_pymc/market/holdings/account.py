@@ -121,7 +121,7 @@ def reconciled(
         cash = cash_of(entries, in_currency(balances, {entry.currency for entry in traded} - {""}))
         currency = require_one_currency(traded, cash)
     else:
-        cash = restate(entries, traded, cash_of(entries, balances), spot, table.name)
+        cash = restate(entries, traded, cash_of(entries, balances), spot, table.name, to_trade)
         currency = spot.base
     require_one_rate(traded if to_trade else [], currency)
     rows = [position(rows, currency, to_trade and is_traded[label]) for label, rows in held.items()]

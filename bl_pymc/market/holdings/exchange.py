@@ -20,7 +20,12 @@ _SPREAD = 0.05  # between a broker's rate of exchange and ours
 
 
 def restate(
-    entries: list[Entry], traded: list[Entry], cash: list[Balance], spot: Spot, what: str
+    entries: list[Entry],
+    traded: list[Entry],
+    cash: list[Balance],
+    spot: Spot,
+    what: str,
+    to_trade: bool,
 ) -> list[Balance]:
     """Put the entries in the base currency, and give the cash in it.
 
@@ -33,6 +38,7 @@ def restate(
         require_one_rate([row for row in rows if not math.isnan(row.value)], currency)
     valued_in = {entry.currency for entry in traded}
     used = valued_in | {entry.quoted_in for entry in traded}
+    used |= {spot.quote(entry.label)[0] for entry in traded if not _is_sized(entry)}
     for entry in entries:
         if entry in traded:
             _restate_position(entry, spot)
@@ -51,16 +57,17 @@ def restate(
         balances.append(replace(part, amount=part.amount * rate, currency=spot.base))
         used.add(currency)
     if foreign := sorted({major(code)[0] for code in used} - {"", spot.base}):
+        orders = f" Orders' prices and values are in {spot.base} too, and all cash is one pool."
         notify(
             f"{what}: amounts in {listing(foreign)} were converted to {spot.base} at the rates of "
-            f"{spot.date}. Orders are valued in {spot.base}, and take all the cash for one pool."
+            f"{spot.date}.{orders * to_trade}"
         )
     return balances
 
 
 def _name_currencies(traded: list[Entry], spot: Spot, account: str, what: str) -> None:
     """Where rows name none, the last closes show which their prices are in."""
-    sized = [e for e in traded if _price(e) > 0 or not math.isnan(e.value)]
+    sized = filter(_is_sized, traded)
     bare = [e for e in sized if {e.currency, e.quoted_in} <= {"", *money.SHARED}]
     priced = [e for e in bare if _price(e) > 0 and spot.quote(e.label)[1] > 0]
 
@@ -71,7 +78,8 @@ def _name_currencies(traded: list[Entry], spot: Spot, account: str, what: str) -
         return sum(_gap(entry, unit(entry, reading), spot) for entry in priced)
 
     reading = min((OWN, spot.base, account), key=misfit) if priced else account
-    if any({unit(entry, OWN), unit(entry, reading)} != {spot.base} for entry in bare):
+    unsigned = [entry for entry in bare if not (entry.currency or entry.quoted_in)]
+    if any({unit(entry, OWN), unit(entry, reading)} != {spot.base} for entry in unsigned):
         notify(
             f"{what}: positions that name no currency are taken to be in {reading}. If they are "
             "not, add a column 'currency'."
@@ -98,6 +106,11 @@ def _valued_in(entry: Entry, spot: Spot, account: str) -> str:
             if abs(entry.value * spot.rate(other) / worth - 1) < _SPREAD:
                 return other
     return currency
+
+
+def _is_sized(entry: Entry) -> bool:
+    """Whether the row states money, and not only shares."""
+    return _price(entry) > 0 or not math.isnan(entry.value)
 
 
 def _price(entry: Entry) -> float:

@@ -10,6 +10,7 @@ import pandas as pd
 
 from bl_pymc import labels
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.market.currencies.codes import major
 from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import words
 from bl_pymc.market.holdings.account import Holdings, reconciled
@@ -79,20 +80,29 @@ def read_weights(
     money = _money(rows, name)
     if list(rows) == ["value"] and both["value"].abs().sum() <= _MOST_LEVERAGE:
         return money  # 'value' heads any vector
+    if spot is not None and len({major(spot.quote(t)[0])[0] for t in rows.index} - {""}) > 1:
+        notify(
+            f"{name}: the values are taken to be all in one currency. If each is in its own, give "
+            "them a column 'currency'."
+        )
     return _by_value(name, money, _money(cash).sum())
 
 
 def read_dated_weights(
-    source: Any, what: str, assets: Sequence[str] | None = None, **reading: Any
+    source: Any,
+    what: str,
+    assets: Sequence[str] | None = None,
+    spot: Spot | None = None,
+    **reading: Any,
 ) -> pd.Series | pd.DataFrame:
     """`read_weights`, or dates × tickers if the table is dated. A ticker not listed has none."""
     if isinstance(source, Holdings | Mapping) or _is_bare(source):
-        return read_weights(source, what, assets, **reading)
+        return read_weights(source, what, assets, spot, **reading)
     if isinstance(source, pd.Series) and source.index.nlevels == 1:
-        return read_weights(source, what, assets, **reading)
+        return read_weights(source, what, assets, spot, **reading)
     table = one_table(source, ReadOptions(**reading), what)
     if not is_dated(table, _COLUMNS["weight"] | _COLUMNS["value"]):
-        return read_weights(table, what, assets)
+        return read_weights(table, what, assets, spot)
     known = _COLUMNS["weight"] | vocabulary.VALUE
     found = [
         measures(block, "weight", vocabulary.TICKER, known, zero_if_absent=True)
