@@ -48,43 +48,45 @@ def read_prices(
     timezone: str | None = None,
     stamps: str | None = None,
 ) -> Prices:
-    """Read and check prices, adjusted where the source allows.
+    """Read a history of prices or returns as a vendor saved it, and check it.
 
-    What cannot be right raises `InputError`; what is suspect, or was converted, gives a `Notice`.
-    The keywords settle what a file leaves open, and the error says when one is needed.
+    Use it to see what was understood, or to read once what several fits will share. Prices are
+    adjusted for splits and dividends where the source allows. Anything that is suspect, or was
+    converted, gives a `Notice`. Most files need no keyword, and an error says when one does.
 
     Parameters
     ----------
-    source
+    source : path, DataFrame, Series, list or dict, optional
         A file (CSV or other delimited text, a workbook, Parquet; compressed or not), a folder,
         a pandas frame or series, a list of these, or a dict of them by ticker. A table may be
         long, wide, one ticker's bars, or have yfinance's two levels of columns.
-    returns
-        In place of `source`: returns, long or wide, to be compounded from 100.
-    returns_unit : {"percent", "fraction", "bps", "log", "log percent"}
+    returns : path, DataFrame, Series, list or dict, optional
+        In place of `source`: each period's returns, long or wide. They are compounded from 100.
+    returns_unit : {"percent", "fraction", "bps", "log", "log percent"}, optional
         The unit of returns that state none. By default it is inferred, and a notice says which.
-    spikes : {"keep", "blank"}
-        What to do with a price that jumps and comes back within five days. Either way it is named.
-    fx
+    spikes : {"keep", "blank"}, optional
+        Whether a price that jumps and comes back within five days is kept, as by default, or read
+        as missing. Either way a notice names it.
+    fx : path, DataFrame, Series, list or dict, optional
         Rates of exchange by date: the ECB's file, or tables whose rates are named by their pairs,
         as EURUSD or "JPY per USD". Each price takes the last rate on or before its date.
-    base_currency
+    base_currency : str, optional
         The code of the currency, such as "USD", to which prices are converted, unhedged. A problem
         that is estimated from them converts holdings and price targets in the same way.
-    currencies
+    currencies : dict, path, DataFrame or str, optional
         Each ticker's currency, where its prices do not say: a dict, a table with the columns
         ticker and currency, or one code for all. Pence are "GBX" or "GBp".
-    dayfirst
-        Whether 03/04/2020 is 3 April.
-    decimal : {".", ","}
-        The decimal mark.
-    encoding
+    dayfirst : bool, optional
+        Whether 03/04/2020 is 3 April. It is needed only if no date in the file shows the order.
+    decimal : {".", ","}, optional
+        The decimal mark. It is needed only if every number can be read both ways.
+    encoding : str, optional
         The code page of a file that is not Unicode, such as "cp1251".
-    sheet
-        The sheet to read from a workbook; by default all that hold dates, if they hold one thing.
-    timezone
+    sheet : str, optional
+        The sheet to read from a workbook. By default all sheets with dates are read together.
+    timezone : str, optional
         The market's zone, such as "Asia/Tokyo", for times that are stamped in another.
-    stamps : {"start", "end"}
+    stamps : {"start", "end"}, optional
         Whether the source dates a bar by its start or by its end. By default the dates show it.
         The result is always dated by the end, and intraday bars are merged into days.
 
@@ -93,16 +95,33 @@ def read_prices(
     Prices
         Adjusted bars by date and ticker, in `base_currency` if one is given.
 
+    Raises
+    ------
+    InputError
+        If the source cannot be right, or can be read in two ways. The message names the file, the
+        place and the cause.
+
     Examples
     --------
     >>> import pandas as pd
     >>> import bl_pymc as bl
     >>> days = pd.to_datetime(["2024-01-30", "2024-01-31"])
     >>> closes = pd.DataFrame({"SAP": [160.0, 164.0]}, days)
+    >>> bl.read_prices(closes).close["SAP"].tolist()
+    [160.0, 164.0]
+
+    The same prices in dollars:
+
     >>> rates = pd.DataFrame({"EURUSD": [1.125, 1.25]}, days)
     >>> prices = bl.read_prices(closes, fx=rates, base_currency="USD", currencies={"SAP": "EUR"})
     >>> prices.close["SAP"].tolist()
     [180.0, 205.0]
+
+    Returns in place of prices:
+
+    >>> returns = pd.DataFrame({"SAP": [2.0, -1.0]}, days)
+    >>> bl.read_prices(returns=returns, returns_unit="percent").close["SAP"].round(2).tolist()
+    [100.0, 102.0, 100.98]
     """
     return needed_prices(
         source,

@@ -24,7 +24,7 @@ RENEWED = 128  # dates after which they are taken anew: a market's hours seldom 
 SURE = 4.5  # standard errors: the test is made of every asset, all through a backtest
 MATERIAL = 0.09  # a difference of correlations
 
-_last_tested: WeakKeyDictionary[Market, tuple[int, Array]] = WeakKeyDictionary()
+_last_tested: WeakKeyDictionary[Market, tuple[int, np.ndarray]] = WeakKeyDictionary()
 
 
 class LeadLag(NamedTuple):
@@ -66,7 +66,7 @@ class LeadLag(NamedTuple):
         return self.is_widespread or bool((np.abs(self.lag[self.is_clear]) > 2 * MATERIAL).any())
 
 
-def _tested_returns(market: Market, t: int) -> Array:
+def _tested_returns(market: Market, t: int) -> np.ndarray:
     """Each asset's, clipped, centred and of unit length, up to the last renewal by the close t.
 
     A backtest's dates share them until the next. A short history is renewed more often, so that at

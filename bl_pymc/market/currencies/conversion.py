@@ -154,7 +154,7 @@ def _whole(units: tuple[str, ...]) -> list[str]:
 def _leaps(currency: str, worth: pd.Series) -> list[str]:
     """The prices were checked as they are quoted, so a fault in the rates would pass unseen."""
     moves, days = np.log(worth).diff(), worth.index.diff() / pd.Timedelta(days=1)
-    moves = moves[moves.abs() > np.maximum(0.15, 0.05 * np.sqrt(days))]
+    moves = moves[moves.abs() > np.maximum(0.2, 0.05 * np.sqrt(days))]
     return [f"{currency} on {day:%Y-%m-%d} ({np.expm1(x):+.0%})" for day, x in moves.items()]
 
 
