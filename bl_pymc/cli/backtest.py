@@ -149,10 +149,11 @@ def backtest(
         The address of a Dask scheduler.
     """
     from bl_pymc import omega
+    from bl_pymc.estimation.dated import last_needed
     from bl_pymc.estimation.settings import Settings
     from bl_pymc.market import series
     from bl_pymc.market.converted import caps_beside
-    from bl_pymc.market.prices import read_prices
+    from bl_pymc.market.prices import needed_prices, read_prices
     from bl_pymc.market.rates import read_risk_free
     from bl_pymc.market.returns import read_factors
     from bl_pymc.views.files import read_views
@@ -180,7 +181,8 @@ def backtest(
 
     unfinished = out.expanduser() / CHECKPOINTS
     with run_into(out, [*FILES, *["report.html"] * report], prompt=False) as console:
-        panel = read_prices(prices, **(history or HistoryFlags()).keywords(), **keywords)
+        flags = (history or HistoryFlags()).keywords() | keywords
+        panel = needed_prices(prices, until=last_needed(end, "end"), **flags)
         assets = {"assets": panel.tickers}
         files: dict[str, Any] = {
             "benchmark": (benchmark, read_prices),

@@ -26,6 +26,11 @@ def as_date(value: Any, what: str) -> pd.Timestamp:
     return date.tz_localize(None).normalize()
 
 
+def last_needed(value: Any, what: str) -> pd.Timestamp | None:
+    """`as_date`, of a date that may be left out."""
+    return None if value is None else as_date(value, what)
+
+
 def known_on(dates: pd.DatetimeIndex, values: pd.DataFrame | pd.Series) -> Array:
     """The last value on or before each date; NaN before the first."""
     values = values.sort_index(kind="stable").ffill()

@@ -11,6 +11,7 @@ from bl_pymc.errors import ImpossibleLimitsError, InputError, require_keywords
 from bl_pymc.estimation.drift import Closes
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.optimiser.conflicts import outward
 from bl_pymc.optimiser.keywords import LIMITS
 from bl_pymc.optimiser.measures import Distance, Largest, Limit, Linear, Risk
@@ -145,6 +146,7 @@ def compile_limits(
     groups: Any = None,
     reading: Mapping[str, Any] | None = None,
     closes: Closes | None = None,
+    spot: Spot | None = None,
     policy: InvestmentPolicy | None = None,
     **keywords: Any,
 ) -> Limits:
@@ -159,7 +161,9 @@ def compile_limits(
         budget = labels.number(
             budget.item(), "budget", above=0 if objective == "sharpe" else -np.inf
         )
-    stated = Stated(assets, budget, periods_per_year, returns_in_percent, reading or {}, closes)
+    stated = Stated(
+        assets, budget, periods_per_year, returns_in_percent, reading or {}, closes, spot=spot
+    )
 
     if "benchmark" in given:
         policy = stated.policy(given["benchmark"], policy)

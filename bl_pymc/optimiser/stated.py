@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -154,8 +154,11 @@ class Stated:
             if sizes.min() >= 0 and sizes.sum() > 102 and self.weights_in_fractions:
                 notify("benchmark: read as capitalisations, and scaled to add up to 1.")
                 values = sizes / sizes.sum()
-        weights, others = self._weights(values, "benchmark")
-        if (date := stated_date(values, "benchmark", **self.reading)) is not None:
+        date = stated_date(values, "benchmark", **self.reading)
+        # The drift includes the currencies' moves, so values take the rates of their own date.
+        then = replace(self, spot=self.spot and self.spot.on(date))
+        weights, others = then._weights(values, "benchmark")
+        if date is not None:
             weights = up_to_date(weights, date, self.closes)
         total = weights.sum() + others.sum()
         if others.any():

@@ -21,7 +21,9 @@ def against(
     factors = dict(views.factors or {})
     if benchmark is None or MARKET not in factors:
         return views
-    stated = Stated(estimates.assets, reading=reading or {}, closes=estimates.closes)
+    stated = Stated(
+        estimates.assets, reading=reading or {}, closes=estimates.closes, spot=estimates.spot
+    )
     P = views.P + np.outer(factors.pop(MARKET), weights(estimates, stated.benchmark(benchmark)))
     return replace(views, P=P, factors=factors or None)
 

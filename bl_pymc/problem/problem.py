@@ -18,13 +18,14 @@ from bl_pymc.errors import (
     require_keywords,
     require_known,
 )
+from bl_pymc.estimation.dated import last_needed
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS, implied_returns
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.settings import Settings
 from bl_pymc.lowrank import Covariance
 from bl_pymc.market.assumptions.reader import read_assumptions
-from bl_pymc.market.prices import read_prices
+from bl_pymc.market.prices import needed_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays, lock
@@ -215,8 +216,9 @@ class Problem:
             estimator. docs/estimation.md lists them all.
         """
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
-        prices = read_prices(
+        prices = needed_prices(
             prices,
+            until=last_needed(inputs.get("as_of"), "as_of"),
             returns=returns,
             returns_unit=returns_unit,
             spikes=spikes,

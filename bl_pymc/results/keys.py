@@ -27,7 +27,7 @@ KEYS: dict[type, str] = {
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
     Closes: "days values",
-    Spot: "base date currencies rates assets quoted_in closes",
+    Spot: "base date currencies rates assets quoted_in closes days past",
     History: "names design returns latest",
     Regression: "names groups years gram moment noise design",
     Factors: "names loadings covariance specific",

@@ -75,7 +75,7 @@ class Mandate:
         year, percent = arrays.periods_per_year, in_percent(arrays)
         if percent and objective == UTILITY:
             raise InputError("Utility needs returns as fractions, and these look like percent.")
-        given["closes"] = arrays.closes
+        given["closes"], given["spot"] = arrays.closes, arrays.spot
         given["policy"] = arrays.policy
         limits = compile_limits(
             arrays.assets, objective, periods_per_year=year, returns_in_percent=percent, **given

@@ -10,6 +10,7 @@ from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.drift import Closes, drifted, stale_caps
 from bl_pymc.market.as_of import stated_date
 from bl_pymc.market.caps import read_caps
+from bl_pymc.market.converted import caps_beside
 from bl_pymc.market.panel import Prices
 from bl_pymc.specs.document import Document
 
@@ -30,11 +31,15 @@ def caps_beside_benchmark(spec: Document, prices: Prices) -> pd.Series | None:
         return None
     benchmark = spec.source(spec.section("weights").get("benchmark"))
     is_both = isinstance(benchmark, Path) and benchmark.resolve() == file.resolve()
-    caps = read_caps(file, prices.tickers, **spec.reading) if is_both else None
+    with collected_notices():  # they come when the caps are read to be used
+        caps = read_caps(file, prices.tickers, **spec.reading) if is_both else None
     if not isinstance(caps, pd.Series) or date < close.index[0]:
         for remark in stale_caps(date, close.index[-1]):
             notify(remark)
         return None
+    caps = caps_beside(file, prices, **spec.reading)
+    if isinstance(caps, pd.DataFrame):  # converted at each date's rates
+        caps = caps.loc[:date].iloc[-1]
     notify(f"The caps are the benchmark's weights of {date:%Y-%m-%d}, and were drifted like them.")
     values = close.ffill().reindex(columns=caps.index).to_numpy(float).T
     closes = Closes.of(pd.DatetimeIndex(close.index), values, np.arange(len(caps)))

@@ -9,12 +9,13 @@ import pandas as pd
 
 from bl_pymc import omega
 from bl_pymc.errors import InputError, listing, require_known
+from bl_pymc.estimation.dated import last_needed
 from bl_pymc.market import series
 from bl_pymc.market.converted import caps_beside
 from bl_pymc.market.currencies.codes import code_of
 from bl_pymc.market.holdings import Holdings, read_holdings
 from bl_pymc.market.panel import Prices
-from bl_pymc.market.prices import read_prices
+from bl_pymc.market.prices import needed_prices, read_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.market.returns import read_factors
 from bl_pymc.market.rosters import read_groups
@@ -219,12 +220,9 @@ class SpecInputs:
         for key in ("fx", "currencies"):
             history[key] = history[key] if code_of(history[key]) else self.spec.source(history[key])
         returns = self.spec.source(self.table.get("returns"))
-        prices = self.spec.read(read_prices, self.table.get("prices"), returns=returns, **history)
-        if not (assets := list(self.spec.assets or ())):
-            return prices
-        for asset in assets:
-            require_known(asset, prices.close.columns, "asset")
-        return prices.map(lambda frame: frame[assets])
+        history["assets"] = list(self.spec.assets or ())
+        history["until"] = last_needed(self.table.get("estimation", {}).get("as_of"), "as_of")
+        return self.spec.read(needed_prices, self.table.get("prices"), returns=returns, **history)
 
     def _risk_free(self) -> dict[str, Any]:
         rate = self.spec.number_or_source(self.table.get("risk_free"))

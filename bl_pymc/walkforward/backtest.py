@@ -17,6 +17,7 @@ from bl_pymc.errors import (
     notify,
     require_keywords,
 )
+from bl_pymc.estimation.dated import last_needed
 from bl_pymc.estimation.market import Market, build_market
 from bl_pymc.estimation.preparation import prepare
 from bl_pymc.estimation.risk.models import remarks_on_closes
@@ -25,7 +26,7 @@ from bl_pymc.estimation.window import resolve, with_horizon
 from bl_pymc.market import series
 from bl_pymc.market.calendars import up_to
 from bl_pymc.market.periods import reading_beside
-from bl_pymc.market.prices import read_prices
+from bl_pymc.market.prices import needed_prices
 from bl_pymc.market.rates import read_risk_free
 from bl_pymc.problem.log import LoggedViews
 from bl_pymc.results.opening import as_lines, backtest_assumptions
@@ -161,8 +162,9 @@ def backtest(
     execution = Execution(jobs, cluster, checkpoints, progress)
 
     notes: list[str] = []
-    panel = read_prices(
+    panel = needed_prices(
         prices,
+        until=last_needed(end, "end"),
         returns=returns,
         returns_unit=returns_unit,
         spikes=spikes,

@@ -8,13 +8,21 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify, require_keywords, require_known
+from bl_pymc.errors import (
+    InputError,
+    collected_notices,
+    listing,
+    notify,
+    require_keywords,
+    require_known,
+)
 from bl_pymc.estimation.dated import known_on
 from bl_pymc.estimation.drift import drifted
 from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS
 from bl_pymc.estimation.market import Market
 from bl_pymc.labels import Array, count, number
 from bl_pymc.market.as_of import stated_date
+from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import read_dated_weights
 from bl_pymc.optimiser.keywords import LIMITS, OBJECTIVES
 from bl_pymc.optimiser.limits import Limits, compile_limits
@@ -61,8 +69,12 @@ class DatedLimits:
     ) -> "DatedLimits":
         require_keywords(stated, LIMITS, "the limits")
         benchmark, dated = stated.get("benchmark"), None
+        spot = None
         if isinstance(benchmark, str | os.PathLike | pd.DataFrame):
-            table = read_dated_weights(benchmark, "benchmark", market.assets)
+            with collected_notices():  # a doubt about the date is raised below
+                date = stated_date(benchmark, "benchmark")
+            spot = _spot(market, date)
+            table = read_dated_weights(benchmark, "benchmark", market.assets, spot)
             if isinstance(table, pd.DataFrame):
                 dated = _benchmarks(table, market, schedule)
             elif (date := stated_date(benchmark, "benchmark")) is not None:
@@ -70,8 +82,8 @@ class DatedLimits:
             if dated is not None:
                 stated = {**stated, "benchmark": dated[0]}
         keywords = {**stated, "periods_per_year": market.periods_per_year, "groups": groups}
-        limits = compile_limits(market.assets, objective, **keywords)
-        baseline = compile_limits(market.assets, "min-variance", **keywords)
+        limits = compile_limits(market.assets, objective, spot=spot, **keywords)
+        baseline = compile_limits(market.assets, "min-variance", spot=spot, **keywords)
         return cls(limits, replace(baseline, min_return=None), bool(stated), dated)
 
     def benchmark_at(self, schedule: Schedule) -> dict[int, Array]:
@@ -80,6 +92,15 @@ class DatedLimits:
             return {}
         rows = [fixed] * len(schedule.decided) if self.benchmarks is None else self.benchmarks
         return dict(zip(schedule.decided.tolist(), rows, strict=True))
+
+
+def _spot(market: Market, date: pd.Timestamp | None) -> Spot | None:
+    """The rates at which a benchmark's values of that date, or else of the last, are compared."""
+    if market.conversion is None or market.traded is None:
+        return None
+    count = len(market.dates) if date is None else max(1, (market.dates <= date).sum())
+    closes = pd.Series(market.traded[:, count - 1], market.assets)
+    return market.conversion.spot(closes, market.dates[:count])
 
 
 def _drifting(weights: pd.Series, date: pd.Timestamp, market: Market, schedule: Schedule) -> Array:

@@ -95,3 +95,58 @@ def test_specs_and_flags(saved, tmp_path, capsys):
     run = ["--prices", str(prices), *flags, "--no-report", "--out", str(tmp_path / "out")]
     assert main(["backtest", *run, "--strategy", "equal"]) == 0
     assert "USD, unhedged" in capsys.readouterr().out
+
+
+def test_rates_need_reach_only_the_last_date_used(saved, tmp_path):
+    day, early = DAYS[-40], FX | {"fx": RATES[: DAYS[-40]]}
+    with pytest.raises(bl.InputError, match="too old"):
+        bl.Problem.from_prices(CLOSES, **early)
+    ours = bl.Problem.from_prices(CLOSES, as_of=day, **early)
+    np.testing.assert_allclose(ours.covariance, bl.Problem.from_prices(BY_HAND[:day]).covariance)
+    run = {"strategy": "equal", "end": day, "progress": False}
+    ours = bl.backtest(CLOSES, benchmark=CLOSES[["SAP"]], **early, **run)
+    theirs = bl.backtest(BY_HAND, benchmark=BY_HAND[["SAP"]], **run)
+    np.testing.assert_allclose(ours.returns["return"], theirs.returns["return"], atol=1e-10)
+
+    saved(CLOSES.to_csv()), saved(early["fx"][["EURUSD"]].to_csv(), "rates.csv")
+    keys = 'prices = "prices.csv"\nfx = "rates.csv"\nbase_currency = "USD"\n'
+    keys += 'assets = ["SAP", "KO"]\ncurrencies = {SAP = "EUR", KO = "USD"}\n'
+    spec = saved(f'{keys}[estimation]\nas_of = "{day:%Y-%m-%d}"', "spec.toml")
+    last = bl.read_spec(spec).problem.arrays.last_prices
+    np.testing.assert_allclose(last, BY_HAND.loc[day, ["SAP", "KO"]])
+
+
+def test_a_dated_benchmark_in_several_currencies(saved, tmp_path):
+    day, shares = DAYS[60], pd.Series({"SAP": 100, "BP": 2000, "KO": 300})
+    values = pd.DataFrame({"value": shares * CLOSES.loc[day] / [1, 100, 1]})
+    table = values.assign(currency=["EUR", "GBP", "USD"]).to_csv(index_label="ticker")
+    file = saved(f"Holdings as of {day:%Y-%m-%d}\n{table}", "benchmark.csv")
+    worth = BY_HAND * shares
+    weights = worth.div(worth.sum(axis=1), axis=0)
+
+    problem = bl.Problem.from_prices(CLOSES, benchmark=file, prior="benchmark", **FX)
+    np.testing.assert_allclose(problem.benchmark, weights.iloc[-1])
+    bl.fit(bl.Problem.from_prices(CLOSES, **FX), method="exact").save(tmp_path / "run.nc")
+    tracking = bl.load(tmp_path / "run.nc").weights(benchmark=file, max_active_weight=0)
+    np.testing.assert_allclose(tracking, weights.iloc[-1], atol=1e-6)
+
+    run = {"strategy": "classical", "prior": "benchmark", "progress": False}
+    held = bl.backtest(CLOSES, limits={"benchmark": file}, **run, **FX).weights.tail(3)
+    decided = DAYS.get_loc(held["date"].iloc[0]) - 1
+    np.testing.assert_allclose(held["weight"], weights.iloc[decided], atol=1e-6)
+
+    saved(CLOSES.to_csv()), saved(RATES.to_csv(), "rates.csv")
+    keys = 'prices = "prices.csv"\nfx = "rates.csv"\nbase_currency = "USD"\n'
+    keys += 'currencies = {SAP = "EUR", BP = "GBX", KO = "USD"}\n'
+    keys += '[prior]\nweights = "benchmark.csv"\n[weights]\nbenchmark = "benchmark.csv"'
+    arrays = bl.read_spec(saved(keys, "spec.toml")).problem.arrays
+    assert dict(zip(arrays.assets, arrays.market_weights, strict=True)) == pytest.approx(
+        weights.iloc[-1].to_dict()
+    )
+
+
+def test_the_holdings_as_the_prior_give_no_trades(saved):
+    file = saved(HOLDINGS)
+    problem = bl.Problem.from_prices(CLOSES, prior="holdings", holdings=file, **FX)
+    assert problem.arrays.market_weights == pytest.approx([0.65, 0.075, 0])
+    assert not bl.fit(problem, method="exact").trades(file)["trade"].any()
