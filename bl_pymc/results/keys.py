@@ -29,7 +29,7 @@ KEYS: dict[type, str] = {
     Signal: "mean covariance history regression",
     Scorecard: "sources periods_per_year figures lags by_lag",
     Closes: "days values",
-    Spot: "base date currencies rates assets quoted_in closes",
+    Spot: "base date currencies rates assets quoted_in closes days past",
     History: "names design returns latest",
     Regression: "names groups years gram moment noise design",
     Factors: "names loadings covariance specific",
