@@ -183,6 +183,7 @@ def compile_limits(
     floor, cap = policy.narrowed(floor, cap, is_default="min_weight" not in given)
     is_long_only = budget is not None and bool(floor.min() >= 0)
     standing = [
+        *stated.policy_limits(policy),
         *stated.group_limits(groups, given.get("group_limits"), is_long_only),
         *stated.exposure_limits(given.get("exposures"), given.get("exposure_limits")),
     ]

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc.labels import Array
+from bl_pymc.market.assumptions.groups import GroupRange
 
 
 class InvestmentPolicy(NamedTuple):
@@ -15,9 +16,12 @@ class InvestmentPolicy(NamedTuple):
     floor: Array | None = None  # -inf where none is stated
     cap: Array | None = None  # inf likewise
     budget: float | None = None  # the share that is invested, where some cash is to stay
+    groups: tuple[GroupRange, ...] = ()
 
-    def with_ranges(self, table: pd.DataFrame | None) -> "InvestmentPolicy":
-        """With the `min` and `max` of a table by asset in place of its own, where it has them."""
+    def with_ranges(
+        self, table: pd.DataFrame | None, groups: tuple[GroupRange, ...] = ()
+    ) -> "InvestmentPolicy":
+        """With a table's `min` and `max` by asset, and these `groups`, in place of its own."""
         if table is None:
             return self
 
@@ -27,7 +31,8 @@ class InvestmentPolicy(NamedTuple):
             return np.where(stated.isna(), free if own is None else own, stated)
 
         floor, cap = ends(table["min"], self.floor, -np.inf), ends(table["max"], self.cap, np.inf)
-        return self._replace(floor=floor, cap=cap)
+        by_name = {group[0]: group for group in (*self.groups, *groups)}
+        return self._replace(floor=floor, cap=cap, groups=tuple(by_name.values()))
 
     def narrowed(self, floor: Array, cap: Array, *, is_default: bool) -> tuple[Array, Array]:
         """The tighter of these bounds and its own. A floor that `is_default` gives way."""

@@ -1,7 +1,7 @@
 """Limits as people state them, by label, in any unit or in a file, to numbers in asset order."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,6 +13,7 @@ from bl_pymc.errors import ImpossibleLimitsError, InputError, listing, notify, r
 from bl_pymc.estimation.drift import Closes, up_to_date
 from bl_pymc.labels import Array
 from bl_pymc.market.as_of import stated_date
+from bl_pymc.market.assumptions.names import paired
 from bl_pymc.market.assumptions.policy import read_policy
 from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import Holdings, read_weights
@@ -138,11 +139,12 @@ class Stated:
 
     def policy(self, values: Any, former: InvestmentPolicy) -> InvestmentPolicy:
         """`former` under this benchmark, and under the ranges that its file has."""
-        if (table := read_policy(values, self.assets, self.reading)) is None:
+        if (found := read_policy(values, self.assets, self.reading)) is None:
             return former._replace(benchmark=self._benchmark(values))
+        table, groups = found
         # A policy is rebalanced to its weights, so they do not drift from the file's date.
         weights = self._benchmark(table["weight"].fillna(0))
-        return former._replace(benchmark=weights).with_ranges(table.reindex(self.assets))
+        return former._replace(benchmark=weights).with_ranges(table.reindex(self.assets), groups)
 
     def _benchmark(self, values: Any) -> Array:
         """Members that are not among the assets give their weight to the others.
@@ -194,6 +196,13 @@ class Stated:
             limits += _between("group_limits", f"group {name!r}", row, *pair)
         return limits
 
+    def policy_limits(self, policy: InvestmentPolicy) -> Iterator[Limit]:
+        for name, members, *ends in policy.groups:
+            row = np.isin(self.assets, members).astype(float)
+            yield from _between(
+                "group_limits", f"policy group {name!r}", row, *np.array(ends, float)
+            )
+
     def exposure_limits(self, exposures: Any, ranges: Any) -> list[Limit]:
         if not (ranges := _ranges(ranges, "exposure_limits")):
             return []
@@ -227,6 +236,8 @@ class Stated:
                 if is_leveraged or not self.weights_in_fractions:
                     return values, pd.Series()
         weights = read_weights(values, what, self.assets, self.spot, **self.reading)
+        if any(" " in asset for asset in self.assets):  # classes, whose names vary
+            weights = weights.rename(paired(weights.index, self.assets, what))
         others = weights.drop(list(self.assets), errors="ignore")
         return weights.reindex(self.assets, fill_value=0).to_numpy(float), others[others != 0]
 

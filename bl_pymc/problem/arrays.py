@@ -7,6 +7,7 @@ import numpy as np
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.labels import Array
+from bl_pymc.market.assumptions.groups import GroupRange
 from bl_pymc.optimiser.policy import InvestmentPolicy
 from bl_pymc.views.aligned import ViewArrays
 
@@ -19,6 +20,7 @@ class Arrays(Estimates):
     benchmark: Array | None = None  # (m,)
     min_weight: Array | None = None  # (m,), -inf where none is stated
     max_weight: Array | None = None  # (m,), inf likewise
+    group_ranges: tuple[GroupRange, ...] = ()
 
     @classmethod
     def of(cls, estimates: Estimates) -> "Arrays":
@@ -29,7 +31,8 @@ class Arrays(Estimates):
         """A prior's portfolio that holds cash is the optimum only if that cash may stay."""
         total = 1.0 if self.market_weights is None else float(self.market_weights.sum())
         budget = None if abs(total - 1) < 1e-12 else total
-        return InvestmentPolicy(self.benchmark, self.min_weight, self.max_weight, budget)
+        bounds = self.min_weight, self.max_weight
+        return InvestmentPolicy(self.benchmark, *bounds, budget, self.group_ranges)
 
 
 def lock(part: object) -> None:

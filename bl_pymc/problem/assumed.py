@@ -42,6 +42,7 @@ def assumed_arrays(
         last_prices=prices,  # a class is counted in money
         min_weight=ranges.floor,
         max_weight=ranges.cap,
+        group_ranges=read.group_ranges,
     )
     if anchors.benchmark is None:
         anchors = replace(anchors, benchmark=_policy_weights(read))

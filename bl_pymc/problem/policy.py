@@ -13,7 +13,6 @@ from bl_pymc.labels import Array
 from bl_pymc.market.currencies.conversion import Spot
 from bl_pymc.market.holdings import read_holdings
 from bl_pymc.optimiser.amounts import with_money_headings
-from bl_pymc.optimiser.policy import InvestmentPolicy
 from bl_pymc.optimiser.stated import Stated
 from bl_pymc.optimiser.trades import Account
 from bl_pymc.problem.arrays import Arrays
@@ -56,7 +55,7 @@ class Anchors:
 
     def carried_by(self, arrays: Arrays) -> Arrays:
         """`arrays` with the benchmark and its ranges, and with room for the prior's shorts."""
-        policy = InvestmentPolicy(arrays.benchmark, arrays.min_weight, arrays.max_weight)
+        policy = arrays.policy
         if self.benchmark is not None:
             stated = Stated(
                 arrays.assets, reading=self.reading, closes=arrays.closes, spot=arrays.spot
@@ -69,7 +68,13 @@ class Anchors:
             floor, cap = policy.narrowed(w, w, is_default=False)
             if outside := np.compress(floor - cap > 1e-9, arrays.assets).tolist():
                 notify(f"The benchmark's weight lies outside its range for {listing(outside)}.")
-        return replace(arrays, benchmark=w, min_weight=policy.floor, max_weight=policy.cap)
+        return replace(
+            arrays,
+            benchmark=w,
+            min_weight=policy.floor,
+            max_weight=policy.cap,
+            group_ranges=policy.groups,
+        )
 
     def _held(self, stated: Stated, prices: Array) -> Array:
         """From an account's positions, or from plain weights."""

@@ -63,6 +63,8 @@ def read(*files, **keywords):
 
 FIGURES = [["Asset class", "Exp Ret", "Std. Dev."], *rows(MEAN, SD)]
 LOWER = {"keep": lambda i, j: j <= i}
+STRICT = {"keep": lambda i, j: j < i}
+PAIRS = [[NAMES[i], NAMES[j], R[i, j]] for i in range(4) for j in range(i)]
 GROUPED = [
     ["Long-term return and risk assumptions"],
     ["As of 30 September 2025"],
@@ -156,6 +158,36 @@ LAYOUTS = {
         *[["", "Return", "", "Risk", ""], ["Class", 2024, 2025, 2024, 2025]],
         *[*rows(MEAN / 2, MEAN, SD / 2, SD), *matrix()],
     ],
+    "pairs": [*FIGURES, [], ["Asset 1", "Asset 2", "Correlation"], *PAIRS],
+    "pairs both ways": [*FIGURES, ["a", "b", "rho"], *PAIRS, *([b, a, r] for a, b, r in PAIRS)],
+    "dashes": [*FIGURES, *([x if x != "" else "-" for x in row] for row in matrix(**STRICT))],
+    "lettered": [*FIGURES, *matrix(heads="ABCD", names=list(map("{}. {}".format, "ABCD", NAMES)))],
+    "a row for each horizon": [
+        ["Asset", "Horizon", "Return", "Risk"],
+        *[*rows([5] * 4, MEAN / 2, SD / 2), *rows([10] * 4, MEAN, SD), *matrix()],
+    ],
+    "a currency for each class": [
+        *[["Asset", "Currency", "Return", "Risk"], *rows(["USD", "EUR"] * 2, MEAN, SD), *matrix()]
+    ],
+    "building blocks": [
+        ["", "Price return", "Cumulative return", "Total return", "Tracking risk", "Total risk"],
+        *[*rows(MEAN / 2, MEAN * 12, MEAN, SD / 5, SD), *matrix()],
+    ],
+    "gross and net": [
+        ["", "Gross return", "Net return", "SD"],
+        *rows(2 * MEAN, MEAN, SD),
+        *matrix(),
+    ],
+    "real, then nominal": [
+        *[["Real returns"], FIGURES[0], *rows(MEAN / 2, SD), [], ["Nominal returns"], *FIGURES],
+        *matrix(),
+    ],
+    "returns as ranges": [
+        *[FIGURES[0], *rows(["7-9%", "3%–5%", "2.5% to 4.5%", "5%"], SD), *matrix()]
+    ],
+    "a few correlations beside the returns": [
+        *[[*FIGURES[0], *NAMES[:2]], *rows(MEAN, SD, *R[:2].round(0)), [], *matrix()]
+    ],
     "words among the figures": [
         ["Group", "Asset", "Index", "Return", "Comment", "Risk"],
         *(["All", NAMES[i], f"Index {SHORT[i]}", MEAN[i], f"see {i}", SD[i]] for i in range(4)),
@@ -192,9 +224,22 @@ def test_a_choice_of_column_is_named_and_can_be_changed(tmp_path):
         read(book, columns="50-year")
 
 
-def test_compound_returns_become_the_means_that_grow_at_that_rate(tmp_path):
-    table = [["", "Compound return", "Vol"], *rows(MEAN, SD), *matrix()]
-    mean = read(write(tmp_path / "a.csv", table))[0].prior_mean.to_numpy()
+@pytest.mark.parametrize(
+    ("heading", "footnote", "notes"),
+    [
+        ("Compound return", "", ""),
+        ("Comp. Ret", "", ""),
+        ("50th percentile", "", ""),
+        ("Return*", "* Returns are geometric.", ""),
+        ("Return", "", "All returns are compound, and in dollars."),
+    ],
+)
+def test_compound_returns_become_the_means_that_grow_at_that_rate(
+    tmp_path, heading, footnote, notes
+):
+    table = [["", heading, "Vol"], *rows(MEAN, SD), [], [footnote], [], *matrix()]
+    book = write(tmp_path / "a.xlsx", {"Notes": [["About"], [notes]], "Tables": table})
+    mean = read(book)[0].prior_mean.to_numpy()
     log_variance = np.log1p((SD / (1 + mean)) ** 2)
     np.testing.assert_allclose(np.log1p(mean) - log_variance / 2, np.log1p(MEAN))
 
@@ -223,6 +268,7 @@ def test_sheets_that_differ_only_in_their_names_are_asked_about(tmp_path):
         ("Private Equity", "Private Debt"),
         ("Equity", "Equity Market Neutral"),
         ("Bonds", "Index-linked Bonds"),
+        ("GOOG", "GOOGL"),
     ],
 )
 def test_different_classes_are_never_paired(one, other):
@@ -304,6 +350,13 @@ def test_a_bad_return_is_named(tmp_path, cell, message):
         {"Min": [30, 10, 0, 0], "Max": [50, 30, 20, 20]},
         {"Lower bound": [0.3, 0.1, 0, 0], "Upper bound": [0.5, 0.3, 0.2, 0.2]},
         {"Range": ["30-50%", "10% – 30%", "0 to 20", "0-20"]},
+        {"Lo": [30, 10, 0, 0], "Hi": [50, 30, 20, 20]},
+        {"Range": [30, 10, 0, 0], "": [50, 30, 20, 20]},
+        {"Min": ["-10%"] * 4, "Max": ["+10%"] * 4},
+        {"Max underweight": [10, 10, 15, 15], "Max overweight": [10] * 4},
+        {"Max active weight": [10] * 4},
+        {"Range": ["-10%/+10%", "+10/-10", "-15% to +10%", "-10/+10"]},
+        {"Market cap weight": [5, 5, 10, 80], "Band": [10] * 4},
         {"Band": ["±10%", "+/- 10", "10%", 10]},
     ],
 )
@@ -330,3 +383,41 @@ def test_cash_gives_the_risk_free_rate(tmp_path):
     np.testing.assert_allclose(problem.prior_mean, MEAN - 0.03)
     assert "return of U.S. Cash, 3.00%" in notes
     np.testing.assert_allclose(read(file, risk_free="2%")[0].prior_mean, MEAN - 0.02)
+
+
+def test_a_title_may_give_the_rate_or_say_that_returns_are_over_it(tmp_path):
+    file = write(tmp_path / "a.csv", [["Risk-free rate", "3%"], [], *FIGURES, *matrix()])
+    np.testing.assert_allclose(read(file, risk_free=None)[0].prior_mean, MEAN - 0.03)
+    file = write(tmp_path / "b.csv", [["Returns in excess of cash"], *FIGURES, *matrix()])
+    np.testing.assert_allclose(read(file, risk_free=0.03)[0].prior_mean, MEAN)
+
+
+def test_a_column_of_currencies_is_asked_about(tmp_path):
+    both = [*rows(["EUR"] * 4, MEAN / 2, SD / 2), *rows(["USD"] * 4, MEAN, SD)]
+    file = write(tmp_path / "a.csv", [["Asset", "Currency", "Return", "Risk"], *both, *matrix()])
+    with pytest.raises(InputError, match="Two tables"):
+        read(file)
+    problem, _ = read(file, columns="USD")
+    np.testing.assert_allclose(problem.prior_mean, MEAN)
+    np.testing.assert_allclose(problem.covariance, SIGMA, atol=1e-12)
+
+
+def test_a_pair_with_two_correlations_is_refused(tmp_path):
+    table = [*FIGURES, ["a", "b", "Correlation"], *PAIRS, [*PAIRS[0][:2], 0.9]]
+    with pytest.raises(InputError, match=r"listed twice, as 0\.2 and as 0\.9"):
+        read(write(tmp_path / "a.csv", table))
+
+
+def test_tickers_that_look_like_headings_are_assets(tmp_path):
+    names = ["MU", "LOW", "IBM", "XOM"]
+    table = [FIGURES[0], *rows(MEAN, SD, names=names), [], *matrix(heads=names, names=names)]
+    problem, _ = read(write(tmp_path / "a.csv", table))
+    np.testing.assert_allclose(problem.covariance.loc[names, names], SIGMA, atol=1e-12)
+
+
+def test_a_subtotal_in_the_assumptions_bounds_its_classes(tmp_path):
+    body = rows(MEAN, SD, [40, 30, 20, 10], [""] * 4)
+    table = [[*FIGURES[0], "SAA", "Range"], *body[:3], ["Fixed income", "", "", 50, "45-55%"]]
+    problem, _ = read(write(tmp_path / "a.csv", [*table, body[3], [], *matrix()]))
+    np.testing.assert_allclose(problem.benchmark, [0.4, 0.3, 0.2, 0.1])
+    assert problem.arrays.group_ranges == (("Fixed income", tuple(NAMES[1:3]), 0.45, 0.55),)

@@ -96,6 +96,57 @@ def test_a_policy_may_have_subtotals_other_spellings_and_cash(tmp_path):
     np.testing.assert_allclose(problem.arrays.max_weight[:4], [0.5, np.inf, 0.2, np.inf])
 
 
+GROUPED = """Asset class,Target,Min,Max
+Growth,58%,,59%
+Equities,50%,47%,52%
+U.S. Equity,30%,,
+Developed ex-U.S. Equity,20%,,
+Real Estate,8%,,
+Defensive,42%,38%,46%
+Government Bonds,37%,,
+Cash,5%,,
+"""
+
+
+def test_a_range_on_a_group_holds_for_the_sum_of_its_classes(tmp_path):
+    (file := tmp_path / "policy.csv").write_text(GROUPED)
+    keywords = {"prior": "benchmark", "benchmark": file}
+    views = ["U.S. Equity = 15% ± 1%", "Real Estate = 12% ± 1%"]
+    problem = assumed(**keywords, views=views)
+    plain = assumed(prior="benchmark", benchmark=problem.benchmark, views=views)
+    equities = ["U.S. Equity", "Developed ex-U.S. Equity"]
+    groups = {"E": equities, "G": [*equities, "Real Estate"], "D": ["Government Bonds"]}
+    ranges = {"E": (0.47, 0.52), "G": 0.59, "D": (0.33, 0.41)}  # cash fills 5 points of the last
+    expected = fitted(plain).weights(groups=groups, group_limits=ranges)
+    assert expected[groups["G"]].sum() == pytest.approx(0.59)
+    np.testing.assert_allclose(fitted(problem).weights(), expected, atol=1e-7)
+    np.testing.assert_allclose(fitted(plain).weights(benchmark=file), expected, atol=1e-7)
+    np.testing.assert_allclose(fitted(assumed(**keywords)).weights(), plain.benchmark, atol=1e-7)
+
+
+def test_a_class_that_is_left_out_is_no_group_of_its_equal_neighbour(tmp_path):
+    (file := tmp_path / "policy.csv").write_text(
+        "Class,Target,Max\nEquities,80,85\nU.S. Equity,50,\nDeveloped ex-U.S. Equity,30,\n"
+        "Timber,10,12\nHigh Yield,10,30\n"
+    )
+    assert [group[0] for group in assumed(benchmark=file).arrays.group_ranges] == ["Equities"]
+
+
+def test_a_benchmark_without_ranges_may_spell_the_classes_its_own_way():
+    problem = assumed(benchmark={"US Equities": 0.6, "Govt Bonds": 0.4})
+    np.testing.assert_allclose(problem.benchmark, [0.6, 0, 0, 0.4, 0, 0, 0, 0])
+
+
+def test_the_shipped_views_promise_more_than_the_benchmark():
+    problem = assumed(prior="benchmark", benchmark=POLICY, views=FILE.with_name("views.txt"))
+    active = (posterior := fitted(problem)).active(posterior.weights(), problem.benchmark)
+    assert active.attrs["active_return"] > 0
+    bets = active["active"]
+    assert bets["U.S. Equity"] < 0 < bets["Developed ex-U.S. Equity"]
+    assert bets["Government Bonds"] < 0 < bets["Investment-Grade Credit"]
+    assert bets["Emerging Markets Equity"] > 0
+
+
 def test_views_are_total_and_the_market_is_the_benchmark():
     views = ["US Equity - Developed ex-U.S. Equity = 1%", "Investment-Grade Credit = 5%"]
     with collected_notices() as notes:

@@ -12,8 +12,8 @@ import numpy as np
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
-from bl_pymc.market.assumptions import names
-from bl_pymc.market.assumptions.headings import Heading, folded, is_heading, roles
+from bl_pymc.market.assumptions import long_form, names
+from bl_pymc.market.assumptions.headings import Heading, basis_of, folded, is_heading, roles
 from bl_pymc.tables.cells import Shown, cell_text, is_missing
 from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.table import Table, read_tables
@@ -25,7 +25,14 @@ RANGE = re.compile(
     rf"[\[(]?(?:(?P<low>-?{_DIGITS}) ?%? ?(?:-|to|\.\.|;|, )|±|\+ ?/? ?-) ?(?P<high>{_DIGITS})"
     r" ?(?P<unit>%|pp)?[\])]?"
 )
+AROUND = re.compile(  # -5%/+10%, or +10/-5
+    rf"(?=.*-)(?=.*\+)([-+]{_DIGITS}) ?%? ?(?:/|to|;|, ) ?([-+]{_DIGITS}) ?(%|pp)?"
+)
+_NOTE = re.compile(r"(?i)[*†‡¹²³⁴-⁹]|\(?\d\)? .*\.$|(?:notes?|sources?)\b")
+_AVERAGING = re.compile(r"(?i)arithmetic|geometric|compound")
 _YEARS = re.compile(r"(?:19|20)\d\d(?: ?- ?\d+)?")
+_GRIDS: dict[str, Any] = {"text": "", "values": np.nan, "scaled": False}
+_GRIDS |= {"is_figure": False, "is_word": False}
 _NAMING = ("asset", "asset name", "sub asset class", "name", "asset class", "class")
 _TOTAL = re.compile(r"(?i)(?:(?:grand|sub)[- ]?)?total(?: portfolio| fund)?:?|sum")
 
@@ -43,6 +50,10 @@ def _number(cell: Any) -> tuple[float, bool]:
     power = {"": 0, "%": -2}.get(match[3] or "", -4)
     size = float(match[2].replace(",", ".")) / 10**-power
     return -size if match[1] in ("-", "(") else size, bool(power)
+
+
+def _is_range(text: str) -> bool:
+    return bool(RANGE.fullmatch(plain(text)) or AROUND.fullmatch(plain(text)))
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,16 +75,22 @@ class Region:
         cells = np.array([*table.header, *table.cells.to_numpy(object)], object)
         text = np.vectorize(cell_text, [object])(cells)
         values, scaled = np.vectorize(_number, [float, bool])(cells)
-        is_range = np.vectorize(lambda cell: bool(RANGE.fullmatch(plain(cell))))(text)
-        is_figure = is_range | ~np.isnan(values)
+        is_figure = np.vectorize(_is_range)(text) | ~np.isnan(values)
         is_word = ~is_figure & ~np.vectorize(is_missing)(text)
         lines = np.array([*[0] * len(table.header), *table.cells.index])
         return cls(table.name, table.title, lines, text, values, scaled, is_figure, is_word)
 
     def part(self, rows: Any, columns: Any = slice(None)) -> "Region":
-        grids = ("text", "values", "scaled", "is_figure", "is_word")
-        cut = {name: getattr(self, name)[rows][:, columns] for name in grids}
+        cut = {name: getattr(self, name)[rows][:, columns] for name in _GRIDS}
         return replace(self, lines=self.lines[rows], **cut)
+
+    def rearranged(self, rows: np.ndarray, columns: np.ndarray) -> "Region":
+        """With the cell at `rows[i, j]`, `columns[i, j]` in each place. A row of -1 is empty."""
+        cut = {
+            name: np.where(rows < 0, empty, getattr(self, name)[rows, columns])
+            for name, empty in _GRIDS.items()
+        }
+        return replace(self, lines=self.lines[rows[:, 0]], **cut)
 
     @cached_property
     def is_entry(self) -> np.ndarray:
@@ -107,8 +124,15 @@ class Region:
         elif starts := self._later_headers():
             for top, bottom in pairwise([0, *starts, len(self.text)]):
                 yield from self.part(slice(top, bottom)).tables()
+        elif places := long_form.as_matrix(self.place, self.text, self.is_word, self.is_entry):
+            above = self.text[: self.is_entry.any(axis=1).argmax()]
+            title = " ".join(filter(None, [*above.ravel(), self.title]))
+            yield LabelledTable(replace(self.rearranged(*places), title=title))
         else:
-            yield LabelledTable(self)
+            for key, rows, columns in long_form.by_key(self.text, self.is_entry):
+                table = LabelledTable(self.part(rows, columns))
+                table.titles[:0] = [key] if key else []
+                yield table
 
     def _second_labels(self) -> int | None:
         """The first column of a table that stands beside another, with labels of its own."""
@@ -137,17 +161,18 @@ class Region:
                 cells = self.text[above + 1 + i, first:][between[i]]
                 # A class's row may have words, such as TBD, in place of its numbers.
                 if not labelled[i] or len(set(cells)) > 1 or any(map(roles, cells)):
-                    gaps = np.flatnonzero(~self._is_filled[above + 1 : above + 1 + i])
-                    starts.append(above + 1 + (int(gaps[0]) if len(gaps) else 0))
+                    starts.append(self._after_footnotes(above + 1, above + 1 + i))
                     break
             else:  # a matrix may have a title and no header
                 titles = enumerate(map("".join, self.text[above + 1 : below]), above + 1)
                 starts += [i for i, title in titles if re.match("(?i)correl|covar", title)][:1]
         return starts
 
-    @property
-    def _is_filled(self) -> np.ndarray:
-        return (self.text != "").any(axis=1)
+    def _after_footnotes(self, top: int, header: int) -> int:
+        """Where, between a table's last row and the next header, the later table begins."""
+        lines = [" ".join(cells).strip() for cells in self.text[top:header]]
+        notes = max((i + 1 for i, line in enumerate(lines) if _NOTE.match(line)), default=0)
+        return top + (lines.index("", notes) if "" in lines[notes:] else notes)
 
 
 class LabelledTable:
@@ -171,10 +196,25 @@ class LabelledTable:
         }
         self.titles, self.headings = _headings(region, rows, columns, first)
 
+    @cached_property
+    def is_across(self) -> np.ndarray:
+        """The rows that hold a figure for each column's class. MU and LOW may be tickers."""
+        heads = [heading.own for heading in self.headings]
+        are_classes = 2 * sum(map(is_heading, heads)) <= len(heads)
+        return np.array([are_classes and x not in heads and is_heading(x) for x in self.labels])
+
 
 def read_blocks(source: Any, options: ReadOptions, what: str) -> list[LabelledTable]:
-    regions = (Region.of(table).labels_first() for table in read_tables(source, options, what))
-    return [block for region in regions for block in region.tables() if block.labels]
+    """A sheet of notes may say, for all the tables, that the returns are compound."""
+    blocks, notes = [], list[str]()
+    for table in read_tables(source, options, what):
+        region = Region.of(table).labels_first()
+        found = [block for block in region.tables() if block.labels]
+        blocks += found
+        notes += [] if found else _AVERAGING.findall(" ".join(region.text.ravel()))
+    for block in blocks if notes else ():
+        block.titles.append(f"Notes: {' '.join(notes)}")
+    return blocks
 
 
 def _label_column(region: Region, rows: np.ndarray, first: int) -> int:
@@ -211,7 +251,7 @@ def _headings(
 ) -> tuple[list[str], list[Heading]]:
     """The table's titles and footnotes, the nearest first, and each column's heading."""
     titles, header = [region.title], []
-    for cells in region.text[: rows[0]]:
+    for cells in np.where(np.isin(region.text, ["-", "–", "—"]), "", region.text)[: rows[0]]:
         filled = [cell for cell in cells if cell]
         is_prose = len(filled) == 1 and len(filled[0].split()) > 6
         if is_prose or not any(cells[first:]):
@@ -219,6 +259,7 @@ def _headings(
         else:
             header.append(cells)
             titles += [cell for cell in cells[:first] if cell]
+    basis = basis_of(titles, [cell for cells in header for cell in cells[first:]])
     footnotes = [" ".join(cells).strip() for cells in region.text[rows[-1] + 1 :]]
     titles = [title for title in (*titles[::-1], *footnotes) if title]
 
@@ -233,5 +274,9 @@ def _headings(
             is_over = i >= lowest or len(kinds) > 1 or any(cells[:i])
             spans[i] = (cells[i] if i < lowest else "") or ("" if is_over else spans[i])
         if j in columns:
-            headings.append(Heading(own, " ".join(filter(None, spans)), titles))
+            headings.append(Heading(own, " ".join(filter(None, spans)), titles, basis))
+    for j, (left, right) in enumerate(pairwise(headings)):  # one heading over both ends of a range
+        are_numbers = not np.isnan(region.values[rows][:, columns[j : j + 2]]).all(axis=0).any()
+        if left.role == "range" and right.own in ("", left.own) and are_numbers:
+            headings[j : j + 2] = (Heading(end, str(left), titles) for end in ("Min", "Max"))
     return titles, headings

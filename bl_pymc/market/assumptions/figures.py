@@ -10,8 +10,8 @@ import pandas as pd
 
 from bl_pymc.errors import InputError, listing, notify
 from bl_pymc.market.assumptions import names
-from bl_pymc.market.assumptions.blocks import LabelledTable
-from bl_pymc.market.assumptions.headings import Heading, folded, is_heading
+from bl_pymc.market.assumptions.blocks import RANGE, LabelledTable, plain
+from bl_pymc.market.assumptions.headings import Heading, folded
 from bl_pymc.tables import units
 from bl_pymc.tables.cells import is_missing, spreadsheet_error
 
@@ -38,6 +38,18 @@ class Column:
         for label, text in unread["text"].items():
             if (fault := spreadsheet_error(text)) or not is_missing(text):
                 raise self.error(str(label), fault or f"{text[:40]!r} is not a number.")
+
+    def with_midpoints(self) -> "Column":
+        """Some publishers give each return as a range, such as 4.5%-6.5%."""
+        cells = self.cells.copy()
+        for label, text in cells.loc[cells["value"].isna(), "text"].items():
+            if (ends := RANGE.fullmatch(plain(text))) and ends["low"]:
+                middle = sum(float(ends[end].replace(",", ".")) for end in ("low", "high")) / 2
+                is_scaled = bool(ends["unit"])
+                cells.loc[label, ["value", "scaled"]] = middle / 100**is_scaled, is_scaled
+        if not cells.equals(self.cells):
+            notify(f"{self.place}: each range in {self} is read as its midpoint.")
+        return replace(self, cells=cells)
 
     def fractions(self, is_percent: bool) -> pd.Series:
         """`is_percent` is what the sizes of the bare numbers show."""
@@ -75,8 +87,7 @@ class Column:
 
 def columns_of(block: LabelledTable, taken: Collection[int] = ()) -> Iterator[Column]:
     """Its columns, but for those `taken` by a matrix; and rows that are headed as a column is."""
-    cells = block.cells
-    is_across = np.array([is_heading(label) for label in block.labels])
+    cells, is_across = block.cells, block.is_across
 
     def column(heading: Heading, labels: Sequence[str], rows: np.ndarray, at: Any) -> Column:
         parts = {"text": cells.text, "value": cells.values, "scaled": cells.scaled}
@@ -91,7 +102,7 @@ def columns_of(block: LabelledTable, taken: Collection[int] = ()) -> Iterator[Co
             yield column(heading, [block.labels[i] for i in rows], rows, j)
     across = names.cleaned([heading.own for heading in block.headings])
     for i in np.flatnonzero(is_across).tolist() if len(set(across)) == width else ():
-        heading = Heading(block.labels[i], "", block.titles)
+        heading = Heading(block.labels[i], "", block.titles, block.headings[0].basis)
         yield column(heading, across, np.full(width, i), np.arange(width))
 
 
@@ -120,15 +131,18 @@ def choose(
 
     def merit(column: Column) -> tuple[object, ...]:
         heading = column.heading
-        odd = ("current",) if role == "weight" else ("past", "real", "excess", "scenario")
+        odd = ("past", "current") if role == "weight" else ("past", "real", "excess", "scenario")
         return (
             asked(column),
-            -sum(map(heading.says, odd)),
+            -sum(map(heading.says, (*odd, "part"))),
             like is not None and heading.vintage == like.heading.vintage,
             heading.vintage,
             -abs((heading.horizon or horizon) - horizon),
             {"arithmetic": 2, None: 1, "compound": 0}[heading.averaging] * (role == "return"),
+            not heading.says("relative" if role in ("min", "max") else "gross"),
+            heading.says("policy" if role == "weight" else "total"),
             like is not None and column.place == like.place,
+            like is not None and heading.titles == like.heading.titles,
         )
 
     best, *others = sorted(rivals, key=merit, reverse=True)

@@ -11,12 +11,12 @@ _ROLES = {
     "other": r"sharpe|ratio|yield|duration|beta|skew\w*|kurt\w*|drawdown|dd|c?var|change|chg|diff"
     r"\w*|delta|percentile|pctl|\d+(?:st|nd|rd|th)|p\d+|\w*quartile|uncertainty|error|fees?|corr\w*"
     r"|downside|contribution|growth|valuation|ret(?:urn)? (?:to |per |unit |of )*(?:risk|vol)"
-    r"|risk (?:free|adj\w*)|active|income|dividends?",
-    "volatility": r"vol|vols|volat\w*|st(?:andar)?d? ?dev\w*|std|sd|s d|sigma|σ|risk(?! prem)",
+    r"|risk (?:free|adj\w*)|active|income|dividends?|cumul\w*|rho|ρ|covar\w*",
+    "volatility": r"vol[as]?|volat\w*|st(?:andar)?d? ?dev\w*|stdv?|sd|s d|sigma|σ|risk(?! prem)",
     "return": r"returns?|rets?|rtn|e ?r|mean|median|mu|μ|arith\w*|geo|geom\w*|compound\w*|cagr"
-    r"|(?:risk )?premi\w+|rendite|rendement",
-    "min": r"min|minimum|lower|low|floor|lb",
-    "max": r"max|maximum|upper|high|ceiling|(?<!market )(?<!mkt )cap|ub",
+    r"|(?:risk )?premi\w+|rendite|rendement|^(?:tr|cma)$",
+    "min": r"min|minimum|lower|low?|floor|lb",
+    "max": r"max|maximum|upper|high|hi|ceiling|(?<!market )(?<!mkt )cap|ub",
     "range": r"ranges?|bands?|bandwidth|tolerance|bounds|limits|corridor|plusminus",
     "weight": r"saa|weights?|weighting|wt|wgt|policy|target|benchmark|bmk?|alloc\w*|strategic"
     r"|neutral",
@@ -27,15 +27,27 @@ _QUALIFIERS = re.compile(
     r"\b(?:exp|expected|ann|annual\w*|total|nominal|forecast|assumed|average|avg|in|p a|of|y|yrs?"
     r"|years?|percent|pct|allow\w+|permi\w+|rebalanc\w+|bound|limit|asset|\d+)\b"
 )
-_ASIDES = re.compile(r"(?:(?:net|gross) of|after|before) fees|incl\w* \w+|growth rate")
+_ASIDES = re.compile(
+    r"(?:(?:net|gross) of|after|before) fees|incl\w* \w+|growth rate|(?<=compound )growth"
+)
 _TRAITS = {
     "arithmetic": r"arith\w*|simple",
-    "compound": r"geo|geom\w*|compound\w*|cagr|median",
+    "compound": r"geo|geom\w*|comp|cmpd|compound\w*|cagr|median|ret(?:urn)? g",
     "real": r"real|after inflation|inflation adjusted",
     "excess": r"excess|premi\w+|over cash",
     "past": r"hist\w*|past|prior|previous|prev|last|trailing|reali[sz]ed|actual|old",
-    "current": r"current|actual|held",
+    "current": r"current|actual|held|market|mkt|proposed|optim\w+|tactical|taa",
+    "policy": r"saa|policy|target|benchmark|bmk?|strategic|neutral",
+    "total": r"total|nominal",
+    "gross": r"gross|before fees",
+    "part": r"price|currency|fx|alpha|roll\w*|carry|tracking|specific|residual|semi|group"
+    r"|capital (?:gains?|return)",
+    "relative": r"active|relative|deviation|(?:under|over) ?weights?",
     "scenario": r"bull|bear|upside|optimistic|pessimistic|stress\w*|best|worst",
+}
+_BASES = {
+    "excess": r"excess returns?|returns? (?:are )?(?:in excess of|over cash)|^(?:\w+ )?risk premi",
+    "real": r"real (?:expected )?returns?|returns? (?:are )?(?:in )?real(?! estate| asset)",
 }
 
 
@@ -43,7 +55,8 @@ _TRAITS = {
 def folded(text: str) -> str:
     text = re.sub(r"±|\+ ?/? ?-", " plusminus ", re.sub(r"[¹²³⁴-⁹]", "", text))
     text = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[yY])", " ", text)
-    return " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+    text = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+    return re.sub(r"\b(?:50th percentile|p ?50)\b", "median", text)
 
 
 def roles(text: str) -> list[str]:
@@ -60,6 +73,16 @@ def is_heading(text: str) -> bool:
     return bool(found) and not is_mixed and not rest.strip()
 
 
+def basis_of(titles: Sequence[str], heads: Sequence[str]) -> str:
+    """Either "excess" or "real", where a table's title says so and none of its columns does."""
+    plain = [t for t in map(folded, titles) if not re.search("total|nominal|sharpe|ratio\\b", t)]
+    for trait, pattern in _BASES.items():
+        is_titled = any(re.search(pattern, title) for title in plain)
+        if is_titled and not any(Heading(head).says(trait) for head in heads):
+            return trait
+    return ""
+
+
 @dataclass(frozen=True)
 class Heading:
     """A column's own words, those that span it and its neighbours, and its table's titles."""
@@ -67,13 +90,18 @@ class Heading:
     own: str
     above: str = ""
     titles: Sequence[str] = ()  # the nearest first
+    basis: str = ""  # a trait that its table's title gives to all returns
 
     def __str__(self) -> str:
         return f"{self.above} {self.own}".strip()
 
     @property
     def role(self) -> str | None:
+        if side := re.search(r"\b(under|over) ?weights?\b", folded(self.own)):
+            return "min" if side[1] == "under" else "max"
         own, above = roles(self.own), roles(self.above)
+        if {"min", "max", "range"} & {*own, *above}:  # as in Max active weight
+            own, above = (roles(re.sub("(?i)active", "", text)) for text in (self.own, self.above))
         if not (own or above):  # as in Standard over Deviation
             own = [role for role in roles(str(self)) if role not in ("min", "max")]
         if re.search(r"\b(?:cap|high|low)\b", folded(self.own)) and not is_heading(self.own):
@@ -96,6 +124,8 @@ class Heading:
         return "return" if is_forecast else None
 
     def says(self, trait: str) -> bool:
+        if trait == self.basis and not self.says("total"):
+            return True
         return re.search(rf"\b(?:{_TRAITS[trait]})\b", folded(str(self))) is not None
 
     @property

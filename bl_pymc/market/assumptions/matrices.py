@@ -70,7 +70,7 @@ class Matrix:
 
 def matrix_of(block: LabelledTable) -> tuple[Matrix | None, list[int]]:
     """The block's matrix, if it has one, and the columns that it takes."""
-    rows = [i for i, label in enumerate(block.labels) if not is_heading(label)]
+    rows = np.flatnonzero(~block.is_across).tolist()
     labels, values = [block.labels[i] for i in rows], block.cells.values[rows]
     if len(owners := _owners(block.headings, labels, values, block.titles)) < 2:
         return None, []
@@ -113,7 +113,7 @@ def _owners(
         if owners.items() <= ordered.items():
             return ordered
     has_diagonal = any(np.isfinite(values[labels.index(owners[j]), j]) for j in owners)
-    if len(owners) > 1 and is_titled and not has_diagonal:  # its first row is then empty
+    if len(owners) > 1 and not has_diagonal:  # its first row is then empty
         lone = [j for j in free if headings[j].own]
         owners |= {j: headings[j].own for j in lone if j in (min(owners) - 1, max(owners) + 1)}
     return dict(sorted(owners.items()))
@@ -126,6 +126,8 @@ def choose_matrix(matrices: Sequence[Matrix], wanted: Sequence[str], like: Colum
         own = Heading("", "", matrix.titles)
         return (
             mentions(matrix.titles, wanted),
+            matrix.correlations().notna().mean(axis=None) > 0.9,  # more than a few columns
+            not Heading(matrix.titles[0] if matrix.titles else "").says("scenario"),
             not matrix.is_covariance,
             like is not None and own.vintage == like.heading.vintage,
             like is not None and own.horizon == like.heading.horizon,

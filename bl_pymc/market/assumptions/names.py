@@ -17,6 +17,7 @@ CASH = re.compile(
 INFLATION = re.compile(r"(?i)(?:\S+ )?(?:inflation|cpi)(?: rate)?(?: \(.*\))?")
 _NUMBERING = re.compile(r"^(?:\(\d{1,3}\)|\d{1,3}[.)])\s+")
 _RAISED = re.compile(r"(?<=[a-z)]{3})\d(?:,\d)*$")  # a superscript that has lost its format
+_TICKER = re.compile(r"[A-Z]{1,5}(?:[-.][A-Z]{1,2})?")
 _SHORT = {
     "govt": "government", "gvt": "government", "intl": "international", "mkt": "market",
     "em": "emerging market", "dm": "developed market", "hy": "high yield", "eq": "equity",
@@ -30,6 +31,8 @@ _GENERIC = {"equity", "bond", "index", "market", "fund"}
 def cleaned(labels: Sequence[str]) -> list[str]:
     """Without footnote marks and numbering, unless those are what tells two labels apart."""
     names = list(labels)
+    if all(re.match(rf"(?i)\(?{chr(97 + i % 26)}[.)] +\S", name) for i, name in enumerate(names)):
+        names = [name.split(maxsplit=1)[1] for name in names]  # A., B., C.
     for mark in (FOOTNOTE, _NUMBERING, _RAISED):
         bare = [mark.sub("", name).strip() or name for name in names]
         names = [b if bare.count(b) == 1 else name for name, b in zip(names, bare, strict=True)]
@@ -80,6 +83,8 @@ def _is_respelt(a: str, b: str) -> bool:
 
 def _is_akin(a: str, b: str) -> bool:
     """Whether each word of the shorter is in the longer, and what is left says nothing new."""
+    if _TICKER.fullmatch(a) and _TICKER.fullmatch(b):  # GOOG is not GOOGL cut short
+        return False
     few, many = sorted((words(a), words(b)), key=len)
     rest = list(many)
     for word in few:

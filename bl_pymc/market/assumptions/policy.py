@@ -8,10 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.errors import InputError, notify
 from bl_pymc.market.assumptions import names
-from bl_pymc.market.assumptions.blocks import RANGE, plain, read_blocks
+from bl_pymc.market.assumptions.blocks import AROUND, RANGE, plain, read_blocks
 from bl_pymc.market.assumptions.figures import Column, choose, columns_of
+from bl_pymc.market.assumptions.groups import GroupRange, without_groups
 from bl_pymc.market.assumptions.headings import is_heading, roles
 from bl_pymc.tables.cells import is_missing
 from bl_pymc.tables.options import ReadOptions
@@ -22,8 +23,10 @@ _MAY_BE_PRICE = re.compile(r"(?i)\b(?:cap|high|low)\b")
 MOST_FRACTION = 3  # weights that add up to more, and bounds above it, are in percent
 
 
-def read_policy(source: Any, assets: Sequence[str], reading: Mapping[str, Any]) -> Any:
-    """`policy_table` of a file, labelled as `assets` are. None if it is no table of a policy.
+def read_policy(
+    source: Any, assets: Sequence[str], reading: Mapping[str, Any]
+) -> tuple[pd.DataFrame, tuple[GroupRange, ...]] | None:
+    """A file's `policy_table`, labelled as `assets` are, and its groups. None if it has none.
 
     A fund's holdings and a broker's statement have readers of their own, so a policy must show
     itself by a heading such as Min, Range, Policy or Asset class.
@@ -40,8 +43,10 @@ def read_policy(source: Any, assets: Sequence[str], reading: Mapping[str, Any]) 
     if (table := policy_table(columns)) is None or table["weight"].isna().all():
         return None
     place = columns[0].place
-    table = _without_groups(table.rename(_as_assets(table.index, assets, place)), assets, place)
-    return table.loc[[label in assets or not names.CASH.fullmatch(label) for label in table.index]]
+    table = table.rename(_as_assets(table.index, assets, place))
+    table, groups = without_groups(table, assets, assets, place)
+    is_kept = [label in assets or not names.CASH.fullmatch(label) for label in table.index]
+    return table.loc[is_kept], groups
 
 
 def _heads_policy(row: Sequence[str]) -> bool:
@@ -53,23 +58,6 @@ def _heads_policy(row: Sequence[str]) -> bool:
         return True
     is_of_classes = "weight" in kinds and "class" in cells[0]
     return (is_of_classes or {"min", "max"} <= kinds) and not {"ticker", "symbol"} & set(cells)
-
-
-def _without_groups(table: pd.DataFrame, assets: Sequence[str], place: str) -> pd.DataFrame:
-    """A row that is no asset, and is the sum of the rows under it or over it, only sums them up."""
-    weights, groups = table["weight"].fillna(0).to_numpy(), []
-    is_asset = table.index.isin(assets)
-    for i in np.flatnonzero(~is_asset).tolist():
-        sums = [*weights[i + 1 :].cumsum(), *weights[:i][::-1].cumsum()]
-        is_counted_twice = weights.sum() - weights[i] > 0.98
-        if is_counted_twice and weights[i] and np.isclose(sums, weights[i], atol=5e-4).any():
-            groups.append(table.index[i])
-    if groups:
-        notify(
-            f"{place}: left out as sums of other rows: {listing(groups)}. A range on a group "
-            "needs --groups and --group-limit (groups=, group_limits=)."
-        )
-    return table.drop(groups)
 
 
 def _as_assets(
@@ -96,7 +84,7 @@ def policy_table(columns: Sequence[Column], wanted: Sequence[str] = ()) -> pd.Da
     is_percent = weight is not None and bare["weight"].sum() > MOST_FRACTION
     ends = [sizes.max() for role, sizes in bare.items() if role != "weight"]
     # Small bounds follow the weights, unless the maxima would then allow no portfolio.
-    follows = is_percent and not ("max" in bare and bare["max"].sum() >= 1)
+    follows = is_percent and not ("max" in bare and bare["max"].sum() >= 1 >= bare["max"].max())
     ends_in_percent = follows or any(end > MOST_FRACTION for end in ends)
     parts = {}
     for role, column in stated.items():
@@ -111,6 +99,8 @@ def policy_table(columns: Sequence[Column], wanted: Sequence[str] = ()) -> pd.Da
         ["weight", "min", "max"],
         float,
     )
+    if weight is not None:
+        table = _absolute(table, stated)
     if ranges is not None:
         spans = _ends(ranges, table["weight"], bool(is_percent))
         table = table.fillna(spans.rename(names.paired(spans.index, index)))
@@ -120,24 +110,48 @@ def policy_table(columns: Sequence[Column], wanted: Sequence[str] = ()) -> pd.Da
     return table
 
 
+def _absolute(table: pd.DataFrame, stated: Mapping[str, Column]) -> pd.DataFrame:
+    """Bounds may be on active weights: by their headings, or as in -5% and +5%."""
+    weights, low, high = table["weight"], table["min"], table["max"]
+    is_signed = low.min() < 0 >= low.max() and (weights > high).any()
+    ends = [end for end in ("min", "max") if end in stated]
+    ends = [end for end in ends if is_signed or stated[end].heading.says("relative")]
+    moved = {"min": (weights - low.abs()).clip(lower=0), "max": weights + high}
+    for end in ends:
+        notify(f"{stated[end].place}: {stated[end]} is read as a distance from the weight.")
+    table = table.assign(**{end: moved[end] for end in ends})
+    if ends == ["max"] and "over" not in stated["max"].heading.own.lower():  # it bounds both sides
+        table["min"] = np.fmax(low, (weights - high).clip(lower=0))
+    return table
+
+
 def _ends(column: Column, weights: pd.Series, is_percent: bool) -> pd.DataFrame:
-    """From cells such as 20-40%, or from a distance around the weight: ±5%, or just 5%."""
+    """From cells such as 20-40%, or from distances to the weight: ±5%, -5%/+10%, or just 5%."""
     rows = {}
     for label, cell in column.cells.iterrows():
-        if match := RANGE.fullmatch(plain(cell["text"])):
-            low, high = (float((match[end] or "nan").replace(",", ".")) for end in ("low", "high"))
-            rows[label] = low, high, bool(match["unit"]), False
-        elif not np.isnan(cell["value"]):
-            rows[label] = np.nan, abs(cell["value"]), False, cell["scaled"]
+        text = plain(cell["text"])
+        if match := AROUND.fullmatch(text):
+            low, high = sorted(map(_decimal, match.group(1, 2)))
+            rows[label] = low, high, True, bool(match[3]), False
+        elif match := RANGE.fullmatch(text):
+            high = _decimal(match["high"])
+            low = _decimal(match["low"]) if match["low"] else -high
+            rows[label] = low, high, not match["low"], bool(match["unit"]), False
+        elif not np.isnan(size := abs(cell["value"])):
+            rows[label] = -size, size, True, False, cell["scaled"]
         elif not is_missing(cell["text"]):
             raise column.error(str(label), f"{cell['text']!r} is no range, such as 20-40% or ±5%.")
-    ends = pd.DataFrame(list(rows.values()), list(rows), ["min", "max", "percent", "scaled"])
-    is_around = ends["min"].isna()
+    parts = ["min", "max", "around", "percent", "scaled"]
+    ends = pd.DataFrame(list(rows.values()), list(rows), parts)
+    is_around = ends["around"]
     is_percent |= bool((ends["max"] > np.where(is_around, 0.5, MOST_FRACTION)).any())
     scale = np.where(ends["percent"] | (is_percent & ~ends["scaled"]), 100, 1)
     ends = ends[["min", "max"]].div(scale, axis=0)
     centre = weights.reindex(ends.index)
     if (is_around & centre.isna()).any():
         raise InputError(f"{column.place}: {column} is a distance from a weight that is not given.")
-    around = {"min": (centre - ends["max"]).clip(lower=0), "max": centre + ends["max"]}
-    return ends.mask(is_around, pd.DataFrame(around), axis=0)
+    return ends.mask(is_around, ends.add(centre, axis=0).clip(lower=0), axis=0)
+
+
+def _decimal(text: str) -> float:
+    return float(text.replace(",", "."))

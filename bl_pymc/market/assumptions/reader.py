@@ -1,7 +1,7 @@
 """From the tables of a publication to the assumptions on the chosen asset classes."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from bl_pymc.labels import Array
 from bl_pymc.market.assumptions import names
 from bl_pymc.market.assumptions.blocks import read_blocks
 from bl_pymc.market.assumptions.figures import Column, choose, columns_of, mentions
+from bl_pymc.market.assumptions.groups import GroupRange, without_groups
 from bl_pymc.market.assumptions.matrices import Matrix, choose_matrix, matrix_of
 from bl_pymc.market.assumptions.policy import policy_table
 from bl_pymc.market.assumptions.repair import usable_correlations
@@ -29,6 +30,7 @@ class Assumptions:
     covariance: Array
     cash: pd.Series  # the returns of the rows that are cash, chosen or not
     policy: pd.DataFrame | None  # `weight`, `min` and `max`
+    group_ranges: tuple[GroupRange, ...]
     sources: dict[str, str]  # where each part was found
 
 
@@ -42,6 +44,7 @@ def read_assumptions(
     if returns is None or not matrices:
         lack = "column of expected returns" if returns is None else "table of correlations"
         raise _lacking(lack, files, columns)
+    returns = returns.with_midpoints()
     matrix = choose_matrix(matrices, wanted, returns)
     risks = choose(columns, "volatility", wanted, returns)
     if (sd := risks.per_year(0.5) if risks else matrix.volatilities()) is None:
@@ -72,6 +75,9 @@ def read_assumptions(
 
     mean = _arithmetic(returns, mean, sd.reindex(mean.index).fillna(0))
     R, sizes = usable_correlations(correlations, chosen, matrix.place), sd[chosen].to_numpy()
+    groups: tuple[GroupRange, ...] = ()
+    if policy is not None:
+        policy, groups = without_groups(policy, correlations.index, chosen, "The policy weights")
     sources = {
         "returns": f"{returns} of {returns.place}",
         "volatilities": f"{risks or 'the diagonal'} of {risk_place}",
@@ -82,8 +88,9 @@ def read_assumptions(
         mean[chosen].to_numpy(),
         returns.heading.says("excess"),
         R * np.outer(sizes, sizes),
-        mean[[bool(names.CASH.fullmatch(label)) for label in mean.index]].dropna(),
+        _cash(mean, columns),
         None if policy is None else policy.reindex(chosen),
+        groups,
         sources,
     )
 
@@ -105,6 +112,16 @@ def _found(
             known = listing(dict.fromkeys(map(str, columns)), 24)
             raise InputError(f"columns: no heading or title has {phrase!r}. There are {known}.")
     return columns, matrices, codes
+
+
+def _cash(mean: pd.Series, columns: Sequence[Column]) -> pd.Series:
+    """The rows that are cash, or else a line such as 'Risk-free rate, 3%' beside the tables."""
+    cash = mean[[bool(names.CASH.fullmatch(label)) for label in mean.index]].dropna()
+    for column in columns if cash.empty else ():
+        stated = column.cells.filter(regex=r"(?i)^risk[- ]?free", axis=0).dropna()
+        if len(stated) and column.heading.role is None:
+            return replace(column, cells=stated).per_year(1)
+    return cash
 
 
 def _lacking(what: str, files: Sequence[Any], columns: Sequence[Column]) -> InputError:
