@@ -16,6 +16,17 @@ def prices() -> Prices:
     """Daily bars of AAPL, GOOG, IBM and MSFT from 2005, and FB from its listing, to March 2013.
 
     From Quandl's WIKI Prices. Open, high and low are brought onto the adjusted close's scale.
+
+    Returns
+    -------
+    Prices
+        In dollars, adjusted for splits and dividends. `.close` is a frame by date and ticker.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> sorted(bl.datasets.prices().close.columns)
+    ['AAPL', 'FB', 'GOOG', 'IBM', 'MSFT']
     """
     return read_prices(_FOLDER / "stocks.csv.gz")
 
@@ -24,6 +35,17 @@ def unemployment() -> pd.DataFrame:
     """The US unemployment rate in percent, 2003 to 2013, dated by the month it describes.
 
     From the US Bureau of Labor Statistics; not seasonally adjusted.
+
+    Returns
+    -------
+    DataFrame
+        By date, with one column. `Problem.from_prices` takes it as `macro`.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> bl.datasets.unemployment().index[0].year
+    2003
     """
     return pd.read_csv(_FOLDER / "unemployment.csv", index_col="date", parse_dates=True)
 

@@ -21,9 +21,18 @@ class Features:
     Parameters
     ----------
     mean : (m,)
-        α + Fβ.
+        The forecast itself, α + Fβ, as a total return per period.
     covariance : (m, m) or (m,)
         Ω^F, the covariance of the forecast's error, or its diagonal.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> forecast = bl.Features(mean={"B": 0.09, "A": 0.06}, covariance=[0.001, 0.002])
+    >>> covariance = [[0.04, 0.01], [0.01, 0.09]]
+    >>> problem = bl.Problem(covariance, assets=["A", "B"], prior_mean=[0, 0], features=forecast)
+    >>> problem.features.mean.to_dict()
+    {'A': 0.06, 'B': 0.09}
     """
 
     mean: Any

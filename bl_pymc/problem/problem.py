@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
 
-from bl_pymc import labels
 from bl_pymc.errors import (
-    InputError,
     checked_keywords,
     kept_notices,
     keywords_of,
     require_keywords,
-    require_known,
 )
-from bl_pymc.estimation.equilibrium import RISK_CONVENTIONS, implied_returns
 from bl_pymc.estimation.estimates import Signal
 from bl_pymc.estimation.latest import estimate
 from bl_pymc.estimation.settings import Settings
@@ -28,22 +24,27 @@ from bl_pymc.market.prices import read_prices
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem import outright
 from bl_pymc.problem.arrays import Arrays, lock
-from bl_pymc.problem.assumed import assumed_arrays, remark_on_views
+from bl_pymc.problem.assumed import assumed_arrays
 from bl_pymc.problem.describe import describe, time_unit
-from bl_pymc.problem.features import Features, align_features
+from bl_pymc.problem.estimated import estimated_arrays
+from bl_pymc.problem.features import Features
+from bl_pymc.problem.given import given_arrays
 from bl_pymc.problem.labelled import LabelledViews
-from bl_pymc.problem.log import LoggedViews, last_day
 from bl_pymc.problem.policy import Anchors
-from bl_pymc.problem.views import ViewsLike, add_views, with_view_notes
+from bl_pymc.problem.restated import restated
+from bl_pymc.problem.views import ViewsLike
 from bl_pymc.spelling import printable
 from bl_pymc.tables.options import ReadOptions
-from bl_pymc.views.log import ViewLog, as_log
+from bl_pymc.views.log import ViewLog
 
 
 @checked_keywords
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Problem:
-    """θ ~ N(θ₀, Σ₀) and r | θ ~ N(θ, Σ), with whatever views and features there are.
+    """The inputs of every model: a prior on expected returns, the risks, and any views.
+
+    The expected returns are θ ~ N(θ₀, Σ₀), and the returns are r | θ ~ N(θ, Σ). Give those numbers
+    here, or have them worked out by `from_prices` or `from_assumptions`.
 
     Labelled input (Series, DataFrames, dicts) is aligned by label; bare arrays are taken in the
     order of `assets`. A vector or a matrix may also be the path of a labelled file. Numbers are
@@ -56,6 +57,8 @@ class Problem:
         Σ. A DataFrame names the assets.
     volatility, correlation : (m,), (m, m)
         Σ in two parts, in place of `covariance`.
+    assets : list of str, optional
+        The assets' names, where no labelled input gives them.
     prior_mean, market_weights : (m,)
         θ₀ itself, or the weights or capitalisations whose equilibrium it is. Give one.
     risk_aversion : float
@@ -65,6 +68,7 @@ class Problem:
     tau, prior_covariance : float, (m, m)
         Σ₀ = τΣ, with τ = 0.05 by default, or Σ₀ itself.
     views : text such as "MSFT - IBM = 2% ± 1%", a dict by asset, a file, or Views
+        Views in words are total returns per year.
     groups : {group: [assets]}, or a file
         Names that the views may use.
     features, macro : Features
@@ -75,6 +79,26 @@ class Problem:
         252 for daily numbers, 1 for annual ones.
     risk_free : float, text such as "4%", or rates by date
         Per year. Of dated rates, the latest.
+
+    Attributes
+    ----------
+    omega : a prior from `bl_pymc.omega`, or None
+        As it was given.
+    provenance : dict
+        How the numbers were arrived at, as plain data. Its `notes` are the notices that were given.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem(
+    ...     assets=["Stocks", "Bonds"],
+    ...     volatility=[0.16, 0.05],
+    ...     correlation=[[1, 0.2], [0.2, 1]],
+    ...     market_weights={"Stocks": 0.6, "Bonds": 0.4},
+    ...     views="Stocks - Bonds = 3% ± 2%",
+    ... )
+    >>> problem.prior_mean.round(4).to_dict()
+    {'Stocks': 0.042, 'Bonds': 0.0051}
     """
 
     arrays: Arrays
@@ -102,52 +126,25 @@ class Problem:
         periods_per_year: float = 1,
         risk_free: Any = 0.0,
     ) -> None:
-        require_known(equilibrium, RISK_CONVENTIONS, "equilibrium")
-        risk_aversion = labels.number(risk_aversion, "risk_aversion", above=0)
-        year = labels.number(periods_per_year, "periods_per_year", above=0)
-        risk_free = outright.latest_rate(risk_free)
-        rate = risk_free / year
-        covariance, volatility, correlation, prior_mean, prior_covariance = map(
-            outright.opened, (covariance, volatility, correlation, prior_mean, prior_covariance)
-        )
-        names, sigma = outright.risk(
-            covariance, volatility, correlation, assets, year, (prior_mean, market_weights)
-        )
-
-        if prior_covariance is None:
-            tau = labels.number(0.05 if tau is None else tau, "tau", above=0)
-            sigma0 = tau * sigma
-        elif tau is None:
-            sigma0 = labels.covariance_matrix(prior_covariance, names, "The prior covariance")
-        else:
-            raise InputError("Give the prior either tau or a covariance, not both.")
-
-        if (prior_mean is None) == (market_weights is None):
-            raise InputError("Give the prior either a mean or market weights: exactly one.")
-        weights = None
-        if market_weights is None:
-            theta0 = outright.stated_mean(prior_mean, names, sigma, year, volatility) - rate
-        else:
-            weights = outright.market_weights(market_weights, names)
-            theta0 = implied_returns(weights, sigma, sigma0, risk_aversion, equilibrium)
-
-        arrays = Arrays(
-            assets=names,
-            covariance=sigma,
-            prior_mean=theta0,
-            prior_covariance=sigma0,
-            tau=tau,
-            features=align_features(features, names, rate, year),
-            macro=align_features(macro, names, rate, year),
-            market_weights=weights,
+        arrays = given_arrays(
+            covariance=covariance,
+            volatility=volatility,
+            correlation=correlation,
+            assets=assets,
+            prior_mean=prior_mean,
+            market_weights=market_weights,
             risk_aversion=risk_aversion,
-            periods_per_year=year,
+            equilibrium=equilibrium,
+            tau=tau,
+            prior_covariance=prior_covariance,
+            features=features,
+            macro=macro,
+            periods_per_year=periods_per_year,
             risk_free=risk_free,
         )
-        with kept_notices() as notes:
-            arrays = add_views(arrays, _undated(views), groups, _caps(arrays, {}))
+        arrays, history = restated(arrays, {}, views, groups)
         outright.question_sizes(arrays)
-        self._freeze(arrays, omega, with_view_notes({}, notes))
+        self._freeze(arrays, omega, history)
 
     @classmethod
     def from_prices(
@@ -200,19 +197,34 @@ class Problem:
         features : {name: frame by date and asset}, or a file
             Used beside the indicators. Each value is dated by the day it became known.
         omega : a prior from `bl_pymc.omega`
+            What the models use unless they are given another.
         as_of : date, optional
             Nothing later is used. By default the last date of the prices.
         risk_free : float, text such as "4%", or rates by date
+            Per year. It is subtracted from the returns and from the views.
         factors : returns by date and factor, or "groups"
             For a factor Σ, and for views on factors.
         market_index : the prices of one series
             Implies the risk aversion.
         preset : {"adaptive", "rolling", "paper"}, optional
             "adaptive", unless one of the settings of "rolling" is named, such as `window`.
-        others
+        **inputs
             Changes to the preset, such as `horizon`, `prior`, `tau` and `indicators`. `covariance`
             is a name, a function from a frame of returns to a matrix, or a scikit-learn or skfolio
             estimator. docs/estimation.md lists them all.
+
+        Returns
+        -------
+        Problem
+            In excess returns per period of the prices.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> closes = bl.datasets.prices().close[["IBM", "MSFT"]].iloc[-300:]
+        >>> problem = bl.Problem.from_prices(closes, views="MSFT - IBM = 2% ± 1%")
+        >>> list(problem.assets), problem.unit
+        (['IBM', 'MSFT'], 'day')
         """
         require_keywords(inputs, keywords_of(cls.from_prices, estimate, Settings), "from_prices")
         prices = read_prices(
@@ -225,23 +237,8 @@ class Problem:
             currencies=currencies,
         )
         anchors = Anchors(inputs.get("prior"), benchmark, holdings, reading or {})
-        with kept_notices() as read:
-            estimates, provenance, window = estimate(
-                prices, anchors.weights, groups=groups, **inputs
-            )
-            arrays = anchors.carried_by(Arrays.of(estimates))
-        if benchmark is not None or holdings is not None:
-            provenance["notes"] = list(dict.fromkeys([*provenance["notes"], *read]))
-        with kept_notices() as notes:
-            if (log := as_log(views)) is None:
-                arrays = add_views(arrays, views, groups, window.caps)
-            else:
-                until = last_day(log, window, inputs.get("as_of"))
-                logged = LoggedViews(log, groups, window.market, until)
-                arrays = logged(window, arrays)
-                provenance["log"] = f"{len(log.rows):,} dated views"
-                notes += logged.remarks(window, arrays)
-        return cls._from_arrays(arrays, omega, with_view_notes(provenance, notes))
+        arrays, history = estimated_arrays(prices, anchors, views, groups, inputs)
+        return cls._from_arrays(arrays, omega, history)
 
     @classmethod
     def from_assumptions(
@@ -275,7 +272,7 @@ class Problem:
         risk_free : float, text such as "4%", or rates by date
             Per year. By default the return of the row that is cash, or else 0.
         views : text such as "Gold = 6% ± 2%", a dict by asset, a file, or Views
-            In total returns per year.
+            In total returns per year, unless a view says "excess".
         prior : {"assumptions", "benchmark", "holdings", "equal"}
             The prior mean: the files' returns, as by default, or the equilibrium of those weights.
         benchmark : weights by asset, or a file
@@ -341,49 +338,143 @@ class Problem:
     ) -> Problem:
         """The same problem under other views, or under none.
 
-        `caps` weigh a group's members where a view says so. By default they are the prior's.
-        So are the weights of "the market", unless a `benchmark` gives them.
+        Parameters
+        ----------
+        views : text such as "A - B = 2% ± 1%", a dict by asset, a file, Views, or None
+            They replace the problem's own. Views in words are total returns per year.
+        groups : {group: [assets]}, or a file
+            Names that the views may use.
+        caps : by asset, or a file
+            They weigh a group's members where a view says so. By default they are the prior's.
+        benchmark : weights by asset, or a file
+            What "the market" means in a view. By default it is the problem's benchmark, or else
+            the prior's portfolio.
+
+        Returns
+        -------
+        Problem
+            A new one, with the same prior and risks.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+        >>> problem.with_views("A = 8% ± 2%").views.q.to_dict()
+        {'A': 0.08}
         """
-        caps = (
-            _caps(self.arrays, self.provenance)
-            if caps is None
-            else outright.latest_caps(caps, self.arrays.assets)
-        )
-        arrays = replace(self.arrays, record=None)
-        with kept_notices() as notes:
-            arrays = add_views(arrays, _undated(views), groups, caps, benchmark)
-            if "assumptions" in self.provenance:
-                remark_on_views(arrays)
-        if "settings" not in self.provenance:  # given outright
+        arrays, history = restated(self.arrays, self.provenance, views, groups, caps, benchmark)
+        if not history.keys() & {"settings", "assumptions"}:  # given outright
             outright.question_percent(arrays)
-        history = {key: value for key, value in self.provenance.items() if key != "log"}
-        return self._from_arrays(arrays, self.omega, with_view_notes(history, notes))
+        return self._from_arrays(arrays, self.omega, history)
 
     @property
     def assets(self) -> pd.Index:
+        """The assets' names.
+
+        Returns
+        -------
+        Index
+            In the order of every vector and matrix.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+        >>> list(problem.assets)
+        ['A']
+        """
         return pd.Index(self.arrays.assets, name="asset")
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """Σ, the covariance of returns given their mean θ.
+
+        Returns
+        -------
+        DataFrame
+            By asset and asset, per period.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+        >>> float(problem.covariance.loc["A", "A"])
+        0.04
+        """
         return self._framed(self.arrays.covariance)
 
     @property
     def prior_mean(self) -> pd.Series:
+        """θ₀, the returns that are expected before any view.
+
+        Returns
+        -------
+        Series
+            By asset, per period, in excess of the risk-free rate.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], risk_free="2%")
+        >>> problem.prior_mean.round(4).to_dict()
+        {'A': 0.03}
+        """
         return pd.Series(self.arrays.prior_mean, self.assets, name="prior_mean")
 
     @property
     def prior_covariance(self) -> pd.DataFrame:
+        """Σ₀, the doubt about those expected returns.
+
+        Returns
+        -------
+        DataFrame
+            By asset and asset, per period. By default it is τΣ.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], tau=0.5)
+        >>> float(problem.prior_covariance.loc["A", "A"])
+        0.02
+        """
         return self._framed(self.arrays.prior_covariance)
 
     @property
     def benchmark(self) -> pd.Series | None:
-        """The benchmark's weights by asset, as fractions; None if the problem has none."""
+        """The portfolio that active weights and tracking error are measured against.
+
+        Returns
+        -------
+        Series or None
+            Weights by asset, as fractions; None if the problem has no benchmark.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> policy = {"U.S. Equity": 0.6, "Government Bonds": 0.4}
+        >>> problem = bl.Problem.from_assumptions(bl.datasets.assumptions(), benchmark=policy)
+        >>> float(problem.benchmark["U.S. Equity"])
+        0.6
+        """
         weights = self.arrays.benchmark
         return None if weights is None else pd.Series(weights, self.assets, name="benchmark")
 
     @property
     def views(self) -> LabelledViews | None:
-        """The views as `.P`, `.q`, `.sd` and `.omega`, labelled; None if there are none."""
+        """The views as labelled numbers, such as a network of your own needs.
+
+        Returns
+        -------
+        object or None
+            With `.P`, `.q`, `.sd` and `.omega`, in excess returns per period; None without views.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 8% ± 2%")
+        >>> problem.views.sd.to_dict()
+        {'A': 0.02}
+        """
         if (views := self.arrays.views) is None:
             return None
         omega = views.omega if self.omega is None else self.omega.omega(views, self.arrays)
@@ -391,12 +482,40 @@ class Problem:
 
     @property
     def features(self) -> Features | None:
-        """The forecast from asset features, in excess returns."""
+        """The forecast that was made from asset features.
+
+        Returns
+        -------
+        Features or None
+            In excess returns per period; None if the problem has no such forecast.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> forecast = bl.Features(mean=[0.06], covariance=[0.001])
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], features=forecast)
+        >>> problem.features.mean.to_dict()
+        {'A': 0.06}
+        """
         return self._labelled(self.arrays.features)
 
     @property
     def macro(self) -> Features | None:
-        """The forecast from macro series, in excess returns."""
+        """The forecast that was made from macro series.
+
+        Returns
+        -------
+        Features or None
+            In excess returns per period; None if the problem has no such forecast.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> forecast = bl.Features(mean=[0.06], covariance=[0.001])
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], macro=forecast)
+        >>> problem.macro.mean.to_dict()
+        {'A': 0.06}
+        """
         return self._labelled(self.arrays.macro)
 
     def _labelled(self, signal: Signal | None) -> Features | None:
@@ -410,31 +529,40 @@ class Problem:
 
     @property
     def periods_per_year(self) -> float:
+        """How many of the problem's periods make a year.
+
+        Returns
+        -------
+        float
+            252 for daily numbers, 12 for monthly ones and 1 for annual ones.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05])
+        >>> problem.periods_per_year
+        1.0
+        """
         return self.arrays.periods_per_year
 
     @property
     def unit(self) -> str:
-        """The period that every return is measured over."""
+        """The period that every return is measured over.
+
+        Returns
+        -------
+        str
+            Such as "day", "month" or "year".
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], periods_per_year=4)
+        >>> problem.unit
+        'quarter'
+        """
         return time_unit(self.periods_per_year)
 
     @printable
     def __repr__(self) -> str:
         return describe(self.arrays, self.omega, self.provenance)
-
-
-def _undated(views: ViewsLike | None) -> ViewsLike | None:
-    if as_log(views) is not None:
-        raise InputError("A log of dated views needs prices: give it to Problem.from_prices.")
-    return views
-
-
-def _caps(arrays: Arrays, provenance: Mapping[str, Any]) -> pd.Series | None:
-    """The market weights, unless they are an estimator's stand-in for caps."""
-    if "assumptions" in provenance and arrays.benchmark is not None:
-        return pd.Series(arrays.benchmark, arrays.assets)
-    if (
-        arrays.market_weights is None
-        or provenance.get("settings", {}).get("prior", "caps") != "caps"
-    ):
-        return None
-    return pd.Series(arrays.market_weights, arrays.assets)

@@ -39,7 +39,30 @@ class Spec:
 
 
 def read_spec(path: str | os.PathLike[str]) -> Spec:
-    """Read a spec. Paths in it are relative to its own folder."""
+    """Read a spec: a TOML file that names a run's inputs and settings, so that it can be repeated.
+
+    Parameters
+    ----------
+    path : str or Path
+        The spec. Paths in it are relative to its own folder.
+
+    Returns
+    -------
+    Spec
+        Its `problem` and `model`; the keywords for `fit`, as `options` and `sampler`; those for
+        the posterior's methods, as `weights` and `trades`; and the `priors` for `compare`.
+
+    Examples
+    --------
+    >>> import pathlib, tempfile
+    >>> import bl_pymc as bl
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "spec.toml")
+    ...     _ = path.write_text(f"assumptions = '{bl.datasets.assumptions()}'", encoding="utf-8")
+    ...     spec = bl.read_spec(path)
+    >>> spec.model, len(spec.problem.assets)
+    ('blb', 8)
+    """
     return assemble(Path(path), {})
 
 
