@@ -30,8 +30,8 @@ from bl_pymc.problem.estimated import estimated_arrays
 from bl_pymc.problem.features import Features
 from bl_pymc.problem.given import given_arrays
 from bl_pymc.problem.labelled import LabelledViews
+from bl_pymc.problem.other_views import with_other_views
 from bl_pymc.problem.policy import Anchors
-from bl_pymc.problem.restated import restated
 from bl_pymc.problem.views import ViewsLike
 from bl_pymc.spelling import printable
 from bl_pymc.tables.options import ReadOptions
@@ -142,7 +142,7 @@ class Problem:
             periods_per_year=periods_per_year,
             risk_free=risk_free,
         )
-        arrays, history = restated(arrays, {}, views, groups)
+        arrays, history = with_other_views(arrays, {}, views, groups)
         outright.question_sizes(arrays)
         self._freeze(arrays, omega, history)
 
@@ -362,7 +362,9 @@ class Problem:
         >>> problem.with_views("A = 8% ± 2%").views.q.to_dict()
         {'A': 0.08}
         """
-        arrays, history = restated(self.arrays, self.provenance, views, groups, caps, benchmark)
+        arrays, history = with_other_views(
+            self.arrays, self.provenance, views, groups, caps, benchmark
+        )
         if not history.keys() & {"settings", "assumptions"}:  # given outright
             outright.question_percent(arrays)
         return self._from_arrays(arrays, self.omega, history)

@@ -188,6 +188,19 @@ LAYOUTS = {
     "a few correlations beside the returns": [
         *[[*FIGURES[0], *NAMES[:2]], *rows(MEAN, SD, *R[:2].round(0)), [], *matrix()]
     ],
+    "horizons in words": [
+        *[["", "Five-year return", "Ten-year return", "SD"], *rows(MEAN / 2, MEAN, SD), *matrix()]
+    ],
+    "a heading in two lines beside a merged one": [
+        *[["", "Expected returns", ""], ["", "", "Standard"], ["", "Arith.", "Deviation"]],
+        *[*rows(MEAN, SD), *matrix()],
+    ],
+    "the risk that goes with the return": [
+        ["", "Return hedged", "Return unhedged", "Vol unhedged", "Vol hedged"],
+        *[*rows(MEAN, MEAN * 2, SD * 2, SD), *matrix()],
+    ],
+    "scenarios": [["Bear case"], FIGURES[0], *rows(-MEAN, SD), [], ["Base"], *FIGURES, *matrix()],
+    "a note on what they are not": [*FIGURES, ["* Compound returns will be lower."], [], *matrix()],
     "words among the figures": [
         ["Group", "Asset", "Index", "Return", "Comment", "Risk"],
         *(["All", NAMES[i], f"Index {SHORT[i]}", MEAN[i], f"see {i}", SD[i]] for i in range(4)),

@@ -13,7 +13,14 @@ import numpy as np
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
 from bl_pymc.market.assumptions import long_form, names
-from bl_pymc.market.assumptions.headings import Heading, basis_of, folded, is_heading, roles
+from bl_pymc.market.assumptions.headings import (
+    Heading,
+    averages_in,
+    basis_of,
+    folded,
+    is_heading,
+    roles,
+)
 from bl_pymc.tables.cells import Shown, cell_text, is_missing
 from bl_pymc.tables.options import ReadOptions, require_within
 from bl_pymc.tables.table import Table, read_tables
@@ -29,7 +36,6 @@ AROUND = re.compile(  # -5%/+10%, or +10/-5
     rf"(?=.*-)(?=.*\+)([-+]{_DIGITS}) ?%? ?(?:/|to|;|, ) ?([-+]{_DIGITS}) ?(%|pp)?"
 )
 _NOTE = re.compile(r"(?i)[*†‡¹²³⁴-⁹]|\(?\d\)? .*\.$|(?:notes?|sources?)\b")
-_AVERAGING = re.compile(r"(?i)arithmetic|geometric|compound")
 _YEARS = re.compile(r"(?:19|20)\d\d(?: ?- ?\d+)?")
 _GRIDS: dict[str, Any] = {"text": "", "values": np.nan, "scaled": False}
 _GRIDS |= {"is_figure": False, "is_word": False}
@@ -211,7 +217,7 @@ def read_blocks(source: Any, options: ReadOptions, what: str) -> list[LabelledTa
         region = Region.of(table).labels_first()
         found = [block for block in region.tables() if block.labels]
         blocks += found
-        notes += [] if found else _AVERAGING.findall(" ".join(region.text.ravel()))
+        notes += [] if found else averages_in(". ".join(region.text.ravel())).split()
     for block in blocks if notes else ():
         block.titles.append(f"Notes: {' '.join(notes)}")
     return blocks
@@ -268,9 +274,10 @@ def _headings(
         cells = [row[j] for row in header]
         lowest = max((i for i, cell in enumerate(cells) if cell), default=-1)
         own = cells[lowest] if lowest >= 0 else ""
+        kind = (roles(own) or roles(" ".join(cells)))[:1]
         for i in range(len(header)):
             # A merged heading is in its first cell, and reaches until one of another kind.
-            kinds = {*roles(own)[:1], *roles(spans[i])[:1]} & {"return", "volatility", "weight"}
+            kinds = {*kind, *roles(spans[i])[:1]} & {"return", "volatility", "weight"}
             is_over = i >= lowest or len(kinds) > 1 or any(cells[:i])
             spans[i] = (cells[i] if i < lowest else "") or ("" if is_over else spans[i])
         if j in columns:

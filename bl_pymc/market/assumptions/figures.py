@@ -135,12 +135,14 @@ def choose(
         return (
             asked(column),
             -sum(map(heading.says, (*odd, "part"))),
+            not Heading(" ".join(heading.titles[:2])).says("scenario"),
             like is not None and heading.vintage == like.heading.vintage,
             heading.vintage,
             -abs((heading.horizon or horizon) - horizon),
             {"arithmetic": 2, None: 1, "compound": 0}[heading.averaging] * (role == "return"),
             not heading.says("relative" if role in ("min", "max") else "gross"),
             heading.says("policy" if role == "weight" else "total"),
+            like is not None and mentions([str(heading)], folded(str(like.heading)).split()),
             like is not None and column.place == like.place,
             like is not None and heading.titles == like.heading.titles,
         )

@@ -12,9 +12,10 @@ _ROLES = {
     r"\w*|delta|percentile|pctl|\d+(?:st|nd|rd|th)|p\d+|\w*quartile|uncertainty|error|fees?|corr\w*"
     r"|downside|contribution|growth|valuation|ret(?:urn)? (?:to |per |unit |of )*(?:risk|vol)"
     r"|risk (?:free|adj\w*)|active|income|dividends?|cumul\w*|rho|ρ|covar\w*",
-    "volatility": r"vol[as]?|volat\w*|st(?:andar)?d? ?dev\w*|stdv?|sd|s d|sigma|σ|risk(?! prem)",
-    "return": r"returns?|rets?|rtn|e ?r|mean|median|mu|μ|arith\w*|geo|geom\w*|compound\w*|cagr"
-    r"|(?:risk )?premi\w+|rendite|rendement|^(?:tr|cma)$",
+    "volatility": r"vol(?:a|s|ty)?|volat\w*|st(?:an|andar)?d? ?dev\w*|stdv?|sd|s d"
+    r"|sigma|σ|risk(?! prem)",
+    "return": r"returns?|rets?|re?tr?n|e ?r|mean|median|mu|μ|arith\w*|geo|geom\w*|compound\w*|cagr"
+    r"|(?:risk )?premi\w+|rendite|rendement|^(?:tr|cma|nominal)$",
     "min": r"min|minimum|lower|low?|floor|lb",
     "max": r"max|maximum|upper|high|hi|ceiling|(?<!market )(?<!mkt )cap|ub",
     "range": r"ranges?|bands?|bandwidth|tolerance|bounds|limits|corridor|plusminus",
@@ -25,7 +26,8 @@ _PATTERNS = {role: re.compile(rf"\b(?:{words})\b") for role, words in _ROLES.ite
 # All that may stand beside a role's word in a heading that cannot be an asset's name.
 _QUALIFIERS = re.compile(
     r"\b(?:exp|expected|ann|annual\w*|total|nominal|forecast|assumed|average|avg|in|p a|of|y|yrs?"
-    r"|years?|percent|pct|allow\w+|permi\w+|rebalanc\w+|bound|limit|asset|\d+)\b"
+    r"|years?|percent|pct|allow\w+|permi\w+|rebalanc\w+|bound|limit|asset|\d+"
+    r"|long term)\b"
 )
 _ASIDES = re.compile(
     r"(?:(?:net|gross) of|after|before) fees|incl\w* \w+|growth rate|(?<=compound )growth"
@@ -45,6 +47,13 @@ _TRAITS = {
     "relative": r"active|relative|deviation|(?:under|over) ?weights?",
     "scenario": r"bull|bear|upside|optimistic|pessimistic|stress\w*|best|worst",
 }
+_COUNTS = {"one": "1", "three": "3", "five": "5", "seven": "7", "ten": "10", "fifteen": "15"}
+_COUNTS |= {"twenty": "20", "thirty": "30"}
+# A note may name a kind of average only to say that the table's is the other.
+_CONTRAST = re.compile(
+    r"(?i)\b(?:not|rather than) (?:arith|geom|compound)\w*"
+    r"|(?:arith|geom|compound)\w* [^.;]{0,30}?(?:be|are|is) (?:\w+ )?(?:lower|less|higher)[^.;]*"
+)
 _BASES = {
     "excess": r"excess returns?|returns? (?:are )?(?:in excess of|over cash)|^(?:\w+ )?risk premi",
     "real": r"real (?:expected )?returns?|returns? (?:are )?(?:in )?real(?! estate| asset)",
@@ -56,6 +65,7 @@ def folded(text: str) -> str:
     text = re.sub(r"±|\+ ?/? ?-", " plusminus ", re.sub(r"[¹²³⁴-⁹]", "", text))
     text = re.sub(r"(?<=[a-z])(?=[A-Z\d])|(?<=\d)(?=[yY])", " ", text)
     text = " ".join(re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).casefold()))
+    text = re.sub(rf"\b({'|'.join(_COUNTS)})(?= year)", lambda word: _COUNTS[word[1]], text)
     return re.sub(r"\b(?:50th percentile|p ?50)\b", "median", text)
 
 
@@ -73,11 +83,16 @@ def is_heading(text: str) -> bool:
     return bool(found) and not is_mixed and not rest.strip()
 
 
+def averages_in(note: str) -> str:
+    """Its words for the kinds of average that it says the returns are."""
+    return " ".join(re.findall(r"(?i)(?:arith|geom|compound|cagr)\w*", _CONTRAST.sub("", note)))
+
+
 def basis_of(titles: Sequence[str], heads: Sequence[str]) -> str:
     """Either "excess" or "real", where a table's title says so and none of its columns does."""
-    plain = [t for t in map(folded, titles) if not re.search("total|nominal|sharpe|ratio\\b", t)]
+    plain = [t for t in map(folded, titles) if not re.search(r"total|nominal|ratio\b|add|plus", t)]
     for trait, pattern in _BASES.items():
-        is_titled = any(re.search(pattern, title) for title in plain)
+        is_titled = any(re.match(rf"(?:\w+ ){{0,5}}(?:{pattern})", title) for title in plain)
         if is_titled and not any(Heading(head).says(trait) for head in heads):
             return trait
     return ""
@@ -100,6 +115,8 @@ class Heading:
         if side := re.search(r"\b(under|over) ?weights?\b", folded(self.own)):
             return "min" if side[1] == "under" else "max"
         own, above = roles(self.own), roles(self.above)
+        if above[:1] == ["range"] and folded(self.own) in ("from", "to"):
+            return "min" if folded(self.own) == "from" else "max"
         if {"min", "max", "range"} & {*own, *above}:  # as in Max active weight
             own, above = (roles(re.sub("(?i)active", "", text)) for text in (self.own, self.above))
         if not (own or above):  # as in Standard over Deviation
@@ -131,18 +148,18 @@ class Heading:
     @property
     def averaging(self) -> str | None:
         """Either "arithmetic" or "compound", by the nearest words that name just one."""
-        for text in (self.own, self.above, *self.titles):
+        for text in (self.own, self.above, *map(averages_in, self.titles)):
             kinds = [kind for kind in ("arithmetic", "compound") if Heading(text).says(kind)]
-            if text in self.titles and not re.search("arith|geom|compound|cagr", folded(text)):
-                continue
             if len(kinds) == 1:
                 return kinds[0]
         return None
 
     @property
     def horizon(self) -> int:
-        """In years, or 0."""
-        return self._number(r"\b(\d\d?) (?:y|yrs?|years?)\b") or self._number(r"^(\d\d?)$")
+        """In years, or 0. Of a span such as 10-15 years, the middle."""
+        end = self._number(r"\b(\d\d?) (?:y|yrs?|years?)\b") or self._number(r"^(\d\d?)$")
+        start = self._number(rf"\b(\d\d?) (?:to )?{end} y")
+        return (start + end) // 2 if 0 < start < end else end
 
     @property
     def vintage(self) -> int:

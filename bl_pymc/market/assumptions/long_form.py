@@ -17,6 +17,9 @@ def as_matrix(
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """For each cell of the square that a list of pairs stands for, its row and column there."""
     rows, figures = np.flatnonzero(is_entry.any(axis=1)), np.flatnonzero(is_entry.any(axis=0))
+    if len(figures) > 1:
+        heads = {j: " ".join(text[: rows[0], j]) for j in figures}
+        figures = np.array([j for j in figures if re.search("(?i)corr|rho", heads[j])] or figures)
     sides = [j for j in range(figures[0]) if is_word[rows, j].all()]
     for a, b in pairwise(sides if len(figures) == 1 and len(rows) > 2 else ()):
         left, right = set(text[rows, a]), set(text[rows, b])

@@ -190,6 +190,8 @@ def _arithmetic(column: Column, mean: pd.Series, sd: pd.Series) -> pd.Series:
     for trait, kind in (("real", "real, and so are all results"), ("past", "past ones")):
         if column.heading.says(trait):
             notify(f"{column.place}: the returns in {column} are {kind}.")
+    if column.heading.says("excess"):
+        notify(f"{column.place}: the returns in {column} are read as in excess of cash.")
     if (averaging := column.heading.averaging) is None:
         notify(
             f"{column.place}: the returns in {column} are taken as arithmetic means. If they are "

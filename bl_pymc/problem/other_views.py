@@ -14,7 +14,7 @@ from bl_pymc.problem.views import ViewsLike, add_views, with_view_notes
 from bl_pymc.views.log import as_log
 
 
-def restated(
+def with_other_views(
     arrays: Arrays,
     provenance: Mapping[str, Any],
     views: ViewsLike | None,
