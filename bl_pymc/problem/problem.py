@@ -190,28 +190,24 @@ class Problem:
             What `prior="holdings"` is the equilibrium of.
         reading : dict, optional
             How to read those two files, such as {"decimal": ","}.
-        caps : by asset, or by date and asset
-            Capitalisations or market weights, for the equilibrium.
-        macro : by date and series
-            Joined as of their release; `macro_lags` overrides the lags.
-        features : {name: frame by date and asset}, or a file
-            Used beside the indicators. Each value is dated by the day it became known.
         omega : a prior from `bl_pymc.omega`
             What the models use unless they are given another.
-        as_of : date, optional
-            Nothing later is used. By default the last date of the prices.
-        risk_free : float, text such as "4%", or rates by date
-            Per year. It is subtracted from the returns and from the views.
-        factors : returns by date and factor, or "groups"
-            For a factor Σ, and for views on factors.
-        market_index : the prices of one series
-            Implies the risk aversion.
-        preset : {"adaptive", "rolling", "paper"}, optional
-            "adaptive", unless one of the settings of "rolling" is named, such as `window`.
         **inputs
-            Changes to the preset, such as `horizon`, `prior`, `tau` and `indicators`. `covariance`
-            is a name, a function from a frame of returns to a matrix, or a scikit-learn or skfolio
-            estimator. docs/estimation.md lists them all.
+            Further data and settings, all of which docs/estimation.md lists:
+
+            - `caps`: capitalisations or market weights, by asset or by date and asset.
+            - `macro`: series by date, joined as of their release. `macro_lags` overrides the lags.
+            - `features`: {name: frame by date and asset}, or a file, used beside the indicators.
+              Each value is dated by the day it became known.
+            - `as_of`: a date after which nothing is used. By default the last of the prices.
+            - `risk_free`: per year, as a number, text such as "4%", or rates by date.
+            - `factors`: returns by date and factor, or "groups", for Σ and for views on factors.
+            - `market_index`: the prices of one series, which imply the risk aversion.
+            - `preset`: "adaptive", "rolling" or "paper". By default "adaptive", unless one of the
+              settings of "rolling" is named, such as `window`.
+            - Changes to the preset, such as `horizon`, `prior`, `tau` and `indicators`.
+              `covariance` is a name, a function from a frame of returns to a matrix, or a
+              scikit-learn or skfolio estimator.
 
         Returns
         -------
