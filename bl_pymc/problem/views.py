@@ -19,7 +19,7 @@ from bl_pymc.problem import factor_views, market_views
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega, stated_omega, view_variance
 from bl_pymc.views.parsing import as_views
-from bl_pymc.views.portfolios import MARKET
+from bl_pymc.views.portfolios import EXCESS, MARKET
 from bl_pymc.views.stated import Views
 
 type ViewsLike = (
@@ -129,11 +129,12 @@ class Template:
     def under(self, estimates: Estimates, benchmark: Array | None = None) -> ViewArrays:
         """In excess returns, with every view's Ω."""
         P, factors = self.P, dict(self.factors)
+        is_total = 1 - factors.pop(EXCESS, np.zeros(len(P)))
         if MARKET in factors:
             P = P + np.outer(factors.pop(MARKET), market_views.weights(estimates, benchmark))
             for name in compress(self.names, np.abs([*P.T, *factors.values()]).max(0) < 1e-12):
                 raise InputError(f"View {name!r} compares the market with itself.")
-        invested, unspanned, q, bound = P.sum(axis=1), None, None, None
+        invested, unspanned, q, bound = P.sum(axis=1) * is_total, None, None, None
         if factors:
             tracking, unspanned = factor_views.on_assets(factors, estimates)
             P = P + tracking

@@ -23,7 +23,7 @@ KEYS: dict[type, str] = {
         assets covariance prior_mean prior_covariance tau features macro market_weights
         risk_aversion periods_per_year risk_free stated_periods returns_nu factors observations
         horizon usual_variance last_prices closes spot views record
-        benchmark min_weight max_weight""",
+        benchmark min_weight max_weight group_ranges""",
     ViewArrays: "names P q omega sources gamma offset unstated side bound unspanned annual",
     Signal: "mean covariance history regression",
     Closes: "days values",

@@ -40,6 +40,7 @@ class Statement:
     source: str | None = None
     side: int = 0  # 1 if the return is at least `value`, and -1 if at most
     period_stated: bool = False
+    is_excess: bool = False  # over the risk-free rate
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,7 @@ class Line(Cursor):
     def __init__(self, text: str, names: Names, periods_per_year: float | None = None) -> None:
         super().__init__(text, names)
         self.said = Qualifiers(periods_per_year)
+        self.is_excess = False
 
     def statements(self) -> list[Statement]:
         """One, or one for each link of a ranking."""
@@ -81,9 +83,8 @@ class Line(Cursor):
         if claim.returns or claim.side:
             figures = self.said.figures(claim.returns, claim.label)
         value = -figures.value if claim.is_loss else figures.value
-        return Statement(
-            claim.label, claim.terms, value, *figures[1:], source, claim.side, bool(self.said.count)
-        )
+        said = source, claim.side, bool(self.said.count), self.is_excess
+        return Statement(claim.label, claim.terms, value, figures.sd, figures.confidence, *said)
 
     def _leading_source(self) -> re.Match[str] | None:
         if self._at_name() or not (bracket := self._take(words.BRACKET)):
@@ -119,6 +120,10 @@ class Line(Cursor):
 
     def _comparison(self, subject: _Claim, *, beats: bool) -> _Claim:
         """'A outperforms B by 2%', or with no margin a ranking of the two."""
+        rate = None if self._at_name() else self._sees(words.RISK_FREE)
+        if rate and (by := words.BY.match(self.text, rate.end())):
+            self.at, self.is_excess = by.end(), True
+            return self._valued(subject, is_loss=not beats)
         other = self._subject()
         if self._take(words.BY):
             return self._valued(_difference(subject, other), is_loss=not beats)
@@ -152,7 +157,7 @@ class Line(Cursor):
     def _chain(self, first: _Claim) -> list[_Claim]:
         """'A > B > C', 'A >= B + 2%' or '2% <= A <= 5%': a bound for each sign."""
         operands, sides = [first], list[int]()
-        while not (sides and self._sees(words.SPAN)) and (bound := self._take(words.BOUND)):
+        while not (sides and self._sees_qualifier()) and (bound := self._take(words.BOUND)):
             sides.append(_side(bound))
             operands.append(self._operand())
         if self._sees(words.BY):
@@ -162,6 +167,10 @@ class Line(Cursor):
         if len(sides) > 1 and any(operand.terms and operand.returns for operand in operands):
             raise InputError("a ranking takes no margins. Give each pair a line: 'A - B >= 2%'.")
         return [_link(*pair, side) for pair, side in zip(pairwise(operands), sides, strict=True)]
+
+    def _sees_qualifier(self) -> bool:
+        """'Over' and 'above' may also be the next sign of a ranking."""
+        return bool(self._sees(words.SPAN) or self._sees(words.EXCESS))
 
     def _operand(self) -> _Claim:
         if self._at_return():
@@ -184,7 +193,9 @@ class Line(Cursor):
                 return
 
     def _period(self) -> bool:
-        if found := self._take(words.PERIOD) or self._take(words.LATE_PERIOD):
+        if found := self._take(words.EXCESS):
+            self.is_excess = True
+        elif found := self._take(words.PERIOD) or self._take(words.LATE_PERIOD):
             self.said.per(found[1])
         elif found := self._take(words.IN_TOTAL):
             self.said.is_total = True

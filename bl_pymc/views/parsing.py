@@ -15,7 +15,7 @@ from bl_pymc.views import words
 from bl_pymc.views.columns import labelled_lines
 from bl_pymc.views.files import is_file, read_views
 from bl_pymc.views.grammar import NO_SOURCE, Statement
-from bl_pymc.views.portfolios import Factor
+from bl_pymc.views.portfolios import EXCESS, Factor
 from bl_pymc.views.stated import Views
 from bl_pymc.views.universe import Universe
 
@@ -34,6 +34,7 @@ def parse_views(
     ::
 
         AAPL = 8%
+        IBM = 4% excess                   # over the risk-free rate
         MSFT - IBM = 2% ± 1%              # ± is one standard deviation
         group Tech: AAPL, MSFT
         [desk] Tech - XOM = 3% @ 60%      # a source's view, with Idzorek's confidence
@@ -143,6 +144,8 @@ def _assemble(statements: list[Statement], universe: Universe) -> Views:
         )
     P, factors = np.zeros((len(names), len(universe.assets))), dict[str, np.ndarray]()
     for row, view in enumerate(statements):
+        if view.is_excess:
+            factors.setdefault(EXCESS, np.zeros(len(names)))[row] = 1
         for name, weight in view.terms.items():
             if isinstance(name, Factor):
                 factors.setdefault(name[1:-1], np.zeros(len(names)))[row] = weight

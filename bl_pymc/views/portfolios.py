@@ -19,6 +19,7 @@ _MARKET = pattern(
     rf"(market|benchmark|index)(?:\s+(?:portfolio|index|as\s+a\s+whole))?(?={_NAME_ENDS.pattern})"
 )
 MARKET = "the market"  # it travels as a factor of this name, until a problem gives it weights
+EXCESS = "in excess of cash"  # likewise: 1 for a view from which no risk-free rate is to be taken
 
 type Terms = dict[str, float]
 

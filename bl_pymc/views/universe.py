@@ -59,6 +59,8 @@ class Universe:
         if view.side or any(isinstance(name, Factor) for name in view.terms):
             kind = "an inequality" if view.side else "a view on a factor"
             raise InputError(f"{line!r} is {kind}, which cannot be scored. Write 'A - B = 2%'.")
+        if view.is_excess:
+            raise InputError(f"{line!r} is an excess return. To be scored, give the total return.")
         if math.isnan(view.value):
             raise InputError(f"{line!r} states no return.")
         return view

@@ -116,4 +116,10 @@ LATE_PERIOD = pattern(rf"[,(]{PERIOD.pattern}\)?")  # as in 'over 10 years, annu
 LEADING_SPAN = pattern(rf"{_SPAN}\s*[,:]?")
 ON_AVERAGE = pattern(rf",?\s*{_any('on average')}")
 IN_TOTAL = pattern(rf",?\s*{_any('in total, in all, cumulative(?:ly)?')}")
+_RATE = r"(?:the\s+)?" + _any("cash(?: rate)?, risk[- ]?free(?: rate)?, rf, t-?bills")
+RISK_FREE = pattern(_RATE)
+EXCESS = pattern(
+    rf"[,(]?\s*(?:{_any('over, above, in excess of, excess(?: returns?)? over')}\s*{_RATE}"
+    rf"|{_any('(?:in )?excess(?: returns?)?')})(?:\s*\))?"
+)
 END = pattern(r"[.;]?\s*(?:#.*)?$")

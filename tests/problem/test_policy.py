@@ -199,3 +199,19 @@ def test_a_backtest_follows_the_benchmark_of_each_date(prices):
 def test_nuts_agrees_with_the_reference_on_assumptions(model):
     problem = assumed(benchmark=POLICY, views=FILE.with_name("views.txt"))
     assert bl.validate(problem, model, seed=0, draws=1000)["agrees"].all()
+
+
+def test_group_ranges_and_the_name_of_the_prior_are_saved(tmp_path):
+    (file := tmp_path / "policy.csv").write_text(GROUPED)
+    posterior = fitted(assumed(prior="benchmark", benchmark=file, views="U.S. Equity = 15% ± 1%"))
+    posterior.save(tmp_path / "run.nc")
+    loaded = bl.load(tmp_path / "run.nc")
+    assert loaded.weights().iloc[:2].sum() == pytest.approx(0.52)
+    assert "the equilibrium of the benchmark" in str(loaded)
+
+
+@pytest.mark.parametrize("header", ["Asset Class,Market Value", "Sleeve,value"])
+def test_a_value_is_money_whatever_the_tickers_are_headed(tmp_path, prices, header):
+    (file := tmp_path / "held.csv").write_text(f"{header}\nAAPL,60000\nIBM,40000\n")
+    problem = bl.Problem.from_prices(prices, prior="holdings", holdings=file)
+    np.testing.assert_allclose(problem.arrays.market_weights, [0.6, 0, 0.4, 0])

@@ -173,7 +173,8 @@ def _as_shares(table: Table, sections: list[StatementSection]) -> Table:
             f"{table.name} needs a column 'shares' or 'value': weights give no trades."
         )
     marks = {money.currency_in(text) or money.currency_of_cash(name) for text in amounts}
-    column = "value" if len(marks) == 1 and "" not in marks else "shares"
+    is_headed = any(section.columns(words.VALUE) for section in sections)
+    column = "value" if is_headed or (len(marks) == 1 and "" not in marks) else "shares"
     cells = (text for s in sections for line in s.lines for text in line.filled)
     if len(named := set(map(money.currency_in, filter(money.is_amount, cells))) - {""}) > 1:
         raise InputError(
