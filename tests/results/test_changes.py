@@ -103,6 +103,35 @@ def test_the_order_of_assets_is_no_change(run):
     assert found.headline == "The weights did not change."
 
 
+@pytest.mark.parametrize(
+    ("views", "said"),
+    [
+        (["A = 5% ± 2%", "A = 9% @ 60%"], None),
+        (["A = 5% ± 2%"], ["'A' was dropped"]),
+        (
+            ["A = 8% @ 70%", "A = 5% ± 2%"],
+            ["'A' went from 9.00% to 8.00%", "the confidence of 'A' went from 60% to 70%"],
+        ),
+    ],
+)
+def test_views_on_one_asset_are_paired_by_what_they_say(run, views, said):
+    old = run(OLD | {"views": {"views": ["A = 9% @ 60%", "A = 5% ± 2%"]}})
+    assert changes(old, run(OLD | {"views": {"views": views}})).causes.get("views") == said
+
+
+def test_the_account_names_what_was_changed_and_not_what_follows(run):
+    prior = {"market_weights": [0.3, 0.5, 0.2], "risk_free": 0.03, "tau": 0.1, "risk_aversion": 3}
+    found = changes(run(OLD), run(OLD | {"prior": prior, "limits": {"max_weight": {"B": 0.4}}}))
+    assert found.causes == {
+        "prior": [
+            "τ, per year, went from 0.05 to 0.1",
+            "the risk aversion went from 2.5 to 3",
+            "the equilibrium weight of B moved most, from 20.00% to 50.00%",
+        ],
+        "limits": ["max_weight changed for B"],
+    }
+
+
 def test_another_asset_is_a_change_of_limits(run):
     whole = OLD | {"views": {"views": "A = 9% ± 2%"}, "prior": {"prior_mean": THETA0}}
     fewer = whole | {"prior": {"prior_mean": THETA0[:2]}, "risk": {"covariance": SIGMA[:2, :2]}}

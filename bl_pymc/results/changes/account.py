@@ -15,7 +15,7 @@ def account(part: str, old: RunInputs, new: RunInputs) -> Iterator[str]:
     """Of a part that differs."""
     tell, otherwise = {
         "views": (_views, "the features' forecasts, a log's record or the model's options differ"),
-        "prior": (_prior, "its uncertainty differs, or the weights whose equilibrium it is"),
+        "prior": (_prior, "its uncertainty differs, or the risk that its equilibrium counts"),
         "risk": (_risk, "the correlations differ"),
         "limits": (_limits, "limits that were not saved differ"),
     }[part]
@@ -27,22 +27,36 @@ def _views(old: RunInputs, new: RunInputs) -> Iterator[str]:
         yield f"the model went from {old.model.name} to {new.model.name}"
     if str(was := old.model.variant.omega_prior) != str(now := new.model.variant.omega_prior):
         yield f"the prior on Ω went from {was} to {now}"
-    for view in new.stated_views:
-        if (twin := new.twin(view)) is None:
-            yield f"{view['name']!r} is new"
-        elif not same(twin["value"], view["value"]):
-            yield f"{view['name']!r} went from {twin['value']:.2%} to {view['value']:.2%}"
-        elif not any(same(twin[key], view[key]) for key in ("sd", "confidence")):
+    added, dropped = (
+        [view["name"] for view, twin in zip(x.stated_views, x.twins, strict=True) if twin is None]
+        for x in (new, old)
+    )
+    for view, twin in zip(new.stated_views, new.twins, strict=True):
+        name = repr(view["name"])
+        if twin is None:
+            yield f"{name} " + ("is on other weights" if view["name"] in dropped else "is new")
+            continue
+        if not same(twin["value"], view["value"]):
+            yield f"{name} went from {twin['value']:.2%} to {view['value']:.2%}"
+        if not any(same(twin[key], view[key]) for key in ("sd", "confidence")):
             ends = f"{twin['confidence']:.0%} to {view['confidence']:.0%}"
-            yield f"the confidence of {view['name']!r} went from {ends}"
-    yield from (f"{v['name']!r} was dropped" for v in old.stated_views if old.twin(v) is None)
+            yield f"the confidence of {name} went from {ends}"
+    yield from (f"{name!r} was dropped" for name in dropped if name not in added)
 
 
 def _prior(old: RunInputs, new: RunInputs) -> Iterator[str]:
     if (was := old.arrays.risk_free) != (now := new.arrays.risk_free):
         yield f"the risk-free rate went from {was:.2%} to {now:.2%}"
-    means = (each.prior_mean(each.sigma) + each.arrays.risk_free for each in (old, new))
-    yield from _largest("prior return", old.assets, *means)
+    if old.tau and new.tau and not same(old.tau, new.tau):
+        yield f"τ, per year, went from {old.tau:.3g} to {new.tau:.3g}"
+    if old.equilibrium and new.equilibrium:
+        if not same(was := old.arrays.risk_aversion, now := new.arrays.risk_aversion):
+            yield f"the risk aversion went from {was:.3g} to {now:.3g}"
+        weights = old.equilibrium[0] / was, new.equilibrium[0] / now
+        yield from _largest("equilibrium weight", old.assets, *weights)
+    else:
+        means = (each.prior_mean(each.sigma) + each.arrays.risk_free for each in (old, new))
+        yield from _largest("prior return", old.assets, *means)
 
 
 def _risk(old: RunInputs, new: RunInputs) -> Iterator[str]:
@@ -65,7 +79,16 @@ def _limits(old: RunInputs, new: RunInputs) -> Iterator[str]:
         if None not in ends and ends[0] != ends[1]:
             yield f"{key} went from {ends[0]} to {ends[1]}"
         elif None in ends and old.limits["assets"] == new.limits["assets"]:
-            yield f"{OF_LIMITS.get(key, key)} changed"
+            yield f"{OF_LIMITS.get(key, key)} changed{_where(was, now, old.limits['assets'])}"
+
+
+def _where(was: object, now: object, assets: list[str]) -> str:
+    """The assets for which a limit differs, if it is by asset."""
+    if not (isinstance(was, list) and isinstance(now, list) and len(was) == len(now)):
+        return ""
+    if isinstance(was[0], dict):
+        return ""
+    return f" for {listing(a for a, x, y in zip(assets, was, now, strict=True) if not same(x, y))}"
 
 
 def _one_value(limit: object) -> str | None:

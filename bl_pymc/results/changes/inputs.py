@@ -55,13 +55,13 @@ class RunInputs:
         return self._extended(lambda each: each.run.posterior._arrays.covariance * each.year)
 
     def prior_covariance(self, sigma: Array) -> Array:
-        return self._stated_doubt if self._tau is None else self._tau * sigma
+        return self._stated_doubt if self.tau is None else self.tau * sigma
 
     def prior_mean(self, sigma: Array) -> Array:
         """In excess of this run's risk-free rate."""
-        if self._equilibrium is None:
+        if self.equilibrium is None:
             return self._stated_mean - self.arrays.risk_free
-        weights, share = self._equilibrium
+        weights, share = self.equilibrium
         return (sigma + share * self.prior_covariance(sigma)) @ weights
 
     def beside(self, mean: Array, doubt: Array, sigma: Array, risk_free: float) -> Arrays:
@@ -102,25 +102,27 @@ class RunInputs:
         }
         return [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
 
-    def twin(self, view: dict[str, Any]) -> dict[str, Any] | None:
-        """The other run's view on the same portfolio, and by preference of the same name."""
-        alike = self.other._by_portfolio.get(_key(view), [])
-        return min(alike, key=lambda each: each["name"] != view["name"], default=None)
-
     @cached_property
-    def _by_portfolio(self) -> dict[bytes, list[dict[str, Any]]]:
-        found: dict[bytes, list[dict[str, Any]]] = {}
-        for view in self.stated_views:
-            found.setdefault(_key(view), []).append(view)
-        return found
+    def twins(self) -> list[dict[str, Any] | None]:
+        """For each view, the other run's on the same portfolio. The most alike are paired first."""
+        mine, theirs = self.stated_views, self.other.stated_views
+        paired: dict[int, int] = {}
+        for alike in (("value", "sd"), ("value", "confidence"), ("value",), ("name",), ()):
+            free: dict[tuple[Any, ...], list[int]] = {}
+            for row in sorted({*range(len(theirs))} - {*paired.values()}):
+                free.setdefault(_key(theirs[row], alike), []).append(row)
+            for row, view in enumerate(mine):
+                if row not in paired and (rows := free.get(_key(view, alike))):
+                    paired[row] = rows.pop(0)
+        return [theirs[paired[row]] if row in paired else None for row in range(len(mine))]
 
     @cached_property
     def _by_confidence(self) -> list[bool]:
         """A run keeps only Ω. A confidence shows as a round number, where the sd is not kept."""
         views, found = self.arrays.views, []
         unstated = set(views.unstated if views else ())
-        for view in self.stated_views:
-            twin, share = self.twin(view), view["confidence"]
+        for view, twin in zip(self.stated_views, self.twins, strict=True):
+            share = view["confidence"]
             is_round = abs(share - round(share, 4)) < 1e-12
             if twin is not None:
                 keeps_sd = same(view["sd"], twin["sd"])
@@ -129,7 +131,7 @@ class RunInputs:
         return found
 
     @cached_property
-    def _tau(self) -> float | None:
+    def tau(self) -> float | None:
         """Σ₀ over Σ, per year, where the one is a multiple of the other."""
         arrays = self.arrays
         is_multiple = arrays.tau and same(
@@ -151,7 +153,7 @@ class RunInputs:
         return np.where(self.has, mine, theirs)
 
     @cached_property
-    def _equilibrium(self) -> tuple[Array, float] | None:
+    def equilibrium(self) -> tuple[Array, float] | None:
         """δw, and the share of Σ₀ that counts as risk, if θ₀ is the equilibrium of weights."""
         arrays = self.arrays
         if arrays.market_weights is not None:
@@ -179,6 +181,9 @@ class RunInputs:
             [view[key] for key in ("portfolio", "side", "value", "confidence" if follows else "sd")]
             for view, follows in zip(self.stated_views, self._by_confidence, strict=True)
         ]
+        # The order in which views were written is no change.
+        order = sorted(range(len(stated)), key=lambda i: np.hstack(stated[i]).round(9).tolist())
+        stated = [stated[i] for i in order]
         learnt: list[Any] = [arrays.record and _contents(arrays.record)]
         for signal in (arrays.features, arrays.macro):
             if signal and (variant.theta_signal or variant.view_signal):
@@ -186,7 +191,12 @@ class RunInputs:
                 learnt += [self.padded(forecast), self.padded(signal.covariance.diagonal())]
         if views := arrays.views:
             omega = views.omega * self.year**2
-            learnt += [views.gamma, views.offset, omega if omega.ndim == 2 else None, views.sources]
+            learnt += [
+                views.gamma,
+                None if views.offset is None else self.padded(views.offset),
+                omega[np.ix_(order, order)] if omega.ndim == 2 else None,
+                views.sources and [views.sources[i] for i in order],
+            ]
         if self.model.own_nodes is not None or self.run.posterior.settings.get("added_nodes"):
             learnt.append(self.model.own_nodes or self.run.posterior.settings["added_nodes"])
         options = plain_options(variant.options)
@@ -194,8 +204,8 @@ class RunInputs:
         return [self.model.name, settings, variant.omega_prior.to_dict(), stated, learnt]
 
     def _prior(self) -> Any:
-        doubt = self._stated_doubt if self._tau is None else self._tau
-        return [self._equilibrium or self._stated_mean, doubt, self.arrays.risk_free]
+        doubt = self._stated_doubt if self.tau is None else self.tau
+        return [self.equilibrium or self._stated_mean, doubt, self.arrays.risk_free]
 
     def _risk(self) -> Any:
         return [self.sigma, self.year]
@@ -230,8 +240,9 @@ def completed(
     return (whole + whole.T) / 2, slopes
 
 
-def _key(view: dict[str, Any]) -> bytes:
-    return (np.r_[view["portfolio"], view["side"]].round(9) + 0.0).tobytes()
+def _key(view: dict[str, Any], alike: tuple[str, ...]) -> tuple[Any, ...]:
+    portfolio = (np.r_[view["portfolio"], view["side"]].round(9) + 0.0).tobytes()
+    return portfolio, *(view[key] if key == "name" else f"{view[key]:z.9f}" for key in alike)
 
 
 def _contents(part: Any) -> Any:
