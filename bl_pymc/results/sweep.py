@@ -67,8 +67,8 @@ def sweep(
     neutral = weights(solved(stated.without(), np.nan)) if benchmark is None else benchmark
 
     def bet(setting: float) -> float:
-        size = stated.portfolio @ (weights(at(setting)) - neutral) / np.abs(stated.portfolio).sum()
-        return 0.0 if abs(size) < NO_BET else float(size)
+        active = weights(at(setting)) - neutral
+        return float(stated.portfolio @ active / np.abs(stated.portfolio).sum())
 
     rows = [at(setting) for setting in settings]
     if failed := [setting for setting in settings if setting in failures]:
@@ -84,7 +84,7 @@ def sweep(
         "stated": own,
         "break_even": _sign_change(bet, [[*settings, own], farthest], own),
         "against": "no view" if benchmark is None else "benchmark",
-        "bet": [*map(bet, settings)],
+        "bet": [0.0 if abs(size) < NO_BET else size for size in map(bet, settings)],
         "expected_return": figures[:, 0].tolist(),
         "volatility": figures[:, 1].tolist(),
     }
@@ -98,6 +98,8 @@ def _listed(given: Any, what: str, reader: Stated) -> list[float]:
         raise InputError(f"{what} is empty: give the sweep at least one.")
     bare = [labels.number(item, what) for item in items if not isinstance(item, str)]
     is_percent = not reader.returns_in_percent and max(map(abs, bare), default=0) >= 2
+    if what == "values" and bare and not is_percent:
+        reader.rate(max(map(abs, bare)), what, is_risk=False)  # remarks on one as large as 100%
     numbers = iter(as_percent(np.array(bare), what) if is_percent else bare)
 
     def read(text: str) -> float:
@@ -118,14 +120,18 @@ def _usual_values(view: StatedView) -> list[float]:
 def _sign_change(
     bet: Callable[[float], float], stages: Sequence[Sequence[float]], stated: float
 ) -> float:
-    """The one nearest to the stated setting, among the first stages of points that show one."""
+    """The one nearest to the stated setting, among the first stages of points that show one.
+
+    Limits can hold the bet at zero over a range. The range's end nearer the stated setting counts.
+    """
     from scipy.optimize import brentq  # slow to import
 
     points: list[float] = []
     for stage in stages:
-        points = sorted([*points, *(x for x in stage if abs(bet(x)) > 0)])
+        points = sorted([*points, *(x for x in stage if abs(bet(x)) > NO_BET)])
         pairs = [(a, b) for a, b in pairwise(points) if bet(a) * bet(b) < 0]
         if pairs:
             ends = min(pairs, key=lambda pair: max(pair[0] - stated, stated - pair[1]))
-            return float(brentq(lambda x: np.nan_to_num(bet(x)), *ends, xtol=1e-6))
+            least = np.copysign(NO_BET, bet(min(ends, key=lambda end: abs(end - stated))))
+            return float(brentq(lambda x, y: np.nan_to_num(bet(x)) - y, *ends, (least,), 1e-6))
     return np.nan

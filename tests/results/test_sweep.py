@@ -136,6 +136,20 @@ def test_the_bet_changes_sign_at_the_priors_value():
     assert np.isnan(posterior.sweep(0, benchmark=[1, 0, 0], max_weight=0.5).attrs["break_even"])
 
 
+@pytest.mark.parametrize(("stated", "even"), [("12%", 0.01), ("-9%", -0.01)])
+def test_where_limits_hold_the_bet_at_zero_the_nearer_end_is_the_break_even(stated, even):
+    """A is traded once half its view, q/2, pays the 0.5% that a trade costs."""
+    problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.0], views=f"A = {stated} @ 50%")
+    held = {"current": [0.0], "turnover_penalty": 0.005}
+    rows = bl.fit(problem, "blb", method="exact", draws=10).sweep(0, **LIMITS, **held)
+    assert rows.attrs["break_even"] == pytest.approx(even, abs=1e-5)
+
+
+def test_a_bare_value_of_one_is_remarked_on():
+    with pytest.warns(Notice, match="read as 100% a year"):
+        fitted("A = 9% ± 2%").sweep(0, [-1, 0, 0.5], **LIMITS)
+
+
 def test_one_value_in_percent_makes_all_so():
     with pytest.warns(Notice, match="read as percent"):
         rows = fitted("A = 9% ± 2%").sweep(0, [0.5, 1, 8])
