@@ -89,7 +89,8 @@ def fit(
             remark_on_prior(portfolio, job.problem)
             if target is not None:
                 chance = posterior.outlook(weights, span, target).at[span, "p_goal"]
-                print(f"\nThe chance of {target:.2%} a year over {span} years is {chance:.0%}.")
+                over = f"{span} year{'s' * (span > 1)}"
+                print(f"\nThe chance of {target:.2%} a year over {over} is {chance:.0%}.")
             write_run(posterior, job.weights, console.folder, report, job.trades, **page)
     print(f"\nWritten to {out}")
     return 0 if posterior.diagnostics.ok else 1

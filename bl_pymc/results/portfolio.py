@@ -39,6 +39,7 @@ from bl_pymc.results.returns import Returns
 
 KEYWORDS = (*LIMITS, "risk", "risk_aversion", "groups", "current", "turnover_penalty", "reading")
 DRAWS, FEWEST_DRAWS = 1000, 20
+FEW_SECONDS = 1e7  # in the units of `Portfolio._work`
 # The frontier's points, as multiples of the risk aversion that the chosen portfolio implies.
 AVERSIONS = (1000, 6, 3, 1.8, 1.3, 1, 0.75, 0.55, 0.4, 0.25, 0.12, 0.02)
 
@@ -251,15 +252,18 @@ class Portfolio:
         )
 
     def _affordable_draws(self) -> int:
-        """As many optimisations as take a few seconds, judged by size so that a seed repeats."""
+        """As many optimisations as take a few seconds."""
+        return int(np.clip(FEW_SECONDS / self._work(), FEWEST_DRAWS, DRAWS))
+
+    def _work(self) -> int:
+        """Of one optimisation. It is judged by size and not by a clock, so that a seed repeats."""
         program = self._on_chosen(self._program())
         assert program.goal is not None
         unknowns = int(np.sum(program.floor < program.cap))
         work = (unknowns * (1 + len(program.distances))) ** 2
         if program.goal.aversion == 0 or any(isinstance(t.measure, Risk) for t in program.limits):
             work = 4 * work + 25_000
-        work += 30 * len(program.floor)  # to lay the program out
-        return int(np.clip(1e7 / max(work, 1), FEWEST_DRAWS, DRAWS))
+        return work + 30 * len(program.floor)  # to lay the program out
 
     def _matched_scenarios(self) -> Array:
         """The draws of r, moved and stretched to have the exact predictive mean and covariance.

@@ -137,7 +137,7 @@ def test_a_table_stands_in_for_each_slider(visit, medium):
         page.emulate_media(media="print")
         spilt = "boxes => boxes.filter(box => box.scrollWidth > box.clientWidth + 1).length"
         assert page.locator(".scroll, .plot").evaluate_all(spilt) == 0
-        assert page.locator(".summary").bounding_box()["y"] < 400
+        assert page.locator("#section-1").bounding_box()["height"] < 1002 / 2  # of a sheet
         assert page.pdf(format="A4").startswith(b"%PDF")
     assert page.get_by_role("slider").count() == 0
     assert page.locator(".summary").is_visible()

@@ -30,7 +30,7 @@ def proposed(posterior, **settings):
 def opening(posterior, **settings):
     proposal = proposed(posterior, **PLAIN | settings)
     binding = limits.bindings(proposal.portfolio)
-    lead, tiles, terms = summary.section(proposal, binding, Horizon(10, None), False)
+    lead, tiles, terms = summary.section(proposal, binding, Horizon(10, None))
     return lead.text, dict(tiles.items), terms.paragraphs
 
 
@@ -81,7 +81,7 @@ def test_shorts_and_cash_are_named_and_have_their_rows():
 
 
 def test_a_budget_in_percent_is_warned_of_before_any_figure():
-    first = next(summary.section(proposed(fitted(), budget=100), [], Horizon(10, None), False))
+    first = next(summary.section(proposed(fitted(), budget=100), [], Horizon(10, None)))
     assert "100 times too large" in first.items[0]
 
 
@@ -131,6 +131,7 @@ def test_the_ban_on_short_sales_is_priced_too():
 
 def test_the_page_has_the_title_and_the_chance_of_the_goal(report):
     posterior = fitted()
+    posterior.problem.provenance["notes"] = ["in/a.csv was read as percent: give --unit."]
     page = report(posterior, title="Spring review", goal="5%", years=7)
     last = posterior.outlook(years=7, goal=0.05).loc[7]
     assert page.text.count("Spring review") == 2
@@ -138,6 +139,10 @@ def test_the_page_has_the_title_and_the_chance_of_the_goal(report):
     cells = [f"{last[key]:.1%}".replace("-", "−") for key in ("q05", "q50", "q95", "p_goal")]
     assert ["7 years", *cells] in page.rows
     assert "goal 5.0%" in page.drawn
+    committee, _, appendix = page.text.rpartition("The rest of this page is for those")
+    assert "opens with 1 note" in committee
+    assert "in/a.csv" not in committee
+    assert "in/a.csv" in appendix
 
 
 def test_of_many_views_the_boldest_have_sliders_and_the_rest_are_counted():
@@ -149,9 +154,11 @@ def test_of_many_views_the_boldest_have_sliders_and_the_rest_are_counted():
 
 
 def test_sliders_that_would_take_too_long_are_left_out_and_named(monkeypatch):
-    monkeypatch.setattr(sliders, "SECONDS", -1)
-    [text] = sliders.section(proposed(fitted(), **PLAIN))
-    assert "2 views of 2: “A”, “C”. They would take too long" in text
+    """Three assets under bounds alone are 99/8 units of work at each of 30 values."""
+    monkeypatch.setattr(sliders, "WORK", 500)
+    _, slider, text = sliders.section(proposed(fitted(), **PLAIN))
+    assert slider.name == "A"
+    assert "1 view of 2: “C”. They would take too long" in text
 
 
 def test_a_slider_says_where_there_is_no_portfolio():

@@ -132,10 +132,7 @@ def _priced(name: str, limits: Limits, portfolio: Portfolio) -> Binding:
     cost = max(goal(weights) - goal(chosen), 0)
     before, after = portfolio.positions([chosen, weights], 0.9)["volatility"]
     if old.objective == "sharpe":
-        ratio, cost = cost, cost * before
-        words = (
-            f"{_small(cost)} a year of return at equal risk ({decimal(ratio, 4)} of Sharpe ratio)"
-        )
+        words = f"{_small(cost := cost * before)} a year of return at equal risk"
     elif old.objective == "min-variance":
         words = f"{_small(cost := before - after)} a year of added volatility"
     else:

@@ -60,8 +60,12 @@ def posterior_page(
     proposal, notes = _add_decision(page, posterior, dict(settings), goal, years)
     page.add("Views in conflict", conflicts.section(posterior))
     remarks = list(dict.fromkeys([*problem.provenance.get("notes", []), *notes]))
-    page.add("What was assumed", [Terms(assumptions(model)), *[Notes(remarks)] * bool(remarks)])
+    pointer = (
+        f"The appendix opens with {counted(len(remarks), 'note')} on how the inputs were read."
+    )
+    page.add("What was assumed", [Terms(assumptions(model)), *[pointer] * bool(remarks)])
     front = len(page.sections)
+    page.add("Notes on the inputs", [Notes(remarks)] * bool(remarks))
     _add_appendix(page, posterior, proposal, settings)
     page.appendix = list(page.sections)[front]
     if not posterior.diagnostics.checks:
@@ -98,8 +102,7 @@ def _add_decision(
         )
         proposal = Proposal(posterior, portfolio, cost_bps)
         horizon, binding = horizon.under(proposal), limits.bindings(portfolio)
-    has_notes = bool(notes or posterior.problem.provenance.get("notes"))
-    page.add("Summary", summary.section(proposal, binding, horizon, has_notes))
+    page.add("Summary", summary.section(proposal, binding, horizon))
     page.add("Weights", decision.weights(proposal))
     page.add("The years ahead", years_ahead(horizon))
     page.add("Limits and what they cost", limits.section(portfolio, binding))

@@ -16,10 +16,11 @@ from bl_pymc.report.fit import plots, portfolio_plots
 from bl_pymc.report.fit.proposal import CASH, VISIBLE, Proposal, bars, cash
 from bl_pymc.report.page import Block, Format, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share, signed
-from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.portfolio import DRAWS, Portfolio
 from bl_pymc.results.posterior import Posterior
 
 NO_WEIGHTS = (NoPositiveReturnError, ImpossibleLimitsError)
+SLOW_DRAWS = 120  # where each optimisation is slow: enough to draw the 5% and 95% points
 
 
 def weights(proposal: Proposal) -> Iterator[Block]:
@@ -79,8 +80,12 @@ def spread(posterior: Posterior, portfolio: Portfolio) -> Iterator[Block]:
     chosen, mandate = portfolio.weights, portfolio.mandate
     optimiser, current = mandate.optimiser, mandate.current
     with collected_notices() as remarks:
+        count = None
+        if (affordable := portfolio._affordable_draws()) < DRAWS // 2:
+            count = min(affordable, SLOW_DRAWS, len(portfolio.returns.expected))
+            remarks.append(f"The intervals rest on {count} draws, as each is one optimisation.")
         try:
-            table = pd.concat([chosen, portfolio.spread(0.9, None)], axis=1)
+            table = pd.concat([chosen, portfolio.spread(0.9, count)], axis=1)
         except NO_WEIGHTS as error:
             table = chosen.to_frame()
             remarks.append(str(error))

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from time import process_time
 
 import numpy as np
 import pandas as pd
@@ -13,14 +12,14 @@ from bl_pymc.report.fit.proposal import VISIBLE, Proposal, bars, within
 from bl_pymc.report.fit.reasons import moved
 from bl_pymc.report.page import Block, PageTable, Slider, Stop, Tiles
 from bl_pymc.report.text import counted, percent, share, signed
-from bl_pymc.results.portfolio import Portfolio
+from bl_pymc.results.portfolio import FEW_SECONDS, Portfolio
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.results.restated import StatedView
 from bl_pymc.results.sweep import sweep
 
 MOST_SLIDERS, FEW = 12, 4  # of more views than the first, only the second have one
 ASSETS = 12
-SECONDS = 8.0  # of processor time, for all the sliders
+WORK = 2.5 * FEW_SECONDS  # for all the sliders
 SOLVES = 30  # in one sweep, with its search for the break-even
 
 
@@ -54,31 +53,32 @@ def _affordable(
     proposal: Proposal, portfolio: Portfolio, order: list[int]
 ) -> tuple[dict[int, Slider], str]:
     """Sliders by the view's position, and why there are no more."""
-    posterior, end, sliders = proposal.posterior, process_time() + SECONDS, dict[int, Slider]()
-    which = " The views that are furthest from the prior come first."
+    posterior, sliders = proposal.posterior, dict[int, Slider]()
     most = MOST_SLIDERS if len(order) <= MOST_SLIDERS else FEW
+    why = f"Of so many views, the page shows only the {FEW} furthest from the prior."
+    if (quick := int(WORK / SOLVES / _work(posterior, portfolio, len(order)))) < most:
+        most, why = quick, "They would take too long to work out."
+        why += " The views that are furthest from the prior come first." * bool(most)
     try:
         with collected_notices():  # a value without weights is shown as such
-            each = _expected_seconds(posterior, portfolio, order[0])
             for row in order[:most]:
-                if (start := process_time()) + each > end:
-                    return sliders, "They would take too long to work out." + which * bool(sliders)
                 table = sweep(posterior, portfolio, row)
                 sliders[row] = _slider(proposal, table, StatedView(posterior, row))
-                each = process_time() - start
     except InputError as error:
-        return sliders, str(error)
-    return sliders, f"Of so many views, the page shows only the {FEW} furthest from the prior."
+        why = str(error)
+    return sliders, why
 
 
-def _expected_seconds(posterior: Posterior, portfolio: Portfolio, row: int) -> float:
-    """Of one sweep, from the time of one fit and of one optimisation."""
-    model, start = posterior._model, process_time()
-    StatedView(posterior, row).without()
-    fitted = process_time()
-    replace(portfolio).solution  # noqa: B018
-    fits = 3 if model.is_linear_gaussian else SOLVES
-    return fits * (fitted - start) + SOLVES * (process_time() - fitted)
+def _work(posterior: Posterior, portfolio: Portfolio, k: int) -> float:
+    """Of one value of one of k views. It goes by size, so every machine writes the same page."""
+    model, m, work = posterior._model, len(portfolio.arrays.assets), float(portfolio._work())
+    if portfolio.mandate.optimiser.objective == "utility":
+        work += 600 * m  # for its scenarios
+    elif not portfolio._program().limits:
+        work /= 8  # bounds alone are quick
+    if not model.is_gaussian:
+        work += m**2 + (k**3 if model.is_linear_gaussian else 4 * m * k)
+    return work
 
 
 def _boldest_first(any_view: StatedView) -> list[int]:

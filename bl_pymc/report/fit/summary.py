@@ -18,12 +18,9 @@ IN_PERCENT = (
     "The returns or the budget appear to be stated in percent. This page reads them as fractions, "
     "so its figures may be 100 times too large. State 5% as 0.05, and a full budget as 1."
 )
-NOTES = "Read the notes under “What was assumed” too."
 
 
-def section(
-    proposal: Proposal, binding: list[Binding], horizon: Horizon, has_notes: bool
-) -> Iterator[Block]:
+def section(proposal: Proposal, binding: list[Binding], horizon: Horizon) -> Iterator[Block]:
     budget = proposal.portfolio.mandate.optimiser.limits.budget or 0
     if in_percent(proposal.portfolio.arrays) or abs(budget) >= 10:
         yield Notes([IN_PERCENT])
@@ -34,7 +31,7 @@ def section(
         "What changes": _changes(proposal),
         "Why": (why := list(reasons(proposal))),
         "Limits": _limits(binding),
-        "How sure we are": [*_doubts(proposal, horizon), *[NOTES] * has_notes],
+        "How sure we are": _doubts(proposal, horizon),
     }
     texts = {name: " ".join(sentences) for name, sentences in paragraphs.items()}
     shown: dict[str, str | list[str]] = {name: text for name, text in texts.items() if text}
@@ -127,8 +124,8 @@ def _limits(binding: list[Binding]) -> Iterator[str]:
     if len(others) == 1:
         yield f"One limit binds{beside}: {first.name}{cost}."
     else:
-        which = "The costliest is" if cost else "One is"
-        yield f"In all, {len(others)} limits bind{beside}. {which} {first.name}{cost}."
+        which = "the costliest is" if cost else "one is"
+        yield f"Of the {len(others)} limits that bind{beside}, {which} {first.name}{cost}."
 
 
 def _doubts(proposal: Proposal, horizon: Horizon) -> Iterator[str]:
@@ -139,7 +136,7 @@ def _doubts(proposal: Proposal, horizon: Horizon) -> Iterator[str]:
         return
     at = proposal.figures(proposal.weights)
     yield (
-        "The expected total return is an estimate: with 90% probability it lies between "
+        "With 90% probability, the expected total return lies between "
         f"{percent(at['lower'], 1)} and {percent(at['upper'], 1)} a year."
     )
     if (fan := horizon.proposed) is not None:
