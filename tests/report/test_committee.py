@@ -49,6 +49,28 @@ def test_with_a_benchmark_the_summary_leads_with_the_bets_and_says_what_drives_t
     ]
 
 
+def test_a_slack_inequality_gets_no_credit_for_what_another_view_does():
+    why = opening(fitted(["A = 9% @ 50%", "A > -20%"]))[2]["Why"]
+    assert why[1].endswith("against the prior's 5.0%) raises A by 20.0 points.")
+    assert why[2:] == ["One other view matters less."]
+
+
+def test_expected_utility_is_not_said_to_equal_a_benchmark_that_it_only_nears():
+    problem = bl.Problem(0.04 * np.eye(3), assets=[*POLICY], market_weights=POLICY)
+    posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    settings = {"objective": "utility", "risk": "predictive", "benchmark": POLICY}
+    gap = posterior.weights(**settings).to_numpy() - [*POLICY.values()]
+    said = opening(posterior, **settings)[2]["Why"][-1]
+    assert f"would still move {(abs(gap).sum() + abs(gap.sum())) / 2:.1%} of" in said
+
+
+def test_a_view_that_cannot_move_leaves_the_others_their_sliders():
+    posterior = fitted(["A = 9% ± 0", "A = 9% ± 0", "C = 2% @ 50%"])
+    _, slider, text = sliders.section(proposed(posterior, **PLAIN))
+    assert slider.name == "C"
+    assert text.startswith("There is no slider for 2 views of 3")
+
+
 def test_a_portfolio_that_trails_its_benchmark_says_what_it_gains():
     why = opening(fitted(None), benchmark={"B": 1})[2]["Why"]
     assert "give up 1.20% a year" in why[0]  # 5% less 0.9%, 2.5% and 0.4%

@@ -74,6 +74,16 @@ def within(portfolio: Portfolio, limits: Limits) -> Portfolio:
     return replace(portfolio, mandate=replace(portfolio.mandate, optimiser=optimiser))
 
 
+def among_chosen(portfolio: Portfolio) -> Portfolio:
+    """With no new search for holdings, which could take half a minute at each value."""
+    old = portfolio.mandate.optimiser
+    if not old.limits.cardinality:
+        return portfolio
+    held = portfolio._on_chosen(portfolio._program())
+    limits = replace(old.limits, floor=held.floor, cap=held.cap, max_assets=None, min_position=0.0)
+    return within(portfolio, limits)
+
+
 def cash(weights: Any) -> float:
     """What is not invested. Weights that add up to a budget such as 100 leave none."""
     rest = 1 - float(np.sum(weights))

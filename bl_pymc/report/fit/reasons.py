@@ -5,16 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError
-from bl_pymc.optimiser import convex
+from bl_pymc.errors import InputError, collected_notices
+from bl_pymc.reference.gaussian import Moments
 from bl_pymc.report import canvas
-from bl_pymc.report.fit.proposal import VISIBLE, Proposal
+from bl_pymc.report.fit.proposal import VISIBLE, Proposal, among_chosen
 from bl_pymc.report.text import joined, percent, share, shortened
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.results.restated import StatedView
 
 TRIED, TOLD = 12, 3  # views whose effect is worked out, and those that the summary names
+NOISE = 0.1  # of a posterior sd: three standard errors of the 1,000 draws without a view
 AIMS = {
     "sharpe": "The weights give the most excess return for their risk (the best Sharpe ratio).",
     "mean-variance": "The weights give the best trade-off of expected return against variance.",
@@ -34,7 +35,8 @@ def reasons(proposal: Proposal) -> Iterator[str]:
     if pulls.empty:
         yield "No view moves the expected returns, so the weights follow from the prior alone."
     else:
-        yield from _effects(portfolio, pulls, kind, with_all)
+        left_out = _left_out(posterior, pulls) if kind == "view" else {}
+        yield from _effects(portfolio, pulls, kind, with_all, left_out)
     starts = {"the benchmark": proposal.benchmark, "the present holdings": proposal.current}
     name, start = next(((k, w) for k, w in starts.items() if w is not None), ("", None))
     if start is None or np.isnan(gap := moved(_of_prior(portfolio) - start)):
@@ -89,7 +91,9 @@ def _pulls(posterior: Posterior) -> tuple[pd.DataFrame, str]:
         names, kind = [f"The features' forecast of {name}" for name in names], "forecast"
     kind = kind if names else "forecast from the features"
     pulls = pulls.set_axis(["The forecast from the features"] * first + names, axis=1)
-    return pulls.loc[:, pulls.any().to_numpy()], kind
+    pulls = pulls.loc[:, pulls.any().to_numpy()]
+    pulls.attrs["rows"] = {name: row for row, name in enumerate(names)}
+    return pulls, kind
 
 
 def _stance(posterior: Posterior, row: int) -> str:
@@ -102,20 +106,47 @@ def _stance(posterior: Posterior, row: int) -> str:
     return f" ({said} a year, against the prior's {percent(view.prior_value, 1)})"
 
 
+def _tried(pulls: pd.DataFrame) -> pd.DataFrame:
+    return pulls.iloc[:, canvas.largest((pulls**2).sum(), TRIED)]
+
+
+def _left_out(posterior: Posterior, pulls: pd.DataFrame) -> dict[str, np.ndarray]:
+    """Beside an inequality, what each view adds to the mean of a fit without it.
+
+    A contribution would credit even a slack inequality with whatever moved its portfolio.
+    """
+    if not posterior._variant.has_inequality:
+        return {}
+    found, own, is_sampled = {}, posterior._moments, posterior._model.closed_form() is None
+    try:
+        for name in _tried(pulls).columns:
+            if (row := pulls.attrs["rows"].get(name)) is not None:
+                view = StatedView(posterior, row)
+                pull, held = own.mean - view.without().mean, view.portfolio
+                noise = NOISE * np.sqrt(max(held @ own.covariance @ held, 0)) * is_sampled
+                found[name] = pull * (abs(held @ pull) > noise)
+    except InputError:  # of a network with added nodes
+        return {}
+    return found
+
+
 def _effects(
-    portfolio: Portfolio, pulls: pd.DataFrame, kind: str, with_all: pd.Series
+    portfolio: Portfolio,
+    pulls: pd.DataFrame,
+    kind: str,
+    with_all: pd.Series,
+    left_out: dict[str, np.ndarray],
 ) -> Iterator[str]:
-    """Each is measured against the same view at the value that the prior expects."""
+    """Each is measured against the same view at the prior's value, unless it is `left_out`."""
     total = pulls.sum(axis=1).to_numpy()
-    tried = pulls.iloc[:, canvas.largest((pulls**2).sum(), TRIED)]
     with_none, found = portfolio.without(total), []
-    for name, pull in tried.items():
-        effect = with_all - portfolio.without(pull.to_numpy())
+    for name, pull in _tried(pulls).items():
+        effect = with_all - portfolio.without(left_out.get(str(name), pull.to_numpy()))
         if effect.isna().any():
             found.append((np.inf, f"{name} is needed for any portfolio to meet the objective."))
         elif words := _in_words(effect, "raises", "lowers"):
             found.append((moved(effect), f"{name} {words}."))
-        else:  # another view may have taken the same weights to their limits
+        elif not left_out:  # another view may have taken the same weights to their limits
             alone = pd.Series(portfolio.without(total - pull.to_numpy()) - with_none, pulls.index)
             if words := _in_words(alone, "raise", "lower"):
                 found.append((0, f"{name} would {words} on its own, but adds nothing to the rest."))
@@ -141,10 +172,10 @@ def _in_words(effect: pd.Series, up: str, down: str) -> str:
 
 def _of_prior(portfolio: Portfolio) -> np.ndarray:
     """The weights under the prior's own mean and risk; NaN if none exist."""
-    arrays, mandate = portfolio.arrays, portfolio.mandate
-    covariance = arrays.covariance
-    if mandate.risk == "predictive":
-        covariance = covariance + arrays.prior_covariance
-    program = mandate.optimiser.program(arrays.prior_mean, covariance, mandate.current)
-    point = convex.solve(portfolio._on_chosen(program))
-    return point.weights if point else np.full(len(arrays.assets), np.nan)
+    arrays = portfolio.arrays
+    prior = Moments(arrays.prior_mean, arrays.prior_covariance)
+    try:
+        with collected_notices():
+            return among_chosen(portfolio).under(prior).solution.weights
+    except InputError:
+        return np.full(len(arrays.assets), np.nan)

@@ -1,14 +1,13 @@
 """A slider for each view, over weights that are worked out beforehand."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 import pandas as pd
 
 from bl_pymc.errors import InputError, collected_notices, listing
 from bl_pymc.report import canvas
-from bl_pymc.report.fit.proposal import VISIBLE, Proposal, bars, within
+from bl_pymc.report.fit.proposal import VISIBLE, Proposal, among_chosen, bars
 from bl_pymc.report.fit.reasons import moved
 from bl_pymc.report.page import Block, PageTable, Slider, Stop, Tiles
 from bl_pymc.report.text import counted, percent, share, signed
@@ -24,7 +23,7 @@ SOLVES = 30  # in one sweep, with its search for the break-even
 
 
 def section(proposal: Proposal) -> Iterator[Block]:
-    posterior, portfolio = proposal.posterior, _among_chosen(proposal.portfolio)
+    posterior, portfolio = proposal.posterior, among_chosen(proposal.portfolio)
     if portfolio.mandate.optimiser.objective == "min-variance":
         return
     try:
@@ -59,13 +58,14 @@ def _affordable(
     if (quick := int(WORK / SOLVES / _work(posterior, portfolio, len(order)))) < most:
         most, why = quick, "They would take too long to work out."
         why += " The views that are furthest from the prior come first." * bool(most)
-    try:
-        with collected_notices():  # a value without weights is shown as such
-            for row in order[:most]:
+    for row in order[:most]:
+        try:
+            with collected_notices():  # a value without weights is shown as such
                 table = sweep(posterior, portfolio, row)
-                sliders[row] = _slider(proposal, table, StatedView(posterior, row))
-    except InputError as error:
-        why = str(error)
+        except InputError as error:
+            why = str(error)
+        else:
+            sliders[row] = _slider(proposal, table, StatedView(posterior, row))
     return sliders, why
 
 
@@ -88,16 +88,6 @@ def _boldest_first(any_view: StatedView) -> list[int]:
     gap = np.abs(views.level - views.P @ arrays.prior_mean)
     z = gap / np.sqrt(views.prior_variance(arrays.prior_covariance) + own)
     return np.argsort(-z, kind="stable").tolist()
-
-
-def _among_chosen(portfolio: Portfolio) -> Portfolio:
-    """With no new search for holdings, which could take half a minute at each value."""
-    old = portfolio.mandate.optimiser
-    if not old.limits.cardinality:
-        return portfolio
-    held = portfolio._on_chosen(portfolio._program())
-    limits = replace(old.limits, floor=held.floor, cap=held.cap, max_assets=None, min_position=0.0)
-    return within(portfolio, limits)
 
 
 def _slider(proposal: Proposal, table: pd.DataFrame, view: StatedView) -> Slider:

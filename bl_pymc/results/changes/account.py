@@ -60,6 +60,9 @@ def _prior(old: RunInputs, new: RunInputs) -> Iterator[str]:
 
 
 def _risk(old: RunInputs, new: RunInputs) -> Iterator[str]:
+    stated = (each.run.posterior.problem.provenance.get("currency", "") for each in (old, new))
+    if len({*(bases := [text.partition(",")[0] for text in stated])} - {""}) == 2:
+        yield f"returns were in {bases[0]}, and are in {bases[1]}"
     if old.year != new.year:
         units = [each.run.posterior.problem.unit for each in (old, new)]
         yield f"returns were per {units[0]}, and are per {units[1]}"
