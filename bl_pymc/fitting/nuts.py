@@ -86,7 +86,11 @@ def _posterior(
     draws = pooled_all(idata["posterior"].to_dataset())
     if net:
         draws["theta_mean"] = draws.get(net.mean_name, draws["theta"])
-    return Posterior(idata, settings, model, model.moments_of(draws, extended=bool(added)))
+    # If θ is normal and was drawn exactly, its draws would only add noise, which weights magnify.
+    is_exact = model.is_gaussian and not added and "theta" in nuts.marginalised
+    exact = model.closed_form() if is_exact else None
+    moments = exact or model.moments_of(draws, extended=bool(added))
+    return Posterior(idata, settings, model, moments)
 
 
 def _with_sides_checked(

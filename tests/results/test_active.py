@@ -60,6 +60,16 @@ def test_no_bets_give_zeros():
     assert [*table.attrs.values()] == [0, 0, 0, 0.5]
 
 
+@pytest.mark.study
+def test_nuts_adds_no_bets_of_its_own_where_theta_is_normal():
+    problem = fitted(market_weights=POLICY).problem
+    by_nuts = bl.fit(problem, "blb", seed=0, draws=300, tune=100)
+    assert by_nuts.weights().tolist() == pytest.approx(POLICY, abs=1e-9)
+    rows = bl.fit(problem.with_views("A = 9% ± 2%"), "blb", seed=0, draws=300, tune=100).sweep(0)
+    fresh = bl.fit(problem.with_views(f"A = {rows.index[8]:.4%} ± 2%"), "blb", method="exact")
+    assert rows.iloc[8].tolist() == pytest.approx(fresh.weights().tolist(), abs=1e-7)
+
+
 def test_a_benchmark_is_needed():
     with pytest.raises(InputError, match="need a `benchmark`"):
         fitted().active()
