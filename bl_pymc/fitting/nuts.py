@@ -86,7 +86,12 @@ def _posterior(
     draws = pooled_all(idata["posterior"].to_dataset())
     if net:
         draws["theta_mean"] = draws.get(net.mean_name, draws["theta"])
-    return Posterior(idata, settings, model, model.moments_of(draws, extended=bool(added)))
+    moments = model.moments_of(draws, extended=bool(added))
+    # The draws of a normal θ would only add noise to its covariance, which weights magnify.
+    is_normal = model.is_gaussian and not added and "theta" in nuts.marginalised
+    if is_normal and (exact := model.closed_form()):
+        moments = replace(moments, covariance=exact.covariance)
+    return Posterior(idata, settings, model, moments)
 
 
 def _with_sides_checked(

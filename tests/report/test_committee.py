@@ -30,7 +30,7 @@ def proposed(posterior, **settings):
 def opening(posterior, **settings):
     proposal = proposed(posterior, **PLAIN | settings)
     binding = limits.bindings(proposal.portfolio)
-    lead, tiles, terms = summary.section(proposal, binding, Horizon(10, None), False)
+    lead, tiles, terms = summary.section(proposal, binding, Horizon(10, None))
     return lead.text, dict(tiles.items), terms.paragraphs
 
 
@@ -47,6 +47,28 @@ def test_with_a_benchmark_the_summary_leads_with_the_bets_and_says_what_drives_t
         "The view “C” (2.0% a year, against the prior's 4.0%) lowers C by 10.0 points.",
         "With no views the portfolio would equal the benchmark.",
     ]
+
+
+def test_a_slack_inequality_gets_no_credit_for_what_another_view_does():
+    why = opening(fitted(["A = 9% @ 50%", "A > -20%"]))[2]["Why"]
+    assert why[1].endswith("against the prior's 5.0%) raises A by 20.0 points.")
+    assert why[2:] == ["One other view matters less."]
+
+
+def test_expected_utility_is_not_said_to_equal_a_benchmark_that_it_only_nears():
+    problem = bl.Problem(0.04 * np.eye(3), assets=[*POLICY], market_weights=POLICY)
+    posterior = bl.fit(problem, "blb", method="exact", seed=0, draws=100)
+    settings = {"objective": "utility", "risk": "predictive", "benchmark": POLICY}
+    gap = posterior.weights(**settings).to_numpy() - [*POLICY.values()]
+    said = opening(posterior, **settings)[2]["Why"][-1]
+    assert f"would still move {(abs(gap).sum() + abs(gap.sum())) / 2:.1%} of" in said
+
+
+def test_a_view_that_cannot_move_leaves_the_others_their_sliders():
+    posterior = fitted(["A = 9% ± 0", "A = 9% ± 0", "C = 2% @ 50%"])
+    _, slider, text = sliders.section(proposed(posterior, **PLAIN))
+    assert slider.name == "C"
+    assert text.startswith("There is no slider for 2 views of 3")
 
 
 def test_a_portfolio_that_trails_its_benchmark_says_what_it_gains():
@@ -81,7 +103,7 @@ def test_shorts_and_cash_are_named_and_have_their_rows():
 
 
 def test_a_budget_in_percent_is_warned_of_before_any_figure():
-    first = next(summary.section(proposed(fitted(), budget=100), [], Horizon(10, None), False))
+    first = next(summary.section(proposed(fitted(), budget=100), [], Horizon(10, None)))
     assert "100 times too large" in first.items[0]
 
 
@@ -131,6 +153,7 @@ def test_the_ban_on_short_sales_is_priced_too():
 
 def test_the_page_has_the_title_and_the_chance_of_the_goal(report):
     posterior = fitted()
+    posterior.problem.provenance["notes"] = ["in/a.csv was read as percent: give --unit."]
     page = report(posterior, title="Spring review", goal="5%", years=7)
     last = posterior.outlook(years=7, goal=0.05).loc[7]
     assert page.text.count("Spring review") == 2
@@ -138,6 +161,10 @@ def test_the_page_has_the_title_and_the_chance_of_the_goal(report):
     cells = [f"{last[key]:.1%}".replace("-", "−") for key in ("q05", "q50", "q95", "p_goal")]
     assert ["7 years", *cells] in page.rows
     assert "goal 5.0%" in page.drawn
+    committee, _, appendix = page.text.rpartition("The rest of this page is for those")
+    assert "opens with 1 note" in committee
+    assert "in/a.csv" not in committee
+    assert "in/a.csv" in appendix
 
 
 def test_of_many_views_the_boldest_have_sliders_and_the_rest_are_counted():
@@ -149,9 +176,11 @@ def test_of_many_views_the_boldest_have_sliders_and_the_rest_are_counted():
 
 
 def test_sliders_that_would_take_too_long_are_left_out_and_named(monkeypatch):
-    monkeypatch.setattr(sliders, "SECONDS", -1)
-    [text] = sliders.section(proposed(fitted(), **PLAIN))
-    assert "2 views of 2: “A”, “C”. They would take too long" in text
+    """Three assets under bounds alone are 99/8 units of work at each of 30 values."""
+    monkeypatch.setattr(sliders, "WORK", 500)
+    _, slider, text = sliders.section(proposed(fitted(), **PLAIN))
+    assert slider.name == "A"
+    assert "1 view of 2: “C”. They would take too long" in text
 
 
 def test_a_slider_says_where_there_is_no_portfolio():
