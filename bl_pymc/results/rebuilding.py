@@ -1,13 +1,14 @@
 """Which runs are drawn by a recipe, and how a saved run leaves out and regains those draws."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bl_pymc.errors import notify
+from bl_pymc.errors import InputError, notify
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance, LowRank
 from bl_pymc.omega.normal_form import NormalForm
@@ -18,7 +19,8 @@ from bl_pymc.zoo import Model
 
 MOST_STORED = 500_000  # draws times assets: a smaller run is saved whole, for ArviZ to open
 MOST_CONDITION = 1e6  # of the views' correlations, beyond which a solve magnifies rounding
-NOTE = "The draws are rebuilt on opening. Read them by bl_pymc.load(path).idata."
+NOTE = "Use bl_pymc.load(path).idata, which rebuilds the draws."  # xarray prints 62 characters
+BY_ASSET = ("theta", "theta_mean", "r")
 
 
 def recipe_of(model: Model, seed: int, shape: tuple[int, int]) -> Recipe | None:
@@ -54,20 +56,40 @@ def left_out(draws: xr.Dataset, recipe: Recipe) -> tuple[xr.Dataset, xr.Dataset]
     return draws.drop_vars(same).assign_attrs(rebuilt=NOTE), group
 
 
-def rebuilt(draws: xr.Dataset, group: xr.Dataset) -> xr.Dataset:
-    """The inverse of `left_out`."""
+def rebuilt(
+    draws: xr.Dataset, group: xr.Dataset, afresh: Callable[[], Recipe | None], path: Path
+) -> xr.Dataset:
+    """The inverse of `left_out`. If the group is damaged, the run's inputs give a recipe afresh."""
     parts = {str(name): part.values for name, part in group.items()}
-    nodes, layout = Recipe(parts).draws(), json.loads(group.attrs["nodes"])
-    absent = {name: node for name, node in layout.items() if node}
-    if not all(_agree(parts[f"check.{name}"], _digest(nodes[name])) for name in absent):
-        notify(
-            "The draws that were rebuilt for this run differ from those that were saved, so the "
-            "file may be damaged. Intervals and tail risks rest on them. The mean, the covariance "
-            "and the weights that follow from those two do not."
+    layout = json.loads(group.attrs.get("nodes", "{}"))
+
+    def is_as_saved(nodes: Nodes) -> bool:
+        absent = [(f"check.{name}", name) for name, node in layout.items() if node]
+        return bool(absent) and all(
+            key in parts and name in nodes and _agree(parts[key], _digest(nodes[name]))
+            for key, name in absent
         )
-    whole = draws.assign({k: (x["dims"], nodes[k], x["attrs"]) for k, x in absent.items()})
+
+    if not is_as_saved(nodes := _followed(parts)):
+        if not (nodes := recipe.draws() if (recipe := afresh()) else nodes):
+            raise InputError(
+                f"{path} is damaged, and its draws cannot be rebuilt. ArviZ still reads the mean "
+                "and the covariance from its group `moments`."
+            )
+        if not is_as_saved(nodes):
+            notify(
+                f"The draws that were rebuilt for {path} may differ from those that were saved, as "
+                "the file is damaged. Intervals and tail risks rest on them. The mean, the "
+                "covariance and the weights that follow from those two do not."
+            )
+    for name in layout or nodes:
+        if name in nodes and name not in draws:
+            dims = "chain", "draw", "asset" if name in BY_ASSET else "view"
+            node = layout.get(name) or {"dims": dims, "attrs": {}}
+            draws = draws.assign({name: (node["dims"], nodes[name], node["attrs"])})
+    whole = draws[[name for name in layout or draws.data_vars if name in draws]].copy()
     del whole.attrs["rebuilt"]
-    return whole[list(layout)]
+    return whole
 
 
 def unlabelled(arrays: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -132,9 +154,22 @@ def _digest(draws: Array) -> Array:
     return np.array([[draws[0, 0], draws[-1, -1], draws.mean(axis=(0, 1))]])
 
 
+def _followed(parts: Mapping[str, np.ndarray]) -> Nodes:
+    """The draws of a saved recipe, and none if it is beyond use."""
+    try:
+        with np.errstate(all="ignore"):
+            nodes = Recipe(parts).draws()
+    except (LookupError, ValueError, MemoryError):
+        return {}
+    return nodes if all(np.isfinite(x).all() for x in nodes.values()) else {}
+
+
 def _agree(saved: Array, found: Array) -> bool:
-    """To rounding, on the scale of each column."""
-    if saved.shape != found.shape:
+    """To rounding. Scales are medians, since a heavy tail's largest draw would hide a change."""
+    if (saved.shape, saved.dtype) != (found.shape, found.dtype):
         return False
-    is_same = np.array_equal(saved, found)
-    return is_same or bool((np.abs(saved - found) <= 1e-7 * np.abs(found).max(axis=(0, 1))).all())
+    if np.array_equal(saved, found):
+        return True
+    usual = np.median(np.abs(found[:, :100]), axis=(0, 1))
+    floor = 1e-12 * usual.max()  # a certain view of zero leaves nothing but rounding
+    return bool((np.abs(saved - found) <= 1e-7 * (np.abs(found) + usual) + floor).all())

@@ -8,6 +8,7 @@ import json
 import os
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -26,8 +27,10 @@ from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.results import coordinates, keys, rebuilding
+from bl_pymc.results.recipe import Recipe
 from bl_pymc.tables.output import atomic_path
 from bl_pymc.tables.ownership import note_input
+from bl_pymc.threads import ONE_BLAS_THREAD
 from bl_pymc.zoo import Model, custom, resolve
 
 FORMAT_VERSION = 3
@@ -52,7 +55,9 @@ def write(run: SavedRun, path: str | os.PathLike[str]) -> None:
         "provenance": problem.provenance,
     }
     tree = run.idata.map_over_datasets(coordinates.as_text)
-    _leave_out_draws(tree, run)
+    draws, recipe = tree["posterior"], _recipe(run.model, run.settings)
+    if recipe and (parts := rebuilding.left_out(draws.to_dataset(), recipe)):
+        draws.dataset, tree["recipe"] = parts
     tree["inputs"] = rebuilding.unlabelled(arrays)
     tree["moments"] = _moments(run.moments, list(problem.assets))
     versions = {"bl-pymc": __version__} | {name: version(name) for name in LIBRARIES}
@@ -79,8 +84,10 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         raise InputError(f"{path}: no such file.")
     note_input(path)
     try:
-        with xr.open_datatree(path, engine="h5netcdf") as opened:
-            tree = opened.load()
+        # Given a path that is open elsewhere, xarray would read the file that it named then.
+        with path.open("rb") as file, xr.open_datatree(file, engine="h5netcdf") as opened:
+            recipe = _readable(opened, "recipe")
+            tree = opened.drop_nodes("recipe", errors="ignore").load()
     except (OSError, ValueError) as error:
         raise InputError(f"{path} is damaged, or is not a NetCDF file: {error}") from None
     attrs = tree.attrs
@@ -96,10 +103,6 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         _from_format_1(tree)
     if attrs["format_version"] <= 2:
         attrs["own_nodes"] = "null"  # it had only the models of the zoo
-    if "recipe" in tree.children:
-        draws, recipe = tree["posterior"], tree["recipe"].to_dataset()
-        draws.dataset = rebuilding.rebuilt(draws.to_dataset(), recipe)
-        del tree["recipe"]
 
     inputs = json.loads(attrs["inputs"])
     problem = Problem._from_arrays(
@@ -113,6 +116,10 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         model.nodes = nodes
     with warnings.catch_warnings(action="ignore", category=Notice):  # said when it was fitted
         model = resolve(model, problem, **revived_options(json.loads(attrs["options"]), from_saved))
+    settings, draws = _with_sampler(json.loads(attrs["settings"]), model), tree["posterior"]
+    if "rebuilt" in draws.attrs:
+        afresh = partial(_recipe, model, settings)
+        draws.dataset = rebuilding.rebuilt(draws.to_dataset(), recipe, afresh, path)
     saved = tree["moments"].to_dataset()
     is_dense = "covariance" in saved
     covariance = saved["covariance"].values if is_dense else keys.put_together(LowRank, {}, saved)
@@ -120,20 +127,26 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
         tree.drop_nodes(["inputs", "moments"]).map_over_datasets(coordinates.revived),
         Moments(saved["mean"].values, covariance),
     )
-    return SavedRun(idata, _with_sampler(json.loads(attrs["settings"]), model), model, moments)
+    return SavedRun(idata, settings, model, moments)
 
 
-def _leave_out_draws(tree: xr.DataTree, run: SavedRun) -> None:
-    settings, draws = run.settings, tree["posterior"]
+def _readable(tree: xr.DataTree, group: str) -> xr.Dataset:
+    """Empty if the group is lost or cannot be decompressed."""
+    try:
+        return tree[group].to_dataset().load()
+    except (KeyError, OSError):
+        return xr.Dataset()
+
+
+def _recipe(model: Model, settings: Mapping[str, Any]) -> Recipe | None:
     if settings.get("sampler") != "independent":
-        return
+        return None
     shape = settings["chains"], settings["draws"]
     try:
-        recipe = rebuilding.recipe_of(run.model, settings["seed"], shape)
+        with ONE_BLAS_THREAD:  # as in the fit, to repeat its last bits
+            return rebuilding.recipe_of(model, settings["seed"], shape)
     except InputError:  # the run was loaded where the code of its prior is absent
-        return
-    if recipe and (parts := rebuilding.left_out(draws.to_dataset(), recipe)):
-        draws.dataset, tree["recipe"] = parts
+        return None
 
 
 def _compression(tree: xr.DataTree) -> dict[str, Any]:

@@ -94,7 +94,7 @@ def test_a_root_in_factors_is_that_of_its_matrix():
 def test_the_run_is_whole_again_and_can_be_handed_to_arviz(tmp_path):
     posterior = fit(bl.Problem.from_prices(bl.datasets.prices()), "slp")
     assert_round_trip(posterior, tmp_path / "run.nc")
-    assert "load" in az.from_netcdf(tmp_path / "run.nc")["posterior"].attrs["rebuilt"]
+    assert "bl_pymc.load(path).idata" in repr(az.from_netcdf(tmp_path / "run.nc"))
     loaded = bl.load(tmp_path / "run.nc")
     loaded.idata.to_netcdf(tmp_path / "draws.nc")
     xr.testing.assert_equal(az.from_netcdf(tmp_path / "draws.nc"), posterior.idata)
@@ -134,9 +134,50 @@ def test_a_saved_recipe_gives_the_draws_that_it_always_did():
     assert draws["r"].values[1, 77] == pytest.approx(wanted, rel=1e-9)
 
 
-def test_a_damaged_recipe_is_noticed(tmp_path):
+def overwritten(name, value):
+    return lambda file: file[name].write_direct(np.full(file[name].shape, value))
+
+
+@pytest.mark.usefixtures("every_run_is_large")
+@pytest.mark.parametrize(
+    ("damage", "can_be_checked"),
+    [
+        (overwritten("recipe/seed", 4), True),
+        (overwritten("recipe/theta.sd", np.nan), True),
+        (lambda file: file.pop("recipe/r.axes"), True),
+        (overwritten("recipe/check.r", 0.0), False),
+        (lambda file: file.pop("recipe"), False),
+    ],
+)
+def test_a_damaged_recipe_is_made_afresh_from_the_inputs(damage, can_be_checked, tmp_path, recwarn):
+    posterior = fit(problem(), "fiv")
+    posterior.save(tmp_path / "run.nc")
+    with h5py.File(tmp_path / "run.nc", "r+") as file:
+        damage(file)
+    loaded = bl.load(tmp_path / "run.nc")
+    assert any("is damaged" in str(notice.message) for notice in recwarn) != can_be_checked
+    xr.testing.assert_allclose(loaded.idata, posterior.idata, rtol=1e-9, atol=0)
+    assert loaded.weights().equals(posterior.weights())
+
+
+def test_a_damaged_recipe_that_cannot_be_made_afresh_is_noticed(tmp_path):
     with h5py.File(shutil.copy(SAVED, tmp_path), "r+") as file:
         file["recipe/seed"][()] = 4
     with pytest.warns(bl.Notice, match="differ from those that were saved"):
         damaged = bl.load(tmp_path / SAVED.name)
     assert damaged.weights().equals(bl.load(SAVED).weights())
+
+
+@pytest.mark.usefixtures("every_run_is_large")
+def test_a_heavy_tail_hides_no_change_and_single_precision_is_kept(tmp_path):
+    posterior = fit(problem(), "fiv", draws=2000)
+    draws = posterior.idata["posterior"]
+    draws["omega"].values[1, 5, 0] += 5e-8 * draws["omega"].values[..., 0].max()
+    draws["r"] = draws["r"].astype("float32")
+    posterior.save(tmp_path / "run.nc")
+    assert stored(tmp_path / "run.nc") == {"omega", "r"}
+
+
+def test_rounding_about_a_certain_zero_is_no_damage():
+    here, elsewhere = (np.array([[[0.05, zero]]]) for zero in (1e-19, -3e-19))
+    assert rebuilding._agree(here, elsewhere)

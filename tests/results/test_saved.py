@@ -87,6 +87,13 @@ def test_other_files_are_named_for_what_they_are(tmp_path):
             bl.load(path)
 
 
+def test_a_run_is_read_anew_while_arviz_holds_the_one_that_it_replaced(tmp_path):
+    path, first = tmp_path / "run.nc", bl.fit(problem(P, Q), method="exact", draws=10)
+    first.save(path)
+    with xr.open_datatree(path, engine="h5netcdf"):
+        assert_round_trip(bl.fit(problem(P, -Q), method="exact", draws=10), path)
+
+
 def test_format_3_opens():
     own, figure = bl.load(SAVED / "3-own.nc"), bl.load(SAVED / "3-figure.nc")
     assert (own.model, own._model.title) == ("biased", "Your own network")
