@@ -131,11 +131,14 @@ def read(path: str | os.PathLike[str]) -> SavedRun:
 
 
 def _readable(tree: xr.DataTree, group: str) -> xr.Dataset:
-    """Empty if the group is lost or cannot be decompressed."""
-    try:
-        return tree[group].to_dataset().load()
-    except (KeyError, OSError):
-        return xr.Dataset()
+    """A group without the arrays that cannot be decompressed, and empty if it is lost."""
+    found = tree[group].to_dataset() if group in tree.children else xr.Dataset()
+    for name in list(found):
+        try:
+            found[name].load()
+        except OSError:
+            del found[name]
+    return found
 
 
 def _recipe(model: Model, settings: Mapping[str, Any]) -> Recipe | None:

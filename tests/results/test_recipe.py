@@ -138,6 +138,12 @@ def overwritten(name, value):
     return lambda file: file[name].write_direct(np.full(file[name].shape, value))
 
 
+def garbled(file):
+    del file["recipe/P"]
+    array = file.create_dataset("recipe/P", (2, 3), float, compression="gzip")
+    array.id.write_direct_chunk((0, 0), b"not compressed")
+
+
 @pytest.mark.usefixtures("every_run_is_large")
 @pytest.mark.parametrize(
     ("damage", "can_be_checked"),
@@ -145,6 +151,7 @@ def overwritten(name, value):
         (overwritten("recipe/seed", 4), True),
         (overwritten("recipe/theta.sd", np.nan), True),
         (lambda file: file.pop("recipe/r.axes"), True),
+        (garbled, True),
         (overwritten("recipe/check.r", 0.0), False),
         (lambda file: file.pop("recipe"), False),
     ],
