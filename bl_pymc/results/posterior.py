@@ -732,6 +732,9 @@ class Posterior(Fitted):
     def save(self, path: str | os.PathLike[str], **settings: Any) -> None:
         """Write one NetCDF file, which `bl_pymc.load` and ArviZ both open.
 
+        A large exact run is saved as a recipe for its draws, which only `bl_pymc.load` rebuilds.
+        To give ArviZ a file with every draw, call `idata.to_netcdf`.
+
         Parameters
         ----------
         path : path
