@@ -33,10 +33,12 @@ class Diagnostics:
 
     @property
     def ok(self) -> bool:
+        """Whether every check passed."""
         return all(check.passed for check in self.checks)
 
     @property
     def verdict(self) -> str:
+        """The outcome in one sentence, with the names of any checks that failed."""
         ran = SAMPLERS[self.sampler]
         if not self.checks:
             return ran if ran.endswith(".") else f"{ran} ran, and its diagnostics were not kept."

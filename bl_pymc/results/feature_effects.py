@@ -19,12 +19,34 @@ DRAWS = 8000
 def feature_effects(
     problem: Problem, *, prob: float = 0.9, shrinkage: str = "normal", macro: bool = False
 ) -> pd.DataFrame:
-    """β by feature: the rise in an asset's annual Sharpe ratio per standard deviation of it.
+    """Estimate how much each feature predicts returns, with an interval.
 
-    The columns are the feature's `group`, the `years` of evidence, the posterior's `mean`, `sd`,
-    central interval (`lower`, `upper`) and `p_positive`, and `t`, the t-statistic of the feature
-    alone and unshrunk. `shrinkage` is "normal", as in the forecast, "horseshoe", or "none" for
-    least squares and its confidence intervals. With `macro=True` the rows are the macro series.
+    An effect is the rise in an asset's annual Sharpe ratio per standard deviation of the feature.
+
+    Parameters
+    ----------
+    problem : Problem
+        One that was estimated from prices, with the pooled regression that is the default.
+    prob : float, default 0.9
+        The probability of each central interval.
+    shrinkage : {"normal", "horseshoe", "none"}
+        The prior on the effects. The forecast uses "normal". With "none" the figures are least
+        squares and its confidence intervals.
+    macro : bool, default False
+        Whether the rows are the macro series, in place of the assets' own features.
+
+    Returns
+    -------
+    DataFrame
+        By feature: its `group`, the `years` of evidence, the posterior's `mean`, `sd`, `lower`,
+        `upper` and `p_positive`, and `t`, the t statistic of the feature alone and unshrunk.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> effects = bl.feature_effects(bl.Problem.from_prices(bl.datasets.prices()))
+    >>> bool((effects["lower"] < effects["upper"]).all())
+    True
     """
     if not isinstance(problem, Problem):
         raise InputError(f"Expected a Problem, not a {type(problem).__name__}.")

@@ -172,14 +172,19 @@ class Posterior(Fitted):
         objective : {"sharpe", "mean-variance", "min-variance", "max-return", "utility"}
             "mean-variance" has only the limits that you give it. The others start long-only and
             fully invested. "utility" is expected power utility over the predictive draws.
-        risk : {"predictive", "intrinsic"}
-            Σ + Cov[θ] as in Lin et al. and He-Litterman, or Σ alone as in Idzorek.
         **limits
-            `min_weight`, `max_weight`, `budget`, `max_gross`; `groups` with `group_limits`;
-            `exposures` with `exposure_limits`; `max_volatility`, `min_return`; `benchmark` with
-            `max_tracking_error` or `max_active_weight`; `current` with `max_turnover` or
-            `turnover_penalty`; `max_assets`, `min_position`, `time_limit`; `l2`, `risk_aversion`.
-            Returns and risks are per year. docs/portfolios.md explains each.
+            Weights are fractions, and returns and risks are per year. docs/portfolios.md explains
+            each of these keywords.
+
+            - `min_weight`, `max_weight`, `budget` and `max_gross` bound the weights and their sum.
+            - `group_limits` bound the `groups`, and `exposure_limits` the `exposures`.
+            - `max_volatility` and `min_return` bound the portfolio's risk and return.
+            - `max_tracking_error` and `max_active_weight` keep it near a `benchmark`.
+            - `max_turnover` and `turnover_penalty` keep it near the `current` weights.
+            - `max_assets` and `min_position` limit the holdings, in a search of `time_limit`.
+            - `risk_aversion` prices risk, and `l2` penalises large weights.
+            - `risk` is "predictive", which is Σ + Cov[θ] as in He and Litterman, or "intrinsic",
+              which is Σ alone as in Idzorek.
 
         Returns
         -------
@@ -738,6 +743,7 @@ class Posterior(Fitted):
         Parameters
         ----------
         path : path
+            The file to write, which usually ends in ".nc".
         **settings
             The `objective` and limits of `weights`. If any is given, they are saved with their
             weights, for `bl-pymc diff`.

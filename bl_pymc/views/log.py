@@ -30,7 +30,7 @@ _ROLES = {"date": _DATE, **ROLES, **ratings.ROLES}
 class ViewLog:
     """A log of dated views, oldest first. Make one with `read_view_log`, and give it as `views=`.
 
-    Attributes
+    Parameters
     ----------
     rows : DataFrame
         Each view's `date`, `source`, `horizon`, `line` in its file, and `kind`. A "return" has its

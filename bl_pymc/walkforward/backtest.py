@@ -118,6 +118,8 @@ def backtest(
     ----------
     prices, returns, returns_unit, spikes
         The price history, as for `read_prices`.
+    fx, base_currency, currencies
+        Rates of exchange, the currency to convert to, and each ticker's, as for `read_prices`.
     strategy : one, a list, or a dict by name
         A model's name, or a `Model`; "markowitz", "equal", "inverse-variance" or "min-variance";
         weights, fixed or dated, in a file, Series or frame; or a function from a `Snapshot` to
