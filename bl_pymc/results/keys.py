@@ -12,7 +12,7 @@ import xarray as xr
 from bl_pymc.estimation.drift import Closes
 from bl_pymc.estimation.estimates import Factors, History, Signal
 from bl_pymc.estimation.pooled.shrinkage import Regression
-from bl_pymc.estimation.sources.record import SourceRecord
+from bl_pymc.estimation.sources.record import SourceRecord, SummaryRecord
 from bl_pymc.lowrank import LowRank
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays
@@ -30,8 +30,9 @@ KEYS: dict[type, str] = {
     Factors: "names loadings covariance specific",
     LowRank: "specific loadings scales",
     SourceRecord: """
-        names views volatility mean mean_error log_sd log_sd_error pairs agreement agreement_error
-        slope slope_covariance comovement years halflife is_short""",
+        names views live unitless years volatility expected mean mean_error log_sd log_sd_error
+        scale loadings own gram moment foreseen design halflife is_short""",
+    SummaryRecord: "names views volatility slope_covariance comovement years halflife is_short",
 }
 # What a key holds, where that is neither an array nor plain data.
 PARTS: dict[str, type] = {
@@ -69,7 +70,7 @@ def taken_apart(part: Any, arrays: dict[str, np.ndarray], prefix: str = "") -> d
 
 def put_together(kind: type, plain: dict[str, Any], arrays: xr.Dataset, prefix: str = "") -> Any:
     """The inverse of `taken_apart`. A key that an older format lacks gets its default."""
-    values = {}
+    values, kind = {}, SummaryRecord if kind is SourceRecord and "comovement" in plain else kind
     for key, attribute in attributes(kind).items():
         if prefix + key in arrays:
             values[attribute] = arrays[prefix + key].values

@@ -9,11 +9,13 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from bl_pymc.errors import notify
+from bl_pymc.estimation.sources.record import SourceRecord, SummaryRecord
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass, Sources
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.zoo.figure import Figure
+from bl_pymc.zoo.logs.legacy import SavedSources
 from bl_pymc.zoo.logs.model import LearntSources
 from bl_pymc.zoo.logs.tables import COLUMNS
 from bl_pymc.zoo.model import Model
@@ -35,7 +37,10 @@ class Blb(Figure):
             if isinstance(options.get("omega") or problem.omega, Sources):
                 options = options | {"omega": PointMass()}  # as the log's notice has said
         elif LearntSources.applies(problem, options):
-            return LearntSources(self).bind(problem, options)
+            is_saved = isinstance(record, SummaryRecord)
+            return (SavedSources if is_saved else LearntSources)(self).bind(problem, options)
+        elif isinstance(record, SourceRecord) and record.unitless.any():
+            notify("Scores and ratings state no return, so under a fixed Ω they are left out.")
         return super().bind(problem, options)
 
     def source_table(self, draws: Mapping[str, Array], tails: Array) -> pd.DataFrame:

@@ -1,14 +1,12 @@
-"""A log's record on any date, rolled forward from the last date that was asked for."""
+"""A log's record on any date, rolled forward by month ends from the last date that was asked for."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from bl_pymc.estimation.settings import Settings
-from bl_pymc.estimation.sources.evidence import summarise
 from bl_pymc.estimation.sources.record import Entries, SourceRecord
-from bl_pymc.estimation.sources.tally import Tally, advance
+from bl_pymc.estimation.sources.tally import Tally
 from bl_pymc.estimation.window import Window
 
 
@@ -22,32 +20,29 @@ class Ledger:
         market, t = window.market, window.t
         if not (self.entries.first <= t).any():
             return None
-        settings, tally = _PROGRESS.get(self, (None, None))
-        if tally is None or settings != window.settings or tally.t > t:
-            tally = Tally.empty(self.entries)
-        months = market.dates.to_numpy().astype("datetime64[M]")
-        for end in np.flatnonzero(months[:-1] != months[1:]).tolist():
-            if tally.t < end <= t:
-                tally = self._carried(tally, window, end)
-        _PROGRESS[self] = window.settings, tally
-        if tally.t < t:
-            tally = self._carried(tally, window, t)
-        return summarise(tally, self.entries, market.periods_per_year, self.halflife)
+        tally = _PROGRESS.get(self)
+        if tally and (tally.window.settings != window.settings or tally.window.t > t):
+            tally = None
+        assert window.settings.window is not None
+        start = tally.window.t + 1 if tally else max(self.entries.first[0], window.settings.window)
+        months = market.dates.to_numpy()[start : t + 2].astype("datetime64[M]")
+        for end in (start + np.flatnonzero(months[:-1] != months[1:])).tolist():
+            if len(held := _estimable(window, end)):
+                _PROGRESS[self] = tally = self._carried(tally, window, end, held)
+        if tally is None or tally.window.t < t:
+            held = _estimable(window, t)
+            tally = self._carried(tally, window, t, held if len(held) else window.held)
+        return tally.record(window, self.entries, self.halflife)
 
-    def _carried(self, tally: Tally, today: Window, t: int) -> Tally:
-        market, settings, entries = today.market, today.settings, self.entries
-        start = max(tally.t, settings.window or 0)
-        held = np.empty(0, int)
-        if start < t and ((entries.first <= t) & (entries.end > start)).any():
-            held = _estimable(today, start)
-        fade = 0.5 ** (1 / market.periods_per_year / (self.halflife or np.inf))
-        if not len(held):
-            return tally.faded(t, fade)
-        return advance(tally.faded(t, fade), entries, Window(market, start, held, settings))
+    def _carried(self, tally: Tally | None, today: Window, t: int, held: np.ndarray) -> Tally:
+        is_today = t == today.t and np.array_equal(held, today.held)  # its Σ is already made
+        window = today if is_today else Window(today.market, t, held, today.settings)
+        fade = 0.5 ** (1 / today.market.periods_per_year / (self.halflife or np.inf))
+        return Tally.at(window, self.entries, tally, fade)
 
 
 # Kept apart from the ledger, which stays plain data that can be hashed and sent to workers.
-_PROGRESS: WeakKeyDictionary[Ledger, tuple[Settings, Tally]] = WeakKeyDictionary()
+_PROGRESS: WeakKeyDictionary[Ledger, Tally] = WeakKeyDictionary()
 
 
 def _estimable(today: Window, t: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """What a log shows about its sources on one date. Its size does not grow with the log.
 
-A view's *claim* is its return less the prior's, per year. Claims and outcomes are divided by their
-portfolio's volatility, so that a calm asset and a wild one weigh alike.
+A view's *claim* is its return less the prior's, per year, or else its score. Its *signal* is the
+claim less its source's mean, in standard deviations of that source's claims.
 """
 
 from dataclasses import dataclass
@@ -17,33 +17,50 @@ UNKNOWN = 1e3  # the standard error of a figure that a source has no views for
 
 @dataclass(frozen=True, eq=False)
 class SourceRecord:
-    """Four figures, each with its standard error. Arrays run over sources unless they say so."""
+    """A regression of returns on the sources' signals, and the size and overlap of their claims.
+
+    Arrays run over sources unless they say so. The regressors are θ₀, scaled to a Sharpe ratio
+    of 1, and then one for each source.
+    """
 
     names: tuple[str, ...]
     views: np.ndarray  # how many each has given
-    volatility: Array  # of its typical portfolio, per year
-    mean: Array  # of its claims, as a return per year
-    mean_error: Array  # in multiples of the claims' sd
-    log_sd: Array  # of its claims
-    log_sd_error: Array
-    pairs: np.ndarray  # (2, pairs): sources that have often held views on one portfolio at once
-    agreement: Array  # (pairs,): artanh of the correlation of those views
-    agreement_error: Array  # (pairs,)
-    slope: Array  # of what was realised on what was claimed
-    slope_covariance: Array  # (sources, sources): overlapping views share the market's noise
-    comovement: float  # the share of the returns' correlations that θ's active part has too
+    live: np.ndarray  # how many of those count today
+    unitless: np.ndarray  # whether it gives scores or ratings, which have no mean or sd as returns
     years: Array  # for which its views have been scored
+
+    volatility: Array  # of its typical portfolio, per year
+    expected: Array  # θ₀'s return on that portfolio, per year
+    mean: Array  # of its claims, as a return per year
+    mean_error: Array
+    log_sd: Array  # of its claims, in volatilities
+    log_sd_error: Array
+    scale: Array  # the sd by which today's claims were made signals
+
+    loadings: Array  # (sources, factors): the signals' correlation is LLᵀ + diag(own)
+    own: Array
+
+    gram: Array  # (regressors, regressors): Σₜ XᵀΣ⁻¹X
+    moment: Array  # (regressors,): Σₜ XᵀΣ⁻¹(r − θ₀)
+    foreseen: Array  # (regressors,): the part of `moment` that the features forecast
+    design: Array  # (assets, regressors): today's X, as returns per period
+
     halflife: float | None = None  # of evidence, in years
     is_short: bool = False  # too short to learn from, so that its views are taken as stated
 
-    @property
-    def slope_error(self) -> Array:
-        return np.sqrt(self.slope_covariance.diagonal())
 
-    @property
-    def scored(self) -> np.ndarray:
-        """Which sources have had an outcome."""
-        return self.slope_error < UNKNOWN
+@dataclass(frozen=True, eq=False)
+class SummaryRecord:
+    """What is still read of the record in a run of version 0.2. See `zoo.logs.legacy`."""
+
+    names: tuple[str, ...]
+    views: np.ndarray
+    volatility: Array
+    slope_covariance: Array
+    comovement: float
+    years: Array
+    halflife: float | None = None
+    is_short: bool = False
 
 
 class Entries(NamedTuple):
@@ -61,8 +78,3 @@ class Entries(NamedTuple):
     first: np.ndarray
     end: np.ndarray
     unitless: np.ndarray  # where `value` is a score or a rating, and no return
-
-
-def leg(P: Array) -> Array:
-    """Each portfolio's larger leg, long or short: 1 for A, and for A − B."""
-    return (np.abs(P).sum(axis=-1) + np.abs(P.sum(axis=-1))) / 2

@@ -1,114 +1,183 @@
-"""The network of a log's sources."""
+"""The network of a log's sources. models/sources sets it out."""
 
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.distributions import transforms
 from pytensor.tensor import TensorVariable
 
-from bl_pymc.networks.gaussian import diagonal, solve
-from bl_pymc.networks.inputs import ASSETS
-from bl_pymc.networks.marginalisation import Conjugate, Marginal
+from bl_pymc.networks.gaussian import Noise
+from bl_pymc.networks.marginalisation import Marginal
 from bl_pymc.networks.network import Network
-from bl_pymc.zoo.logs.hyperprior import SourceParameters, source_parameters
-from bl_pymc.zoo.logs.marginalisation import GivenSources
-from bl_pymc.zoo.logs.variant import LogVariant
+from bl_pymc.networks.reparametrisation import reparametrised
+from bl_pymc.zoo.logs import variant as priors
+from bl_pymc.zoo.logs.variant import Law, LogVariant
 
-# Only returns tell skill from herding, so the posterior is a thin ridge. A low-rank metric follows
-# it, but with more sources than this it takes longer to adapt than it saves.
-FEW_SOURCES = 30
+
+class Learnt(NamedTuple):
+    coefficients: TensorVariable  # of the record's regressors
+    widening: TensorVariable  # of Σ₀, for what no source knows of θ
 
 
 class LogNetwork(Network):
     variant: LogVariant
-
-    @property
-    def adaptation(self) -> str:
-        return "low_rank" if len(self.variant.sources) <= FEW_SOURCES else "diag"
-
-    @cached_property
-    def parameters(self) -> SourceParameters:
-        return source_parameters(self.variant, self.centered)
-
-    @cached_property
-    def volatility(self) -> TensorVariable:
-        """Of each asset, in the units of θ."""
-        return pm.Data("volatility", self.variant.volatility / self.variant.year, dims="asset")
-
-    @cached_property
-    def K(self) -> TensorVariable:
-        correlation = pm.Data("correlation", self.variant.correlation, dims=ASSETS)
-        return correlation * pt.outer(self.volatility, self.volatility)
+    theta_given_sources: tuple[TensorVariable, Noise]
 
     @cached_property
     def marginal(self) -> Marginal:
-        if self.variant.live is None:
-            return Conjugate(self)
-        return GivenSources(self, self.variant, self.parameters, self.K, self.volatility)
+        """Nothing is observed below θ, so NUTS moves the sources' parameters alone."""
+        marginal, (mean, noise) = Marginal(), self.theta_given_sources
+        marginal.mean, marginal.draws["theta"] = mean, mean + marginal.draw(noise)
+        return marginal
+
+    def pooled(
+        self,
+        name: str,
+        dim: str,
+        level: TensorVariable | float,
+        spread: TensorVariable,
+        pull: TensorVariable,
+        precision: TensorVariable,
+    ) -> TensorVariable:
+        """N(level, spread²), which NUTS moves in steps from where the data roughly put it.
+
+        That is the centred form for a long record, and the non-centred one for a short one.
+        """
+        if self.centered:
+            return pm.Normal(name, level, spread, dims=dim)
+        variance = 1 / (spread**-2 + precision)
+        dist = pm.Normal.dist(level, spread, shape=precision.shape)
+        return reparametrised(name, dist, dim, variance * (level / spread**2 + pull), variance**0.5)
 
 
 def learn_sources(net: LogNetwork) -> None:
-    """For view i of source j::
+    """With X the live views' signals, net of their overlap::
 
-        θ ~ N(θ₀, g²K)
-        qᵢ − pᵢθ₀ = bⱼ + λⱼ·pᵢ(θ − θ₀) + sⱼ(hⱼ·pᵢc + εᵢ)    observed; c is shared, and summed out
-        r | θ ~ N(θ, Σ)
-
-    The record holds today's views too, so a potential keeps them from teaching b, λ, s and h twice.
+    β = (α, c)                  c is each source's payoff, partly pooled
+    past r − θ₀ ~ N(Xβ, Σ)      observed through Σₜ XᵀΣ⁻¹(r − θ₀)
+    θ ~ N(θ₀ + Xβ, vΣ₀)         features, if any, first move θ₀ and Σ₀
+    r | θ ~ N(θ, Σ)
     """
-    observe_record(net)
-    net.returns(_theta(net))
+    learnt, variant = observe_record(net), net.variant
+    (centre, covariance), noise = net.theta_before_views, net.sigma0
+    if variant.has_feature_likelihood:
+        noise = Noise.of(covariance, "asset")
+        if (f := net.asset_forecast).learnt:
+            spread = net.sigma0.covariance + f.error.covariance
+            pm.Potential(
+                "f", pm.logp(pm.MvNormal.dist(net.theta0, spread), f.value, warn_rvs=False)
+            )
+    if variant.views_move_theta:
+        centre += pm.Data("design", variant.record.design) @ learnt.coefficients
+        noise = noise.scaled(learnt.widening)
+    net.theta_given_sources = centre, noise
+    net.returns(net.node("theta", noise.around(centre), "asset", placement=(centre, noise.root)))
 
 
-def observe_record(net: LogNetwork) -> None:
-    """The four figures of each source's record, about the values that its parameters imply."""
-    record, sources = net.variant.record, net.parameters
-    signal, shared = sources.skill * sources.active_sd, sources.noise * sources.herding
-    variance = signal**2 + shared**2 + sources.noise**2
+def observe_record(net: LogNetwork) -> Learnt:
+    """The sources' parameters, and the record that they have left."""
+    variant, record = net.variant, net.variant.record
+    net.model.add_coords({"source": record.names, "shared": range(record.loadings.shape[1])})
+    L, own = pm.Data("overlap_loadings", record.loadings), pm.Data("overlap_own", record.own)
+    is_return = pm.Data("is_return", 1.0 - record.unitless, dims="source")
+    usual = pm.Data("usual_active_sd", variant.usual_active_sd)
+    level, common, payoff = _payoffs(net, L, own, usual)
+    size = _claim_sd(net)
+    pm.Deterministic("source_annual_bias", _bias(net) * is_return, dims="source")
 
-    def figure(name: str, dim: str) -> tuple[TensorVariable, TensorVariable]:
-        value = pm.Data(f"{name}_value", getattr(record, name), dims=dim)
-        return value, pm.Data(f"{name}_error", getattr(record, f"{name}_error"), dims=dim)
+    # θ's spread, g: the shared factors hold their part of θ exactly, and an own part only noisily.
+    reliability = pm.Beta("reliability", priors.RELIABILITY, priors.RELIABILITY)
+    shown = (common**2 * pt.any(L, axis=0)).sum()
+    shown += ((payoff - L @ common) ** 2 / own).sum() / reliability
+    g = pm.Deterministic("active_sd", pt.sqrt(pt.maximum(shown, usual**2)))
+    truth = (payoff / g) ** 2
+    skill = payoff / g * (is_return * size / g + 1 - is_return)
+    error = pt.maximum(1 - truth, 1e-4)
+    sd = size * pt.sqrt(error) * pm.Data("source_volatility", record.volatility) * is_return
+    pm.Deterministic("source_skill", skill, dims="source")
+    pm.Deterministic("source_annual_sd", sd, dims="source")
+    pm.Deterministic("source_herding", pt.clip(1 - own / error, 0, 1), dims="source")
 
-    value, error = figure("mean", "source")
-    pm.Normal("mean", sources.bias, error * pt.sqrt(variance), observed=value, dims="source")
-    value, error = figure("log_sd", "source")
-    pm.Normal("log_sd", pt.log(variance) / 2, error, observed=value, dims="source")
-    if record.pairs.size:
-        net.model.add_coord("pair", range(record.pairs.shape[1]))
-        j, k = (pm.Data(n, end, dims="pair") for n, end in zip("jk", record.pairs, strict=True))
-        truth, herd = signal / pt.sqrt(variance), shared / pt.sqrt(variance)
-        expected = pt.arctanh(truth[j] * truth[k] + herd[j] * herd[k])
-        value, error = figure("agreement", "pair")
-        spread = pt.sqrt(error**2 + pm.LogNormal("misfit", np.log(0.03), 1) ** 2)
-        # Heavy tails, so that a clique apart from the herd is an outlier, and not taken for skill.
-        pm.StudentT("agreement", 4, mu=expected, sigma=spread, observed=value, dims="pair")
-
-    # The slopes' noise is known, so they are observed whitened: a product is cheaper than a solve.
-    whitener = np.linalg.inv(np.linalg.cholesky(record.slope_covariance))
-    slope = pm.Data("whitener", whitener) @ (signal * sources.active_sd / variance)
-    observed = pm.Data("slope_value", whitener @ record.slope, dims="source")
-    pm.Normal("slope", slope, observed=observed, dims="source")
+    # Today's signals count for less if a source's claims may be wider than they have seemed.
+    discount = pt.minimum(pm.Data("signal_scale", record.scale) / size, 1) ** is_return
+    weight = pm.Deterministic("source_weight", payoff * discount, dims="source")
+    inverse = np.linalg.inv(record.loadings @ record.loadings.T + np.diag(record.own))
+    unknown = g**2 - payoff @ pm.Data("overlap_precision", inverse) @ payoff
+    return Learnt(pt.concatenate([level[None], weight]), pt.maximum(unknown / usual**2, 1))
 
 
-def _theta(net: LogNetwork) -> TensorVariable:
-    (centre, prior), theta0, sources = net.theta_before_views, net.theta0, net.parameters
-    if (live := net.variant.live) is None:
-        return net.node("theta", pm.MvNormal.dist(centre, prior), "asset")
+def _payoffs(
+    net: LogNetwork, L: TensorVariable, own: TensorVariable, usual: TensorVariable
+) -> tuple[TensorVariable, TensorVariable, TensorVariable]:
+    """α, a, and c = group + La + Ψd. The statistics are observed whitened, which needs no solve."""
+    variant = net.variant
+    values, axes = np.linalg.eigh(variant.record.gram)
+    sd = np.sqrt(values * (values > 1e-12 * values.max()))
+    root = pm.Data("past_returns_root", sd[:, None] * axes.T)
+    seen = pm.Data("past_returns_value", variant.moment @ axes / np.where(sd > 0, sd, np.inf))
 
-    prior, P = sources.active_sd**2 * net.K, net.P
-    source = pm.Data("j_live", live.source, dims="view")
-    size = pt.sqrt(P**2 @ net.volatility**2)
-    own, shared = sources.noise[source] * size, (sources.noise * sources.herding)[source, None] * P
-    omega = shared @ net.K @ shared.T + diagonal(own**2)
-    shift = P @ theta0 + sources.bias[source] * pm.Data("per_bias", live.per_bias) * size
-    H = sources.skill[source, None] * P
+    def effect(
+        name: str, dim: str, law: Law, X: TensorVariable, y: TensorVariable
+    ) -> TensorVariable:
+        return net.pooled(
+            name, dim, 0, _log_normal(f"{name}_spread", law), y @ X, (X**2).sum(axis=0)
+        )
 
-    expected, spread = shift + H @ (centre - theta0), H @ prior @ H.T + omega
-    gain = solve(spread, H @ prior).T
-    given = centre + gain @ (net.q - expected), pt.linalg.cholesky(prior - gain @ H @ prior)
-    theta = net.node("theta", pm.MvNormal.dist(centre, prior), "asset", placement=given)
-    net.node("q", pm.MvNormal.dist(shift + H @ (theta - theta0), omega), "view", observed=net.q)
-    net.potential("once", -pm.logp(pm.MvNormal.dist(expected, spread), net.q, warn_rvs=False))
-    return theta
+    level = pm.Deterministic("prior_level", usual * pm.Normal("prior_level_z"))
+    group, X = _normal("group_payoff", variant.group_payoff), root[:, 1:]
+    left = seen - root[:, 0] * level - X.sum(axis=1) * group
+    common = effect("common_payoff", "shared", priors.COMMON_SPREAD, X @ L, left)
+    apart = effect("own_payoff", "source", variant.own_spread, X * own, left - X @ (L @ common))
+    payoff = pm.Deterministic("source_payoff", group + L @ common + own * apart, dims="source")
+    pm.Normal("past_returns", root[:, 0] * level + X @ payoff, observed=seen)
+    return level, common, payoff
+
+
+def _bias(net: LogNetwork) -> TensorVariable:
+    value, error = _figure(net, "mean")
+    pool = _normal("bias_level", priors.BIAS_LEVEL), _log_normal("bias_spread", priors.BIAS_SPREAD)
+    claim = net.pooled("mean_claim", "source", *pool, value / error**2, error**-2)
+    pm.Normal("mean", claim, error, observed=value, dims="source")
+    expected = pm.Data("source_expected", net.variant.record.expected, dims="source")
+    return claim + priors.PRIOR_ERROR * pm.Normal("prior_error_z") * expected
+
+
+def _claim_sd(net: LogNetwork) -> TensorVariable:
+    """In volatilities."""
+    (value, error), variant = _figure(net, "log_sd"), net.variant
+    level = _log_normal("noise_level", variant.noise_level)
+    if (base := variant.omega_prior.base) is None:
+        pool = pt.log(level), _log_normal("noise_spread", variant.noise_spread)
+        size = pt.exp(net.pooled("log_claim_sd", "source", *pool, value / error**2, error**-2))
+    else:
+        size = pm.CustomDist(
+            "claim_sd",
+            level,
+            dist=lambda level, size: level * base.dist(size=size),
+            logp=lambda x, level: pm.logp(base.dist(), x / level, warn_rvs=False) - pt.log(level),
+            support_point=lambda rv, size, level: pt.full(size, level),
+            dims="source",
+            default_transform=transforms.log,
+        )
+    pm.Normal("log_sd", pt.log(size), error, observed=value, dims="source")
+    return size
+
+
+def _figure(net: LogNetwork, name: str) -> tuple[TensorVariable, TensorVariable]:
+    value, error = (getattr(net.variant.record, name + end) for end in ("", "_error"))
+    return pm.Data(f"{name}_value", value, dims="source"), pm.Data(f"{name}_error", error)
+
+
+def _normal(name: str, law: Law) -> TensorVariable:
+    centre, width = (
+        pm.Data(f"{name}_centre", float(law.centre)),
+        pm.Data(f"{name}_width", law.width),
+    )
+    return pm.Deterministic(name, centre + width * pm.Normal(f"{name}_z"))
+
+
+def _log_normal(name: str, law: Law) -> TensorVariable:
+    return pm.LogNormal(name, pt.log(pm.Data(f"{name}_median", law.centre)), law.width)

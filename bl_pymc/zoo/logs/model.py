@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,22 +14,22 @@ from bl_pymc.omega import Sources
 from bl_pymc.omega.fixed import FixedPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
-from bl_pymc.reference.draws import Draws, nested_r_hat
+from bl_pymc.reference import mixture
+from bl_pymc.reference.components import mean_pulls
+from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.evidence import LogEvidence
 from bl_pymc.reference.gaussian import Moments
-from bl_pymc.views.aligned import ViewArrays
 from bl_pymc.zoo.diagram import OMEGA, THETA, VIEWS, Diagram
 from bl_pymc.zoo.figure import Figure
 from bl_pymc.zoo.logs import tables
 from bl_pymc.zoo.logs.reference import posterior as reference
-from bl_pymc.zoo.logs.replicates import view_law
 from bl_pymc.zoo.logs.variant import LogVariant
 from bl_pymc.zoo.model import Model
 
 if TYPE_CHECKING:
     import pymc as pm
 
-MOST_VIEWS_ON_THE_FIGURE = 16  # taken a portfolio at a time, so that sources may overlap
+LEVEL = "prior level"  # the contribution of what returns have taught of θ₀'s size
 TAILS = np.array([0.05, 0.95])
 
 
@@ -40,10 +39,11 @@ class LearntSources(Figure):
     variant: LogVariant
     sections = ("Sources", "Prior and posterior", "Features")
     checked_latents = (
-        *("r", "covariance", "source_skill", "source_annual_bias", "source_annual_sd", "active_sd"),
+        *("r", "covariance", "forecast", "source_payoff"),
+        *("source_skill", "source_annual_bias", "source_annual_sd"),
     )
-    ranked_latents = (*tables.COLUMNS.values(), "active_sd")
-    factors_views = False  # they are added up in the assets' space
+    ranked_latents = (*tables.COLUMNS.values(), "source_payoff", "active_sd")
+    factors_views = False  # the record holds what they add up to
     is_linear_gaussian = False
 
     def __init__(self, host: Figure) -> None:
@@ -57,7 +57,7 @@ class LearntSources(Figure):
         return problem.arrays.record is not None and not isinstance(prior, FixedPrior)
 
     def _variant(self, problem: Problem, options: Options) -> LogVariant:
-        free = ("omega", "returns_nu", "latent_sigma")
+        free = ("omega", "returns_nu", "latent_sigma", "learn_features", "shrinkage")
         if others := [key for key, value in options.items() if value and key not in free]:
             raise InputError(
                 f"{listing(others)} cannot be used while a log's sources are learnt. Leave it out, "
@@ -76,53 +76,33 @@ class LearntSources(Figure):
 
         return LogNetwork(learn_sources, self.variant, centered).model
 
-    def within_reach(self) -> Model:
-        variant, views = self.variant, self.variant.views
-        if views is None or variant.live is None or len(views.names) <= MOST_VIEWS_ON_THE_FIGURE:
-            return self
-        notify(
-            f"The figure itself factors a matrix of all {len(views.names):,} live views at every "
-            f"step, so it is checked with {MOST_VIEWS_ON_THE_FIGURE} of them, and the whole record."
-        )
-        rows = np.argsort(variant.live.cell, kind="stable")[:MOST_VIEWS_ON_THE_FIGURE]
-        assert views.q is not None
-        names, sources = (
-            tuple(np.take(x or (), rows).tolist()) for x in (views.names, views.sources)
-        )
-        fewer = ViewArrays(
-            names, views.P[rows], views.q[rows], views.omega[rows], sources, unstated=names
-        )
-        problem = Problem._from_arrays(replace(variant.arrays, views=fewer), variant.problem.omega)
-        return self.bind(problem, variant.options)
+    def closed_form(self) -> None:
+        return None
 
     def exact_moments(self, draws: int, seed: int | None) -> Moments:
-        return reference.quick_moments(self.variant)
+        plain = self.variant.without_log
+        before = mixture.closed_form(plain) or mixture.moments_of(
+            plain, mixture.draw_mixture(plain, draws, np.random.default_rng(seed)).values
+        )
+        return reference.moments(self.variant, before)
+
+    def oracle(self, n: int, rng: np.random.Generator) -> tuple[None, Draws]:
+        return None, self.exact_draws(n, rng)
 
     def _draw(self, n: int, rng: np.random.Generator) -> Draws:
-        values, chain = reference.draw_parameters(self.variant, n, rng)
-        theta = reference.draw_theta(self.variant, values, rng)
-        return Draws.of_replicates(values | theta, chain, "hmc", nested_r_hat(values, chain))
+        return reference.draw(self.variant, n, rng)
 
     def evidence(self, rng: np.random.Generator) -> LogEvidence:
         return LogEvidence(obstacle="it is not computed for a log")
 
     def tail_index(self, node: str) -> float:
-        return 0.0  # θ's spread is itself log-normal
+        return 0.0  # θ's spread has a long tail
 
     def generator(self) -> pm.Model:
-        """Records are simulated, shaped like the log's own. Today's views teach nothing."""
+        """Records are simulated, with the log's own views."""
         from bl_pymc.zoo.logs.figure import LogNetwork, observe_record
 
         return LogNetwork(observe_record, self.variant, centered=True).model
-
-    def data_given(self, observed: Mapping[str, Array]) -> dict[str, Array]:
-        from bl_pymc.zoo.logs.hyperprior import guess_data
-
-        record = self.variant.record
-        slope = np.linalg.cholesky(record.slope_covariance) @ observed["slope"]
-        record = replace(record, **{**observed, "slope": slope})  # type: ignore[arg-type]
-        problem = Problem._from_arrays(replace(self.variant.arrays, record=record))
-        return guess_data(replace(self.variant, problem=problem).guess)
 
     def moments_of(self, draws: Mapping[str, Array], extended: bool = False) -> Moments:
         return super().moments_of(draws, extended=True)  # g scales all of θ, not just the views'
@@ -134,13 +114,25 @@ class LearntSources(Figure):
         return self.view_law(draws)[1]
 
     def view_law(self, draws: Mapping[str, Array]) -> tuple[Array, Array]:
-        return view_law(self.variant, draws)
+        return tables.view_law(self.variant, draws)
 
     def contributions(self, draws: Mapping[str, Array], mean: Array) -> pd.DataFrame:
-        return tables.contributions(self.variant, draws, mean)
+        record, centre = self.variant.record, mean_pulls(self.variant.without_log, draws)[0]
+        beta = np.append(draws["prior_level"].mean(), draws["source_weight"].mean(axis=0))
+        pulls = pd.DataFrame(record.design * beta, columns=[LEVEL, *record.names])
+        counted = np.append(record.live.any(), record.live > 0)
+        return tables.contributions(self.variant, mean, centre, pulls.loc[:, counted])
 
     def source_table(self, draws: Mapping[str, Array], tails: Array) -> pd.DataFrame:
-        return tables.source_table(self.variant, draws, tails)
+        record, table = self.variant.record, tables.estimates(self.variant, draws, tails)
+        # What its signals would tell of their payoff in a year, with no other source beside them.
+        overlap = record.loadings @ record.loadings.T + np.diag(record.own)
+        told = record.gram.diagonal()[1:] / np.linalg.inv(overlap).diagonal()
+        error = np.sqrt(record.years / np.where(told > 0, told, np.nan))
+        g = np.median(draws["active_sd"])
+        payoff = g**2 / np.hypot(g, table["sd"].to_numpy() / record.volatility)  # of a skill of 1
+        table.loc[record.unitless, table.columns.str.startswith(("bias", "sd"))] = np.nan
+        return tables.ranked(table, record.live, error / payoff, tails)
 
     def files(self, draws: Mapping[str, Array]) -> dict[str, tuple[pd.DataFrame, str]]:
         table = self.source_table(draws, TAILS)
@@ -150,12 +142,11 @@ class LearntSources(Figure):
         return {"sources.csv": (table.reset_index().assign(time_unit="year"), text)}
 
     def _diagram_views(self, diagram: Diagram) -> None:
-        diagram.add(OMEGA, "b,λ,s,h", "latent", VIEWS, (1, 2))
-        diagram.add((1, 2), "log", "observed")
-        diagram.add(VIEWS, "q", "observed")
-        diagram.edges.append((THETA, VIEWS))
+        diagram.add(OMEGA, "β", "latent", THETA, (1, 2))
+        diagram.add((1, 2), "past\nr", "observed")
+        diagram.add(VIEWS, "X", "fixed", THETA)
         diagram.equations += [
-            "Given live views, Σ₀ is g²K, with g learnt",
-            "bias b, skill λ, noise s and herding h by source",
-            "q − Pθ₀ = b + λP(θ − θ₀) + s(hPc + ε)",
+            "The live views' signals X add Xβ to θ's mean",
+            "β has each source's payoff, partly pooled",
+            "past returns r − θ₀ ~ N(Xβ, Σ)",
         ]

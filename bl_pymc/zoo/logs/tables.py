@@ -7,9 +7,8 @@ import pandas as pd
 from scipy import special
 
 from bl_pymc.labels import Array
-from bl_pymc.reference.closed_forms import before_views
-from bl_pymc.zoo.logs.reference.posterior import mean_pulls
-from bl_pymc.zoo.logs.variant import PARAMETERS, LogVariant
+from bl_pymc.reference.components import thinned
+from bl_pymc.variant import Variant
 
 COLUMNS = {
     "bias": "source_annual_bias",
@@ -17,41 +16,59 @@ COLUMNS = {
     "sd": "source_annual_sd",
     "herding": "source_herding",
 }
-PULL_DRAWS = 400
 POWER = 0.8  # the chance that `years_needed` of record tell a good source from a useless one
+MOST_CELLS = 4_000_000  # of draws by views, as a log can have thousands of live ones
 
 
-def source_table(variant: LogVariant, draws: Mapping[str, Array], tails: Array) -> pd.DataFrame:
-    record, table = variant.record, {"views": variant.record.views}
+def estimates(variant: Variant, draws: Mapping[str, Array], tails: Array) -> pd.DataFrame:
+    """By source, in the record's order: its views, each of `COLUMNS`, and its chance of skill."""
+    assert (record := variant.arrays.record) is not None
+    table = {"views": record.views}
     for column, name in COLUMNS.items():
-        values = draws[name]
-        lower, upper = np.quantile(values, tails, axis=0)
-        table |= {column: np.median(values, axis=0), f"{column}_lower": lower}
+        lower, upper = np.quantile(draws[name], tails, axis=0)
+        table |= {column: np.median(draws[name], axis=0), f"{column}_lower": lower}
         table[f"{column}_upper"] = upper
     table["p_skilled"] = (draws["source_skill"] > 0).mean(axis=0)
-    table["live"] = np.bincount(
-        variant.live.source if variant.live else [], None, len(record.names)
-    )
-
-    # The slope of a source with this one's error and a skill of 1, against its standard error.
-    g, sd = np.median(draws["active_sd"]), table["sd"] / record.volatility
-    margin = (special.ndtri(tails[1]) + special.ndtri(POWER)) * record.slope_error
-    years = record.years * (margin * (1 + (sd / g) ** 2)) ** 2
-    table["years_needed"] = np.where(record.scored, years, np.nan)
-    frame = pd.DataFrame(table, pd.Index(record.names, name="source"))
-    return frame.sort_values("skill", ascending=False, kind="stable")
+    return pd.DataFrame(table, pd.Index(record.names, name="source"))
 
 
-def contributions(variant: LogVariant, draws: Mapping[str, Array], mean: Array) -> pd.DataFrame:
-    """`mean`, split by asset into the prior, the features, and each source with a live view."""
-    prior, centre = variant.arrays.prior_mean, before_views(variant).mean
-    step = max(1, len(draws["theta"]) // PULL_DRAWS)
-    pulls = mean_pulls(variant, {name: draws[name][::step] for name in PARAMETERS})
-    speaking = np.unique(variant.live.source if variant.live else np.empty(0, int))
+def ranked(table: pd.DataFrame, live: Array, error: Array, tails: Array) -> pd.DataFrame:
+    """`estimates`, completed. A year of record tells a skill of 1 with the standard `error`."""
+    years = ((special.ndtri(tails[1]) + special.ndtri(POWER)) * error) ** 2
+    table = table.assign(live=live, years_needed=years)
+    return table.sort_values("skill", ascending=False, kind="stable")
+
+
+def contributions(
+    variant: Variant, mean: Array, centre: Array, pulls: pd.DataFrame
+) -> pd.DataFrame:
+    """`mean`, split by asset into the prior, the features that lead to `centre`, and `pulls`."""
+    prior = variant.arrays.prior_mean
     parts = [
         pd.Series(prior, name="prior"),
         *[pd.Series(centre - prior, name="features")] * (variant.theta_signal is not None),
-        *(pd.Series(pulls[:, j], name=variant.record.names[j]) for j in speaking),
-        pd.Series(mean - centre - pulls.sum(axis=1), name="remainder"),
+        pulls,
+        pd.Series(mean - centre - pulls.to_numpy().sum(axis=1), name="remainder"),
     ]
     return pd.concat(parts, axis=1).set_axis(variant.problem.assets)
+
+
+def view_law(variant: Variant, draws: Mapping[str, Array]) -> tuple[Array, Array]:
+    """The mean and variance, (draws, k), of a live view: pθ₀ + bias + skill·p(θ − θ₀) + error."""
+    arrays, views, record = variant.arrays, variant.views, variant.arrays.record
+    assert views is not None
+    assert record is not None
+    count, year = max(200, MOST_CELLS // len(views.P)), arrays.periods_per_year
+    source = pd.Index(record.names).get_indexer(views.sources)
+    bias, skill, sd = (
+        thinned(draws[COLUMNS[c]], count)[:, source] for c in ("bias", "skill", "sd")
+    )
+    size = np.sqrt(views.P**2 @ arrays.covariance.diagonal() / year)
+    active = (thinned(draws["theta"], count) - arrays.prior_mean) @ views.P.T
+    mean = views.P @ arrays.prior_mean + bias * leg(views.P) / year + skill * active
+    return mean, (sd / record.volatility[source] * size) ** 2
+
+
+def leg(P: Array) -> Array:
+    """Each portfolio's larger leg, long or short: 1 for A, and for A − B."""
+    return (np.abs(P).sum(axis=-1) + np.abs(P.sum(axis=-1))) / 2

@@ -1,1 +1,1 @@
-"""The sources' model in NumPy: its density, its mode, its draws, and θ given any of them."""
+"""The sources' model in NumPy. All is normal given a few spreads, which are summed over a grid."""
