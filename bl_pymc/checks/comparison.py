@@ -68,10 +68,11 @@ class Comparison:
         """By run and view: quantiles of the view's standard deviation √Ωᵢᵢ."""
         tables = {}
         for name, posterior in self.posteriors.items():
-            views = posterior._variant.views
-            assert views is not None
-            sd = np.sqrt(posterior._model.view_variances(posterior._pooled))
-            tables[name] = _quantiles(sd, pd.Index(views.names, name="view"))
+            names: tuple[str, ...] = ()  # a log's scores state no return, and have no Ω
+            sd = np.empty((1, 0))
+            if views := posterior._variant.views:
+                names, sd = views.names, np.sqrt(posterior._model.view_variances(posterior._pooled))
+            tables[name] = _quantiles(sd, pd.Index(names, name="view"))
         return pd.concat(tables, names=["run"])
 
     @cached_property

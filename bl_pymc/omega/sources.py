@@ -11,19 +11,27 @@ from bl_pymc.views.aligned import ViewArrays
 
 @dataclass(frozen=True, repr=False)
 class Sources(LatentPrior, family="sources"):
-    """Each source's bias, skill and noise, learnt from a log. It is the default with one.
+    """Learn from a log how much to believe each source. It is the default prior with a log.
 
-    View i of source j is qᵢ − pᵢθ₀ = bⱼ + λⱼ·pᵢ(θ − θ₀) + sⱼ(hⱼ·pᵢc + εᵢ), where c is an error
-    that sources share. models/sources has the whole network.
+    The arguments set the prior on the standard deviation of a source's views about θ₀. That
+    matters while a source is new, when its views are discounted for how noisy it may prove to be.
+    Sources of scores or ratings have no unit, and are not affected.
 
     Parameters
     ----------
     base : a per-view family, such as `HalfCauchy()`, optional
-        The prior on sⱼ over the sources' common level. By default log-normal, with a learnt spread.
+        The prior on a source's standard deviation over the sources' common level. By default it is
+        log-normal, with a learnt spread.
     level, spread : float
-        The sd of that level's log, and the median of that learnt spread.
+        The standard deviation of that level's log, and the median of that learnt spread.
     scale : float, optional
-        The median of that level, per year. By default half a portfolio's volatility.
+        The median of that level, as a return per year. By default half a portfolio's volatility.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> bl.omega.Sources(bl.omega.HalfCauchy(), scale=0.1).scale
+    0.1
     """
 
     base: ScalePrior | None = None

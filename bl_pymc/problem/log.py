@@ -66,7 +66,7 @@ class LoggedViews:
     def __call__(self, window: Window, arrays: Arrays) -> Arrays:
         """`arrays` with what the log held at the window's close."""
         record = self.ledger.record(window)
-        known = self.dates[self.ledger.entries.first <= window.t]
+        known = self.dates[: self.ledger.entries.known(window.t)]
         if record is not None and known[-1] - known[0] < SHORTEST_LOG:
             record = replace(record, is_short=True)
             notify(
@@ -98,13 +98,13 @@ class LoggedViews:
 
     def _live_rows(self, window: Window) -> np.ndarray:
         entries = self.ledger.entries
-        return np.flatnonzero((entries.first <= window.t) & (window.t < entries.end))
+        return np.flatnonzero(entries.end[: entries.known(window.t)] > window.t)
 
     def _live(self, window: Window, arrays: Arrays) -> ViewArrays | None:
         entries, year = self.ledger.entries, arrays.periods_per_year
         rows = self._live_rows(window)
         rows = rows[~entries.unitless[rows]]
-        whole = entries.portfolios[entries.portfolio[rows]].toarray() * self.size[rows, None]
+        whole = entries.weights(entries.portfolio[rows]) * self.size[rows, None]
         P = whole[:, window.held]
         held = (P != 0).sum(axis=1) == (whole != 0).sum(axis=1)
         rows, P = rows[held], P[held]

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bl_pymc.errors import InputError, listing, notify
+from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.omega import Sources
 from bl_pymc.omega.base import OmegaPrior
 from bl_pymc.omega.latent import LatentPrior
@@ -39,9 +40,10 @@ def usual_model(problem: Problem, options: Mapping[str, Any]) -> str:
     require_problem(problem)
     arrays, priors = problem.arrays, options.get("omega") or problem.omega
     if states_returns(problem):
-        if arrays.views is None and isinstance(priors, list | tuple):
-            return instead_of_blb("fiv", "no view of the log is live for the priors to weigh")
         learns = arrays.record is not None and not arrays.record.is_short
+        has_scores = learns and isinstance(arrays.record, SourceRecord) and arrays.record.live.any()
+        if arrays.views is None and not has_scores and isinstance(priors, list | tuple):
+            return instead_of_blb("fiv", "no view of the log is live for the priors to weigh")
         assets = arrays.assets if has_log(problem) else ()
         return for_stated_views({**options, "omega": priors}, "fiv", learns=learns, assets=assets)
     is_asked = any(options.get(key) is not None for key in _OF_LATENT_VIEWS)

@@ -7,8 +7,6 @@ import pytest
 import bl_pymc as bl
 from bl_pymc.checks.planting import Source, plant
 from bl_pymc.zoo import resolve
-from bl_pymc.zoo.logs.reference.density import ParameterDraws, RecordDensity
-from bl_pymc.zoo.logs.reference.forecast import Forecaster
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 SMALL = plant(assets=12, years=4, active_sd=0.3, coverage=0.8)
@@ -72,67 +70,65 @@ def test_useless_views_do_not_add_up(shared):
     assert learnt < stated / 5
 
 
-def test_the_record_of_two_views_is_as_worked_out_by_hand(monkeypatch):
-    monkeypatch.setattr("bl_pymc.problem.log.SHORTEST_LOG", pd.Timedelta(0))
-    prices, days = SMALL.prices[["A01"]], SMALL.prices.index
-    first, second = days.get_loc("2011-02-01"), days.get_loc("2011-02-08")
-    log = pd.DataFrame({"date": days[[first, second]], "source": "a", "horizon": 10})
-    log["view"] = ["A01 = 10%", "A01 = 30%"]
-    before = bl.Problem.from_prices(prices, as_of="2011-01-31", indicators=[])
-    theta0, variance = before.prior_mean.item() * 252, before.covariance.iloc[0, 0] * 252
-    record = problem(log, prices, as_of="2011-02-28").arrays.record
-
-    assert record.mean == pytest.approx(0.2 - theta0)
-    # The first view is its source's mean. The second is 10% above it, and is scored from its close.
-    realised = prices["A01"].pct_change().iloc[second + 2 : second + 12].mean() * 252
-    assert record.slope == pytest.approx((realised - theta0) / 0.1)
-    assert record.slope_error == pytest.approx(np.sqrt(variance * 252 / 10) / 0.1, rel=0.05)
+def shift(case, model="blb", **options):
+    return resolve(model, case, **options).exact_moments(200, 0).mean - case.arrays.prior_mean
 
 
-def test_a_copy_of_a_source_brings_no_more_evidence():
+def test_a_copy_of_a_source_does_not_double_its_say():
     one = SMALL.log[SMALL.log["source"] == "good"]
-    record = problem(pd.concat([one, one.assign(source="copy")])).arrays.record
-    precision = np.linalg.inv(record.slope_covariance).sum()
-    assert precision == pytest.approx(record.slope_error[0] ** -2, rel=0.02)
-
-
-@pytest.mark.parametrize("kept", [5, None], ids=["fewer views than assets", "more"])
-def test_the_information_form_is_bayes_rule_on_all_the_views(kept):
-    spreads = {"view": ["A02 - A01 = 9%", "2*A03 = -5%"], "source": ["good", "herd 1"]}
-    log = SMALL.log.assign(view=SMALL.log["ticker"] + " = " + SMALL.log["return"].astype(str))
-    log = log[["date", "source", "view"]]
-    today = pd.concat([pd.DataFrame(spreads), log[log["date"] == "2014-10-30"]]).head(kept)
-    log = pd.concat(
-        [log[log["date"] < "2014-09-01"], today.assign(date=pd.Timestamp("2014-10-30"))]
+    alone, twice = (
+        shift(problem(log, as_of="2014-11-28"))
+        for log in (one, pd.concat([one, one.assign(source="copy")]))
     )
-    case = problem(log, as_of="2014-10-31")
-    variant, views, rng = resolve("blb", case).variant, case.arrays.views, np.random.default_rng(0)
-    at = ParameterDraws(
-        *rng.uniform(-1, 1, (2, 8, 1)), *rng.uniform(0.3, 1, (2, 8, 1)), np.array([0.7])
+    assert np.linalg.norm(twice - alone) < 0.2 * np.linalg.norm(alone)
+
+
+def test_a_source_that_agrees_with_no_other_is_believed_on_its_returns():
+    herd = {f"herd {i}": Source(0, own=0.07, shared=0.15) for i in range(4)}
+    planting = plant(herd | {"loner": Source(1)}, assets=12, years=4, active_sd=0.3)
+    case = problem(planting.log, planting.prices, as_of="2014-11-28")
+    truth = planting.best.iloc[-1] - case.prior_mean
+    assert np.linalg.norm(shift(case) - truth) < 0.4 * np.linalg.norm(truth)
+
+
+@pytest.mark.parametrize(("times", "plus"), [(1e-6, 0), (40, 0), (3, 500)])
+def test_the_unit_and_centre_of_a_sources_scores_change_nothing(times, plus):
+    is_score = SMALL.log["source"].isin(["good", "noise"])
+    log = SMALL.log.assign(score=SMALL.log["return"].where(is_score))
+    log["return"] = log["return"].mask(is_score)
+    other = log.assign(
+        score=log["score"].mask(log["source"] == "good", log["score"] * times + plus)
     )
-    skill, bias, noise, herding = (values[variant.live.source, 0] for values in at[:4])
-
-    sd, P = variant.volatility / 252, views.P
-    K = variant.correlation * np.outer(sd, sd)
-    H, shared = skill[:, None] * P, (noise * herding)[:, None] * P
-    omega = shared @ K @ shared.T + np.diag(noise**2 * (P**2 @ sd**2))
-    gain = 0.49 * K @ H.T @ np.linalg.inv(0.49 * H @ K @ H.T + omega)
-    theta0 = case.arrays.prior_mean
-    mean = theta0 + gain @ (views.q - P @ theta0 - bias * P.max(axis=1) / 252)
-
-    forecaster = Forecaster(variant, variant.live, theta0)
-    found = forecaster.moments(at, np.array([0, 0.7]))
-    np.testing.assert_allclose(found.mean, mean)
-    np.testing.assert_allclose(found.covariance, 0.49 * (K - gain @ H @ K), atol=1e-18)
-    np.testing.assert_allclose(theta0 + forecaster.pulls(at, 0).sum(axis=1), mean)
+    first, second = (problem(each, as_of="2014-11-28") for each in (log, other))
+    np.testing.assert_allclose(shift(first), shift(second), rtol=1e-6)
+    tables = [bl.fit(each, method="exact", draws=100, seed=0).sources() for each in (first, second)]
+    assert tables[0].loc["good", "skill_lower"] > 0
+    assert tables[0].loc["good", ["bias", "sd_upper"]].isna().all()
+    assert tables[0].loc["good", "skill"] == pytest.approx(tables[1].loc["good", "skill"], abs=0.03)
 
 
-def test_the_gradient_is_that_of_the_density():
-    density = RecordDensity(resolve("blb", problem(), omega=bl.omega.HalfStudentT()).variant)
-    point = np.random.default_rng(0).normal(density.start, 0.3)[:, None]
-    step = 1e-6 * np.eye(len(point))
-    slopes = (density(point + step)[0] - density(point - step)[0]) / 2e-6
-    np.testing.assert_allclose(density(point)[1][:, 0], slopes, rtol=1e-4, atol=1e-5)
+def test_ranks_are_worth_nearly_what_their_returns_are():
+    ranks = SMALL.log.groupby(["date", "source"])["return"].rank()
+    learnt = means(SMALL, SMALL.log.drop(columns="return").assign(score=ranks))
+    assert SMALL.share_of_gain(learnt, means(SMALL, None)) > 0.55
+
+
+def test_a_score_that_never_varies_says_nothing():
+    case = problem(SMALL.log.drop(columns="return").assign(score=0.1), as_of="2014-11-28")
+    assert not shift(case).any()
+
+
+def test_scores_are_left_out_with_a_notice_where_views_are_taken_as_stated():
+    case = problem(SMALL.log.rename(columns={"return": "score"}), as_of="2014-11-28")
+    with pytest.warns(bl.Notice, match="Scores and ratings state no return"):
+        assert not shift(case, omega=bl.omega.PointMass()).any()
+
+
+def test_a_fit_has_the_mean_of_a_backtest():
+    case = problem(as_of="2014-11-28")
+    theta = bl.reference.sample(case, "blb", draws=2000, seed=0)["theta_mean"]
+    gap = theta.mean(axis=0) - case.arrays.prior_mean - shift(case)
+    assert (np.abs(gap) < 4 * theta.std(axis=0) / np.sqrt(len(theta))).all()
 
 
 def test_fading_follows_a_source_that_has_changed():
@@ -145,7 +141,7 @@ def test_fading_follows_a_source_that_has_changed():
     herd = kept.names.index("herd 1")
     assert kept.mean[herd] == pytest.approx(0.1, abs=3 * kept.mean_error[herd])
     assert abs(faded.mean[herd] - 0.2) < abs(kept.mean[herd] - 0.2) / 2
-    assert (faded.slope_error > 2 * kept.slope_error).all()
+    assert (faded.gram.diagonal() < kept.gram.diagonal() / 4).all()
 
 
 def test_a_fit_ranks_the_sources_and_survives_saving(tmp_path):
@@ -159,24 +155,29 @@ def test_a_fit_ranks_the_sources_and_survives_saving(tmp_path):
     assert table.loc["<b>new</b>", "skill_lower"] < table["skill"].mean()
     assert table.loc["<b>new</b>", "skill_upper"] > table["skill"].mean()
 
-    assert posterior.diagnostics.verdict.startswith("Hamiltonian Monte Carlo converged")
-    assert [check.name for check in posterior.diagnostics.checks] == ["replicates", "R-hat"]
-
     parts = posterior.contributions()
     np.testing.assert_allclose(parts.sum(axis=1), posterior.mean)
-    assert parts["remainder"].abs().max() < parts["good"].abs().max() / 20
+    np.testing.assert_allclose(parts["remainder"], 0, atol=1e-15)
     posterior.save(tmp_path / "run.nc")
     pd.testing.assert_frame_equal(bl.load(tmp_path / "run.nc").sources(), table)
 
 
-def test_features_move_the_centre_and_views_add_to_it():
-    inputs = {"as_of": "2014-11-28", "preset": "rolling"}
-    case = bl.Problem.from_prices(SMALL.prices, views=SMALL.log, **inputs)
-    features, views, both = (
-        resolve(model, each).exact_moments(1, 0).mean - case.arrays.prior_mean
-        for each, model in ((case.with_views(None), "mixed"), (case, "blb"), (case, "mixed"))
-    )
-    assert 0 < np.linalg.norm(both - views) < np.linalg.norm(features)
+def test_what_features_forecast_is_not_counted_again_for_a_source():
+    """The one feature is the good source's own view, so either alone knows all there is."""
+    log = SMALL.log[SMALL.log["source"] == "good"]
+    features = log[["date", "ticker"]].assign(tip=log["return"])
+    case = problem(log, features=features, as_of="2014-11-28")
+    alone, views, both = shift(case.with_views(None), "mixed"), shift(case), shift(case, "mixed")
+    assert np.linalg.norm(alone) > 0.25 * np.linalg.norm(views)
+    assert np.linalg.norm(both - views) < 0.6 * np.linalg.norm(alone)
+
+
+@pytest.mark.parametrize("options", [{}, {"learn_features": True}])
+def test_features_and_sources_each_have_their_contribution(options):
+    case = bl.Problem.from_prices(SMALL.prices, views=SMALL.log, as_of="2014-11-28")
+    parts = bl.fit(case, "mixed", method="exact", draws=50, seed=0, **options).contributions()
+    assert (parts[["features", "good"]].abs().max() > 1e-8).all()
+    np.testing.assert_allclose(parts["remainder"], 0, atol=1e-15)
 
 
 @pytest.mark.parametrize(

@@ -1,17 +1,16 @@
 """What results and comparisons make of a log."""
 
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
 
 import bl_pymc as bl
 from bl_pymc.checks.planting import Source, plant
 from bl_pymc.cli import main
-from bl_pymc.inference.evaluation import evaluate
 from bl_pymc.zoo import resolve
-from bl_pymc.zoo.logs.variant import PARAMETERS
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 PLANTED = plant({"good": Source(1), "biased": Source(0.5, bias=0.1)}, assets=3, years=3)
@@ -25,29 +24,42 @@ def test_the_references_moments_are_those_of_its_draws():
     assert_allclose(found.covariance, np.cov(theta["theta"].T))
 
 
-def test_replicates_have_the_networks_own_law():
-    bound, rng = resolve("blb", CASE), np.random.default_rng(0)
-    model = bound.network(centered=True)
-    given = {name: rng.uniform(0.2, 1, (1, 2)) for name in PARAMETERS[:4]}
-    given["theta"] = rng.normal(0, 0.001, (1, 3))
-    q = model["q"].owner
-    mean, covariance = evaluate(q.op.dist_params(q), {model[n]: x[0] for n, x in given.items()})
-    assert_allclose(np.vstack(bound.view_law(given)), [mean, covariance.diagonal()])
+def test_replicates_follow_a_sources_bias_skill_and_error():
+    bound, arrays = resolve("blb", CASE), CASE.arrays
+    given = {"source_skill": 0.5, "source_annual_bias": 0.0504, "source_annual_sd": 0.252}
+    draws = {name: np.full((1, 2), value) for name, value in given.items()}
+    mean, variance = bound.view_law(draws | {"theta": arrays.prior_mean[None] + 0.001})
+    assert_allclose(mean[0], arrays.views.P @ arrays.prior_mean + 0.0002 + 0.0005)
+    volatility = np.sqrt(arrays.views.P @ arrays.covariance.diagonal() * 252)
+    assert_allclose(variance[0] ** 0.5, 0.001 * volatility / arrays.record.volatility[0])
 
 
-@pytest.mark.parametrize(
-    ("prior", "logpdf"),
-    [
-        (bl.omega.HalfCauchy(), stats.halfcauchy.logpdf),
-        (bl.omega.LogNormal(0.5), stats.lognorm(0.5).logpdf),
-        (bl.omega.InverseGamma(3), lambda x: stats.invgamma.logpdf(x**2, 3, 0, 3) + np.log(2 * x)),
-    ],
-)
-def test_nuts_takes_a_per_view_prior_on_a_log(prior, logpdf):
-    model, noise = bl.networks.blb(CASE, omega=prior), "source_noise_multiplier"
-    point = {rv: np.full(2 if rv.ndim else (), 0.4) for rv in model.free_RVs}
-    sd, found = evaluate([model[noise], model[f"{noise}_prior"]], point)
-    assert found == pytest.approx((logpdf(sd / 0.4) - np.log(0.4)).sum())
+def test_a_run_of_version_0_2_keeps_its_means_and_tables(tmp_path):
+    """The run and both tables were written by that version."""
+    saved = Path(__file__).parent / "saved"
+    sources, parts = (
+        pd.read_csv(saved / f"2-log-{name}.csv", index_col=0)
+        for name in ("sources", "contributions")
+    )
+    bl.load(saved / "2-log.nc").save(tmp_path / "again.nc")
+    for path in (saved / "2-log.nc", tmp_path / "again.nc"):
+        posterior = bl.load(path)
+        found = posterior.contributions().assign(mean=posterior.mean)
+        pd.testing.assert_frame_equal(found, parts, rtol=1e-9, atol=1e-15)
+        pd.testing.assert_frame_equal(posterior.sources(), sources, rtol=1e-9)
+    with pytest.raises(bl.InputError, match="build it again from the prices and the log"):
+        bl.fit(posterior.problem, method="exact")
+
+
+def test_priors_are_compared_on_a_log_of_scores():
+    log = PLANTED.log.rename(columns={"return": "score"})
+    case = bl.Problem.from_prices(PLANTED.prices, views=log, indicators=[])
+    compared = bl.compare(case, method="exact", draws=50, seed=0)
+    assert {run.model for run in compared.posteriors.values()} == {"blb"}
+    means = compared.theta()["mean"]
+    assert_allclose(means["point_mass"], case.prior_mean)
+    assert not np.allclose(means["sources"], case.prior_mean)
+    assert compared.omega().empty
 
 
 def test_priors_are_compared_on_a_log(tmp_path, capsys):

@@ -35,7 +35,7 @@ class Claims(NamedTuple):
     def of(cls, entries: Entries, rows: np.ndarray, window: Window) -> Self:
         """Of those `rows` whose assets are all in the window."""
         used, cell = np.unique(entries.portfolio[rows], return_inverse=True)
-        whole = entries.portfolios[used].toarray()
+        whole = entries.weights(used)
         P, market = whole[:, window.held], window.market
         held = (P != 0).sum(axis=1) == (whole != 0).sum(axis=1)
         rows, cell, P = rows[held[cell]], (held.cumsum() - 1)[cell[held[cell]]], P[held]

@@ -18,7 +18,7 @@ class Ledger:
     def record(self, window: Window) -> SourceRecord | None:
         """What was known at the window's close, or None if no source had spoken."""
         market, t = window.market, window.t
-        if not (self.entries.first <= t).any():
+        if not self.entries.known(t):
             return None
         tally = _PROGRESS.get(self)
         if tally and (tally.window.settings != window.settings or tally.window.t > t):

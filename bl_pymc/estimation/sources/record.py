@@ -78,3 +78,16 @@ class Entries(NamedTuple):
     first: np.ndarray
     end: np.ndarray
     unitless: np.ndarray  # where `value` is a score or a rating, and no return
+
+    def known(self, t: int) -> int:
+        """How many of the views had been given by close `t`."""
+        return int(self.first.searchsorted(t, side="right"))
+
+    def weights(self, portfolios: np.ndarray) -> Array:
+        """(portfolios, assets). SciPy's own indexing is too slow to call on every date."""
+        table, dense = self.portfolios, np.zeros((len(portfolios), self.portfolios.shape[1]))
+        starts = table.indptr[portfolios]
+        counts = table.indptr[portfolios + 1] - starts
+        cells = np.arange(counts.sum()) + np.repeat(starts + counts - counts.cumsum(), counts)
+        dense[np.arange(len(dense)).repeat(counts), table.indices[cells]] = table.data[cells]
+        return dense

@@ -21,6 +21,7 @@ class Tally:
     """What was known at the close of `window`. It covers the sources that had spoken by then."""
 
     window: Window
+    live: Claims
     sums: Sums
     unitless: np.ndarray
     standard: Standard
@@ -29,11 +30,12 @@ class Tally:
     @classmethod
     def at(cls, window: Window, entries: Entries, last: Self | None, fade: float) -> Self:
         """From the `last` tally, whose sums keep `fade` of their weight each period."""
-        t, sums, known = window.t, {}, entries.first.searchsorted(window.t, side="right")
+        t, sums, known = window.t, {}, entries.known(window.t)
         start, count = last.window.t if last else t, entries.source[:known].max() + 1
         rows = np.flatnonzero(entries.end[:known] > start)
         if last is not None:
-            design = last.design(last.window, entries, rows[entries.first[rows] < t])
+            arrived = entries.known(t - 1) > entries.known(start)
+            design = last.design(last.window, entries, rows[entries.first[rows] < t], arrived)
             sums = _added(last.sums, design.score(entries, t))
             sums = {name: fade ** (t - start) * value for name, value in sums.items()}
 
@@ -46,19 +48,22 @@ class Tally:
         standard = Standard.of(sums, unitless)
 
         is_live = (entries.end[claims.rows] > t) & standard.knows(claims)
-        signals, live = standard.signals(claims.among(is_live))
+        signals, given = standard.signals(live := claims.among(is_live))
         new = standard.signals(claims.among(is_live & is_new))[1]
-        sums = _added(sums, overlap_sums(signals, live, new, claims.is_single))
+        sums = _added(sums, overlap_sums(signals, given, new, claims.is_single))
         overlap = Overlap.of(sums, last.overlap.own if last else np.ones(0), len(window.held))
-        return cls(window, sums, unitless, standard, overlap)
+        return cls(window, live, sums, unitless, standard, overlap)
 
-    def design(self, window: Window, entries: Entries, rows: np.ndarray) -> Design:
-        return Design(window, Claims.of(entries, rows, window), self.standard, self.overlap)
+    def design(self, window: Window, entries: Entries, rows: np.ndarray, differ: bool) -> Design:
+        """Of these `rows`, which are those of `live` unless they may `differ`."""
+        claims = Claims.of(entries, rows, window) if differ else self.live
+        return Design(window, claims, self.standard, self.overlap)
 
     def record(self, window: Window, entries: Entries, halflife: float | None) -> SourceRecord:
         """For a `window` of the same close, which may hold other assets than the tally's own."""
-        known, count = entries.first.searchsorted(window.t, side="right"), len(self.unitless)
-        today = self.design(window, entries, np.flatnonzero(entries.end[:known] > window.t))
+        known, count = entries.known(window.t), len(self.unitless)
+        rows = np.flatnonzero(entries.end[:known] > window.t)
+        today = self.design(window, entries, rows, window is not self.window)
         shapes = dict.fromkeys(("moment", "foreseen"), (count + 1,))
         shapes |= {"gram": (count + 1,) * 2, "years": (count,), "misses": (2,)}
         sums = _added({name: np.zeros(shape) for name, shape in shapes.items()}, self.sums)

@@ -1,7 +1,8 @@
 """The network of a log's sources. models/sources sets it out."""
 
+from dataclasses import replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 import pymc as pm
@@ -11,8 +12,10 @@ from pytensor.tensor import TensorVariable
 
 from bl_pymc.networks.gaussian import Noise
 from bl_pymc.networks.marginalisation import Marginal
+from bl_pymc.networks.miniature import miniature
 from bl_pymc.networks.network import Network
 from bl_pymc.networks.reparametrisation import reparametrised
+from bl_pymc.problem import Problem
 from bl_pymc.zoo.logs import variant as priors
 from bl_pymc.zoo.logs.variant import Law, LogVariant
 
@@ -32,6 +35,12 @@ class LogNetwork(Network):
         marginal, (mean, noise) = Marginal(), self.theta_given_sources
         marginal.mean, marginal.draws["theta"] = mean, mean + marginal.draw(noise)
         return marginal
+
+    def in_miniature(self) -> Self:
+        small, record = miniature(self.variant), self.variant.record
+        record = replace(record, design=record.design[: len(small.arrays.assets)])
+        problem = Problem._from_arrays(replace(small.arrays, record=record))
+        return type(self)(self.figure, replace(small, problem=problem), self.centered)
 
     def pooled(
         self,
