@@ -26,11 +26,14 @@ DIFFERENCES: dict[str, dict[str, Any]] = {
     "no squashing of outliers": {"squashed": False},
     "no weighting by Σ⁻¹": {"hedged": False},
     "each signal alone, as if none overlapped": {"overlap": "none"},
-    "θ₀ and each source's mean taken out": {"centred": True},
+    "θ₀ taken out": {"active": True},
+    "a bias taken out, as one return for all assets": {"bias": "returns"},
+    "a bias taken out, in volatilities": {"bias": "volatilities"},
     "overlap summarised by plain correlations": {"overlap": "correlations"},
     "weights tied to two factors that sources share": {"factors": 2},
 }
-FOUR_FIGURES = {"squashed": False, "centred": True, "overlap": "correlations", "factors": 2}
+FOUR_FIGURES = {"squashed": False, "active": True, "bias": "returns"}
+FOUR_FIGURES |= {"overlap": "correlations", "factors": 2}
 
 
 class Month(NamedTuple):
@@ -70,7 +73,8 @@ def regression(
     scaled: bool = True,
     squashed: bool = True,
     hedged: bool = True,
-    centred: bool = False,
+    active: bool = False,
+    bias: str | None = None,
     overlap: str = "exact",
     factors: int | None = None,
 ) -> list[Array]:
@@ -85,10 +89,12 @@ def regression(
     for month in months:
         views = by_date.get(month.date, table[:0].droplevel(0)).reindex(month.assets).to_numpy()
         sd, given = np.sqrt(month.covariance.diagonal())[:, None], ~np.isnan(views)
-        if centred:
-            views = views - month.prior[:, None]
-            total, weight = total + np.nansum(views / sd**2, 0), weight + (given / sd**2).sum(0)
-            views = views - total / (weight + 1e-12)
+        views = views - active * month.prior[:, None]
+        if bias:
+            per_bias = 1 / sd if bias == "returns" else np.ones_like(sd)
+            total = total + np.nansum(views / sd * per_bias, axis=0)
+            weight = weight + (given * per_bias**2).sum(axis=0)
+            views = views - sd * per_bias * total / (weight + 1e-12)
         unit = sd if scaled else np.median(sd)
         x = np.nan_to_num(views if unitless else views / unit)
         count, squares = count + given.sum(axis=0), squares + (x**2).sum(axis=0)

@@ -52,8 +52,11 @@ def gain() -> bool:
     return bool((table["learnt"] >= 0.65).all())
 
 
-def coverage(plantings: int = 25) -> bool:
-    """The truths are not drawn from the prior, and their errors do not follow volatility."""
+def coverage(plantings: int = 40) -> bool:
+    """The truths are not drawn from the prior, and their errors do not follow volatility.
+
+    The planted θ₀ is the equilibrium of equal weights. Every other fit has the default prior.
+    """
     rng, rows = np.random.default_rng(0), []
     for seed in range(plantings):
         cast = {
@@ -66,23 +69,23 @@ def coverage(plantings: int = 25) -> bool:
             for name, source in CAST.items()
         }
         planting = plant(cast, active_sd=rng.uniform(0.1, 0.25), seed=seed)
-        table, truth = _sources(planting, seed), pd.DataFrame(cast.values(), list(cast))
+        prior = ("equal", "inverse-variance")[seed % 2]
+        table, truth = _sources(planting, prior, seed), pd.DataFrame(cast.values(), list(cast))
         inside = {
             name: truth[name].between(*(table[f"{name}_{end}"][truth.index] for end in ENDS)).mean()
             for name in ("bias", "skill")
         }
-        rows.append(inside)
+        rows.append({"skill": inside["skill"], f"bias, {prior}": inside["bias"]})
     # One planting's intervals miss together, so the error is taken across plantings.
     table = pd.DataFrame(rows).agg(["mean", "sem"])
     print(table.round(3))
     return bool((abs(table.loc["mean"] - 0.9) < 3.3 * table.loc["sem"]).all())
 
 
-def _sources(planting: Planting, seed: int) -> pd.DataFrame:
-    # Bias is measured against θ₀, and the planted θ₀ is the equilibrium of equal weights.
-    settings: dict[str, Any] = {"prior": "equal", "indicators": []}
-    problem = bl.Problem.from_prices(planting.prices, views=planting.log, **settings)
-    return bl.fit(problem, "blb", method="exact", draws=200, seed=seed).sources()
+def _sources(planting: Planting, prior: str, seed: int) -> pd.DataFrame:
+    log = planting.log.assign(**{"return (%)": 100 * planting.log["return"]}).drop(columns="return")
+    problem = bl.Problem.from_prices(planting.prices, views=log, prior=prior, indicators=[])
+    return bl.fit(problem, "blb", method="exact", draws=250, seed=seed).sources()
 
 
 def calibration() -> bool:

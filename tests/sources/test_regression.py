@@ -49,10 +49,11 @@ def test_a_view_changes_the_best_weights_of_its_own_assets_alone():
     assert weights[0] > 0
 
 
-def test_a_sources_mean_weighs_each_view_by_its_inverse_variance():
+def test_a_sources_mean_weighs_calm_assets_more():
     found = arrays(stated(["A01 = 30%", "A02 = 10%"]), "2011-01-31")
     claims = np.array([0.3, 0.1]) - 252 * found.prior_mean[:2]
-    weights = 1 / found.covariance.diagonal()[:2]
+    sd = np.sqrt(252 * found.covariance.diagonal()[:2])
+    weights = np.minimum(sd, 0.25) / sd**2
     assert found.record.mean == pytest.approx(np.average(claims, weights=weights))
 
 
@@ -81,7 +82,7 @@ def test_the_payoffs_have_the_posterior_that_weighing_prior_draws_gives():
     common = rng.lognormal(np.log(0.1), 1.3, (n, 1)) * rng.standard_normal((n, 4))
     own = rng.lognormal(np.log(0.15 / 8**0.5), 1.2, (n, 1)) * rng.standard_normal((n, 8))
     c = rng.normal(0.05, 0.1, (n, 1)) / 8**0.5 + common @ record.loadings.T + own * record.own
-    beta = np.column_stack([rng.normal(0, (252 * found.tau) ** 0.5, n), c])
+    beta = np.column_stack([rng.normal(0, 0.75 * (252 * found.tau) ** 0.5, n), c])
     weight = np.exp(beta @ record.moment - np.vecdot(beta @ record.gram, beta) / 2)[:, None]
     weight /= weight.sum()
 
@@ -111,3 +112,13 @@ def test_a_pool_has_the_posterior_that_weighing_prior_draws_gives(family):
     assert (np.abs(gaps.sum(axis=0)) < 4 * np.linalg.norm(gaps, axis=0)).all()
     drawn = np.exp(-0.8 - pool.draw(5000, rng)).clip(max=1)
     assert (np.abs(drawn.mean(axis=0) - exact) < 4 * stats.sem(drawn)).all()
+
+
+def test_a_bias_on_stocks_is_not_held_against_a_view_on_a_bill():
+    steps = np.random.default_rng(0).normal(0, 0.01 / 252**0.5, len(PLANTED.prices))
+    prices = PLANTED.prices.assign(BILL=np.exp(steps.cumsum()))
+    log = PLANTED.log[PLANTED.log["source"] == "good but biased"]
+    bill = log.iloc[-1:].assign(ticker="BILL", **{"return": 0.0})
+    found = bl.Problem.from_prices(prices, views=pd.concat([log, bill]), indicators=[]).arrays
+    signal = found.record.design[-1, 1] * 252**0.5 / found.covariance[-1, -1] ** 0.5
+    assert -1 < signal < 0  # 10% less than usual would be ten volatilities

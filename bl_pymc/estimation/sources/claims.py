@@ -13,6 +13,7 @@ from bl_pymc.labels import Array
 USUAL_SD = 0.5  # of claims, in volatilities
 LEAST_SD = 1e-3  # a source may repeat one number for ever
 LEAST_LOG_SD_ERROR = 0.02  # claims are never so normal, or so steady, as to fix their sd better
+CALM = 0.25  # a volatility per year, below which a bias is taken to shrink in proportion
 GROUP_VIEWS = 5  # a source starts with the group's mean and sd, as if from this many views
 LARGEST_SIGNAL, SQUASHED_SD = 2, 0.833  # the second is the sd of 2·tanh(z/2), for a normal z
 
@@ -55,6 +56,11 @@ class Claims(NamedTuple):
         return type(self)._make([*(x[kept] for x in self[:-1]), self.cells])
 
     @property
+    def per_bias(self) -> Array:
+        """A bias of 2% that suits a stock would swamp every view on a bill, and so shrinks."""
+        return (self.volatility / CALM).clip(max=1)
+
+    @property
     def is_single(self) -> np.ndarray:
         """Which cells are one asset."""
         return np.count_nonzero(self.cells, axis=1) == 1
@@ -62,12 +68,14 @@ class Claims(NamedTuple):
 
 def claim_sums(claims: Claims, entries: Entries, sources: int, year: float) -> Sums:
     """What these claims add to the running sums. A calm asset's claim weighs more."""
-    weight, value, source = claims.volatility**-2, claims.value, claims.source
+    weight, value, source = claims.per_bias / claims.volatility**2, claims.value, claims.source
     terms = {
         "count": np.ones(len(value)),
         "weight": weight,
         "claim": weight * value,
-        "square": weight * value**2,
+        "bias": weight * claims.per_bias,
+        "square": (value / claims.volatility) ** 2,
+        "volatility": weight * claims.volatility,
         "expected": weight * claims.expected,
     }
     sums = {name: np.bincount(source, term, sources) for name, term in terms.items()}
@@ -107,7 +115,9 @@ class Standard:
 
     def signals(self, claims: Claims) -> tuple[Array, Array]:
         """By cell and source: the signals, with outliers squashed, and 1 where there is one."""
-        z = (claims.value - self.centre[claims.source]) / self.scale[claims.source]
+        z = (claims.value - self.centre[claims.source] * claims.per_bias) / self.scale[
+            claims.source
+        ]
         z = LARGEST_SIGNAL * np.tanh(z / claims.volatility / LARGEST_SIGNAL) / SQUASHED_SD
         signals, live = np.zeros((2, len(claims.cells), len(self.scale)))
         signals[claims.cell, claims.source], live[claims.cell, claims.source] = claims.sign * z, 1
@@ -116,18 +126,18 @@ class Standard:
 
 def figures(sums: Sums, standard: Standard, unitless: np.ndarray) -> dict[str, Array]:
     """The mean and the sd of each source's claims, with their standard errors, for its record."""
-    count, weight, mean, squares = _moments(sums)
+    (count, information, _, squares), weight = _moments(sums), sums["weight"] + 1e-100
+    mean, volatility = sums["claim"] / weight, sums["volatility"] / weight
     seen, varied = (count > 1e-6) & ~unitless, (count > 1.5) & ~unitless
 
     # Views on one portfolio, or from one quarter, err together and so count as fewer.
-    repeats, alone = np.ones(len(count)), squares * weight / count + 1e-100
+    repeats, alone = np.ones(len(count)), squares * information / count + 1e-100
     for kind in ("portfolio", "quarter"):
         pulls = sums[f"claim by {kind}"] - mean * sums[f"weight by {kind}"]
         repeats += ((pulls**2).sum(axis=0) / alone - 1).clip(0, count) * varied
 
     half = np.where(varied, (count - 1) / repeats, 1).clip(1) / 2
     variance = (squares / np.where(varied, count - 1, 1)).clip(LEAST_SD**2)
-    volatility = np.sqrt(count / weight)
     # The mean and variance of the log of a χ², which is near enough normal.
     log_sd = (np.log(variance) - special.digamma(half) + np.log(half)) / 2
     log_sd_error = (np.sqrt(special.zeta(2, half)) / 2).clip(LEAST_LOG_SD_ERROR)
@@ -137,7 +147,9 @@ def figures(sums: Sums, standard: Standard, unitless: np.ndarray) -> dict[str, A
         ),
         "expected": sums["expected"] / weight,
         "mean": np.where(seen, mean, 0),
-        "mean_error": np.where(seen, standard.scale * np.sqrt(repeats / weight), UNKNOWN),
+        "mean_error": np.where(
+            seen, standard.scale * np.sqrt(repeats * information) / weight, UNKNOWN
+        ),
         "log_sd": np.where(varied, log_sd, 0),
         "log_sd_error": np.where(varied, log_sd_error, UNKNOWN),
         "scale": np.where(unitless, 1, standard.scale),
@@ -145,7 +157,7 @@ def figures(sums: Sums, standard: Standard, unitless: np.ndarray) -> dict[str, A
 
 
 def _moments(sums: Sums) -> tuple[Array, Array, Array, Array]:
-    """Each source's number of claims, their weight, their mean, and their squares about it."""
-    count, weight = sums["count"] + 1e-100, sums["weight"] + 1e-100
+    """Each source's number of claims, what they tell of its centre, that, and their squares."""
+    count, weight = sums["count"] + 1e-100, sums["bias"] + 1e-100
     mean = sums["claim"] / weight
     return count, weight, mean, (sums["square"] - weight * mean**2).clip(0)

@@ -93,7 +93,7 @@ def observe_record(net: LogNetwork) -> Learnt:
     L, own = pm.Data("overlap_loadings", record.loadings), pm.Data("overlap_own", record.own)
     is_return = pm.Data("is_return", 1.0 - record.unitless, dims="source")
     usual = pm.Data("usual_active_sd", variant.usual_active_sd)
-    level, common, payoff = _payoffs(net, L, own, usual)
+    level, common, payoff = _payoffs(net, L, own)
     size = _claim_sd(net)
     pm.Deterministic("source_annual_bias", _bias(net) * is_return, dims="source")
 
@@ -119,7 +119,7 @@ def observe_record(net: LogNetwork) -> Learnt:
 
 
 def _payoffs(
-    net: LogNetwork, L: TensorVariable, own: TensorVariable, usual: TensorVariable
+    net: LogNetwork, L: TensorVariable, own: TensorVariable
 ) -> tuple[TensorVariable, TensorVariable, TensorVariable]:
     """α, a, and c = group + La + Ψd. The statistics are observed whitened, which needs no solve."""
     variant = net.variant
@@ -135,7 +135,7 @@ def _payoffs(
             name, dim, 0, _log_normal(f"{name}_spread", law), y @ X, (X**2).sum(axis=0)
         )
 
-    level = pm.Deterministic("prior_level", usual * pm.Normal("prior_level_z"))
+    level = _normal("prior_level", variant.prior_level)
     group, X = _normal("group_payoff", variant.group_payoff), root[:, 1:]
     left = seen - root[:, 0] * level - X.sum(axis=1) * group
     common = effect("common_payoff", "shared", priors.COMMON_SPREAD, X @ L, left)

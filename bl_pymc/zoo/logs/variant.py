@@ -62,6 +62,11 @@ class LogVariant(Variant):
         return float(np.sqrt((self.arrays.tau or 1) * self.arrays.periods_per_year))
 
     @property
+    def prior_level(self) -> Law:
+        """Of the error in θ₀'s Sharpe ratio. Σ₀ allows g, and most of that is taken to last."""
+        return Law(0, 0.75 * self.usual_active_sd)
+
+    @property
     def group_payoff(self) -> Law:
         """It shrinks with the number of sources, so that many promise no more than a few."""
         return Law(0.05 / len(self.sources) ** 0.5, 0.1 / len(self.sources) ** 0.5)

@@ -43,7 +43,7 @@ class Payoffs:
         # By κ and γ.
         gamma = COMMON_SPREAD.centre * np.exp(COMMON_SPREAD.width * COMMON_STEPS)
         sd = np.repeat(gamma[:, None], factors + 2, axis=1)
-        sd[:, :2] = variant.usual_active_sd, group.width
+        sd[:, :2] = variant.prior_level.width, group.width
         precision = precision[:, None] + np.eye(factors + 2) / sd[:, None] ** 2
         self.u_covariance = np.linalg.inv(precision)
         self.u = (self.u_covariance @ pull[:, None, :, None])[..., 0]
