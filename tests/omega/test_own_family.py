@@ -11,7 +11,6 @@ import bl_pymc as bl
 from bl_pymc import omega
 from bl_pymc.omega.base import FAMILIES
 from bl_pymc.zoo import resolve
-from bl_pymc.zoo.logs.reference.density import RecordDensity
 from tests.problems import MODELS, OMEGA, P, Q, problem
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
@@ -83,9 +82,13 @@ def test_it_is_backtested():
 
 def test_with_a_log_it_is_itself():
     log = bl.read_spec(MODELS / "sources" / "spec.toml").problem
-    variants = [resolve("blb", log, omega=p).variant for p in (Weibull(), omega.HalfCauchy())]
-    ours, cauchy = (RecordDensity(variant) for variant in variants)
-    assert ours(ours.start[:, None])[0] != pytest.approx(cauchy(ours.start[:, None])[0])
+    ours, cauchy = (
+        resolve("blb", log, omega=prior).exact_moments(1, 0).mean
+        for prior in (Weibull(), omega.HalfCauchy())
+    )
+    assert (
+        1e-8 < np.abs(ours / cauchy - 1).max() < 0.1
+    )  # so long a record leaves a prior little say
 
 
 def test_a_missing_method_or_a_taken_name_is_named():

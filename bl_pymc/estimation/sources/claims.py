@@ -78,7 +78,7 @@ def claim_sums(claims: Claims, entries: Entries, sources: int, year: float) -> S
         "volatility": weight * claims.volatility,
         "expected": weight * claims.expected,
     }
-    sums = {name: np.bincount(source, term, sources) for name, term in terms.items()}
+    sums: Sums = {name: np.bincount(source, term, sources) for name, term in terms.items()}
     quarter = (entries.first[claims.rows].clip(0) * 4 // year).astype(int)
     for kind, cluster in {"portfolio": entries.portfolio[claims.rows], "quarter": quarter}.items():
         size = (cluster.max(initial=0) + 1) * sources

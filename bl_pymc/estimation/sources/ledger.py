@@ -1,4 +1,4 @@
-"""A log's record on any date, rolled forward by month ends from the last date that was asked for."""
+"""A log's record on any date, rolled forward from the last month's end that was asked for."""
 
 from dataclasses import dataclass
 from weakref import WeakKeyDictionary

@@ -4,7 +4,7 @@ Returns are scored with the Σ, θ₀, centres, scales and overlap that were kno
 """
 
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -44,13 +44,14 @@ class Tally:
         year = window.market.periods_per_year
         sums = _added(sums, claim_sums(claims.among(is_new), entries, count, year))
         unitless = _padded(last.unitless if last else np.zeros(0, bool), (count,)).copy()
-        unitless[entries.source[rows]] = entries.unitless[rows]
+        given = slice(entries.known(start) if last else 0, known)
+        unitless[entries.source[given]] = entries.unitless[given]
         standard = Standard.of(sums, unitless)
 
         is_live = (entries.end[claims.rows] > t) & standard.knows(claims)
-        signals, given = standard.signals(live := claims.among(is_live))
+        signals, spoken = standard.signals(live := claims.among(is_live))
         new = standard.signals(claims.among(is_live & is_new))[1]
-        sums = _added(sums, overlap_sums(signals, given, new, claims.is_single))
+        sums = _added(sums, overlap_sums(signals, spoken, new, claims.is_single))
         overlap = Overlap.of(sums, last.overlap.own if last else np.ones(0), len(window.held))
         return cls(window, live, sums, unitless, standard, overlap)
 
@@ -64,7 +65,7 @@ class Tally:
         known, count = entries.known(window.t), len(self.unitless)
         rows = np.flatnonzero(entries.end[:known] > window.t)
         today = self.design(window, entries, rows, window is not self.window)
-        shapes = dict.fromkeys(("moment", "foreseen"), (count + 1,))
+        shapes: dict[str, Any] = dict.fromkeys(("moment", "foreseen"), (count + 1,))
         shapes |= {"gram": (count + 1,) * 2, "years": (count,), "misses": (2,)}
         sums = _added({name: np.zeros(shape) for name, shape in shapes.items()}, self.sums)
         # Σ is an estimate, and a hedge seeks out its errors: widen the noise to what was met.
@@ -84,6 +85,7 @@ class Tally:
             foreseen=trust * sums["foreseen"],
             design=today.today(),
             halflife=halflife,
+            is_short=False,  # only the log's own dates can tell
         )
 
 

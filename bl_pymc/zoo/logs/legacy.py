@@ -28,13 +28,19 @@ PARAMETERS = (
 )
 
 
+class SavedVariant(Variant):
+    @property
+    def sources(self) -> tuple[str, ...]:
+        return self.arrays.record.names if self.arrays.record else ()
+
+
 class SavedSources(LearntSources):
-    variant: Any  # a plain `Variant`
+    variant: Any
 
     def _variant(self, problem: Problem, options: Options) -> Any:
         prior = Sources(**(options.get("omega") or problem.omega or Sources()).on_sources())
         signal = self._signals(problem.arrays, options)[0]
-        return Variant(problem, options, prior, problem.arrays.views, theta_signal=signal)
+        return SavedVariant(problem, options, prior, problem.arrays.views, theta_signal=signal)
 
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError(

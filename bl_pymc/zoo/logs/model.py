@@ -24,7 +24,6 @@ from bl_pymc.zoo.figure import Figure
 from bl_pymc.zoo.logs import tables
 from bl_pymc.zoo.logs.reference import posterior as reference
 from bl_pymc.zoo.logs.variant import LogVariant
-from bl_pymc.zoo.model import Model
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -71,6 +70,10 @@ class LearntSources(Figure):
         prior = Sources(**(options.get("omega") or problem.omega or Sources()).on_sources())
         return LogVariant(problem, options, prior, views, theta_signal=signal)
 
+    @property
+    def priors(self) -> str:
+        return f"Ω ~ {self.variant.omega_prior}"
+
     def _network(self, centered: bool) -> pm.Model:
         from bl_pymc.zoo.logs.figure import LogNetwork, learn_sources
 
@@ -102,7 +105,10 @@ class LearntSources(Figure):
         """Records are simulated, with the log's own views."""
         from bl_pymc.zoo.logs.figure import LogNetwork, observe_record
 
-        return LogNetwork(observe_record, self.variant, centered=True).model
+        def figure(net: LogNetwork) -> None:
+            observe_record(net)
+
+        return LogNetwork(figure, self.variant, centered=True).model
 
     def moments_of(self, draws: Mapping[str, Array], extended: bool = False) -> Moments:
         return super().moments_of(draws, extended=True)  # g scales all of θ, not just the views'

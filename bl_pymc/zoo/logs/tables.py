@@ -22,7 +22,8 @@ MOST_CELLS = 4_000_000  # of draws by views, as a log can have thousands of live
 
 def estimates(variant: Variant, draws: Mapping[str, Array], tails: Array) -> pd.DataFrame:
     """By source, in the record's order: its views, each of `COLUMNS`, and its chance of skill."""
-    assert (record := variant.arrays.record) is not None
+    record = variant.arrays.record
+    assert record is not None
     table = {"views": record.views}
     for column, name in COLUMNS.items():
         lower, upper = np.quantile(draws[name], tails, axis=0)
@@ -32,7 +33,7 @@ def estimates(variant: Variant, draws: Mapping[str, Array], tails: Array) -> pd.
     return pd.DataFrame(table, pd.Index(record.names, name="source"))
 
 
-def ranked(table: pd.DataFrame, live: Array, error: Array, tails: Array) -> pd.DataFrame:
+def ranked(table: pd.DataFrame, live: np.ndarray, error: Array, tails: Array) -> pd.DataFrame:
     """`estimates`, completed. A year of record tells a skill of 1 with the standard `error`."""
     years = ((special.ndtri(tails[1]) + special.ndtri(POWER)) * error) ** 2
     table = table.assign(live=live, years_needed=years)

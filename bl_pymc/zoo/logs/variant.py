@@ -22,7 +22,7 @@ class Law(NamedTuple):
 COMMON_SPREAD = Law(0.1, 1.3)
 BIAS_LEVEL, BIAS_SPREAD = Law(0, 0.1), Law(0.05, 0.75)
 NOISE_SPREAD_WIDTH = 0.5
-PRIOR_ERROR = 0.05  # θ₀ is an estimate, and a bias is measured against it: its relative sd
+PRIOR_ERROR = 0.08  # θ₀ is an estimate, and a bias is measured against it: its relative sd
 RELIABILITY = 2  # both parameters of a beta law
 
 

@@ -36,7 +36,8 @@ def draw(variant: LogVariant, n: int, rng: np.random.Generator) -> Draws:
     record, is_return = variant.record, ~variant.record.unitless
     beta, common = Payoffs(variant).draw(n, rng)
     level, payoff, size = beta[:, 0], beta[:, 1:], np.exp(_claim_sds(variant).draw(n, rng))
-    g, widening = _spread(variant, payoff, common, rng.beta(*[priors.RELIABILITY] * 2, n))
+    reliability = rng.beta(priors.RELIABILITY, priors.RELIABILITY, n)
+    g, widening = _spread(variant, payoff, common, reliability)
     bias = NormalPool(record.mean, record.mean_error, priors.BIAS_LEVEL, priors.BIAS_SPREAD)
     of_prior = np.outer(rng.normal(0, priors.PRIOR_ERROR, n), record.expected)
     correlation = payoff / g[:, None]
