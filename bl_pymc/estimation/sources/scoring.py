@@ -4,6 +4,7 @@ A view is scored on every period of its life once, however many others overlap i
 live view speaks of say nothing of the sources: they follow the others by Σ, as in Black-Litterman.
 """
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -43,9 +44,14 @@ class Design:
         holdings[used] = np.linalg.solve(covariance, regressors)
         return holdings
 
+    @cached_property
+    def whole(self) -> Array:
+        """The `holdings` of all the claims."""
+        return self.holdings(self.claims)
+
     def today(self) -> Array:
         """(assets, regressors), per period, if all the claims are live."""
-        X = np.column_stack([self.level, self.cross.T @ self.holdings(self.claims)])
+        X = np.column_stack([self.level, self.cross.T @ self.whole])
         return X / self.year * bool(len(self.claims.rows))
 
     def score(self, entries: Entries, t: int) -> Sums:
@@ -63,7 +69,8 @@ class Design:
         for a, b in pairwise(np.unique(np.append(first, end).clip(start, t))):  # no view changes
             if not len((live := claims.among((first <= a) & (a < end))).rows):
                 continue
-            holdings, span = self.holdings(live), (b - a) / year
+            holdings = self.whole if len(live.rows) == len(first) else self.holdings(live)
+            span = (b - a) / year
             payoffs = np.column_stack([of_level, of_cells @ holdings])
             earned, risk = payoffs[a - start : b - start], holdings.T @ self.among_cells @ holdings
             gram[1:, 1:] += span * risk

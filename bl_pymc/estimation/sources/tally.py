@@ -4,6 +4,7 @@ Returns are scored with the Σ, θ₀, centres, scales and overlap that were kno
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -57,8 +58,14 @@ class Tally:
 
     def design(self, window: Window, entries: Entries, rows: np.ndarray, differ: bool) -> Design:
         """Of these `rows`, which are those of `live` unless they may `differ`."""
-        claims = Claims.of(entries, rows, window) if differ else self.live
-        return Design(window, claims, self.standard, self.overlap)
+        if not differ:
+            return self._own_design
+        return Design(window, Claims.of(entries, rows, window), self.standard, self.overlap)
+
+    @cached_property
+    def _own_design(self) -> Design:
+        """It serves the forecast at this close, and then its scoring."""
+        return Design(self.window, self.live, self.standard, self.overlap)
 
     def record(self, window: Window, entries: Entries, halflife: float | None) -> SourceRecord:
         """For a `window` of the same close, which may hold other assets than the tally's own."""

@@ -11,7 +11,7 @@ from bl_pymc.labels import Array
 from bl_pymc.reference.gaussian import Moments
 from bl_pymc.zoo.logs.variant import COMMON_SPREAD, LogVariant
 
-OWN_STEPS, COMMON_STEPS = np.linspace(-4, 4, 41), np.linspace(-4, 4, 17)  # in prior sds
+OWN_STEPS, COMMON_STEPS = np.linspace(-3.6, 3.6, 21), np.linspace(-3.5, 3.5, 13)  # in prior sds
 
 
 class Payoffs:

@@ -7,7 +7,7 @@ from bl_pymc.labels import Array
 from bl_pymc.omega import ScalePrior
 from bl_pymc.zoo.logs.variant import Law
 
-SPREAD_STEPS = np.linspace(-6, 6, 121)  # in prior sds
+SPREAD_STEPS = np.linspace(-6, 6, 81)  # in prior sds
 STEP, REACH = 0.01, 9  # of the grid of logs, about the prior's centre
 
 
