@@ -14,7 +14,7 @@ from bl_pymc.estimation.sources.overlap import Overlap
 from bl_pymc.zoo import resolve
 from bl_pymc.zoo.logs.reference.payoffs import Payoffs
 from bl_pymc.zoo.logs.reference.pools import FamilyPool, NormalPool
-from bl_pymc.zoo.logs.variant import Law
+from bl_pymc.zoo.logs.variant import Hyperprior
 
 pytestmark = pytest.mark.filterwarnings("ignore::bl_pymc.Notice")
 PLANTED = plant(assets=6, years=2, active_sd=0.3, coverage=0.8)
@@ -99,10 +99,10 @@ def test_a_pool_has_the_posterior_that_weighing_prior_draws_gives(family):
     value, error, rng = np.array([-1, 0.3, 0]), np.array([0.3, 0.5, 1e3]), np.random.default_rng(0)
     level, shape = rng.normal(-0.7, 1, (100_000, 1)), (100_000, 3)
     if family is None:
-        pool = NormalPool(value, error, Law(-0.7, 1), Law(0.5, 0.5))
+        pool = NormalPool(value, error, Hyperprior(-0.7, 1), Hyperprior(0.5, 0.5))
         prior = rng.normal(level, rng.lognormal(np.log(0.5), 0.5, level.shape), shape)
     else:
-        pool = FamilyPool(value, error, Law(-0.7, 1), family)
+        pool = FamilyPool(value, error, Hyperprior(-0.7, 1), family)
         prior = level + np.log(np.abs(rng.standard_cauchy(shape)))
     weight = stats.norm.pdf(value, prior, error).prod(axis=1, keepdims=True)
     weight /= weight.sum()

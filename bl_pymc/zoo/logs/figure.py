@@ -17,7 +17,7 @@ from bl_pymc.networks.network import Network
 from bl_pymc.networks.reparametrisation import reparametrised
 from bl_pymc.problem import Problem
 from bl_pymc.zoo.logs import variant as priors
-from bl_pymc.zoo.logs.variant import Law, LogVariant
+from bl_pymc.zoo.logs.variant import Hyperprior, LogVariant
 
 
 class Learnt(NamedTuple):
@@ -129,7 +129,7 @@ def _payoffs(
     seen = pm.Data("past_returns_value", variant.moment @ axes / np.where(sd > 0, sd, np.inf))
 
     def effect(
-        name: str, dim: str, law: Law, X: TensorVariable, y: TensorVariable
+        name: str, dim: str, law: Hyperprior, X: TensorVariable, y: TensorVariable
     ) -> TensorVariable:
         return net.pooled(
             name, dim, 0, _log_normal(f"{name}_spread", law), y @ X, (X**2).sum(axis=0)
@@ -180,7 +180,7 @@ def _figure(net: LogNetwork, name: str) -> tuple[TensorVariable, TensorVariable]
     return pm.Data(f"{name}_value", value, dims="source"), pm.Data(f"{name}_error", error)
 
 
-def _normal(name: str, law: Law) -> TensorVariable:
+def _normal(name: str, law: Hyperprior) -> TensorVariable:
     centre, width = (
         pm.Data(f"{name}_centre", float(law.centre)),
         pm.Data(f"{name}_width", law.width),
@@ -188,5 +188,5 @@ def _normal(name: str, law: Law) -> TensorVariable:
     return pm.Deterministic(name, centre + width * pm.Normal(f"{name}_z"))
 
 
-def _log_normal(name: str, law: Law) -> TensorVariable:
+def _log_normal(name: str, law: Hyperprior) -> TensorVariable:
     return pm.LogNormal(name, pt.log(pm.Data(f"{name}_median", law.centre)), law.width)

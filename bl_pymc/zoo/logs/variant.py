@@ -12,15 +12,15 @@ from bl_pymc.omega import PointMass, Sources
 from bl_pymc.variant import Variant
 
 
-class Law(NamedTuple):
+class Hyperprior(NamedTuple):
     """A normal's mean and sd, or a log-normal's median and the sd of its log."""
 
     centre: float
     width: float
 
 
-COMMON_SPREAD = Law(0.1, 1.3)
-BIAS_LEVEL, BIAS_SPREAD = Law(0, 0.1), Law(0.05, 0.75)
+COMMON_SPREAD = Hyperprior(0.1, 1.3)
+BIAS_LEVEL, BIAS_SPREAD = Hyperprior(0, 0.1), Hyperprior(0.05, 0.75)
 NOISE_SPREAD_WIDTH = 0.5
 PRIOR_ERROR = 0.08  # θ₀ is an estimate, and a bias is measured against it: its relative sd
 RELIABILITY = 2  # both parameters of a beta law
@@ -62,24 +62,24 @@ class LogVariant(Variant):
         return float(np.sqrt((self.arrays.tau or 1) * self.arrays.periods_per_year))
 
     @property
-    def prior_level(self) -> Law:
+    def prior_level(self) -> Hyperprior:
         """Of the error in θ₀'s Sharpe ratio. Σ₀ allows g, and most of that is taken to last."""
-        return Law(0, 0.75 * self.usual_active_sd)
+        return Hyperprior(0, 0.75 * self.usual_active_sd)
 
     @property
-    def group_payoff(self) -> Law:
+    def group_payoff(self) -> Hyperprior:
         """It shrinks with the number of sources, so that many promise no more than a few."""
-        return Law(0.05 / len(self.sources) ** 0.5, 0.1 / len(self.sources) ** 0.5)
+        return Hyperprior(0.05 / len(self.sources) ** 0.5, 0.1 / len(self.sources) ** 0.5)
 
     @property
-    def own_spread(self) -> Law:
-        return Law(0.15 / len(self.sources) ** 0.5, 1.2)
+    def own_spread(self) -> Hyperprior:
+        return Hyperprior(0.15 / len(self.sources) ** 0.5, 1.2)
 
     @property
-    def noise_level(self) -> Law:
+    def noise_level(self) -> Hyperprior:
         stated = (self.omega_prior.scale or 0) / float(np.median(self.record.volatility))
-        return Law(stated or USUAL_SD, self.omega_prior.level)
+        return Hyperprior(stated or USUAL_SD, self.omega_prior.level)
 
     @property
-    def noise_spread(self) -> Law:
-        return Law(self.omega_prior.spread, NOISE_SPREAD_WIDTH)
+    def noise_spread(self) -> Hyperprior:
+        return Hyperprior(self.omega_prior.spread, NOISE_SPREAD_WIDTH)

@@ -5,7 +5,7 @@ from scipy import linalg, special
 
 from bl_pymc.labels import Array
 from bl_pymc.omega import ScalePrior
-from bl_pymc.zoo.logs.variant import Law
+from bl_pymc.zoo.logs.variant import Hyperprior
 
 SPREAD_STEPS = np.linspace(-6, 6, 81)  # in prior sds
 STEP, REACH = 0.01, 9  # of the grid of logs, about the prior's centre
@@ -14,7 +14,7 @@ STEP, REACH = 0.01, 9  # of the grid of logs, about the prior's centre
 class NormalPool:
     """Values are N(level, spread²), with a normal level and a log-normal spread."""
 
-    def __init__(self, value: Array, error: Array, level: Law, spread: Law) -> None:
+    def __init__(self, value: Array, error: Array, level: Hyperprior, spread: Hyperprior) -> None:
         prior = (spread.centre * np.exp(spread.width * SPREAD_STEPS))[:, None] ** 2
         weight, gap = 1 / (prior + error**2), value - level.centre
         self.level_variance = 1 / (weight.sum(axis=1, keepdims=True) + level.width**-2)
@@ -41,7 +41,7 @@ class NormalPool:
 class FamilyPool:
     """Values are a normal level plus the log of a draw from a per-view family. Both are gridded."""
 
-    def __init__(self, value: Array, error: Array, level: Law, family: ScalePrior) -> None:
+    def __init__(self, value: Array, error: Array, level: Hyperprior, family: ScalePrior) -> None:
         steps = np.arange(-REACH, REACH + STEP / 2, STEP)
         self.grid, gaps = level.centre + steps, steps + REACH
         with np.errstate(over="ignore"):

@@ -12,7 +12,7 @@ from bl_pymc.reference.mixture import draw_mixture
 from bl_pymc.zoo.logs import variant as priors
 from bl_pymc.zoo.logs.reference.payoffs import Payoffs
 from bl_pymc.zoo.logs.reference.pools import FamilyPool, NormalPool
-from bl_pymc.zoo.logs.variant import Law, LogVariant
+from bl_pymc.zoo.logs.variant import Hyperprior, LogVariant
 
 
 def moments(variant: LogVariant, before: Moments) -> Moments:
@@ -64,7 +64,7 @@ def draw(variant: LogVariant, n: int, rng: np.random.Generator) -> Draws:
 def _claim_sds(variant: LogVariant) -> NormalPool | FamilyPool:
     """Their logs."""
     seen = variant.record.log_sd, variant.record.log_sd_error
-    level = Law(np.log(variant.noise_level.centre), variant.noise_level.width)
+    level = Hyperprior(np.log(variant.noise_level.centre), variant.noise_level.width)
     if (family := variant.omega_prior.base) is not None:
         return FamilyPool(*seen, level, family)
     return NormalPool(*seen, level, variant.noise_spread)
