@@ -41,7 +41,8 @@ class LearntSources(Figure):
         *("r", "covariance", "forecast", "source_payoff"),
         *("source_skill", "source_annual_bias", "source_annual_sd"),
     )
-    ranked_latents = (*tables.COLUMNS.values(), "source_payoff", "active_sd")
+    # Herding and g are clipped, so that their draws may be all one value, which has no rank.
+    ranked_latents = ("source_payoff", "source_skill", "source_annual_bias", "source_annual_sd")
     factors_views = False  # the record holds what they add up to
     is_linear_gaussian = False
 
