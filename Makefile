@@ -69,7 +69,7 @@ bench: .venv/installed-measure
 	$(BIN)/python benchmarks/conflicts.py
 	$(BIN)/python benchmarks/sweep.py
 	$(BIN)/python benchmarks/startup.py
-	$(BIN)/python benchmarks/long_log.py $(DATA)/futures.csv.gz $(DATA)/futures_views.csv.gz
+	$(BIN)/python benchmarks/log.py $(DATA)/futures.csv.gz $(DATA)/futures_views.csv.gz
 	$(BIN)/python benchmarks/scale.py
 	$(BIN)/python benchmarks/backtest_speed.py $(DATA)/djia.csv.gz $(DATA)/sp500.csv.gz
 

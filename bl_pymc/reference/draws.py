@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bl_pymc.labels import Array
-from bl_pymc.verdicts import LEAST_ESS, MOST_R_HAT, Check, Diagnostics
+from bl_pymc.verdicts import LEAST_ESS, Check, Diagnostics
 
 ELSE_NUTS = "Take more draws (--draws, or draws=), or sample by NUTS."
 
@@ -55,20 +55,3 @@ def _standard_error(statistic: Array, replicate: NDArray[np.intp]) -> Array:
     centred = statistic - statistic.mean(axis=0)
     between = (np.add.reduceat(centred, starts) ** 2).sum(axis=0) / (1 - 1 / max(len(starts), 2))
     return np.sqrt(np.maximum(between, (centred**2).sum(axis=0))) / len(statistic)
-
-
-def nested_r_hat(values: dict[str, Array], chain: NDArray[np.intp]) -> Check:
-    """R-hat for many short Markov chains, which are pooled into four (Margossian et al. 2024).
-
-    The usual one would exceed its limit merely because each chain is short.
-    """
-    group, worst = chain * 4 // (chain.max() + 1), {}
-    for name, x in values.items():
-        ranks = x.reshape(len(x), -1).argsort(axis=0, kind="stable").argsort(axis=0)
-        parts = [ranks[group == each] for each in np.unique(group)]
-        between = np.var([part.mean(axis=0) for part in parts], axis=0, ddof=len(parts) > 1)
-        within = np.mean([part.var(axis=0) for part in parts], axis=0) + 1e-300
-        worst[name] = np.sqrt(1 + between / within)[np.ptp(x, axis=0).ravel() > 0].max(initial=1)
-    name, limit = max(worst, key=worst.__getitem__), max(MOST_R_HAT, 1 + 80 / len(chain))
-    finding = f"Nested R-hat is at most {worst[name]:.4f}, at {name} (limit {limit:.3g})."
-    return Check("R-hat", bool(worst[name] <= limit), finding, f"The chains disagree. {ELSE_NUTS}")

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from bl_pymc.errors import listing
+from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.lowrank import LowRank
 from bl_pymc.problem import Problem
 from bl_pymc.problem.describe import PRIORS, time_unit
@@ -116,6 +117,8 @@ def _use_of_views(model: Model, problem: Problem) -> str:
         why = ": the stated returns are not used" if stated else ", as no returns were stated"
         return f"which infers views from features{why}"
     if has_log(problem):
+        if isinstance(model, LearntSources) and isinstance(problem.arrays.record, SourceRecord):
+            count = int(problem.arrays.record.live.sum())  # with its scores and ratings
         how = "" if isinstance(model, LearntSources) or not count else ", taken as stated"
         return f"with {_counted(count, 'live view')} of a log{how * (model.own_nodes is None)}"
     if count:

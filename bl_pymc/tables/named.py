@@ -131,9 +131,10 @@ def body(
             )
             firsts[i] = next(unnamed, "") if is_missing(rows[i][label]) else rows[i][label]
     counts = Counter(firsts.values())
-    for i, first in firsts.items():
+    totals = {first for first in counts if _SURE_TOTAL.fullmatch(first) or _TOTAL.fullmatch(first)}
+    for i, first in [(i, first) for i, first in firsts.items() if first in totals]:
         is_placed = i == next(reversed(filled)) or counts[first] > 1
-        if _SURE_TOTAL.fullmatch(first) or (is_placed and _TOTAL.fullmatch(first)):
+        if is_placed or _SURE_TOTAL.fullmatch(first):
             notify(f"{table.error(i, 'left out as a total.')}")
             kept[i] = False
     if not kept.any():
@@ -166,5 +167,5 @@ def mention_unread(table: Table, read: Collection[int | None]) -> None:
 def _is_aside(row: Row) -> bool:
     """An empty row, a comment, or a row of units such as (USD)."""
     filled = [cell for cell in row if cell and not (cell[0] in "#-" and is_missing(cell))]
-    is_units = all(re.fullmatch(r"[(\[]\D*[)\]]|%|USD|EUR", cell) for cell in filled)
-    return not filled or (is_units and not row[0]) or _COMMENT.match(filled[0]) is not None
+    is_units = not row[0] and all(re.fullmatch(r"[(\[]\D*[)\]]|%|USD|EUR", c) for c in filled)
+    return not filled or is_units or _COMMENT.match(filled[0]) is not None

@@ -45,7 +45,8 @@ def comparison_page(comparison: Comparison, settings: Mapping[str, Any]) -> Page
     page.add("Weights", _weights(pd.DataFrame(weights), remarks))
     page.add("What the data say", _evidence(comparison))
     page.add("Mean returns: θ, and its sensitivity to the prior", _theta(comparison))
-    page.add("Confidence: Ω", _omega(comparison))
+    if first._variant.views:  # a log's scores have no Ω
+        page.add("Confidence: Ω", _omega(comparison))
     page.add("Posterior predictive check", _predictive_check(comparison))
     if APPROXIMATION in runs:
         page.add("The Student-t approximation", _approximation(comparison, weights, settings))

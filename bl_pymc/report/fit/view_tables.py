@@ -5,9 +5,10 @@ import pandas as pd
 
 from bl_pymc.errors import InputError
 from bl_pymc.labels import Array
-from bl_pymc.report.canvas import LEVELS, require
+from bl_pymc.report.canvas import LEVELS, largest, require
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.views.aligned import NO_CONFIDENCE, ViewArrays, view_variance
+from bl_pymc.zoo.logs.model import LearntSources
 
 MOST_PULLS = 8  # views whose contributions are told apart
 
@@ -56,6 +57,9 @@ def pulls(posterior: Posterior) -> pd.DataFrame:
     first = int(variant.theta_signal is not None)
     if table.shape[1] - first <= MOST_PULLS:
         return table
+    if isinstance(posterior._model, LearntSources):  # its columns are sources
+        named = table.iloc[:, largest((table**2).sum(), MOST_PULLS - 1)]
+        return named.assign(**{"all others": table.sum(axis=1) - named.sum(axis=1)})
     by_view, held = table.iloc[:, first:], views_of(posterior).P.T != 0
     sums = {
         "views that hold the asset": (by_view * held).sum(axis=1),
