@@ -25,7 +25,7 @@ class ReturnSample(NamedTuple):
         return self.calendar[self.periods]
 
     def centred(self) -> Array:
-        return self.values - self.values.mean(axis=1, keepdims=True)
+        return self.values - self.values.sum(axis=1, keepdims=True) / self.values.shape[1]
 
 
 type CovarianceEstimator = Callable[[ReturnSample], Array]

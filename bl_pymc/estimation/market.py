@@ -88,16 +88,23 @@ class Market:
         """The positions of the assets that can be estimated at date t."""
         return np.flatnonzero(~np.any(list(self.unfit(t, window).values()), axis=0))
 
-    def unfit(self, t: int, window: int) -> dict[str, np.ndarray]:
-        """For each reason that an asset cannot be estimated at date t, the assets it applies to."""
+    def unfit(self, t: int | np.ndarray, window: int) -> dict[str, np.ndarray]:
+        """For each reason that an asset cannot be estimated at date t, the assets it applies to.
+
+        For several dates, in rising order, each mask is (assets, dates).
+        """
         first = t - window
         short = np.isnan(self.close[:, first])
         stale = ~short & (self.gap[:, t] > LONGEST_GAP)
         quotes = self.quotes[:, t] - self.quotes[:, first]
         sparse = ~(short | stale) & (quotes < LEAST_COVERAGE * window)
-        returns = self.returns[:, first + 1 : t + 1]
-        worst = returns.min(axis=1)
-        spread = (returns.max(axis=1) - worst) * self.periods_per_year**0.5
+        *edges, end = np.column_stack([first, t]).ravel() + 1
+        # Every other span between the edges is a window.
+        worst, best = (
+            extreme.reduceat(self.returns[:, :end], edges, axis=1)[:, ::2].reshape(short.shape)
+            for extreme in (np.minimum, np.maximum)
+        )
+        spread = (best - worst) * self.periods_per_year**0.5
         # Rounded quotes and weekends give a cash account a little variance, but it never falls.
         riskless = ~(short | stale | sparse) & (spread < np.where(worst >= 0, ACCRUAL, 1e-4))
         return {

@@ -1,5 +1,6 @@
 """One window of a market, turned into estimates."""
 
+import math
 from dataclasses import replace
 from functools import cached_property
 from itertools import compress
@@ -52,33 +53,32 @@ def with_horizon(settings: Settings, periods: float) -> Settings:
 class Window:
     """The `settings.window` returns up to date position `t`, for the assets at positions `held`.
 
-    Each estimate is made only when asked for. `settings` must have been through `resolve` and
-    `with_horizon`, and `market` through `prepare`.
+    Each estimate is made only when asked for. `held` must be in rising order, `settings` must have
+    been through `resolve` and `with_horizon`, and `market` through `prepare`.
     """
 
     def __init__(self, market: Market, t: int, held: np.ndarray, settings: Settings) -> None:
         self.market, self.t, self.held, self.settings = market, t, held, settings
-        self.assets = tuple([market.assets[i] for i in held.tolist()])
+        self.assets = market.assets
+        if len(held) < len(market.assets):
+            self.assets = tuple([market.assets[i] for i in held.tolist()])
         self.periods = slice(t - settings.window + 1, t + 1)
         self.before = slice(t - settings.window, t)  # the date before each return
         rates = market.risk_free[self.before]
-        if np.isnan(rates[0]):
+        if math.isnan(rates[0]):
             first = market.dates[self.before.start]
             raise InputError(f"The risk-free rates must reach back to {first:%Y-%m-%d}.")
         self.returns = market.returns[held, self.periods]  # a copy, since `held` is an array
-        if rates.any():
+        if np.count_nonzero(rates):
             self.returns -= rates / market.periods_per_year
+        implied = math.nan if market.risk_aversion is None else float(market.risk_aversion[t])
+        self.risk_aversion = settings.risk_aversion if math.isnan(implied) else implied
         self.used: dict[str, list[str]] = {"features": [], "macro": []}  # by the forecasts so far
 
     @property
     def covariance(self) -> Covariance:
         """Σ. Among many assets, the adaptive preset keeps it as factors and a diagonal."""
         return self._risk_and_factors[0]
-
-    @property
-    def risk_aversion(self) -> float:
-        implied = np.nan if self.market.risk_aversion is None else self.market.risk_aversion[self.t]
-        return self.settings.risk_aversion if np.isnan(implied) else float(implied)
 
     @cached_property
     def prior_mean(self) -> Array:
@@ -98,7 +98,13 @@ class Window:
         return None if volatility is None else float(volatility.returns_nu[self.t])
 
     def estimates(self, features: Signal | None = None, macro: Signal | None = None) -> Estimates:
+        return self.estimates_as(Estimates, features, macro)
+
+    def estimates_as[E: Estimates](
+        self, kind: type[E], features: Signal | None, macro: Signal | None
+    ) -> E:
         settings, market = self.settings, self.market
+        covariance, factors = self._risk_and_factors
         assert settings.tau is not None
         weights = None if settings.prior in ("history", "flat") else self._market_weights
         usual, observations = None, settings.window
@@ -107,11 +113,11 @@ class Window:
             observations = effective_size(
                 market.volatility, self.t, self.held, market.periods_per_year
             )
-        return Estimates(
+        return kind(
             assets=self.assets,
-            covariance=self.covariance,
+            covariance=covariance,
             prior_mean=self.prior_mean,
-            prior_covariance=settings.tau * self.covariance,
+            prior_covariance=settings.tau * covariance,
             tau=settings.tau,
             features=features,
             macro=macro,
@@ -121,7 +127,7 @@ class Window:
             risk_free=float(market.risk_free[self.t]),
             stated_periods=market.periods_per_year,
             returns_nu=self.returns_nu,
-            factors=self._risk_and_factors[1],
+            factors=factors,
             observations=observations,
             horizon=settings.horizon,
             usual_variance=usual,
@@ -193,8 +199,8 @@ class Window:
         if (stated := self.market.anchor(self.t, self.held)) is not None:
             return stated
         if self.settings.prior == "equal":
-            sizes = np.ones(len(self.held))
-        elif self.settings.prior == "caps" and self.market.caps is not None:
+            return np.full(len(self.held), 1 / len(self.held))
+        if self.settings.prior == "caps" and self.market.caps is not None:
             sizes = self.market.caps[self.held, self.t]
             lacking = list(compress(self.assets, ~(sizes >= 0)))
             if len(lacking) > MOST_WITHOUT_CAPS * len(sizes):

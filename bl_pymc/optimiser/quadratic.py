@@ -14,7 +14,7 @@ from bl_pymc.optimiser.measures import Distance, Linear
 from bl_pymc.optimiser.pivoting import DUST
 from bl_pymc.optimiser.program import Point, Program
 
-EQUALITY = 5  # DAQP's code for a constraint that holds exactly
+EQUALITY = np.intc(5)  # DAQP's code for a constraint that holds exactly
 ENDLESS = "The Sharpe ratio rises without end as shorts grow. Set max_gross or min_weight."
 
 
@@ -37,19 +37,20 @@ def solve(program: Program) -> Point | None:
     goal, m = program.goal, len(program.floor)
     assert goal is not None
     is_ratio, unit, risk = goal.aversion is None, goal.unit, goal.risk
-    s = np.full(m, 1 / (program.budget or 1) if is_ratio else 0.0)
+    box = _box(program.floor.tobytes(), program.cap.tobytes(), program.budget, is_ratio)
+    s = box.s
     one = 0.0 if is_ratio else 1.0  # so that a constant c is c·(sᵀy + one)
 
-    variance = risk.unit**2
-    hessian, gradient = risk.covariance / variance, (goal.gain.row + goal.gain.offset * s) / -unit
-    if risk.residual or risk.centre.any():
+    variance, gain = risk.unit**2, goal.gain
+    hessian = risk.covariance / variance
+    gradient = (gain.row + gain.offset * s if gain.offset else gain.row) / -unit
+    if risk.residual or np.count_nonzero(risk.centre):
         pull = hessian @ risk.centre
         square = pull @ risk.centre + risk.residual / variance
         if is_ratio:  # H + square·ssᵀ − pull·sᵀ − s·pullᵀ
             hessian = updated(hessian, np.c_[s, pull + s, pull - s], np.r_[square, -0.5, 0.5])
         gradient -= one * pull
-    box = _box(program.floor.tobytes(), program.cap.tobytes(), program.budget, is_ratio)
-    qp = QuadraticProgram(hessian, gradient, *box)
+    qp = QuadraticProgram(hessian, gradient, box.rows, box.lower, box.upper)
 
     def with_distance(qp: QuadraticProgram, to: Distance, cost: float) -> QuadraticProgram:
         return qp.with_distance(np.eye(m) - np.outer(to.centre, s), one * to.centre, cost)
@@ -86,17 +87,33 @@ def solve(program: Program) -> Point | None:
         if (kappa := weights @ s) < 1e-9 * size:
             raise InputError(ENDLESS)
         weights = weights / kappa
-    for bound in (0, *([goal.trades.centre] if goal.trades else ()), program.floor, program.cap):
-        np.copyto(weights, bound, where=np.abs(weights - bound) < DUST)
+    for corner in (goal.trades.centre, *box.corners) if goal.trades else box.corners:
+        np.putmask(weights, np.abs(weights - corner) < DUST, corner)
     return Point(weights, duals)
 
 
+class _Box(NamedTuple):
+    """What follows from the bounds and the budget alone."""
+
+    s: Array
+    corners: list[Array]  # zero and the bounds: a weight that is all but on one is put on it
+    rows: Array
+    lower: Array
+    upper: Array
+
+
 @lru_cache(maxsize=2)  # a backtest asks for the same on date after date
-def _box(
-    floors: bytes, caps: bytes, budget: float | None, is_ratio: bool
+def _box(floors: bytes, caps: bytes, budget: float | None, is_ratio: bool) -> _Box:
+    floor, cap = np.frombuffer(floors).copy(), np.frombuffer(caps).copy()
+    s = np.full(len(floor), 1 / (budget or 1) if is_ratio else 0.0)
+    bounds = [ends for ends in (floor, cap) if ends[np.isfinite(ends)].any()]
+    return _Box(s, [np.zeros_like(s), *bounds], *_constraints(floor, cap, budget, is_ratio))
+
+
+def _constraints(
+    floor: Array, cap: Array, budget: float | None, is_ratio: bool
 ) -> tuple[Array, Array, Array]:
     """Rows, lower and upper ends. The first m ends are bounds on the unknowns themselves."""
-    floor, cap = np.frombuffer(floors).copy(), np.frombuffer(caps).copy()
     m = len(floor)
     if budget is None:
         return np.empty((0, m)), floor, cap
@@ -125,12 +142,12 @@ class QuadraticProgram(NamedTuple):
 
     def solve(self) -> tuple[Array, Array] | None:
         """The minimiser and the rows' multipliers, or None if there is none."""
-        sense = np.where(self.lower == self.upper, EQUALITY, 0).astype(np.intc)
         hessian, rows = np.ascontiguousarray(self.hessian), np.ascontiguousarray(self.rows)
         # Beside a near-riskless asset, rounding can make a tight corner look infeasible.
         for tolerance, pivot in ((1e-11, 1e-11), (1e-9, 1e-13), (1e-7, 1e-15)):
+            sense = (self.lower == self.upper) * EQUALITY  # anew, since DAQP writes in it
             solution, _, status, details = daqp.solve(
-                *(hessian, self.gradient, rows, self.upper, self.lower, sense.copy()),
+                *(hessian, self.gradient, rows, self.upper, self.lower, sense),
                 primal_tol=tolerance,
                 sing_tol=pivot,
                 iter_limit=100_000,

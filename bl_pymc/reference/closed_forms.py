@@ -56,5 +56,4 @@ def observation(views: ViewArrays, slack: Array | None = None) -> tuple[Array, A
     """H and y such that stated views read y ~ N(Hθ, Ω). Inequalities need their `slack`."""
     assert (views.side is None) == (slack is None)
     q = views.level if views.side is None or slack is None else views.level + views.side * slack
-    shift = 0 if views.offset is None else views.P @ views.offset
-    return views.gamma * views.P, q - shift
+    return views.gamma * views.P, q if views.offset is None else q - views.P @ views.offset

@@ -9,6 +9,7 @@ from typing import Any, Self
 import numpy as np
 from scipy.linalg import solve_triangular
 from scipy.linalg.blas import dtrsm, dtrsv
+from scipy.linalg.lapack import dpotrf
 
 from bl_pymc.labels import Array
 from bl_pymc.lowrank import Covariance, LowRank, updated
@@ -62,8 +63,10 @@ def condition(prior: Moments, H: Array | None, value: Array, noise: Any) -> Mome
     else:
         cross = H @ covariance
         total, innovation = cross @ H.T + noise, value - H @ prior.mean
-    # BLAS itself, as a backtest comes here on every date; the transposes spare it copies.
-    factor = np.linalg.cholesky(total).T
+    # LAPACK itself, as a backtest comes here on every date; the transposes spare it copies.
+    factor, failed = dpotrf(total.T)
+    if failed:
+        raise np.linalg.LinAlgError("Matrix is not positive definite")
     innovation, cross = dtrsv(factor, innovation, trans=1), dtrsm(1.0, factor, cross.T, side=1)
     return Moments(prior.mean + cross @ innovation, updated(covariance, cross, -1.0))
 

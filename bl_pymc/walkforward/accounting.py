@@ -37,29 +37,31 @@ def around(target: Array, held: Array, halted: np.ndarray) -> Array:
     return np.where(halted, held, target * (max(left, 0) / planned if planned > 1e-9 else 1))
 
 
-def hold(weights: Array, market: Market, span: slice, drift: bool) -> tuple[Array, Array]:
-    """The portfolio's returns over `span`, and its weights at the end.
+def hold(weights: Array, market: Market, dates: np.ndarray, drift: bool) -> tuple[Array, Array]:
+    """The returns of portfolios (..., assets) on their dates (..., n), and their final weights.
 
     What is not invested earns the risk-free rate. An asset without a price keeps its last one.
     """
-    returns, cash = market.returns[:, span], 1 - weights.sum()
-    interest = market.risk_free[span.start - 1 : span.stop - 1] / market.periods_per_year
-    if not (drift and len(interest)):
-        return weights @ returns + cash * interest, weights
-    growth = (1 + returns).cumprod(axis=1)
-    value = weights @ growth + cash * (1 + interest).cumprod()
+    returns, cash = market.returns.T[dates], 1 - weights.sum(axis=-1, keepdims=True)
+    interest = market.risk_free[dates - 1] / market.periods_per_year
+    if not (drift and dates.size):
+        return np.vecdot(returns, weights[..., None, :]) + cash * interest, weights
+    growth = (1 + returns).cumprod(axis=-2)
+    value = np.vecdot(growth, weights[..., None, :]) + cash * (1 + interest).cumprod(axis=-1)
     earned = value.copy()
-    earned[1:] /= value[:-1]
-    return earned - 1, weights * growth[:, -1] / value[-1]
+    earned[..., 1:] /= value[..., :-1]
+    return earned - 1, weights * growth[..., -1, :] / value[..., -1:]
 
 
 def account(weights: Array, market: Market, schedule: Schedule, trading: Trading) -> TradingRecord:
     """Start in cash. The cost of a rebalance comes off the next return."""
-    before, pieces = np.zeros((len(weights) + 1, weights.shape[1])), []
-    for i, row in enumerate(weights):
-        earned, before[i + 1] = hold(row, market, schedule.span(i), trading.drift)
-        pieces.append(earned)
-    returns, days = np.concatenate(pieces), schedule.starts - schedule.starts[0]
+    first, lengths = schedule.starts[0], np.diff(schedule.starts, append=schedule.stop)
+    returns, days = np.empty(schedule.stop - first), schedule.starts - first
+    before = np.zeros((len(weights) + 1, weights.shape[1]))
+    for length in np.unique(lengths):  # holding periods of one length are worked out together
+        rows = np.flatnonzero(lengths == length)
+        dates = schedule.starts[rows, None] + np.arange(length)
+        returns[dates - first], before[rows + 1] = hold(weights[rows], market, dates, trading.drift)
     traded = np.abs(weights - before[:-1]).sum(axis=1)
     returns[days] -= trading.cost_bps * BASIS_POINT * traded * (1 + returns[days])
 

@@ -1,6 +1,7 @@
 """A backtest's work: what all of it shares, one piece of it, and what that piece gives."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -24,16 +25,26 @@ class Plan:
     mandate: DatedLimits
     trading: Trading
 
-    def needs_holdings(self, i: int) -> bool:
-        """Whether the weights of rebalance i depend on those before."""
-        trading, schedule = self.trading, self.schedule
-        return i > 0 and bool(
-            trading.turnover_penalty_bps
-            or trading.is_gradual
-            or self.mandate.limits.max_turnover is not None
-            or schedule.halted[i].any()
-            or (trading.lag and is_halted(self.market, schedule.decided[i]).any())
-        )
+    @cached_property
+    def halted_at_decision(self) -> np.ndarray:
+        """(rebalances, assets). After a lag, others may be halted at the trade."""
+        return self.schedule.members & is_halted(self.market, self.schedule.decided)
+
+    @cached_property
+    def trades_as_decided(self) -> np.ndarray:
+        """(rebalances,): whether neither a lag nor a halt comes between decision and trade."""
+        return ~self.schedule.halted.any(axis=1) & (self.trading.lag == 0)
+
+    @cached_property
+    def needs_holdings(self) -> np.ndarray:
+        """(rebalances,): whether the weights depend on those before."""
+        trading, most = self.trading, self.mandate.limits.max_turnover
+        needs = self.schedule.halted.any(axis=1)
+        if trading.lag:
+            needs |= is_halted(self.market, self.schedule.decided).any(axis=1)
+        needs |= bool(trading.turnover_penalty_bps) or trading.is_gradual or most is not None
+        needs[0] = False
+        return needs
 
 
 class Task(NamedTuple):

@@ -36,7 +36,7 @@ def run(plan: Plan, wholes: list[Task], execution: Execution) -> dict[tuple[str,
     tasks = [task for whole in wholes for task in _split(whole)]
     waves = [0] * len(tasks)  # a task that starts from holdings waits for the one before it
     for i, task in enumerate(tasks):
-        if plan.needs_holdings(task.rebalances.start):
+        if plan.needs_holdings[task.rebalances.start]:
             waves[i] = waves[i - 1] + 1
 
     saved = None if execution.checkpoints is None else Checkpoints(execution.checkpoints, plan)

@@ -118,9 +118,9 @@ class Eligibility(NamedTuple):
 
 def universe(market: Market, schedule: Schedule, settings: Settings) -> Eligibility:
     closes = schedule.decided
-    unfit = [market.unfit(t, settings.window) for t in closes]
-    riskless = np.array([reasons.pop(RISKLESS) for reasons in unfit])
-    priced = schedule.members & ~np.any([list(reasons.values()) for reasons in unfit], axis=1)
+    unfit = market.unfit(closes, settings.window)
+    riskless = unfit.pop(RISKLESS).T
+    priced = schedule.members & ~np.any(list(unfit.values()), axis=0).T
 
     # A missing price is a holiday only for an asset that has had one.
     gap, listed = market.gap[:, closes].T, (market.quotes > 0).argmax(axis=1)

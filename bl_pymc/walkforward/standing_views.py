@@ -1,7 +1,6 @@
 """Views that stand for a whole backtest, while the assets they name come and go."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from itertools import compress
 from typing import Any
 
@@ -15,6 +14,7 @@ from bl_pymc.estimation.window import Window
 from bl_pymc.labels import Array
 from bl_pymc.market.series import read_groups
 from bl_pymc.problem.arrays import Arrays
+from bl_pymc.problem.copies import amended
 from bl_pymc.problem.views import Template
 from bl_pymc.views.log import ViewLog, as_log
 from bl_pymc.views.parsing import as_lines, as_views
@@ -63,7 +63,7 @@ class StandingViews:
         m = len(market.assets)
         self.template = self._read(market, np.ones(m))
         # Cap-weighted groups must be weighed again on each date, by that date's caps.
-        other = self._read(market, np.linspace(1, 2, m))
+        other = None if market.caps is None else self._read(market, np.linspace(1, 2, m))
         self.follows_caps = bool(other and self.template and (other.P != self.template.P).any())
         if self.template:
             self.template.question_sizes(_frame(market, np.diag(market.returns.var(axis=1))))
@@ -77,13 +77,13 @@ class StandingViews:
             return arrays
         benchmark = self.benchmarks[window.t][window.held] if self.benchmarks else None
         if len(window.held) == len(market.assets):
-            return replace(arrays, views=views.under(arrays, benchmark))
+            return amended(arrays, views=views.under(arrays, benchmark))
         kept = (views.P[:, window.held] != 0).sum(axis=1) == (views.P != 0).sum(axis=1)
         for name in compress(views.names, ~kept):
             notify(f"View {name!r} is skipped on dates when one of its assets cannot be held.")
         if not kept.any():
             return arrays
-        return replace(arrays, views=views.part(kept, window.held).under(arrays, benchmark))
+        return amended(arrays, views=views.part(kept, window.held).under(arrays, benchmark))
 
     def _read(self, market: Market, sizes: Array) -> Template | None:
         caps = None if market.caps is None else pd.Series(sizes, market.assets)

@@ -85,7 +85,7 @@ class Snapshot:
         return self._signals[kind, history]
 
     def _problem(self, features: Signal | None, macro: Signal | None, views: bool) -> Problem:
-        arrays = Arrays.of(self._window.estimates(features, macro))
+        arrays = self._window.estimates_as(Arrays, features, macro)
         if views and self._views:
             arrays = self._views(self._window, arrays)
         return Problem._from_arrays(arrays)
@@ -124,18 +124,19 @@ class ModelStrategy:
     def forecast(self, snapshot: Snapshot, seed: int, review: bool) -> Forecast:
         """A `review` builds the network even where a reference stands in for it."""
         model, (options, features, macro) = self.model, self._inputs(snapshot)
-        wanted = model.wants_features(options, has_macro=macro is not None)
-        if wanted and features is None and model.needs_features:
+        lacks_features = model.needs_features and features is None
+        if lacks_features and model.wants_features(options, has_macro=macro is not None):
             return _prior_instead(snapshot, "no usable features")
         # Stated views are for the models that observe them. The others keep P = I.
         problem = snapshot._problem(features, macro, views=model.takes_views)
-        f = signal.mean if (signal := macro or features) and model.needs_features else None
         try:
-            return self._posterior(problem, options, seed, review)._replace(features=f)
+            found = self._posterior(problem, options, seed, review)
         except NoViewsError:
             if snapshot._views is None:
                 raise
             return _prior_instead(snapshot, "no view is live")
+        signal = macro or features
+        return found._replace(features=signal.mean) if signal and model.needs_features else found
 
     def posterior(self, snapshot: Snapshot, seed: int) -> "Posterior":
         """By the exact method and with few draws, for what needs more than θ's moments."""
@@ -160,7 +161,7 @@ class ModelStrategy:
         self, problem: Problem, options: dict[str, Any], seed: int, review: bool
     ) -> Forecast:
         if self.method == "exact":
-            draws = count(options.pop("draws", DRAWS), "draws", 2)
+            draws = count(options.pop("draws"), "draws", 2) if "draws" in options else DRAWS
             model = resolve(self.model, problem, **options)
             if review:
                 model.review_reference()

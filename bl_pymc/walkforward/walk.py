@@ -16,7 +16,6 @@ from bl_pymc.optimiser.optimiser import Optimiser
 from bl_pymc.walkforward.accounting import around, hold, part_way
 from bl_pymc.walkforward.plan import Decisions, Plan, Task
 from bl_pymc.walkforward.rules import BASIS_POINT
-from bl_pymc.walkforward.schedule import is_halted
 from bl_pymc.walkforward.strategies import Given, ModelStrategy, Snapshot, own_weights
 
 
@@ -64,10 +63,8 @@ class _Rebalance:
         self.walker, self.plan, self.row, self.snapshots = walker, plan, row, snapshots
         self.i = i = walker.task.rebalances[row]
         self.t, self.close = int(schedule.decided[i]), int(schedule.starts[i]) - 1
-        self.has_holdings = walker.previous is not None and plan.needs_holdings(i)
-        self.eligible, self.halted = walker.eligible[row], schedule.halted[i]
-        if plan.trading.lag:
-            self.halted = schedule.members[i] & is_halted(plan.market, self.t)
+        self.has_holdings = walker.previous is not None and plan.needs_holdings[i]
+        self.eligible, self.halted = walker.eligible[row], plan.halted_at_decision[i]
         self.current = self.holdings(self.t)
         self.frozen, self.free = self.current * self.halted, self.eligible & ~self.halted
 
@@ -83,15 +80,14 @@ class _Rebalance:
         """The last weights as they have drifted by the close t, or zeros if they cannot matter."""
         if not self.has_holdings or self.walker.previous is None:
             return np.zeros(len(self.eligible))
-        start = self.plan.schedule.starts[self.i - 1]
-        span = slice(start, max(start, t + 1))
-        return hold(self.walker.previous, self.plan.market, span, self.plan.trading.drift)[1]
+        dates = np.arange(self.plan.schedule.starts[self.i - 1], t + 1)
+        return hold(self.walker.previous, self.plan.market, dates, self.plan.trading.drift)[1]
 
     def decided(self) -> Array:
         strategy = self.walker.strategy
         if isinstance(strategy, Given):
             return self.gradually(around(self.given(strategy), self.current, self.halted))
-        if not self.eligible.any():
+        if not np.count_nonzero(self.eligible):
             self.record("fallbacks", "no asset can be held: cash")
             return self.frozen
         if callable(strategy):
@@ -110,9 +106,9 @@ class _Rebalance:
 
     def traded(self, weights: Array) -> Array:
         """As near to `weights` as the prices at the trade allow."""
-        market, halted = self.plan.market, self.plan.schedule.halted[self.i]
-        if not (self.plan.trading.lag or halted.any()):
+        if self.plan.trades_as_decided[self.i]:
             return weights
+        market, halted = self.plan.market, self.plan.schedule.halted[self.i]
         held = self.holdings(self.close)
         if stuck := listing(compress(market.assets, halted & (held != 0))):
             self.record("fallbacks", f"no price, so not traded: {stuck}")
@@ -130,20 +126,20 @@ class _Rebalance:
     def forecast(self) -> tuple[Array, Covariance]:
         """The mean and the risk by which to weigh the eligible assets."""
         window, policy, made = self.snapshot._window, self.plan.policy, self.walker.made
-        place, sigma = (self.row, window.held), window.covariance
+        row, held, sigma = self.row, window.held, window.covariance
         if isinstance(model := self.walker.strategy, ModelStrategy):
             # Seeded by the date alone, so that no split of the work changes a draw.
             seed = (policy.seed * 1_000_003 + self.t) % 2**31
-            found = model.forecast(self.snapshot, seed, review=self.row == 0)
+            found = model.forecast(self.snapshot, seed, review=row == 0)
             sigma = sigma if found.sigma is None else found.sigma
             mean, predictive = found.mean, sigma + found.covariance
             if found.features is not None:
-                made.features[place] = found.features
+                made.features[row][held] = found.features
             if found.event:
                 self.record(*found.event)
         else:
             mean, predictive = window.returns.mean(axis=1), sigma
-        made.mean[place], made.sd[place] = mean, np.sqrt(predictive.diagonal())
+        made.mean[row][held], made.sd[row][held] = mean, np.sqrt(predictive.diagonal())
         return mean, predictive if policy.risk == "predictive" else sigma
 
     def without_forecast(self, rule: str) -> Array:
@@ -177,10 +173,11 @@ class _Rebalance:
 
     def solved(self, vector: Array, risk: Covariance, *, own: bool, nearest: bool = False) -> Array:
         """The best weights for a mean of the eligible assets, or the `nearest` to their weights."""
-        weights, kept = self.frozen.copy(), self.free[self.eligible]
-        if not kept.any() or self.frozen.sum() > 1 - 1e-6:
+        weights, tradable = self.frozen.copy(), np.count_nonzero(self.free)
+        if not tradable or (self.has_holdings and self.frozen.sum() > 1 - 1e-6):
             return weights
-        if not kept.all():
+        if tradable < len(vector):
+            kept = self.free[self.eligible]
             vector = vector[kept]
             risk = risk.among(kept) if isinstance(risk, LowRank) else risk[np.ix_(kept, kept)]
         optimiser = self.optimiser(own, nearest)

@@ -19,6 +19,7 @@ from bl_pymc.omega.latent import LatentOmega, LatentPrior
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.problem.arrays import Arrays
+from bl_pymc.problem.copies import amended
 from bl_pymc.reference import closed_forms, components, mixture
 from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.evidence import LogEvidence, evidence
@@ -82,8 +83,8 @@ class Figure(Model):
         omega = self._omega(variant, variant.views)
         if isinstance(omega, LatentOmega):
             scale = self._settled(variant, omega.scale, squared=False)
-            return replace(variant, latent_omega=replace(omega, scale=scale))
-        return replace(variant, omega=self._settled(variant, omega, squared=True))
+            return amended(variant, latent_omega=replace(omega, scale=scale))
+        return amended(variant, omega=self._settled(variant, omega, squared=True))
 
     def _features(self, arrays: Arrays, options: Options) -> tuple[Signal | None, Signal | None]:
         """Those that observe θ, and those that drive the views."""
@@ -124,8 +125,9 @@ class Figure(Model):
 
     def _coloured(self, views: ViewArrays) -> ViewArrays:
         """The views with as much of their γ and offset as this model has."""
-        if views.gamma != 1 or views.offset is not None:
-            notify(f"gamma and offset belong to mixed: {self.name} ignores them.")
+        if views.gamma == 1 and views.offset is None:
+            return views
+        notify(f"gamma and offset belong to mixed: {self.name} ignores them.")
         return replace(views, gamma=1.0, offset=None)
 
     def _omega(self, variant: Variant, views: ViewArrays) -> Array | LatentOmega:
@@ -135,7 +137,7 @@ class Figure(Model):
 
     def _settled(self, variant: Variant, spread: Array, *, squared: bool) -> Array:
         assert variant.views is not None
-        if not self.takes_views:
+        if not self.takes_views or np.count_nonzero(spread) == spread.size:  # none is certain
             return spread
         return settle_certain_views(variant.views, variant.arrays.prior_covariance, spread, squared)
 

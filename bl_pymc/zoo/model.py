@@ -17,6 +17,7 @@ from bl_pymc.omega import PointMass
 from bl_pymc.omega.normal_form import diagonals
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
+from bl_pymc.problem.copies import amended
 from bl_pymc.reference.conflicts import Conflict, find_conflicts
 from bl_pymc.reference.draws import Draws
 from bl_pymc.reference.evidence import LogEvidence
@@ -98,9 +99,7 @@ class Model:
 
     def bind(self, problem: Problem, options: Options) -> Model:
         """A copy that answers for this problem and these options."""
-        bound = copy(self)
-        bound.variant = self._variant(problem, options)
-        return bound
+        return amended(self, variant=self._variant(problem, options))
 
     def _variant(self, problem: Problem, options: Options) -> Variant:
         prior, views = options.get("omega") or problem.omega or PointMass(), problem.arrays.views
