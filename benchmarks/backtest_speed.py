@@ -1,6 +1,6 @@
 """Time the walk-forward beside PyPortfolioOpt and skfolio, and with 50 and 500 assets.
 
-    python benchmarks/backtest_speed.py DOW_PRICES [SP500_CLOSES] [--quick]
+    python benchmarks/backtest_speed.py DOW_PRICES [SP500_CLOSES] [--quick] [--no-command]
 
 Times are CPU seconds on one thread. Exits 1 if the weights disagree; a missed target is printed.
 """
@@ -140,6 +140,7 @@ def main() -> int:
     parser.add_argument("sp500", nargs="?", help="daily closes from 2005, a column for each stock")
     parser.add_argument("--repeats", type=int, default=3)
     parser.add_argument("--quick", action="store_true", help="a short trial, too noisy to quote")
+    parser.add_argument("--no-command", action="store_true", help="do not time the whole command")
     arguments = parser.parse_args()
     quick, repeats = arguments.quick, 1 if arguments.quick else arguments.repeats
 
@@ -155,7 +156,7 @@ def main() -> int:
             since = closes.iloc[closes.index.searchsorted(start) - LONG_WINDOW - 1 :]
             gap = max(gap, against_rivals(since.dropna(axis=1), LONG_WINDOW, 12, repeats))
             by_size(closes.loc["2020":] if quick else closes, start, repeats)
-    if not quick:
+    if not (quick or arguments.no_command):
         whole_command(arguments.dow, repeats)
     return int(gap > AGREEMENT)
 

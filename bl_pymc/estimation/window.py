@@ -103,6 +103,7 @@ class Window:
     def estimates_as[E: Estimates](
         self, kind: type[E], features: Signal | None, macro: Signal | None
     ) -> E:
+        """The estimates, made straight into a subclass that has room for more."""
         settings, market = self.settings, self.market
         covariance, factors = self._risk_and_factors
         assert settings.tau is not None
@@ -199,8 +200,8 @@ class Window:
         if (stated := self.market.anchor(self.t, self.held)) is not None:
             return stated
         if self.settings.prior == "equal":
-            return np.full(len(self.held), 1 / len(self.held))
-        if self.settings.prior == "caps" and self.market.caps is not None:
+            sizes = np.ones(len(self.held))
+        elif self.settings.prior == "caps" and self.market.caps is not None:
             sizes = self.market.caps[self.held, self.t]
             lacking = list(compress(self.assets, ~(sizes >= 0)))
             if len(lacking) > MOST_WITHOUT_CAPS * len(sizes):

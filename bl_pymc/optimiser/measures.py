@@ -5,6 +5,7 @@ Each is convex in the weights w, and gives its value, its slope, its `term` for 
 y = κw, which turns the Sharpe ratio into a convex problem; κ is 1 under the other objectives.
 """
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -98,11 +99,8 @@ class Risk(NamedTuple):
 
     @property
     def unit(self) -> float:
-        return (
-            np.sqrt(self.covariance.diagonal().sum() / len(self.centre))
-            if len(self.centre)
-            else 1.0
-        )
+        m = len(self.centre)
+        return math.sqrt(self.covariance.diagonal().sum() / m) if m else 1.0
 
     def slope(self, w: Array) -> Array:
         return self.covariance @ (w - self.centre) / (self(w) or np.inf)

@@ -2,8 +2,7 @@
 
 from copy import copy
 from dataclasses import replace
-from functools import cached_property
-from itertools import compress
+from itertools import batched, compress, product
 from typing import Any
 
 import numpy as np
@@ -18,38 +17,90 @@ from bl_pymc.walkforward.plan import Decisions, Plan, Task
 from bl_pymc.walkforward.rules import BASIS_POINT
 from bl_pymc.walkforward.strategies import Given, ModelStrategy, Snapshot, own_weights
 
+MOST_DATES, MOST_ENTRIES = 40, 100_000  # in a batch of dates, and in all of its covariances
+
 
 def walk(plan: Plan, task: Task) -> list[Decisions]:
-    """Notices are returned, not raised: they would repeat on every date, or stay on a worker."""
-    walkers = [_Walker(plan, task, name, place) for place, name in enumerate(task.strategies)]
+    """Notices are returned, not raised: they would repeat on every date, or stay on a worker.
+
+    No forecast depends on holdings, so a batch of dates is forecast first and traded afterwards.
+    Among few assets that is quicker than taking turns, as each stage stays in the CPU's cache.
+    """
+    walkers = [_Walker(plan, task, name, i) for i, name in enumerate(task.strategies)]
+    size = min(MOST_DATES, 1 + MOST_ENTRIES // len(plan.market.assets) ** 2)
     with collected_notices() as notes:
-        for row in range(len(task.rebalances)):
-            snapshots: dict[bytes, Snapshot] = {}  # by the assets in them
-            for walker in walkers:
-                walker.step(row, snapshots)
+        for rows in batched(range(len(task.rebalances)), size):
+            snapshots = _Snapshots(plan, task)
+            for stage, row, walker in product((_Walker.forecast, _Walker.trade), rows, walkers):
+                try:
+                    stage(walker, row, snapshots)
+                except InputError as error:
+                    raise type(error)(f"{walker.place(row)}: {error}") from error
+    for walker in walkers:
+        walker.made.events.sort(key=lambda event: event[0])
     walkers[0].made.notes = notes
     return [walker.made for walker in walkers]
+
+
+class _Snapshots:
+    """Those of a batch of dates. Strategies that may hold the same assets share one."""
+
+    def __init__(self, plan: Plan, task: Task) -> None:
+        self.plan, self.task = plan, task
+        self.made: dict[tuple[int, bytes], Snapshot] = {}
+
+    def of(self, row: int, eligible: np.ndarray) -> Snapshot:
+        if (key := (row, eligible.tobytes())) not in self.made:
+            t = int(self.plan.schedule.decided[self.task.rebalances[row]])
+            window = Window(self.plan.market, t, eligible.nonzero()[0], self.task.settings)
+            self.made[key] = Snapshot(window, self.plan.views)
+        return self.made[key]
 
 
 class _Walker:
     """What one strategy carries from date to date."""
 
-    def __init__(self, plan: Plan, task: Task, name: str, place: int) -> None:
+    def __init__(self, plan: Plan, task: Task, name: str, position: int) -> None:
         self.plan, self.task, self.name, self.strategy = plan, task, name, task.strategies[name]
         self.eligible = task.eligible(self.strategy)
+        self.has_assets = self.eligible.any(axis=1)
         shape = self.eligible.shape
         self.made = Decisions(np.zeros(shape), *np.full((3, *shape), np.nan))
-        self.previous = None if task.previous is None else task.previous[place]
+        self.previous = None if task.previous is None else task.previous[position]
+        self.forecasts: dict[int, tuple[Array, Covariance]] = {}  # by row, until it is traded
         self.optimisers: dict[tuple[bool, bool], tuple[object, Optimiser]] = {}
 
-    def step(self, row: int, snapshots: dict[bytes, Snapshot]) -> None:
+    def forecast(self, row: int, snapshots: _Snapshots) -> None:
+        """The mean and the risk by which to weigh the eligible assets, if the strategy has any."""
+        strategy, policy, made = self.strategy, self.plan.policy, self.made
+        is_model = isinstance(strategy, ModelStrategy)
+        if not (self.has_assets[row] and (is_model or strategy == "markowitz")):
+            return
+        snapshot = snapshots.of(row, self.eligible[row])
+        window = snapshot._window
+        held, sigma = window.held, window.covariance
+        if isinstance(strategy, ModelStrategy):
+            # Seeded by the date alone, so that no split of the work changes a draw.
+            seed = (policy.seed * 1_000_003 + window.t) % 2**31
+            found = strategy.forecast(snapshot, seed, review=row == 0)
+            sigma = sigma if found.sigma is None else found.sigma
+            mean, predictive = found.mean, sigma + found.covariance
+            if found.features is not None:
+                made.features[row][held] = found.features
+            if found.event:
+                made.events.append((self.task.rebalances[row], *found.event))
+        else:
+            mean, predictive = window.returns.mean(axis=1), sigma
+        made.mean[row][held], made.sd[row][held] = mean, np.sqrt(predictive.diagonal())
+        self.forecasts[row] = mean, predictive if policy.risk == "predictive" else sigma
+
+    def trade(self, row: int, snapshots: _Snapshots) -> None:
         rebalance = _Rebalance(self, row, snapshots)
-        try:
-            self.made.weights[row] = self.previous = rebalance.traded(rebalance.decided())
-        except InputError as error:
-            place = f"{self.name}, window {self.task.settings.window}"
-            date = self.plan.market.dates[rebalance.close + 1]
-            raise type(error)(f"{place}, {date:%Y-%m-%d}: {error}") from error
+        self.made.weights[row] = self.previous = rebalance.traded(rebalance.decided())
+
+    def place(self, row: int) -> str:
+        date = self.plan.market.dates[self.plan.schedule.starts[self.task.rebalances[row]]]
+        return f"{self.name}, window {self.task.settings.window}, {date:%Y-%m-%d}"
 
 
 class _Rebalance:
@@ -58,7 +109,7 @@ class _Rebalance:
     It decides at the close `t`, and trades at the close `close`, which a lag makes a later one.
     """
 
-    def __init__(self, walker: _Walker, row: int, snapshots: dict[bytes, Snapshot]) -> None:
+    def __init__(self, walker: _Walker, row: int, snapshots: _Snapshots) -> None:
         plan, schedule = walker.plan, walker.plan.schedule
         self.walker, self.plan, self.row, self.snapshots = walker, plan, row, snapshots
         self.i = i = walker.task.rebalances[row]
@@ -68,13 +119,9 @@ class _Rebalance:
         self.current = self.holdings(self.t)
         self.frozen, self.free = self.current * self.halted, self.eligible & ~self.halted
 
-    @cached_property
+    @property
     def snapshot(self) -> Snapshot:
-        if (key := self.eligible.tobytes()) not in self.snapshots:
-            held, settings = self.eligible.nonzero()[0], self.walker.task.settings
-            window = Window(self.plan.market, self.t, held, settings)
-            self.snapshots[key] = Snapshot(window, self.plan.views)
-        return self.snapshots[key]
+        return self.snapshots.of(self.row, self.eligible)
 
     def holdings(self, t: int) -> Array:
         """The last weights as they have drifted by the close t, or zeros if they cannot matter."""
@@ -87,7 +134,7 @@ class _Rebalance:
         strategy = self.walker.strategy
         if isinstance(strategy, Given):
             return self.gradually(around(self.given(strategy), self.current, self.halted))
-        if not np.count_nonzero(self.eligible):
+        if not self.walker.has_assets[self.row]:
             self.record("fallbacks", "no asset can be held: cash")
             return self.frozen
         if callable(strategy):
@@ -98,8 +145,9 @@ class _Rebalance:
             return self.gradually(around(target, self.current, self.halted))
         if isinstance(strategy, str) and strategy != "markowitz":
             return self.without_forecast(strategy)
+        mean, risk = self.walker.forecasts.pop(self.row)
         try:
-            return self.gradually(self.solved(*self.forecast(), own=True), own=True)
+            return self.gradually(self.solved(mean, risk, own=True), own=True)
         except NoPositiveReturnError:
             self.record("fallbacks", f"no positive excess return: {self.plan.policy.fallback}")
             return self.without_forecast(self.plan.policy.fallback)
@@ -122,25 +170,6 @@ class _Rebalance:
         if lacking := listing(compress(market.assets, (target != 0) & ~priced)):
             self.record("fallbacks", f"no price for {lacking}: cash")
         return target * priced
-
-    def forecast(self) -> tuple[Array, Covariance]:
-        """The mean and the risk by which to weigh the eligible assets."""
-        window, policy, made = self.snapshot._window, self.plan.policy, self.walker.made
-        row, held, sigma = self.row, window.held, window.covariance
-        if isinstance(model := self.walker.strategy, ModelStrategy):
-            # Seeded by the date alone, so that no split of the work changes a draw.
-            seed = (policy.seed * 1_000_003 + self.t) % 2**31
-            found = model.forecast(self.snapshot, seed, review=row == 0)
-            sigma = sigma if found.sigma is None else found.sigma
-            mean, predictive = found.mean, sigma + found.covariance
-            if found.features is not None:
-                made.features[row][held] = found.features
-            if found.event:
-                self.record(*found.event)
-        else:
-            mean, predictive = window.returns.mean(axis=1), sigma
-        made.mean[row][held], made.sd[row][held] = mean, np.sqrt(predictive.diagonal())
-        return mean, predictive if policy.risk == "predictive" else sigma
 
     def without_forecast(self, rule: str) -> Array:
         window = self.snapshot._window
