@@ -35,32 +35,58 @@ if TYPE_CHECKING:
 
 
 class Model:
-    """A network of your own, which `fit`, `validate`, `calibrate`, `compare` and `backtest` take.
+    """A PyMC model of your own, to be used wherever a built-in model is.
+
+    `fit`, `validate`, `calibrate`, `compare` and `backtest` all take one in place of a model's
+    name. Only the constructor and the attribute `name` are public.
 
     Parameters
     ----------
     name : str
         What results, reports and saved runs call it.
-    build : function from a `Problem` to a `pm.Model`
-        Plain PyMC. It needs a node `theta`: the mean excess return per period of each of
-        `problem.assets`. Without a node `r`, returns follow the problem's law given θ.
-    reference : function from a `Problem` to θ's posterior mean and covariance, optional
-        The closed form that `validate` checks, and that `method="exact"` and backtests use.
+    build : callable
+        A function from a `Problem` to a `pm.Model`, written in plain PyMC. The model needs a latent
+        node "theta", which is the expected excess return per period of each of `problem.assets`.
+        If it has no node "r", next period's returns have mean θ and the problem's covariance.
+    reference : callable, optional
+        A function from a `Problem` to a pair: the posterior mean of θ, of shape (assets,), and its
+        covariance, of shape (assets, assets), both per period. This is the closed form that
+        `validate` checks, and that ``method="exact"`` and backtests use. Without it, the model can
+        only be sampled by NUTS.
+
+    Attributes
+    ----------
+    name : str
+        The name that it was given.
 
     Examples
     --------
-    >>> import bl_pymc as bl, pymc as pm
+    This is Black-Litterman with independent views, as a network and as a closed form.
+
+    >>> import numpy as np
+    >>> import pymc as pm
+    >>> import bl_pymc as bl
     >>> def build(problem):
     ...     views = problem.views
     ...     with pm.Model(coords={"asset": problem.assets}) as model:
     ...         theta = pm.MvNormal("theta", problem.prior_mean.values,
     ...                             problem.prior_covariance.values, dims="asset")
-    ...         pm.StudentT("q", nu=3, mu=views.P.values @ theta, sigma=views.sd.values,
-    ...                     observed=views.q.values)
+    ...         pm.Normal("q", views.P.values @ theta, views.sd.values, observed=views.q.values)
     ...     return model
-    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], views="A = 9% ± 2%")
-    >>> bl.fit(problem, bl.Model("student", build), seed=0).model
-    'student'
+    >>> def reference(problem):
+    ...     views, mean, prior = problem.views, problem.prior_mean, problem.prior_covariance.values
+    ...     P = views.P.values
+    ...     gain = prior @ P.T @ np.linalg.inv(P @ prior @ P.T + np.diag(views.sd**2))
+    ...     return mean + gain @ (views.q.values - P @ mean.values), prior - gain @ P @ prior
+    >>> model = bl.Model("mine", build, reference)
+    >>> problem = bl.Problem([[0.04]], assets=["A"], prior_mean=[0.05], tau=0.25,
+    ...                      views="A = 9% ± 10%")
+    >>> posterior = bl.fit(problem, model, method="exact", seed=0)
+    >>> posterior.model, posterior.mean.round(4).to_dict()
+    ('mine', {'A': 0.07})
+
+    ``bl.fit(problem, model)`` samples the network by NUTS instead, and
+    ``bl.validate(problem, model)`` checks that the two agree.
     """
 
     # The rest of this class is the package's own. As written it answers for a user's network, and
