@@ -275,8 +275,8 @@ def moments(
 
     With a prior on the view's uncertainty there is no closed form, so it takes draws.
 
-    >>> bl.reference.moments(problem, "blb", omega=bl.omega.LogNormal()).mean.round(2)
-    array([0.07])
+    >>> bl.reference.moments(problem, "blb", omega=bl.omega.HalfCauchy()).mean.round(2)
+    array([0.08])
     """
     bound, rng = resolve(model, problem, **options), np.random.default_rng(seed)
     found = bound.closed_form() or bound.moments_of(bound.exact_draws(draws, rng).values)
