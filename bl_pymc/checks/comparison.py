@@ -41,12 +41,22 @@ type Priors = Sequence[omega.OmegaPrior] | Mapping[str, omega.OmegaPrior]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison:
-    """Posteriors by the name of their run, and tidy tables of them, per `problem.unit`."""
+    """The fits of one problem under several priors on Ω, as `compare` returns them.
+
+    Its tables show how much the forecasts and the weights depend on that prior. Returns in them
+    are excess returns, as fractions per `problem.unit`.
+
+    Attributes
+    ----------
+    posteriors : mapping of str to Posterior
+        Each fit, by the name of its run.
+    """
 
     posteriors: Mapping[str, Posterior]
 
     @property
     def problem(self) -> Problem:
+        """The problem that every run was fitted to."""
         return next(iter(self.posteriors.values())).problem
 
     @property
@@ -55,7 +65,24 @@ class Comparison:
         return all(posterior.diagnostics.ok for posterior in self.posteriors.values())
 
     def theta(self) -> pd.DataFrame:
-        """By run and asset: the mean, the sd, and quantiles out into the tails."""
+        """Summarise each asset's expected excess return under each prior.
+
+        Returns
+        -------
+        DataFrame
+            By run and asset: the `mean`, the `sd`, and the quantiles `q01`, `q05`, `median`,
+            `q95` and `q99`, as fractions per period.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> priors = [bl.omega.PointMass(), bl.omega.HalfCauchy()]
+        >>> comparison = bl.compare(problem, priors, method="exact", seed=0)
+        >>> comparison.theta().loc["point_mass"].index.tolist()
+        ['A', 'B']
+        """
         tables = {}
         for name, posterior in self.posteriors.items():
             sd = np.sqrt(np.diag(posterior.covariance).clip(0))
@@ -65,7 +92,24 @@ class Comparison:
         return pd.concat(tables, names=["run"])
 
     def omega(self) -> pd.DataFrame:
-        """By run and view: quantiles of the view's standard deviation √Ωᵢᵢ."""
+        """Summarise the standard deviation √Ωᵢᵢ of each view's error under each prior.
+
+        Returns
+        -------
+        DataFrame
+            By run and view: the quantiles `q01`, `q05`, `median`, `q95` and `q99`, as fractions
+            per period. A log's scores and ratings state no return, and have no row.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> priors = [bl.omega.PointMass(), bl.omega.HalfCauchy()]
+        >>> comparison = bl.compare(problem, priors, method="exact", seed=0)
+        >>> comparison.omega().loc["point_mass", "median"].round(3).tolist()
+        [0.02]
+        """
         tables = {}
         for name, posterior in self.posteriors.items():
             names: tuple[str, ...] = ()  # a log's scores state no return, and have no Ω
@@ -83,10 +127,24 @@ class Comparison:
         }
 
     def evidence(self) -> pd.DataFrame:
-        """By run: the log marginal likelihood, its Monte Carlo error, and the prior's probability.
+        """Measure how well each prior predicted the views, by its marginal likelihood.
 
-        `probability` starts from equal odds. Where the data cannot say, as under the cut, the row
-        is NaN and `obstacle` gives the reason.
+        Returns
+        -------
+        DataFrame
+            By run: `log_evidence`, its Monte Carlo `error`, and the prior's `probability`,
+            starting from equal odds. Where the data cannot say, as under the cut, the row is NaN
+            and `obstacle` gives the reason.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> priors = [bl.omega.PointMass(), bl.omega.HalfCauchy()]
+        >>> comparison = bl.compare(problem, priors, method="exact", seed=0)
+        >>> float(comparison.evidence()["probability"].sum().round(6))
+        1.0
         """
         table = pd.DataFrame(self._evidence.values(), pd.Index(self._evidence, name="run"))
         odds = np.exp(table["log"] - table["log"].max())
@@ -128,15 +186,61 @@ class Comparison:
         ]
 
     def weights(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
-        """Assets by runs. The arguments are those of `Posterior.weights`."""
+        """Find the optimal weights under each prior.
+
+        Parameters
+        ----------
+        objective : str
+            What the weights aim for, as in `Posterior.weights`.
+        **limits
+            Limits on the weights, as in `Posterior.weights`.
+
+        Returns
+        -------
+        DataFrame
+            Fractions of the capital, with a row for each asset and a column for each run.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      views="A = 8% ± 2%")
+        >>> priors = [bl.omega.PointMass(), bl.omega.HalfCauchy()]
+        >>> comparison = bl.compare(problem, priors, method="exact", seed=0)
+        >>> comparison.weights(max_weight=0.5)["half_cauchy"].round(3).tolist()
+        [0.5, 0.5]
+        """
         weights = {name: p.weights(objective, **limits) for name, p in self.posteriors.items()}
         return pd.DataFrame(weights).rename_axis(columns="run")
 
     def approximation(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
-        """How far `fiv-t` is from each exact mixture; empty where it was not run.
+        """Measure how far the Student-t approximation `fiv-t` is from each exact run of `fiv`.
 
-        For the worst asset: the gap in the mean, and in the 1% or 99% point, both in the
-        mixture's sds, and the Kolmogorov distance. Then the share of the portfolio that differs.
+        Parameters
+        ----------
+        objective : str
+            What the weights aim for, as in `Posterior.weights`.
+        **limits
+            Limits on the weights, as in `Posterior.weights`.
+
+        Returns
+        -------
+        DataFrame
+            By run, and empty if `fiv-t` was not fitted. For the worst asset, `mean_gap` is the
+            gap in the mean and `tail_gap` that in the 1% or 99% point, both in the exact run's
+            standard deviations, and `kolmogorov` is the largest gap between the two distribution
+            functions. `weight_gap` is the share of the portfolio that differs.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> features = bl.Features([0.09, 0.04], [0.002, 0.003])
+        >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+        ...                      features=features)
+        >>> priors = [bl.omega.InverseGamma()]
+        >>> comparison = bl.compare(problem, priors, model="fiv", method="exact", seed=0)
+        >>> comparison.approximation().columns.tolist()
+        ['mean_gap', 'tail_gap', 'kolmogorov', 'weight_gap']
         """
         names = ["mean_gap", "tail_gap", "kolmogorov", "weight_gap"]
         rows = {}
@@ -182,12 +286,41 @@ def compare(
     method: Literal["nuts", "exact"] = "nuts",
     **settings: Any,
 ) -> Comparison:
-    """Fit one problem under each prior on Ω: for `fiv`, cut and joint, and beside `fiv-t`.
+    """Fit one problem under several priors on Ω, to see how much the answer depends on them.
 
-    `priors` is a list, or a mapping from the names you want. By default they are a point mass,
-    inverse-gamma, log-normal and half-Cauchy, on the scale of the problem's own prior, and that
-    prior itself. Other arguments go to `fit`. A `Model` of your own finds each prior in
-    `problem.omega`, and follows it if it takes Ω from `networks.view_covariance`.
+    `fiv` is fitted twice under each prior, cut and joint, and once more as its approximation
+    `fiv-t`. With a log of dated views, the point mass takes the views as stated, and the other
+    priors learn from the log.
+
+    Parameters
+    ----------
+    problem : Problem
+        It needs stated views, a log or features.
+    priors : list of priors, or dict of them by name, optional
+        By default a point mass, an inverse-gamma, a log-normal and a half-Cauchy, on the scale of
+        the problem's own prior, and that prior itself.
+    model : str or Model, optional
+        By default the model that `fit` would choose. A `Model` of your own finds each prior in
+        `problem.omega`, and follows it if it takes Ω from `networks.view_covariance`.
+    method : {"nuts", "exact"}
+        How each run is sampled, as in `fit`.
+    **settings
+        Other keywords of `fit`, such as `draws` and `seed`.
+
+    Returns
+    -------
+    Comparison
+        The posterior of each run, and tables that set them side by side.
+
+    Examples
+    --------
+    >>> import bl_pymc as bl
+    >>> problem = bl.Problem([[0.04, 0], [0, 0.01]], assets=["A", "B"], prior_mean=[0.06, 0.02],
+    ...                      views="A = 8% ± 2%")
+    >>> priors = [bl.omega.PointMass(), bl.omega.HalfCauchy()]
+    >>> comparison = bl.compare(problem, priors, method="exact", seed=0)
+    >>> list(comparison.posteriors)
+    ['point_mass', 'half_cauchy']
     """
     require_keywords(settings, [*keywords_of(compare, fit), *Options.__annotations__], "compare")
     compared = [*_named(priors or DEFAULT_PRIORS).values(), settings.get("omega")]
