@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bl_pymc.errors import InputError, collected_notices, require_known
+from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.omega import PointMass
 from bl_pymc.omega.latent import LatentPrior
 from bl_pymc.problem import Problem
@@ -15,9 +16,11 @@ from bl_pymc.reference.gaussian import Moments
 from bl_pymc.reference.mixture import draw_mixture
 from bl_pymc.reference.streams import stream
 from bl_pymc.results.fitted import Fitted
+from bl_pymc.results.restated_log import restated_record
 from bl_pymc.results.reweighting import Reweighted
 from bl_pymc.views.aligned import ViewArrays, idzorek_omega
 from bl_pymc.zoo import Model
+from bl_pymc.zoo.logs.model import LearntSources
 
 FEW_DRAWS = 1000
 
@@ -142,9 +145,10 @@ class StatedView:
 
     def _bound(self, views: ViewArrays | None, **changes: Any) -> Model:
         problem, options = self.posterior.problem, self.model.variant.options | changes
-        problem = Problem._from_arrays(
-            replace(self.arrays, views=views), problem.omega, problem.provenance
-        )
+        arrays = replace(self.arrays, views=views)
+        if isinstance(self.model, LearntSources) and isinstance(arrays.record, SourceRecord):
+            arrays = replace(arrays, record=restated_record(arrays.record, self.arrays, views))
+        problem = Problem._from_arrays(arrays, problem.omega, problem.provenance)
         with collected_notices():  # they were given with the fit
             return self.model.bind(problem, options)  # type: ignore[arg-type]
 

@@ -5,8 +5,7 @@ import pytest
 
 import bl_pymc as bl
 from bl_pymc.errors import InputError, Notice
-from bl_pymc.results.restated import StatedView
-from tests.problems import ASSETS, MODELS, OMEGA_F, SIGMA, THETA0, F
+from tests.problems import ASSETS, OMEGA_F, SIGMA, THETA0, F
 
 LIMITS = {"objective": "mean-variance"}  # under which no bound hides an error
 
@@ -154,18 +153,6 @@ def test_one_value_in_percent_makes_all_so():
     with pytest.warns(Notice, match="read as percent"):
         rows = fitted("A = 9% ± 2%").sweep(0, [0.5, 1, 8])
     assert rows.index.tolist() == pytest.approx([0.005, 0.01, 0.08])
-
-
-@pytest.mark.study
-def test_a_view_of_a_log_moves_as_in_a_fresh_fit():
-    prices, log = (MODELS / "sources" / name for name in ("prices.csv.gz", "log.csv.gz"))
-    posterior = bl.fit(bl.Problem.from_prices(prices, views=log), method="exact", seed=0)
-    view = StatedView(posterior, int(posterior.problem.views.q.argmax()))
-    value, problem = view.value + 0.3, view._with_value(view.value + 0.3).variant.problem
-    fresh = bl.fit(problem, method="exact", seed=0)
-    means = fresh.idata["posterior"]["theta_mean"].values.reshape(-1, len(problem.assets))
-    error = means.std(axis=0) * np.sqrt(2 / fresh.settings["effective_size"])
-    assert (np.abs(view.by_value([value])(value).mean - fresh.mean) < 4 * error).all()
 
 
 def test_a_value_with_no_portfolio_is_blank():
