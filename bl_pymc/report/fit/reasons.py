@@ -13,9 +13,11 @@ from bl_pymc.report.text import joined, percent, share, shortened
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
 from bl_pymc.results.restated import StatedView
+from bl_pymc.results.scorecard import view_pulls
 
 TRIED, TOLD = 12, 3  # views whose effect is worked out, and those that the summary names
 NOISE = 0.1  # of a posterior sd: three standard errors of the 1,000 draws without a view
+LEVEL = "What past returns have taught of the size of the prior"
 AIMS = {
     "sharpe": "The weights give the most excess return for their risk (the best Sharpe ratio).",
     "mean-variance": "The weights give the best trade-off of expected return against variance.",
@@ -82,7 +84,7 @@ def _pulls(posterior: Posterior) -> tuple[pd.DataFrame, str]:
         return pulls, "update"
     pulls, first = parts.iloc[:, 1:-1], int(posterior._variant.theta_signal is not None)
     kind = "source" if "Sources" in model.sections else "view"
-    names = [f"“{shortened(name, 70)}”" for name in pulls.columns[first:]]
+    names = [f"“{shortened(name, 70)}”" for name in view_pulls(model, parts).columns]
     if kind == "source":
         names = [f"The source {name}" for name in names]
     elif posterior._variant.role == "observed":
@@ -90,7 +92,9 @@ def _pulls(posterior: Posterior) -> tuple[pd.DataFrame, str]:
     else:
         names, kind = [f"The features' forecast of {name}" for name in names], "forecast"
     kind = kind if names else "forecast from the features"
-    pulls = pulls.set_axis(["The forecast from the features"] * first + names, axis=1)
+    others = ["The forecast from the features"] * first
+    others += [LEVEL] * (pulls.shape[1] - first - len(names))
+    pulls = pulls.set_axis(others + names, axis=1)
     pulls = pulls.loc[:, pulls.any().to_numpy()]
     pulls.attrs["rows"] = {name: row for row, name in enumerate(names)}
     return pulls, kind
@@ -143,17 +147,19 @@ def _effects(
     for name, pull in _tried(pulls).items():
         effect = with_all - portfolio.without(left_out.get(str(name), pull.to_numpy()))
         if effect.isna().any():
-            found.append((np.inf, f"{name} is needed for any portfolio to meet the objective."))
+            found.append((np.inf, name, "is needed for any portfolio to meet the objective"))
         elif words := _in_words(effect, "raises", "lowers"):
-            found.append((moved(effect), f"{name} {words}."))
+            found.append((moved(effect), name, words))
         elif not left_out:  # another view may have taken the same weights to their limits
             alone = pd.Series(portfolio.without(total - pull.to_numpy()) - with_none, pulls.index)
             if words := _in_words(alone, "raise", "lower"):
-                found.append((0, f"{name} would {words} on its own, but adds nothing to the rest."))
-    yield from (sentence for _, sentence in sorted(found, key=lambda pair: -pair[0])[:TOLD])
+                found.append((0, name, f"would {words} on its own, but adds nothing to the rest"))
+    told = sorted(found, key=lambda each: -each[0])[:TOLD]
+    yield from (f"{name} {words}." for _, name, words in told)
+    rest = pulls.shape[1] - len(told) - (LEVEL in pulls and LEVEL not in [n for _, n, _ in told])
     if not found:
         yield f"No {kind} moves a weight by as much as 0.1 points from what the prior gives."
-    elif (rest := pulls.shape[1] - min(len(found), TOLD)) == 1:
+    elif rest == 1:
         yield f"One other {kind} matters less."
     elif rest:
         yield f"The {rest:,} other {kind}s matter less."

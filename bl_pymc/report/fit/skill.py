@@ -15,7 +15,7 @@ from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share, shortened, whole
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
-from bl_pymc.results.scorecard import card_of, portfolio_shares
+from bl_pymc.results.scorecard import card_of, portfolio_shares, view_pulls
 from bl_pymc.zoo.logs.tables import COLUMNS, POWER
 from bl_pymc.zoo.usual import has_log
 
@@ -92,9 +92,7 @@ def _findings(table: pd.DataFrame) -> Iterator[str]:
 
 
 def _effects(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block]:
-    parts = posterior.contributions()
-    pulls = parts.iloc[:, 1 + (posterior._variant.theta_signal is not None) : -1]
-    pulls = pulls.loc[:, pulls.columns.isin(posterior._variant.sources)]
+    pulls = view_pulls(posterior._model, posterior.contributions())
     annual = pulls * posterior.problem.periods_per_year
     if annual.shape[1] > len(PALETTE):
         named = annual.iloc[:, canvas.largest((annual**2).sum(), len(PALETTE) - 1)]

@@ -27,6 +27,9 @@ def _views(old: RunInputs, new: RunInputs) -> Iterator[str]:
         yield f"the model went from {old.model.name} to {new.model.name}"
     if str(was := old.model.variant.omega_prior) != str(now := new.model.variant.omega_prior):
         yield f"the prior on Ω went from {was} to {now}"
+    before, after = (x.arrays.record.views.sum() if x.arrays.record else 0 for x in (old, new))
+    if before != after:
+        yield f"the log went from {before:,} to {after:,} views"
     added, dropped = (
         [view["name"] for view, twin in zip(x.stated_views, x.twins, strict=True) if twin is None]
         for x in (new, old)
