@@ -68,3 +68,10 @@ def test_a_diff_says_that_a_log_of_scores_has_grown(market, tmp_path, capsys):
     fitted(prices, log).save(new := tmp_path / "new.nc")
     assert main(["diff", str(old), str(new), "--out", str(tmp_path / "out"), "--no-report"]) == 0
     assert "the log went from 100 to 105 views" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(("sources", "dots"), [(["quant"], 0), (["desk", "quant"], 1)])
+def test_no_bias_is_drawn_for_scores(market, sources, dots):
+    figure = bl.report.plot_sources(fitted(market[0], market[1].query("source in @sources")))
+    drawn = [len(ax.collections[-1].get_offsets()) for ax in figure.axes]
+    assert drawn == [len(sources), dots, dots]

@@ -152,9 +152,10 @@ def plot_sources(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     figure, grid = canvas.labelled_rows(table.index, columns=3)
     titles = {"skill": "Skill", "bias": "Bias, per year", "sd": "Error's sd, per year"}
     for ax, (column, title) in zip(grid, titles.items(), strict=True):
+        known = table[column].notna().to_numpy()  # scores and ratings have no bias or sd
         quantiles = np.quantile(pooled(draws, COLUMNS[column]), LEVELS, axis=0)
         ax.axvline(0, color=PALE, linewidth=1)
-        canvas.intervals(ax, y, quantiles, colours.tolist())
+        canvas.intervals(ax, y[known], quantiles[:, known], colours[known].tolist())
         canvas.percent_ticks(ax.xaxis, 5)
         ax.set_title(title)
     grid[0].xaxis.set_major_formatter(lambda value, _: f"{value:z.6g}".replace("-", "−"))

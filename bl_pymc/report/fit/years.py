@@ -14,6 +14,7 @@ from bl_pymc.report.canvas import BLUE, INK, ORANGE, PALE, styled
 from bl_pymc.report.fit.proposal import Proposal
 from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import chance, counted, percent, share
+from bl_pymc.zoo.usual import has_log
 
 PHONE = 4.0  # inches
 MILESTONES = (1, 3, 5, 10, 20, 30, 50)
@@ -28,6 +29,7 @@ class Horizon:
     proposed: pd.DataFrame | None = None
     other: tuple[str, pd.DataFrame] | None = None
     obstacle: str = ""
+    is_from_log: bool = False
 
     @property
     def aim(self) -> str:
@@ -39,12 +41,14 @@ class Horizon:
             labelled = pd.Series(weights, proposal.weights.index)
             return proposal.posterior.outlook(labelled, years=self.years, goal=self.goal)
 
-        start = proposal.reference
+        start, posterior = proposal.reference, proposal.posterior
         if proposal.benchmark is not None:
             start = "the benchmark", proposal.benchmark
         try:
             other = start and (start[0], outlook(start[1]))
-            return replace(self, proposed=outlook(proposal.weights), other=other)
+            logged = has_log(posterior.problem) and posterior._variant.views_move_theta
+            fan = outlook(proposal.weights)
+            return replace(self, proposed=fan, other=other, is_from_log=logged)
         except InputError as error:
             return replace(self, obstacle=str(error))
 
@@ -64,6 +68,11 @@ def years_ahead(horizon: Horizon) -> Iterator[Block]:
             name, theirs = horizon.other
             text += f", against {chance(theirs['p_goal'].iloc[-1])} for {name}"
         text += "."
+    if horizon.is_from_log:
+        text += (
+            " This assumes that today's expected returns last. A log's views expire within their "
+            "horizons, so their effect over the years is likely to be overstated."
+        )
     yield text
     yield Plot(
         _draw(horizon, canvas.WIDTH),
