@@ -35,7 +35,8 @@ def section(card: Scorecard, table: pd.DataFrame, portfolio: str) -> Iterator[Bl
     yield (
         "Each view is judged on the returns that followed it. The rank correlation compares the "
         "order of a source's views with the order of those returns, and its t allows for "
-        "overlapping horizons and correlated assets. A slope of 1 means that returns differed by "
+        "overlapping horizons and correlated assets. It cannot tell skill from a lasting tilt "
+        "that happened to favour the period's winners. A slope of 1 means that returns differed by "
         "as much as the views said; for scores and ratings it is the return per year for one "
         "standard deviation. The hit rate is 50% by chance. The share is of the expected excess "
         f"return of {portfolio}."
