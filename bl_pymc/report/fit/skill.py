@@ -15,7 +15,7 @@ from bl_pymc.report.page import Block, PageTable, Plot
 from bl_pymc.report.text import counted, decimal, percent, share, shortened, whole
 from bl_pymc.results.portfolio import Portfolio
 from bl_pymc.results.posterior import Posterior
-from bl_pymc.results.scorecard import card_of, portfolio_shares
+from bl_pymc.results.scorecard import card_of, portfolio_shares, view_pulls
 from bl_pymc.zoo.logs.tables import COLUMNS, POWER
 from bl_pymc.zoo.usual import has_log
 
@@ -92,9 +92,7 @@ def _findings(table: pd.DataFrame) -> Iterator[str]:
 
 
 def _effects(posterior: Posterior, portfolio: Portfolio | None) -> Iterator[Block]:
-    parts = posterior.contributions()
-    pulls = parts.iloc[:, 1 + (posterior._variant.theta_signal is not None) : -1]
-    pulls = pulls.loc[:, pulls.columns.isin(posterior._variant.sources)]
+    pulls = view_pulls(posterior._model, posterior.contributions())
     annual = pulls * posterior.problem.periods_per_year
     if annual.shape[1] > len(PALETTE):
         named = annual.iloc[:, canvas.largest((annual**2).sum(), len(PALETTE) - 1)]
@@ -154,9 +152,10 @@ def plot_sources(posterior: Posterior, *, rows: int = ROWS) -> Figure:
     figure, grid = canvas.labelled_rows(table.index, columns=3)
     titles = {"skill": "Skill", "bias": "Bias, per year", "sd": "Error's sd, per year"}
     for ax, (column, title) in zip(grid, titles.items(), strict=True):
+        known = table[column].notna().to_numpy()  # scores and ratings have no bias or sd
         quantiles = np.quantile(pooled(draws, COLUMNS[column]), LEVELS, axis=0)
         ax.axvline(0, color=PALE, linewidth=1)
-        canvas.intervals(ax, y, quantiles, colours.tolist())
+        canvas.intervals(ax, y[known], quantiles[:, known], colours[known].tolist())
         canvas.percent_ticks(ax.xaxis, 5)
         ax.set_title(title)
     grid[0].xaxis.set_major_formatter(lambda value, _: f"{value:z.6g}".replace("-", "−"))
