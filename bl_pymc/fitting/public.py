@@ -96,7 +96,7 @@ def fit(
     if method == "exact":
         if marginalize is not True:
             raise InputError(
-                "marginalize=False is for NUTS: the exact method has no figure to run."
+                "marginalize=False is for NUTS: the exact method does not sample the network."
             )
         return run_exact(bound, sampler)
     # Before anything is built. `run_nuts` checks again, and announces a long run.

@@ -108,7 +108,7 @@ def _r_hat(table: pd.DataFrame, remedy: str) -> Check:
     return Check(
         "R-hat",
         bool(r_hat.max() <= MOST_R_HAT),
-        f"R-hat is at most {r_hat.max():.4f}, at {r_hat.idxmax()} (limit {MOST_R_HAT}).",
+        f"The highest R-hat is {r_hat.max():.4f}, for {r_hat.idxmax()} (limit {MOST_R_HAT}).",
         f"The chains disagree. {LONGER} If that fails, tune for longer or {remedy}.",
     )
 
@@ -118,7 +118,7 @@ def _ess(table: pd.DataFrame, part: str, affected: str) -> Check:
     return Check(
         f"{part} ESS",
         bool(ess.min() >= LEAST_ESS),
-        f"{part.title()} ESS is at least {ess.min():.0f}, at {ess.idxmin()} (needs {LEAST_ESS}).",
+        f"The lowest {part} ESS is {ess.min():.0f}, for {ess.idxmin()} (needs {LEAST_ESS}).",
         f"{affected} rest on too few effective draws. {LONGER}",
     )
 
@@ -128,7 +128,7 @@ def _bfmi(energy: np.ndarray, remedy: str) -> Check:
     return Check(
         "BFMI",
         bool(bfmi >= LEAST_BFMI),
-        f"BFMI is at least {bfmi:.2f} in every chain (needs {LEAST_BFMI}).",
+        f"The lowest BFMI of any chain is {bfmi:.2f} (needs {LEAST_BFMI}).",
         f"The sampler is slow to reach the tails: {remedy}.",
     )
 

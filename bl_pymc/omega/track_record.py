@@ -202,7 +202,7 @@ class TrackRecord(LatentPrior, family="track_record"):
         >>> dates = pd.date_range("2012-01-01", "2012-12-01", freq="MS")
         >>> past = pd.DataFrame({"date": dates, "source": "Ann", "view": "IBM - MSFT = 4%"})
         >>> bl.omega.TrackRecord.from_prices(past, bl.datasets.prices())
-        TrackRecord(12 views by 1 sources)
+        TrackRecord(12 views by 1 source)
         """
         sources, errors, noise, dates = score(record, prices, **settings)
         return cls(sources, errors, noise, dates=dates, scale=scale)
@@ -253,4 +253,5 @@ class TrackRecord(LatentPrior, family="track_record"):
         )
 
     def __repr__(self) -> str:
-        return f"TrackRecord({len(self.errors)} views by {len(set(self.sources))} sources)"
+        n, k = len(self.errors), len(set(self.sources))
+        return f"TrackRecord({n} view{'s' * (n != 1)} by {k} source{'s' * (k != 1)})"

@@ -108,9 +108,9 @@ class Limits:
         for keyword, ends, side in (("max_weight", self.cap, 1), ("min_weight", self.floor, -1)):
             if side * (short := self.budget - ends.sum()) > ROUNDING:
                 effect = (
-                    "lets its {} assets hold at most"
+                    "lets the {} assets hold at most"
                     if side > 0
-                    else "makes its {} assets hold at least"
+                    else "makes the {} assets hold at least"
                 )
                 nearest = (
                     f"The nearest value that can be met is {outward(self.budget / m, side):g}."
@@ -118,7 +118,7 @@ class Limits:
                     else f"Ease it by {abs(short):g} in all."
                 )
                 raise ImpossibleLimitsError(
-                    f"Impossible limits: the portfolio must hold {self.budget:g}, but {keyword} "
+                    f"Impossible limits: the weights must add up to {self.budget:g}, but {keyword} "
                     f"{effect.format(m)} {ends.sum():g}. {nearest}"
                 )
 
@@ -179,7 +179,10 @@ def compile_limits(
             fields[key] = labels.count(value, key, 1)
     for key in ("max_tracking_error", "max_active_weight"):
         if key in given and fields["benchmark"] is None:
-            raise InputError(f"{key} needs the `benchmark` weights.")
+            raise InputError(
+                f"{key} needs the `benchmark` weights. Give them with --benchmark-weights "
+                "(benchmark=)."
+            )
 
     gross = fields.pop("max_gross", None)
     default_floor = 0.0 if is_invested and gross is None else -np.inf

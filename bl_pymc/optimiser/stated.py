@@ -181,7 +181,10 @@ class Stated:
         if not (ranges := _ranges(ranges, "group_limits")):
             return []
         if groups is None:
-            raise InputError(f"group_limits names {listing(ranges)}: give `groups` as well.")
+            raise InputError(
+                f"group_limits names {listing(ranges)}, but no `groups` are defined. Give their "
+                "members with --groups (groups=)."
+            )
         members = read_groups(_by_group(groups), self.assets, **self.reading)
         ends = np.array(list(ranges.values()))
         largest = np.abs(ends[np.isfinite(ends)]).max(initial=0)

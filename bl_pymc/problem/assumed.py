@@ -68,7 +68,7 @@ def remark_on_views(arrays: Arrays) -> None:
 def _cash_rate(read: Assumptions) -> float:
     if read.cash.empty or read.is_excess:
         notify(
-            "The assumptions give no return of cash, so the risk-free rate is 0. Sharpe ratios "
+            "The assumptions give no return for cash, so the risk-free rate is 0. Sharpe ratios "
             "and equilibrium returns depend on it: give --risk-free (risk_free=)."
         )
         return 0.0
@@ -81,7 +81,7 @@ def _cash_rate(read: Assumptions) -> float:
         )
     notify(
         f"The risk-free rate is the return of {cash.index[0]}, {cash.iloc[0]:.2%} a year. "
-        "For another, give --risk-free (risk_free=)."
+        "To use another rate, give --risk-free (risk_free=)."
     )
     return float(cash.iloc[0])
 
@@ -100,10 +100,10 @@ def _in_equilibrium(arrays: Arrays, weights: Array, convention: str) -> Arrays:
     implied, published = weights @ mean, weights @ arrays.prior_mean
     matching = arrays.risk_aversion * published / implied
     notify(
-        f"The assumptions' returns are not the prior. At a risk aversion of "
-        f"{arrays.risk_aversion:g}, its portfolio earns {implied + arrays.risk_free:.2%} a year, "
-        f"and by the assumptions {published + arrays.risk_free:.2%}."
-        + f" They agree at --risk-aversion {matching:.2f} (risk_aversion=)."
+        "The prior is an equilibrium, so the assumptions' expected returns are not used. At a risk "
+        f"aversion of {arrays.risk_aversion:g}, it expects {implied + arrays.risk_free:.2%} a year "
+        f"from its portfolio, where the assumptions expect {published + arrays.risk_free:.2%}."
+        + f" To match them, give --risk-aversion {matching:.2f} (risk_aversion=)."
         * bool(matching > 0)
     )
     return replace(arrays, prior_mean=mean, market_weights=weights)

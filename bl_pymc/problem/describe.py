@@ -40,7 +40,7 @@ def prior_in_words(arrays: Arrays, provenance: Mapping[str, Any]) -> str:
 
 def describe(arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, Any]) -> str:
     year, unit = arrays.periods_per_year, time_unit(arrays.periods_per_year)
-    spread = "Σ₀ given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
+    spread = "Σ₀ was given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
     centre = f"θ₀ is {prior_in_words(arrays, provenance)}"
     table = {
         "prior mean": arrays.prior_mean * year,
@@ -53,10 +53,14 @@ def describe(arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, 
     lines = [
         f"Problem: {len(arrays.assets)} assets, in excess returns per {unit}",
         *_estimator(provenance),
-        f"  θ ~ N(θ₀, Σ₀), {centre}, {spread}",
-        *([f"  r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"] if arrays.returns_nu else []),
+        f"  mean returns θ ~ N(θ₀, Σ₀): {centre}, and {spread}",
+        *(
+            [f"  returns r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"]
+            if arrays.returns_nu
+            else []
+        ),
         f"  risk aversion {arrays.risk_aversion:g}, risk-free rate {arrays.risk_free:.2%} a year",
-        f"  Ω ~ {omega or _default_omega(arrays)}",
+        f"  the views' error covariance Ω: {omega or _default_omega(arrays)}",
         *(f"  note: {note}" for note in provenance.get("notes", ())),
         "",
         _annual(pd.DataFrame(table, arrays.assets)),
@@ -87,7 +91,7 @@ def _estimator(provenance: Mapping[str, Any]) -> list[str]:
 
 def _default_omega(arrays: Arrays) -> str:
     if (record := arrays.record) is None:
-        return "each model's default"
+        return "the default of whichever model is fitted"
     if record.is_short:
         return "as stated, since the log is too short to learn from"
     return f"learnt from a log of {record.views.sum():,.0f} views by {len(record.names)} sources"

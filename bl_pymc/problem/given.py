@@ -50,7 +50,10 @@ def given_arrays(
         raise InputError("Give the prior either tau or a covariance, not both.")
 
     if (prior_mean is None) == (market_weights is None):
-        raise InputError("Give the prior either a mean or market weights: exactly one.")
+        raise InputError(
+            "The prior needs exactly one of a mean and market weights. Give prior_mean= or "
+            "market_weights=, or in a spec `mean` or `weights` under [prior]."
+        )
     weights = None
     if market_weights is None:
         theta0 = outright.stated_mean(prior_mean, names, sigma, year, volatility) - rate

@@ -47,7 +47,7 @@ def per_period(
         number, unit = units.quantity(value, what) if isinstance(value, str) else (value, header)
         if unit.period is None or (ratio := units.per_year(unit.period, year) / year) == 1:
             return number
-        notify(f"{what} is per {unit.period}: converted to periods of which a year has {year:g}.")
+        notify(f"{what} is per {unit.period}, and was converted to {year:g} periods a year.")
         return number * ratio**power
 
     if isinstance(values, Mapping):

@@ -29,7 +29,10 @@ class Anchors:
 
     def __post_init__(self) -> None:
         if self.holdings is not None and self.prior != "holdings":
-            raise InputError("`holdings` serve only prior='holdings'. For orders, see `trades`.")
+            raise InputError(
+                "A problem uses `holdings` only with prior='holdings'. For a list of orders, give "
+                "them to posterior.trades instead."
+            )
 
     def weights(
         self, assets: Sequence[str], prices: Array, closes: Closes | None, spot: Spot | None = None
@@ -37,7 +40,8 @@ class Anchors:
         """Those whose equilibrium the prior is. Cash makes them add up to less than one."""
         if (source := self.benchmark if self.prior == "benchmark" else self.holdings) is None:
             raise InputError(
-                f"prior={self.prior!r} needs those weights: give --{self.prior} ({self.prior}=)."
+                f"prior={self.prior!r} needs the weights of the {self.prior}: give "
+                f"--{self.prior} ({self.prior}=)."
             )
         stated = Stated(assets, reading=self.reading, closes=closes, spot=spot)
         if self.prior == "benchmark":

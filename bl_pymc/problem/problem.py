@@ -181,7 +181,7 @@ class Problem:
         fx, base_currency, currencies
             As in `read_prices`: rates of exchange, the currency to convert to, and each ticker's.
         views : text, a dict by asset, a file, or Views
-            A table with a `date` column is a log, from which each source's worth is learnt.
+            A table with a `date` column is a log, from which each source's skill is learnt.
         groups : {group: [assets]}, or a file
             Names that the views may use.
         benchmark : weights by asset, or a file
@@ -423,7 +423,7 @@ class Problem:
 
     @property
     def prior_covariance(self) -> pd.DataFrame:
-        """Σ₀, the doubt about those expected returns.
+        """Σ₀, the prior covariance of the expected returns: how uncertain `prior_mean` is.
 
         Returns
         -------

@@ -70,8 +70,8 @@ class SpecInputs:
             return self._estimated(self.prices, prior)
         if not self.table.keys() & set(RISK):
             raise InputError(
-                "Give price files (--prices), returns (--returns), capital market assumptions "
-                "(--assumptions), or a `covariance`."
+                "There are no data. Give price files (--prices), returns (--returns), capital "
+                "market assumptions (--assumptions), or a spec with a `covariance`."
             )
         return self._outright(prior)
 
@@ -189,7 +189,9 @@ class SpecInputs:
         )
         settings, given = spec.section("estimation"), spec.section("prior")
         for key in settings.keys() & NOT_SETTINGS:
-            raise InputError(f"Unknown key in [estimation] {key!r}: data are named outside it.")
+            raise InputError(
+                f"Unknown key in [estimation] {key!r}. That table has settings, not data."
+            )
         caps = given.pop("weights", None)
         if isinstance(caps, list):
             caps = spec.labelled(caps, "[prior] weights").to_dict()

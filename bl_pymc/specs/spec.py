@@ -1,4 +1,4 @@
-"""Specs: a problem, a model and their settings in one TOML file. The keys are in docs/specs.md."""
+"""Specs: a problem, a model and their settings in one TOML file. docs/spec-keys.md has the keys."""
 
 import os
 import tomllib
@@ -27,7 +27,11 @@ REPLACING = {"views.file": ("gamma", "offset", "halflife"), "omega_prior.family"
 
 @dataclass(frozen=True, eq=False)
 class Spec:
-    """`fit(spec.problem, spec.model, **spec.options, **spec.sampler).weights(**spec.weights)`."""
+    """The result of `read_spec`: a run's problem and model, and the keywords for its steps.
+
+    To repeat the run, call `fit(spec.problem, spec.model, **spec.options, **spec.sampler)`, and
+    give `**spec.weights` to the posterior's `weights`.
+    """
 
     problem: Problem
     model: str | Model
@@ -129,7 +133,7 @@ def _build(table: dict[str, Any], folder: Path) -> Spec:
     model = table.get("model") or usual_model(problem, options)
     if isinstance(model, str) and ":" in model:
         raise InputError(
-            f"A spec names only the models of the zoo, so that reading it runs no code. "
+            f"A spec may name only a built-in model, so that reading it runs no code. "
             f"Give yours on the command line: --model {model}"
         )
     lookup(model)

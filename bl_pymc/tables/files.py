@@ -98,7 +98,9 @@ def _paths(source: Any) -> list[tuple[Path, str | None]]:
         beside = [other.name for other in path.parent.iterdir()] if path.parent.is_dir() else []
     except OSError as error:
         raise InputError(f"Cannot read {path}: {error.strerror}.") from None
-    raise InputError(f"{path}: no such file.{suggest(path.name, beside)}")
+    is_view = "=" in path.name and "%" in path.name  # as in --views "A = 5%"
+    hint = " If this is a view, write it in a text file, and give that file's path." * is_view
+    raise InputError(f"{path}: no such file.{hint or suggest(path.name, beside)}")
 
 
 def _folder(folder: Path) -> list[Path]:

@@ -180,7 +180,7 @@ def _find_dates(top: list[Row], name: str) -> tuple[int, int, Row]:
         return j, starts[0], _names(top, starts[0], j, [""] * len(top[0]))
     for i, j in candidates[:1]:  # named as dates, so let the parser say what is wrong with them
         return j, i + 1, top[i]
-    first = next((row for row in top if any(row)), [])
+    first = filter(None, next((row for row in top if any(row)), []))
     raise NoDates(
         f"{name} has no column of dates. Its first row is: {listing(c[:30] for c in first)}. "
         "Name the column 'date', and write dates as 2024-01-31."

@@ -106,7 +106,7 @@ def test_a_run_that_fails_its_diagnostics_fails_the_command(found, monkeypatch, 
     )
     assert theorems(out=tmp_path) == 1
     assert "A run for Theorem 3.1 failed its diagnostics" in capsys.readouterr().out
-    assert "Bulk ESS is at least" in (tmp_path / "report.html").read_text("utf-8")
+    assert "The lowest bulk ESS is" in (tmp_path / "report.html").read_text("utf-8")
 
 
 def test_the_page_has_each_statement_verdict_and_plot(found):

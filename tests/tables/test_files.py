@@ -57,6 +57,11 @@ def test_a_missing_file_gets_a_suggestion(saved):
         read_prices(saved(TEXT).with_name("price.csv"))
 
 
+def test_a_view_in_place_of_a_file_is_told_where_to_go(tmp_path):
+    with pytest.raises(InputError, match="write it in a text file"):
+        read_prices(tmp_path / "A = 5%")
+
+
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"])
 @pytest.mark.parametrize("newline", ["\r\n", "\r"])
 def test_unicode_needs_no_option(saved, encoding, newline):

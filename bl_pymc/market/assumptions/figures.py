@@ -16,7 +16,7 @@ from bl_pymc.tables import units
 from bl_pymc.tables.cells import is_missing, spreadsheet_error
 
 USUAL_HORIZON = 10  # years
-HOW_TO_CHOOSE = "name words of its heading, title or sheet with --columns (columns=)"
+HOW_TO_CHOOSE = "give --columns (columns=) a few words from its heading, title or sheet"
 
 
 @dataclass(frozen=True, eq=False)
@@ -158,7 +158,7 @@ def choose(
     if others := [column for column in others if asked(column) == asked(best)]:
         shown = [str(c) + f" ({_where(c)})" * (str(c) == str(best)) for c in others]
         notify(
-            f"{_where(best)}: the {role} is that in {best}, not {listing(shown)}. "
+            f"{_where(best)}: the {role} is read from {best}, not {listing(shown)}. "
             f"For another column, {HOW_TO_CHOOSE}."
         )
     return best

@@ -42,7 +42,7 @@ def without_groups(
                 "sum of its classes' weights."
             )
     if groups:
-        notify(f"{place}: read as sums of other rows: {listing(groups)}.")
+        notify(f"{place}: these rows are read as sums of others: {listing(groups)}.")
     return table.drop([*groups]), tuple(ranges)
 
 

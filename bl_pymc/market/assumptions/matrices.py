@@ -58,7 +58,7 @@ class Matrix:
                 f"{self.place}: the largest variance, {diagonal.max():g}, may be a fraction, in "
                 "percent or in percent squared. Add a column of volatilities."
             )
-        notify(f"{self.place}: the diagonal is read so that its most volatile has {sd.max():.1f}%.")
+        notify(f"{self.place}: as read, the diagonal's largest volatility is {sd.max():.1f}%.")
         return sd / 100
 
     @property

@@ -157,7 +157,7 @@ def _chosen(
         if names.CASH.fullmatch(label) and not (sd.get(label, 0) > 0 and label in correlated)
     ]
     if riskless:
-        notify(f"{listing(riskless)} has no volatility or no correlations, so it is not an asset.")
+        notify(f"{listing(riskless)} is not an asset, since it lacks a volatility or correlations.")
     chosen = [label for label in chosen if label not in riskless]
     if assets is None:
         weighted = () if policy is None else policy.index[policy["weight"] > 0]
@@ -169,7 +169,7 @@ def _chosen(
         # With strangers on both sides, they may be one class under two names: that is an error.
         for lone, lack in ((unpaired, "correlations"), (spare, "expected return")):
             if lone and not (unpaired and spare):
-                notify(f"Left out for want of {lack}: {listing(lone)}.")
+                notify(f"Left out {listing(lone)}, for which the tables have no {lack}.")
                 chosen = [label for label in chosen if label not in lone]
     if not chosen:
         raise InputError("No class is left that has a return, a volatility and correlations.")
