@@ -1,6 +1,7 @@
 """Write a page for each public name into docs/api/, and link the manual's code spans to them."""
 
 import inspect
+import re
 from collections import Counter
 from functools import cache
 from pathlib import Path
@@ -93,6 +94,11 @@ def link_names(app: Sphinx, doctree: nodes.document) -> None:
             span.replace_self(addnodes.pending_xref("", span.deepcopy(), **target))
 
 
+def link_pages(app: Sphinx, what: str, name: str, target: Any, _: Any, lines: list[str]) -> None:
+    """A docstring names a page by its file, for `help()`. On the site, that becomes a link."""
+    lines[:] = [re.sub(r"\b(docs/[\w-]+)\.md\b", r":doc:`/\1`", line) for line in lines]
+
+
 def constructor(app: Sphinx, what: str, name: str, target: Any, *_: Any) -> Any:
     """A prior's own arguments, where autodoc would show those of the base class's `__new__`."""
     if what == "class" and OmegaPrior in target.__mro__[1:]:
@@ -103,5 +109,6 @@ def constructor(app: Sphinx, what: str, name: str, target: Any, *_: Any) -> Any:
 def setup(app: Sphinx) -> dict[str, Any]:
     app.connect("builder-inited", write_pages)
     app.connect("autodoc-process-signature", constructor, priority=100)
+    app.connect("autodoc-process-docstring", link_pages)
     app.connect("doctree-read", link_names)
     return {"parallel_read_safe": True}
