@@ -171,6 +171,10 @@ def listing(names: Iterable[object], most: int = 8) -> str:
     return short
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
 def require_known(name: str, known: Collection[str], what: str) -> None:
     if name not in known:
         raise InputError(

@@ -25,7 +25,7 @@ def compare(
     sampler: SamplerFlags | None = None,
     reading: Reading | None = None,
 ) -> int:
-    """Fit one problem under several priors on Ω: for fiv, cut and joint, and beside fiv-t.
+    """Fit one problem under several priors on the views' uncertainty Ω, and compare them.
 
     Parameters
     ----------

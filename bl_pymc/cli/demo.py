@@ -59,7 +59,7 @@ def _lesson(prior: "Posterior", stated: "Posterior", learnt: "Posterior") -> str
     sd = np.median(pooled(learnt._draws, "omega"), axis=0) ** 0.5 * learnt.problem.periods_per_year
     return "\n".join(
         [
-            "θ and Ω are sampled jointly, so the data teach Ω. Each view's median error:",
+            "Under a prior on Ω, each view's error is learnt. As stated, and its posterior median:",
             *(f"  {view:<16} →  ± {error:.1%}" for view, error in zip(VIEWS, sd, strict=True)),
             "\nWeights:",
             weights.to_string(float_format="{:.1%}".format),

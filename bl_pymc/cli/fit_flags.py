@@ -33,8 +33,8 @@ class AssumptionFlags:
     risk_free
         A rate per year, as 0.04 or 4%, or a file of rates by date.
     prior
-        benchmark or holdings: the equilibrium of those weights, so that no views means no bets.
-        Also equal; and from prices caps, inverse-variance, flat or history.
+        The portfolio that is optimal without views: benchmark, holdings or equal, and with prices
+        also caps or inverse-variance. With prices, flat and history set the mean returns instead.
     """
 
     assumptions: Files = None
@@ -163,7 +163,7 @@ class ModelFlags:
     ----------
     views
         Views in words, such as MSFT - IBM = 2% ± 1%, or a table of them. A table with a date
-        column is a log, from which each source's worth is learnt and written to sources.csv.
+        column is a log, from which each source's skill is learnt and written to sources.csv.
     fade
         The age at which a log's evidence counts half: years, or as 18m. By default it never fades.
     model
@@ -174,7 +174,7 @@ class ModelFlags:
     track_record
         Past views by source, from which each source's Ω and bias are learnt.
     feedback
-        For fiv: the joint posterior, in which the features teach Ω, instead of the paper's.
+        For fiv: the joint posterior, in which the data update Ω, instead of the paper's cut one.
     option
         Other options of the model, as latent_sigma=true returns_nu=5 learn_features=true.
     """

@@ -19,7 +19,7 @@ class SamplerFlags:
     method
         nuts (the default), or exact: the closed form or the exact sampler, without PyMC.
     marginalize
-        Integrate out the Gaussian nodes, as by default; or have NUTS sample the figure itself.
+        Whether to integrate out the Gaussian variables before NUTS runs. That is the default.
     seed
         The same seed gives the same numbers. By default 0.
     draws

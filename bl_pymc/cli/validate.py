@@ -29,7 +29,7 @@ def validate(
     draws: int | None = None,
     problem: ProblemFlags | None = None,
 ) -> int:
-    """Check the figure itself, and its marginal, against the reference; exit 1 if they disagree.
+    """Check NUTS against a model's closed form or exact sampler, and exit 1 if they disagree.
 
     Parameters
     ----------

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import softmax
 
-from bl_pymc.errors import InputError, listing, notify, suggest
+from bl_pymc.errors import InputError, counted, listing, notify, suggest
 from bl_pymc.estimation.dated import as_date
 from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.track_record import score
@@ -254,4 +254,4 @@ class TrackRecord(LatentPrior, family="track_record"):
 
     def __repr__(self) -> str:
         n, k = len(self.errors), len(set(self.sources))
-        return f"TrackRecord({n} view{'s' * (n != 1)} by {k} source{'s' * (k != 1)})"
+        return f"TrackRecord({counted(n, 'view')} by {counted(k, 'source')})"

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bl_pymc.errors import counted
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import NO_CONFIDENCE
@@ -51,7 +52,7 @@ def describe(arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, 
         if signal is not None:
             table[name] = signal.mean * year
     lines = [
-        f"Problem: {len(arrays.assets)} assets, in excess returns per {unit}",
+        f"Problem: {counted(len(arrays.assets), 'asset')}, in excess returns per {unit}",
         *_estimator(provenance),
         f"  mean returns θ ~ N(θ₀, Σ₀): {centre}, and {spread}",
         *(
@@ -94,7 +95,8 @@ def _default_omega(arrays: Arrays) -> str:
         return "the default of whichever model is fitted"
     if record.is_short:
         return "as stated, since the log is too short to learn from"
-    return f"learnt from a log of {record.views.sum():,.0f} views by {len(record.names)} sources"
+    views, sources = round(record.views.sum()), len(record.names)
+    return f"learnt from a log of {counted(views, 'view')} by {counted(sources, 'source')}"
 
 
 def _annual(table: pd.DataFrame) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import PurePath
 from typing import Any
 
+from bl_pymc.errors import counted as counted
 from bl_pymc.errors import listing
 from bl_pymc.market.holdings import Holdings
 
@@ -48,10 +49,6 @@ def decimal(value: float, digits: int = 2) -> str:
 
 def whole(value: float) -> str:
     return decimal(value, 0)
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
 def columns_taken(text: str) -> int:

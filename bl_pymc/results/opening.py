@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from bl_pymc.errors import listing
+from bl_pymc.errors import counted, listing
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.lowrank import LowRank
 from bl_pymc.problem import Problem
@@ -46,7 +46,7 @@ def assumptions(model: Model) -> dict[str, str]:
     """Of a model that is bound to its problem."""
     problem = model.variant.problem
     arrays, history = problem.arrays, problem.provenance
-    count = _counted(len(arrays.assets), "asset")
+    count = counted(len(arrays.assets), "asset")
     if "settings" in history:
         settings, named = history["settings"], history.get("named")
         prior = _prior(history["preset"], settings, arrays.risk_aversion, named)
@@ -55,7 +55,7 @@ def assumptions(model: Model) -> dict[str, str]:
             risk += f", on the factors {listing(arrays.factors.names, 5)}"
         elif isinstance(arrays.covariance, LowRank):
             risk += ", by statistical factors"
-        returns = _counted(history["observations"], "return")
+        returns = counted(history["observations"], "return")
         dates = f"{history['first_date']} to {history['last_date']}: {returns} of {count}"
     elif "assumptions" in history:
         prior, named, risk = (
@@ -104,7 +104,7 @@ def backtest_assumptions(run: Mapping[str, Any], assets: int) -> dict[str, str]:
         "Prior": prior if run["prior_used_by"] else "none, as no strategy here uses one",
         "Risk-free rate": _rate(run["risk_free"], named),
         "Risk model": risk + ", on your factors" * ("factors" in named),
-        "Dates": f"{run['start']} to {run['end']}: {_counted(assets, 'asset')}, "
+        "Dates": f"{run['start']} to {run['end']}: {counted(assets, 'asset')}, "
         f"rebalanced {rebalance}",
     } | _currency(run)
 
@@ -120,9 +120,9 @@ def _use_of_views(model: Model, problem: Problem) -> str:
         if isinstance(model, LearntSources) and isinstance(problem.arrays.record, SourceRecord):
             count = int(problem.arrays.record.live.sum())  # with its scores and ratings
         how = "" if isinstance(model, LearntSources) or not count else ", taken as stated"
-        return f"with {_counted(count, 'live view')} of a log{how * (model.own_nodes is None)}"
+        return f"with {counted(count, 'live view')} of a log{how * (model.own_nodes is None)}"
     if count:
-        return f"with {_counted(count, 'stated view')}"
+        return f"with {counted(count, 'stated view')}"
     return "with no stated views"
 
 
@@ -162,12 +162,8 @@ def _currency(record: Mapping[str, Any]) -> dict[str, str]:
 
 def _risk_model(preset: str, settings: Mapping[str, Any], windows: Sequence[int], unit: str) -> str:
     if horizon := settings.get("horizon"):
-        return f"adaptive: a forecast for the next {_counted(horizon, unit)}, from all the history"
+        return f"adaptive: a forecast for the next {counted(horizon, unit)}, from all the history"
     preset = "rolling" if preset == "default" else preset
     return (
         f"{preset}: the {settings['covariance']} covariance of the last {listing(windows)} returns"
     )
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

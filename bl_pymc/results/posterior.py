@@ -47,7 +47,9 @@ from bl_pymc.zoo import Model, custom, resolve
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Posterior(Fitted):
-    """Draws, moments and what follows from them. Returns are excess returns per `problem.unit`.
+    """The result of a fit: the posterior of the mean returns θ, and the portfolios that follow.
+
+    Returns are excess returns per `problem.unit`, unless a method says that they are per year.
 
     Made by `sample`, `fit`, `from_draws` or `load`. `idata` is an ArviZ DataTree. `settings` holds
     the method, the seed, the sampler's settings, and the nodes that were `marginalized`.
@@ -109,7 +111,9 @@ class Posterior(Fitted):
 
     @property
     def mean(self) -> pd.Series:
-        """E[θ], which is also E[r] unless a node of your own observes or shifts r.
+        """The posterior mean of θ: each asset's expected excess return per period.
+
+        It is also the mean of the returns r, unless a node of your own observes or shifts r.
 
         Where θ's mean given Ω is known, this averages that instead of θ's own draws. The Monte
         Carlo error left is far smaller, which matters, because optimisers magnify it.
@@ -118,7 +122,7 @@ class Posterior(Fitted):
 
     @property
     def covariance(self) -> pd.DataFrame:
-        """Cov[θ], the doubt about the mean returns, per period."""
+        """The posterior covariance of the mean returns θ, per period."""
         assets = self.problem.assets
         return pd.DataFrame(np.asarray(self._moments.covariance), assets, assets)
 
@@ -216,7 +220,7 @@ class Posterior(Fitted):
         draws: int | None = None,
         **limits: Any,
     ) -> pd.DataFrame:
-        """`weights`, beside the spread of the weights that would be best if θ were known.
+        """The optimal weights, beside the spread of those that would be best if θ were known.
 
         Each of the `draws` is one optimisation: by default 1,000, or fewer in a large problem.
 
@@ -249,7 +253,7 @@ class Posterior(Fitted):
         return pd.concat([portfolio.weights, portfolio.spread(prob, draws)], axis=1)
 
     def limits_used(self, objective: str = "sharpe", **limits: Any) -> pd.DataFrame:
-        """Each `limit` of `weights`, the portfolio's `value` of it, and whether it `binds`.
+        """Each limit beside the optimal portfolio's value for it, and whether it binds.
 
         Parameters
         ----------
@@ -275,7 +279,7 @@ class Posterior(Fitted):
     def frontier(
         self, objective: str = "sharpe", *, prob: float = 0.9, **limits: Any
     ) -> pd.DataFrame:
-        """The frontier around `weights`: `volatility`, `mean` and its interval, per year.
+        """The efficient frontier under your limits, with an interval for its mean, per year.
 
         Parameters
         ----------

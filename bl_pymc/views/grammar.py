@@ -148,8 +148,9 @@ class Line(Cursor):
 
     def _return(self) -> re.Match[str]:
         if not (number := self._take(words.RETURN)):
+            place = repr(self._rest()) if self._rest() else "the end"
             raise InputError(
-                f"expected a return, such as 2% or 0.02, at {self._rest() or 'the end'!r}. "
+                f"expected a return, such as 2% or 0.02, at {place}. "
                 "To compare assets, write 'A - B = 2%'."
             )
         return number

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from bl_pymc import labels
-from bl_pymc.errors import InputError, notify
+from bl_pymc.errors import InputError, counted, notify
 from bl_pymc.tables import units, vocabulary
 from bl_pymc.tables.cells import is_missing
 from bl_pymc.tables.named import best_header, named_columns
@@ -58,7 +58,7 @@ class ViewLog:
     def __repr__(self) -> str:
         dates, sources = self.rows["date"], self.rows["source"].nunique()
         return (
-            f"ViewLog: {len(dates):,} views by {sources} sources, "
+            f"ViewLog: {counted(len(dates), 'view')} by {counted(sources, 'source')}, "
             f"{dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
         )
 
@@ -90,7 +90,7 @@ def read_view_log(source: Any, *, halflife: float | str | None = None, **reading
     >>> ratings = {"date": ["2024-01-05", "2024-03-01"], "rating": ["Overweight", "Hold"]}
     >>> log = bl.read_view_log(pd.DataFrame(ratings).assign(source="desk", ticker="IBM"))
     >>> log
-    ViewLog: 2 views by 1 sources, 2024-01-05 to 2024-03-01
+    ViewLog: 2 views by 1 source, 2024-01-05 to 2024-03-01
     """
     return _read(one_table(source, ReadOptions(**reading), "The view log"), halflife)
 

@@ -10,7 +10,7 @@ from bl_pymc.errors import checked_keywords, require_known
 @checked_keywords
 @dataclass(frozen=True, eq=False)
 class Views:
-    """Views as matrices, for those who have them so and not in words.
+    """Views given as the matrices P, q and Ω, instead of in words.
 
     Each says that a portfolio will return q, give or take an error: Pθ = q + ε with ε ~ N(0, Ω).
 
