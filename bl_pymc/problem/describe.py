@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from bl_pymc.errors import counted
 from bl_pymc.omega import OmegaPrior
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import NO_CONFIDENCE
@@ -40,7 +41,7 @@ def prior_in_words(arrays: Arrays, provenance: Mapping[str, Any]) -> str:
 
 def describe(arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, Any]) -> str:
     year, unit = arrays.periods_per_year, time_unit(arrays.periods_per_year)
-    spread = "Σ₀ given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
+    spread = "Σ₀ was given" if arrays.tau is None else f"Σ₀ = {arrays.tau:.4g} Σ"
     centre = f"θ₀ is {prior_in_words(arrays, provenance)}"
     table = {
         "prior mean": arrays.prior_mean * year,
@@ -51,12 +52,16 @@ def describe(arrays: Arrays, omega: OmegaPrior | None, provenance: Mapping[str, 
         if signal is not None:
             table[name] = signal.mean * year
     lines = [
-        f"Problem: {len(arrays.assets)} assets, in excess returns per {unit}",
+        f"Problem: {counted(len(arrays.assets), 'asset')}, in excess returns per {unit}",
         *_estimator(provenance),
-        f"  θ ~ N(θ₀, Σ₀), {centre}, {spread}",
-        *([f"  r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"] if arrays.returns_nu else []),
+        f"  mean returns θ ~ N(θ₀, Σ₀): {centre}, and {spread}",
+        *(
+            [f"  returns r | θ ~ Student-t, ν = {arrays.returns_nu:.1f}"]
+            if arrays.returns_nu
+            else []
+        ),
         f"  risk aversion {arrays.risk_aversion:g}, risk-free rate {arrays.risk_free:.2%} a year",
-        f"  Ω ~ {omega or _default_omega(arrays)}",
+        f"  the views' error covariance Ω: {omega or _default_omega(arrays)}",
         *(f"  note: {note}" for note in provenance.get("notes", ())),
         "",
         _annual(pd.DataFrame(table, arrays.assets)),
@@ -87,10 +92,11 @@ def _estimator(provenance: Mapping[str, Any]) -> list[str]:
 
 def _default_omega(arrays: Arrays) -> str:
     if (record := arrays.record) is None:
-        return "each model's default"
+        return "the default of whichever model is fitted"
     if record.is_short:
         return "as stated, since the log is too short to learn from"
-    return f"learnt from a log of {record.views.sum():,.0f} views by {len(record.names)} sources"
+    views, sources = round(record.views.sum()), len(record.names)
+    return f"learnt from a log of {counted(views, 'view')} by {counted(sources, 'source')}"
 
 
 def _annual(table: pd.DataFrame) -> str:

@@ -86,7 +86,9 @@ class Mandate:
             current = current_weights(arrays, current, limits.budget, given.get("reading"))
         elif optimiser.turnover_penalty or limits.max_turnover is not None:
             keyword = "A turnover_penalty" if optimiser.turnover_penalty else "max_turnover"
-            raise InputError(f"{keyword} needs the `current` weights.")
+            raise InputError(
+                f"{keyword} needs the `current` weights. Give them with --current or --holdings."
+            )
         return cls(optimiser, current, risk)
 
 
