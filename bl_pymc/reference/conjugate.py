@@ -18,6 +18,7 @@ class StudentT(Moments):
 
     @property
     def scale(self) -> Array:
+        """The scale matrix of the Student-t distribution, which is Ψ′ over `df`."""
         return self.psi / self.df
 
 

@@ -45,7 +45,26 @@ class Draws:
         return self.values[name]
 
     def standard_error(self, statistic: Array) -> Array:
-        """Of the mean of `statistic` (n, ...), from how far the replicates differ in it."""
+        """The Monte Carlo error of a statistic's mean, from how far the replicates differ in it.
+
+        Parameters
+        ----------
+        statistic : array of shape (draws, ...)
+            The statistic's value at each draw.
+
+        Returns
+        -------
+        array of shape (...)
+            The standard error, in the statistic's own unit.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], prior_mean=[0.05], tau=0.25)  # θ has an sd of 0.1
+        >>> draws = bl.reference.sample(problem, "blb", draws=10_000, seed=0)
+        >>> draws.standard_error(draws["theta"]).round(3)
+        array([0.001])
+        """
         return _standard_error(statistic, self.ancestors)
 
 

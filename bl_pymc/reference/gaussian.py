@@ -26,7 +26,25 @@ class Moments:
         return replace(self, covariance=np.asarray(self.covariance))
 
     def predictive(self, covariance: Covariance) -> "Moments":
-        """The moments of r, if these are θ's and Cov(r | θ) is `covariance`."""
+        """The moments of the returns r, if these are the moments of their mean θ.
+
+        Parameters
+        ----------
+        covariance : array of shape (m, m)
+            The covariance of the returns given θ, per period.
+
+        Returns
+        -------
+        Moments
+            The same mean, and the sum of the two covariances.
+
+        Examples
+        --------
+        >>> import bl_pymc as bl
+        >>> problem = bl.Problem([[0.04]], prior_mean=[0.05], tau=0.25)
+        >>> bl.reference.posterior(problem, "blb").predictive(problem.covariance.values).covariance
+        array([[0.05]])
+        """
         return Moments(self.mean, self.covariance + covariance)
 
 

@@ -68,8 +68,8 @@ def review_universes(plan: Plan, tasks: list[Task]) -> list[str]:
                 )
             left_out |= (plan.schedule.members & ~eligible).any(axis=0)
     names = listing(compress(plan.market.assets, left_out))
-    reasons = "a full window, a recent price, any variance or a cap"
-    return [f"Left out on dates when they lacked {reasons}: {names}."] if names else []
+    reasons = "too little history, no recent price, no variance or no market cap"
+    return [f"These were left out on dates when they had {reasons}: {names}."] if names else []
 
 
 def remarks_on(runs: list[Run], plan: Plan) -> list[str]:

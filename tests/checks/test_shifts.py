@@ -22,11 +22,11 @@ NETWORKS = {
     "fiv": (problem(), {}, "theta q f r"),
     "fiv, joint": (problem(), {"feedback": True}, "theta q f r"),
     "fiv-t": (problem(), {}, "theta r"),
-    "blb, log": (None, {}, "theta q r mean log_sd slope agreement"),
+    "blb, log": (None, {}, "theta q r mean log_sd past_returns"),
 }
 NOT_INTEGRATED_OUT = {
     ("fiv-t", "theta"),
-    *(("blb, log", n) for n in ("mean", "log_sd", "slope", "agreement")),
+    *(("blb, log", n) for n in ("mean", "log_sd", "past_returns")),
 }
 NODES = [(network, node) for network, (*_, nodes) in NETWORKS.items() for node in nodes.split()]
 

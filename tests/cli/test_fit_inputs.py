@@ -141,7 +141,7 @@ def test_an_input_in_the_output_folder_is_never_replaced(tmp_path, capsys):
     [(MemoryError(), "Out of memory"), (OSError(errno.ENOSPC, "long\ntext"), "No space left")],
 )
 def test_running_out_of_room_is_a_short_message(fault, message, monkeypatch, capsys):
-    def save(*_):
+    def save(*_, **settings):
         raise fault
 
     monkeypatch.setattr(bl.Posterior, "save", save)
