@@ -248,7 +248,8 @@ def _labels(region: Region, rows: np.ndarray, column: int) -> list[str]:
     for i, label in enumerate(found):
         if label in found[:i] and not is_heading(label):
             line = region.lines[rows[i]]
-            raise InputError(f"{region.place}, row {line}: {labels[i]!r} is listed twice.")
+            hint = " Prices go after --prices." * bool(re.match(r"\d{4}-\d\d-\d\d", label))
+            raise InputError(f"{region.place}, row {line}: {labels[i]!r} is listed twice.{hint}")
     return found
 
 

@@ -125,7 +125,8 @@ def _cash(mean: pd.Series, columns: Sequence[Column]) -> pd.Series:
 
 
 def _lacking(what: str, files: Sequence[Any], columns: Sequence[Column]) -> InputError:
-    places = listing("a frame" if hasattr(file, "columns") else file for file in files)
+    flat = [each for file in files for each in (file if isinstance(file, list | tuple) else [file])]
+    places = listing("a frame" if hasattr(file, "columns") else file for file in flat)
     seen = f" The columns are {listing(dict.fromkeys(map(str, columns)), 12)}." * bool(columns)
     return InputError(
         f"{places}: no {what} was found.{seen} The assumptions need a row for each class, columns "
