@@ -37,7 +37,9 @@ KEYS: dict[type, str] = {
     SourceRecord: """
         names views live unitless years volatility expected mean mean_error log_sd log_sd_error
         scale loadings own gram moment foreseen design halflife is_short""",
-    SummaryRecord: "names views volatility slope_covariance comovement years halflife is_short",
+    SummaryRecord: """
+        names views volatility mean mean_error log_sd log_sd_error pairs agreement agreement_error
+        slope slope_covariance comovement years halflife is_short""",
 }
 # What a key holds, where that is neither an array nor plain data.
 PARTS: dict[str, type] = {

@@ -47,8 +47,23 @@ def test_a_run_of_version_0_2_keeps_its_means_and_tables(tmp_path):
         found = posterior.contributions().assign(mean=posterior.mean)
         pd.testing.assert_frame_equal(found, parts, rtol=1e-9, atol=1e-15)
         pd.testing.assert_frame_equal(posterior.sources(), sources, rtol=1e-9)
-    with pytest.raises(bl.InputError, match="build it again from the prices and the log"):
-        bl.fit(posterior.problem, method="exact")
+
+
+def test_the_problem_of_a_run_of_version_0_2_can_be_fitted_again(tmp_path):
+    old = bl.load(Path(__file__).parent / "saved" / "2-log.nc")
+    with pytest.warns(bl.Notice, match="only a summary of its log"):
+        new = bl.fit(old.problem, method="exact", seed=0)
+    # The two models differ, but read the same summary.
+    then, now = (run.mean - old.problem.prior_mean for run in (old, new))
+    assert (np.sign(now) == np.sign(then)).all()
+    summary, record = old.problem.arrays.record, resolve("blb", new.problem).variant.record
+    fitted = np.linalg.solve(record.gram[1:, 1:], record.moment[1:])
+    assert_allclose(fitted / record.scale, summary.slope)
+    before, after = old.sources(), new.sources().loc[old.sources().index]
+    assert after["bias"].between(before["bias_lower"], before["bias_upper"]).all()
+    assert after["skill"].between(before["skill_lower"], before["skill_upper"]).all()
+    new.save(tmp_path / "new.nc")
+    pd.testing.assert_frame_equal(bl.load(tmp_path / "new.nc").contributions(), new.contributions())
 
 
 def test_priors_are_compared_on_a_log_of_scores():

@@ -51,13 +51,21 @@ class SourceRecord:
 
 @dataclass(frozen=True, eq=False)
 class SummaryRecord:
-    """What is still read of the record in a run of version 0.2. See `zoo.logs.legacy`."""
+    """The record in a run of version 0.2, which `migration` makes into a `SourceRecord`."""
 
     names: tuple[str, ...]
     views: np.ndarray
     volatility: Array
+    mean: Array
+    mean_error: Array  # in multiples of the claims' sd
+    log_sd: Array
+    log_sd_error: Array
+    pairs: np.ndarray  # (2, pairs): sources that have often held views on one portfolio at once
+    agreement: Array  # (pairs,): artanh of the correlation of those views
+    agreement_error: Array
+    slope: Array  # of what was realised on what was claimed
     slope_covariance: Array
-    comovement: float
+    comovement: float  # the share of the returns' correlations that θ's active part has too
     years: Array
     halflife: float | None = None
     is_short: bool = False
@@ -91,3 +99,8 @@ class Entries(NamedTuple):
         cells = np.arange(counts.sum()) + np.repeat(starts + counts - counts.cumsum(), counts)
         dense[np.arange(len(dense)).repeat(counts), table.indices[cells]] = table.data[cells]
         return dense
+
+
+def leg(P: Array) -> Array:
+    """Each portfolio's larger leg, long or short: 1 for A, and for A − B."""
+    return (np.abs(P).sum(axis=-1) + np.abs(P.sum(axis=-1))) / 2

@@ -9,6 +9,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from bl_pymc.estimation.estimates import Estimates
 from bl_pymc.estimation.pooled.forecast import as_observation
 from bl_pymc.estimation.sources.claims import Claims, Standard, Sums
 from bl_pymc.estimation.sources.overlap import Overlap
@@ -24,16 +25,20 @@ class Design:
     """X under one close's Σ and θ₀, for any of these claims. All is per year."""
 
     def __init__(
-        self, window: Window, claims: Claims, standard: Standard, overlap: Overlap
+        self,
+        at: Window | Estimates,
+        year: float,
+        claims: Claims,
+        standard: Standard,
+        overlap: Overlap,
     ) -> None:
-        self.window, self.standard, self.overlap = window, standard, overlap
+        self.year, self.standard, self.overlap = year, standard, overlap
         self.claims, self.is_single = claims.among(standard.knows(claims)), claims.is_single
-        self.year = year = window.market.periods_per_year
-        self.cross = year * (claims.cells @ window.covariance)
+        self.cross = year * (claims.cells @ at.covariance)
         self.among_cells = self.cross @ claims.cells.T
-        market = np.linalg.solve(window.covariance, window.prior_mean)
-        sharpe = np.sqrt(market @ window.prior_mean * year) or np.inf
-        self.level, self.level_hedge = window.prior_mean * year / sharpe, market / sharpe
+        market = np.linalg.solve(at.covariance, at.prior_mean)
+        sharpe = np.sqrt(market @ at.prior_mean * year) or np.inf
+        self.level, self.level_hedge = at.prior_mean * year / sharpe, market / sharpe
 
     def holdings(self, claims: Claims) -> Array:
         """(cells, sources): the portfolios Σ⁻¹X, by how much of each cell they hold."""
@@ -54,9 +59,9 @@ class Design:
         X = np.column_stack([self.level, self.cross.T @ self.whole])
         return X / self.year * bool(len(self.claims.rows))
 
-    def score(self, entries: Entries, t: int) -> Sums:
-        """What the returns up to close `t` add to the running sums."""
-        window, claims, year, start = self.window, self.claims, self.year, self.window.t
+    def score(self, window: Window, entries: Entries, t: int) -> Sums:
+        """What the returns from the close of `window`, its own, to close `t` add to the sums."""
+        claims, year, start = self.claims, self.year, window.t
         market, limit = window.market, LARGEST_SHOCK * np.sqrt(window.covariance.diagonal())
         excess = market.returns[window.held, start + 1 : t + 1] - market.risk_free[start:t] / year
         shocks = (excess.T - window.prior_mean).clip(-limit, limit)

@@ -37,7 +37,7 @@ class Tally:
         if last is not None:
             arrived = entries.known(t - 1) > entries.known(start)
             design = last.design(last.window, entries, rows[entries.first[rows] < t], arrived)
-            sums = _added(last.sums, design.score(entries, t))
+            sums = _added(last.sums, design.score(last.window, entries, t))
             sums = {name: fade ** (t - start) * value for name, value in sums.items()}
 
         claims = Claims.of(entries, rows, window)
@@ -60,12 +60,15 @@ class Tally:
         """Of these `rows`, which are those of `live` unless they may `differ`."""
         if not differ:
             return self._own_design
-        return Design(window, Claims.of(entries, rows, window), self.standard, self.overlap)
+        return self._design(window, Claims.of(entries, rows, window))
 
     @cached_property
     def _own_design(self) -> Design:
         """It serves the forecast at this close, and then its scoring."""
-        return Design(self.window, self.live, self.standard, self.overlap)
+        return self._design(self.window, self.live)
+
+    def _design(self, window: Window, claims: Claims) -> Design:
+        return Design(window, window.market.periods_per_year, claims, self.standard, self.overlap)
 
     def record(self, window: Window, entries: Entries, halflife: float | None) -> SourceRecord:
         """For a `window` of the same close, which may hold other assets than the tally's own."""

@@ -17,6 +17,7 @@ from bl_pymc.networks.network import Network
 from bl_pymc.networks.reparametrisation import reparametrised
 from bl_pymc.problem import Problem
 from bl_pymc.zoo.logs import variant as priors
+from bl_pymc.zoo.logs.tables import COLUMNS, view_units
 from bl_pymc.zoo.logs.variant import Hyperprior, LogVariant
 
 
@@ -83,7 +84,22 @@ def learn_sources(net: LogNetwork) -> None:
         centre += pm.Data("design", variant.record.design) @ learnt.coefficients
         noise = noise.scaled(learnt.widening)
     net.theta_given_sources = centre, noise
-    net.returns(net.node("theta", noise.around(centre), "asset", placement=(centre, noise.root)))
+    theta = net.node("theta", noise.around(centre), "asset", placement=(centre, noise.root))
+    if variant.views is not None:
+        _todays_views(net, theta)
+    net.returns(theta)
+
+
+def _todays_views(net: LogNetwork, theta: TensorVariable) -> None:
+    """q, for predictive checks. It has moved θ through X, so a potential cancels its density."""
+    source, per_bias, per_sd = (
+        pm.Data(f"view_{name}", value, dims="view")
+        for name, value in zip(("source", "leg", "size"), view_units(net.variant), strict=True)
+    )
+    bias, skill, sd = (net.model[COLUMNS[name]][source] for name in ("bias", "skill", "sd"))
+    mean = net.P @ net.theta0 + bias * per_bias + skill * (net.P @ (theta - net.theta0))
+    net.node("q", pm.Normal.dist(mean, sd * per_sd), "view", observed=net.q)
+    net.potential("once", -pm.logp(pm.Normal.dist(mean, sd * per_sd), net.q, warn_rvs=False).sum())
 
 
 def observe_record(net: LogNetwork) -> Learnt:

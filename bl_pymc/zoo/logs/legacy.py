@@ -1,25 +1,24 @@
-"""What keeps the tables of a run that version 0.2 saved with a log. Nothing here can be fitted.
+"""What keeps the tables of a run that version 0.2 saved with a log.
 
 Its model had θ − θ₀ ~ N(0, g²K) and a shared error c ~ N(0, K), and took view i of source j to be
 qᵢ − pᵢθ₀ = bⱼ + λⱼ·pᵢ(θ − θ₀) + sⱼ(hⱼ·pᵢc + σᵢεᵢ). The run holds the draws of all of these.
 """
 
 from collections.abc import Mapping
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from bl_pymc.errors import InputError
-from bl_pymc.estimation.sources.record import UNKNOWN, SummaryRecord
+from bl_pymc.errors import notify
+from bl_pymc.estimation.sources.record import UNKNOWN, SummaryRecord, leg
 from bl_pymc.labels import Array
-from bl_pymc.omega import Sources
 from bl_pymc.options import Options
 from bl_pymc.problem import Problem
 from bl_pymc.reference.closed_forms import before_views
-from bl_pymc.variant import Variant
 from bl_pymc.zoo.logs import tables
 from bl_pymc.zoo.logs.model import LearntSources
+from bl_pymc.zoo.logs.variant import LogVariant
 
 PULL_DRAWS = 400
 PARAMETERS = (
@@ -28,27 +27,17 @@ PARAMETERS = (
 )
 
 
-class SavedVariant(Variant):
-    @property
-    def sources(self) -> tuple[str, ...]:
-        return self.arrays.record.names if self.arrays.record else ()
-
-
 class SavedSources(LearntSources):
+    """A new fit of its problem is today's model, so the draws say which tables apply."""
+
     variant: Any
 
-    def _variant(self, problem: Problem, options: Options) -> Any:
-        prior = Sources(**(options.get("omega") or problem.omega or Sources()).on_sources())
-        signal = self._signals(problem.arrays, options)[0]
-        return SavedVariant(problem, options, prior, problem.arrays.views, theta_signal=signal)
-
-    def _refuse(self, *_: Any, **__: Any) -> NoReturn:
-        raise InputError(
-            "This problem comes from a run of version 0.2, which kept less of its log than is now "
-            "learnt from. To fit it again, build it again from the prices and the log."
+    def _variant(self, problem: Problem, options: Options) -> LogVariant:
+        notify(
+            "This problem was saved by version 0.2, which kept only a summary of its log. Today's "
+            "model learns from that summary. To use the whole log, build the problem again."
         )
-
-    _network = _draw = exact_moments = generator = _refuse
+        return super()._variant(problem, options)
 
     @property
     def _record(self) -> SummaryRecord:
@@ -61,6 +50,8 @@ class SavedSources(LearntSources):
         return pd.Index(self._record.names).get_indexer(views.sources if views else [])
 
     def source_table(self, draws: Mapping[str, Array], tails: Array) -> pd.DataFrame:
+        if not draws.keys() >= set(PARAMETERS):
+            return super().source_table(draws, tails)
         record, table = self._record, tables.estimates(self.variant, draws, tails)
         noise = table["sd"].to_numpy() / record.volatility / np.median(draws["active_sd"])
         error = np.sqrt(record.slope_covariance.diagonal())
@@ -68,6 +59,8 @@ class SavedSources(LearntSources):
         return tables.ranked(table, np.bincount(self._speakers, None, len(table)), error, tails)
 
     def contributions(self, draws: Mapping[str, Array], mean: Array) -> pd.DataFrame:
+        if not draws.keys() >= set(PARAMETERS):
+            return super().contributions(draws, mean)
         centre, speaking = before_views(self.variant).mean, np.unique(self._speakers)
         pulls = self._pulls(draws, centre) if len(speaking) else np.empty((len(mean), 0))
         named = pd.DataFrame(pulls, columns=[self._record.names[j] for j in speaking])
@@ -90,7 +83,7 @@ class SavedSources(LearntSources):
         pulls = []
         for *by_source, g in zip(*(draws[name][::step] for name in PARAMETERS), strict=True):
             skill, bias, noise, herding = (values[source] for values in by_source)
-            news = (claim - bias * tables.leg(views.P) / year - skill * foreseen) / noise / size
+            news = (claim - bias * leg(views.P) / year - skill * foreseen) / noise / size
             H = np.vstack([seen * herding, seen * skill * g / noise])
             pulls.append(
                 g * np.linalg.solve(H @ H.T + np.eye(len(H)), H * news @ whose)[len(seen) :]

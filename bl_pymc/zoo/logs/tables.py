@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from bl_pymc.estimation.sources.record import leg
 from bl_pymc.labels import Array
 from bl_pymc.reference.components import thinned
 from bl_pymc.variant import Variant
@@ -56,20 +57,25 @@ def contributions(
 
 def view_law(variant: Variant, draws: Mapping[str, Array]) -> tuple[Array, Array]:
     """The mean and variance, (draws, k), of a live view: pθ₀ + bias + skill·p(θ − θ₀) + error."""
-    arrays, views, record = variant.arrays, variant.views, variant.arrays.record
-    assert views is not None
-    assert record is not None
-    count, year = max(200, MOST_CELLS // len(views.P)), arrays.periods_per_year
-    source = pd.Index(record.names).get_indexer(views.sources)
+    assert variant.views is not None
+    P, prior, (source, per_bias, per_sd) = (
+        variant.views.P,
+        variant.arrays.prior_mean,
+        view_units(variant),
+    )
+    count = max(200, MOST_CELLS // len(P))
     bias, skill, sd = (
         thinned(draws[COLUMNS[c]], count)[:, source] for c in ("bias", "skill", "sd")
     )
+    active = (thinned(draws["theta"], count) - prior) @ P.T
+    return P @ prior + bias * per_bias + skill * active, (sd * per_sd) ** 2
+
+
+def view_units(variant: Variant) -> tuple[np.ndarray, Array, Array]:
+    """Each live view's source, and what takes that source's bias and sd to the view's units."""
+    arrays, views, record = variant.arrays, variant.views, variant.arrays.record
+    assert views is not None
+    assert record is not None
+    source, year = pd.Index(record.names).get_indexer(views.sources), arrays.periods_per_year
     size = np.sqrt(views.P**2 @ arrays.covariance.diagonal() / year)
-    active = (thinned(draws["theta"], count) - arrays.prior_mean) @ views.P.T
-    mean = views.P @ arrays.prior_mean + bias * leg(views.P) / year + skill * active
-    return mean, (sd / record.volatility[source] * size) ** 2
-
-
-def leg(P: Array) -> Array:
-    """Each portfolio's larger leg, long or short: 1 for A, and for A − B."""
-    return (np.abs(P).sum(axis=-1) + np.abs(P.sum(axis=-1))) / 2
+    return source, leg(views.P) / year, size / record.volatility[source]

@@ -1,12 +1,14 @@
 """A log's record, and the priors that its network and its reference both start from."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from bl_pymc.estimation.sources.claims import USUAL_SD
-from bl_pymc.estimation.sources.record import SourceRecord
+from bl_pymc.estimation.sources.migration import migrated
+from bl_pymc.estimation.sources.record import SourceRecord, SummaryRecord
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass, Sources
 from bl_pymc.variant import Variant
@@ -32,8 +34,10 @@ class LogVariant(Variant):
 
     omega_prior: Sources
 
-    @property
+    @cached_property
     def record(self) -> SourceRecord:
+        if isinstance(self.arrays.record, SummaryRecord):
+            return migrated(self.arrays.record, self.arrays, self.views)
         assert isinstance(self.arrays.record, SourceRecord)
         return self.arrays.record
 
