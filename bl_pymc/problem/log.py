@@ -83,7 +83,7 @@ class LoggedViews:
 
     def remarks(self, window: Window, arrays: Arrays) -> list[str]:
         """`notes`, and what one who fits at this close would want to know of `arrays`."""
-        remarks, live = list(self.notes), self._live_rows(window)
+        remarks, live = list(self.notes), self.ledger.entries.live(window.t)
         if self.later:
             remarks.append(
                 f"{self.later} logged views after {self.until:%Y-%m-%d} are not used. To count "
@@ -99,13 +99,9 @@ class LoggedViews:
     def _odd_targets(self, rows: np.ndarray) -> str:
         return odd_targets(pd.Series(self.labels[rows]), pd.Series(self.target[rows]))
 
-    def _live_rows(self, window: Window) -> np.ndarray:
-        entries = self.ledger.entries
-        return np.flatnonzero(entries.end[: entries.known(window.t)] > window.t)
-
     def _live(self, window: Window, arrays: Arrays) -> ViewArrays | None:
         entries, year = self.ledger.entries, arrays.periods_per_year
-        rows = self._live_rows(window)
+        rows = entries.live(window.t)
         rows = rows[~entries.unitless[rows]]
         whole = entries.weights(entries.portfolio[rows]) * self.size[rows, None]
         P = whole[:, window.held]
@@ -113,8 +109,9 @@ class LoggedViews:
         rows, P = rows[held], P[held]
         if not len(rows):
             return None
-        sources = tuple([entries.sources[j] for j in entries.source[rows].tolist()])
-        names = tuple(map("{} ({})".format, self.labels[rows], sources))
+        sources = np.array(entries.sources, object)[entries.source[rows]]
+        named = self.labels[rows] + " (" + sources + ")"
+        names = tuple(named.tolist())
         prior, omega = view_variance(P, arrays.prior_covariance), (self.sd[rows] / year) ** 2
         if not np.isnan(self.confidence[rows]).all():
             omega = np.fmin(omega, idzorek_omega(self.confidence[rows], names, prior))
@@ -124,6 +121,6 @@ class LoggedViews:
             P=P,
             q=(total - arrays.risk_free * P.sum(axis=1)) / year,
             omega=np.where(np.isnan(omega), prior, omega),
-            sources=sources,
-            unstated=tuple(np.array(names, object)[np.isnan(omega)]),
+            sources=tuple(sources.tolist()),
+            unstated=tuple(named[np.isnan(omega)].tolist()),
         )

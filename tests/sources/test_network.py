@@ -60,3 +60,14 @@ def test_nuts_agrees_with_the_reference_on_scores_and_learnt_features(problem):
     table = bl.validate(problem, "mixed", forms="default", learn_features=True)
     assert table["agrees"].all()
     assert table["converged"].all()
+
+
+def test_todays_views_are_an_observed_node_that_can_be_simulated(problem):
+    bound = resolve("blb", problem)
+    model, rng = bound.network(centered=True), np.random.default_rng(0)
+    assert model["q"] in model.observed_RVs
+    drawn = bound.exact_draws(1, rng).values
+    names = ("theta", "source_skill", "source_annual_bias", "source_annual_sd")
+    q = model["q"].owner
+    mean, sd = evaluate(list(q.op.dist_params(q)), {model[name]: drawn[name][0] for name in names})
+    assert np.allclose([mean, sd**2], np.vstack(bound.view_law(drawn)), rtol=1e-9, atol=0)

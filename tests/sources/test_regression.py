@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import bl_pymc as bl
-from bl_pymc.checks.planting import plant
+from bl_pymc.checks.planting import Source, plant
 from bl_pymc.estimation.sources.overlap import Overlap
 from bl_pymc.zoo import resolve
 from bl_pymc.zoo.logs.reference.payoffs import Payoffs
@@ -79,10 +79,13 @@ def test_the_payoffs_have_the_posterior_that_weighing_prior_draws_gives():
     problem = bl.Problem._from_arrays(replace(found, record=record))
     payoffs, rng, n = Payoffs(resolve("blb", problem).variant), np.random.default_rng(0), 200_000
 
-    common = rng.lognormal(np.log(0.1), 1.3, (n, 1)) * rng.standard_normal((n, 4))
-    own = rng.lognormal(np.log(0.15 / 8**0.5), 1.2, (n, 1)) * rng.standard_normal((n, 8))
+    common = rng.lognormal(np.log(0.2), 1, (n, 1)) * rng.standard_normal((n, 4))
+    own = rng.lognormal(np.log(0.1 / 8**0.5), 1, (n, 1)) * rng.standard_normal((n, 8))
     c = rng.normal(0.05, 0.1, (n, 1)) / 8**0.5 + common @ record.loadings.T + own * record.own
-    beta = np.column_stack([rng.normal(0, 0.75 * (252 * found.tau) ** 0.5, n), c])
+    disputed = (record.mean**2 - record.mean_error**2) / (record.scale * record.volatility) ** 2
+    levels = np.copysign(np.sqrt(disputed.clip(0, 1)), record.mean)
+    level = rng.normal(0, 0.6 * (252 * found.tau + levels.var()) ** 0.5, n)
+    beta = np.column_stack([level, c])
     weight = np.exp(beta @ record.moment - np.vecdot(beta @ record.gram, beta) / 2)[:, None]
     weight /= weight.sum()
 
@@ -122,3 +125,14 @@ def test_a_bias_on_stocks_is_not_held_against_a_view_on_a_bill():
     found = bl.Problem.from_prices(prices, views=pd.concat([log, bill]), indicators=[]).arrays
     signal = found.record.design[-1, 1] * 252**0.5 / found.covariance[-1, -1] ** 0.5
     assert -1 < signal < 0  # 10% less than usual would be ten volatilities
+
+
+def test_a_sharpe_ratio_that_the_prior_misses_is_learnt_though_signals_are_centred():
+    """A regression would find it through the mean of a hopeful source's views."""
+    planted = plant({"up": Source(0, 0.2), "down": Source(0, -0.2)}, assets=6, active_sd=0.01)
+    returns = planted.prices.pct_change().fillna(0)
+    missed = returns.std() / 252**0.5  # a Sharpe ratio of 1
+    prices = (1 + returns + missed).cumprod()
+    case = bl.Problem.from_prices(prices, views=planted.log, as_of="2022-11-30", indicators=[])
+    learnt = bl.fit(case, "blb", method="exact", draws=200, seed=0).contributions()["prior level"]
+    assert (learnt / missed).between(0.4, 1.3).all()

@@ -15,7 +15,7 @@ LEAST_SD = 1e-3  # a source may repeat one number for ever
 LEAST_LOG_SD_ERROR = 0.02  # claims are never so normal, or so steady, as to fix their sd better
 CALM = 0.25  # a volatility per year, below which a bias is taken to shrink in proportion
 GROUP_VIEWS = 5  # a source starts with the group's mean and sd, as if from this many views
-LARGEST_SIGNAL, SQUASHED_SD = 2, 0.833  # the second is the sd of 2·tanh(z/2), for a normal z
+LARGEST_SIGNAL, SQUASHED_SD = 2.5, 0.880  # the second is the sd of 2.5·tanh(z/2.5), for a normal z
 
 type Sums = dict[str, Array]
 

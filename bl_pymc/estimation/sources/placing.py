@@ -1,7 +1,7 @@
 """Putting a log on a market's assets and calendar."""
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from functools import cache
 from typing import Any, Literal
 
@@ -12,6 +12,7 @@ from scipy import sparse
 from bl_pymc.errors import InputError, listing
 from bl_pymc.estimation.market import Market
 from bl_pymc.estimation.sources.record import Entries
+from bl_pymc.labels import Array
 from bl_pymc.market.tickers import respelled
 from bl_pymc.views.grammar import NO_SOURCE, Statement
 from bl_pymc.views.log import ViewLog
@@ -22,9 +23,7 @@ from bl_pymc.views.universe import Universe
 # adjusted for a later split, so it is doubted much sooner than the price quoted beside the target.
 FAR_FROM_PRICE, FAR_FROM_CLOSE = 10, 1.9
 _STATED = ["date", "label", "kind", "periods", "size", "sd", "confidence", "ratio"]
-_PLAIN = re.compile(
-    r"(?P<head>[^=<>!]+=) ?(?P<number>[-+]?\d+\.?\d*(e-\d+)?)(?P<percent> ?%)?(?P<per> per \w+)?"
-)
+_PLAIN = re.compile(r" ?([-+]?\d+\.?\d*(?:e-\d+)?)( ?%)?( per \w+)?")  # what follows the =
 
 type Portfolio = tuple[tuple[str, float], ...]  # a larger leg of 1, and its first asset long
 
@@ -161,10 +160,9 @@ def _from_words(
     # A score is no return. It stands beside its portfolio, which the grammar reads as usual.
     unitless = rows["score"].notna().to_numpy()
     typed = rows["view"].to_numpy(object)
-    plain = list(_with_one_percent(np.where(unitless, typed + " = 1%", typed).tolist()))
+    texts, times = _with_one_percent(typed + np.array(["", " = 1%"], object)[1 * unitless])
     days = (market.dates.normalize().searchsorted(rows["date"], side="right") - 1).clip(0)
     days *= bool(groups and market.caps is not None)
-    texts = np.array([text for text, _ in plain], object)
     codes = pd.factorize(pd.factorize(texts)[0] * len(market.dates) + days)[0]
     read: dict[int, tuple[Any, ...]] = {}
     unknown: dict[int, str] = {}
@@ -187,29 +185,32 @@ def _from_words(
     found = pd.DataFrame(list(read.values()), list(read), columns).loc[codes[known]]
     rows = rows[known]
     found.index = rows.index
-    value = found["value"].astype(float) * np.array([times for _, times in plain])[known]
+    value = found["value"].astype(float) * times[known]
     found["value"] = np.where(unitless[known], rows["score"] * found["size"].abs(), value)
     found["source"] = rows["source"].where(rows["source"] != "", found["source"])
     return found.join(rows.drop(columns="source"))
 
 
-def _with_one_percent(texts: list[str]) -> Iterator[tuple[str, float]]:
+def _with_one_percent(texts: np.ndarray) -> tuple[np.ndarray, Array]:
     """'A = 3%' as 'A = 1%' and 3. Most of a log differs only there, and is so parsed once.
 
     The grammar questions a large bare number. Among many fractions of its order, it is one too.
     """
-    matches = list(map(_PLAIN.fullmatch, texts))
-    bare = [abs(float(match["number"])) for match in matches if match and not match["percent"]]
+    head, heads = pd.factorize(np.array([text.partition("=")[0] for text in texts], object))
+    tail, tails = pd.factorize(np.array([text.partition("=")[2] for text in texts], object))
+    found = [m.groups("") if m else ("nan", "", "") for m in map(_PLAIN.fullmatch, tails)]
+    numbers, percents, pers = np.array(found, object).reshape(-1, 3).T
+    is_equality = np.array([bool(re.fullmatch("[^<>!]+", each)) for each in heads], bool)
+    number = np.where(is_equality[head], numbers.astype(float)[tail], np.nan)
+    is_percent, per = (percents != "")[tail], pers[tail]
+    bare = np.abs(number[~is_percent & ~np.isnan(number)])
     usual = np.median(bare) if len(bare) >= 20 else 0
     largest = 10 * usual if 0.05 < usual < 0.5 else 0.5
-    for text, match in zip(texts, matches, strict=True):
-        if match and (
-            match["percent"] or (abs(float(match["number"])) < largest and not match["per"])
-        ):
-            times = float(match["number"]) * (1 if match["percent"] else 100)
-            yield f"{match['head']} 1%{match['per'] or ''}", times
-        else:
-            yield text, 1.0
+    is_plain = np.where(is_percent, ~np.isnan(number), (np.abs(number) < largest) & (per == ""))
+    return (
+        np.where(is_plain, (heads + "= 1%")[head] + per, texts),
+        np.where(is_plain, number * np.where(is_percent, 1, 100), 1),
+    )
 
 
 def _normalised(terms: Mapping[str, float]) -> tuple[Portfolio, float]:

@@ -19,8 +19,8 @@ UNKNOWN = 1e3  # the standard error of a figure that a source has no views for
 class SourceRecord:
     """A regression of returns on the sources' signals, and the size and overlap of their claims.
 
-    Arrays run over sources unless they say so. The regressors are θ₀, scaled to a Sharpe ratio
-    of 1, and then one for each source.
+    Arrays run over sources unless they say so. The regressors are an intercept, which is in
+    proportion to volatility, and then one for each source.
     """
 
     names: tuple[str, ...]
@@ -90,6 +90,10 @@ class Entries(NamedTuple):
     def known(self, t: int) -> int:
         """How many of the views had been given by close `t`."""
         return int(self.first.searchsorted(t, side="right"))
+
+    def live(self, t: int) -> np.ndarray:
+        """The rows of the views that count at close `t`."""
+        return np.flatnonzero(self.end[: self.known(t)] > t)
 
     def weights(self, portfolios: np.ndarray) -> Array:
         """(portfolios, assets). SciPy's own indexing is too slow to call on every date."""

@@ -36,9 +36,11 @@ class Design:
         self.claims, self.is_single = claims.among(standard.knows(claims)), claims.is_single
         self.cross = year * (claims.cells @ at.covariance)
         self.among_cells = self.cross @ claims.cells.T
-        market = np.linalg.solve(at.covariance, at.prior_mean)
-        sharpe = np.sqrt(market @ at.prior_mean * year) or np.inf
-        self.level, self.level_hedge = at.prior_mean * year / sharpe, market / sharpe
+        # The intercept: one Sharpe ratio for all assets, which gives their best portfolio 1.
+        sd = np.sqrt(at.covariance.diagonal())
+        hedge = np.linalg.solve(at.covariance, sd)
+        sharpe = np.sqrt(hedge @ sd * year)
+        self.level, self.level_hedge = sd * year / sharpe, hedge / sharpe
 
     def holdings(self, claims: Claims) -> Array:
         """(cells, sources): the portfolios Σ⁻¹X, by how much of each cell they hold."""

@@ -24,6 +24,7 @@ class Tally:
     window: Window
     live: Claims
     sums: Sums
+    views: np.ndarray  # how many each source has given
     unitless: np.ndarray
     standard: Standard
     overlap: Overlap
@@ -32,11 +33,17 @@ class Tally:
     def at(cls, window: Window, entries: Entries, last: Self | None, fade: float) -> Self:
         """From the `last` tally, whose sums keep `fade` of their weight each period."""
         t, sums, known = window.t, {}, entries.known(window.t)
-        start, count = last.window.t if last else t, entries.source[:known].max() + 1
+        start, before = (last.window.t, last.views) if last else (t, np.zeros(0, int))
+        given = slice(before.sum(), known)
+        views = np.bincount(entries.source[given], minlength=len(before))
+        count = len(views)
+        views += _padded(before, (count,))
         rows = np.flatnonzero(entries.end[:known] > start)
         if last is not None:
-            arrived = entries.known(t - 1) > entries.known(start)
-            design = last.design(last.window, entries, rows[entries.first[rows] < t], arrived)
+            design = last._own_design
+            if entries.known(t - 1) > given.start:  # views have arrived in between
+                scored = Claims.of(entries, rows[entries.first[rows] < t], last.window)
+                design = last._design(last.window, scored)
             sums = _added(last.sums, design.score(last.window, entries, t))
             sums = {name: fade ** (t - start) * value for name, value in sums.items()}
 
@@ -45,7 +52,6 @@ class Tally:
         year = window.market.periods_per_year
         sums = _added(sums, claim_sums(claims.among(is_new), entries, count, year))
         unitless = _padded(last.unitless if last else np.zeros(0, bool), (count,)).copy()
-        given = slice(entries.known(start) if last else 0, known)
         unitless[entries.source[given]] = entries.unitless[given]
         standard = Standard.of(sums, unitless)
 
@@ -54,13 +60,7 @@ class Tally:
         new = standard.signals(claims.among(is_live & is_new))[1]
         sums = _added(sums, overlap_sums(signals, spoken, new, claims.is_single))
         overlap = Overlap.of(sums, last.overlap.own if last else np.ones(0), len(window.held))
-        return cls(window, live, sums, unitless, standard, overlap)
-
-    def design(self, window: Window, entries: Entries, rows: np.ndarray, differ: bool) -> Design:
-        """Of these `rows`, which are those of `live` unless they may `differ`."""
-        if not differ:
-            return self._own_design
-        return self._design(window, Claims.of(entries, rows, window))
+        return cls(window, live, sums, views, unitless, standard, overlap)
 
     @cached_property
     def _own_design(self) -> Design:
@@ -72,9 +72,11 @@ class Tally:
 
     def record(self, window: Window, entries: Entries, halflife: float | None) -> SourceRecord:
         """For a `window` of the same close, which may hold other assets than the tally's own."""
-        known, count = entries.known(window.t), len(self.unitless)
-        rows = np.flatnonzero(entries.end[:known] > window.t)
-        today = self.design(window, entries, rows, window is not self.window)
+        count = len(self.views)
+        if window is self.window:
+            today = self._own_design
+        else:
+            today = self._design(window, Claims.of(entries, entries.live(window.t), window))
         shapes: dict[str, Any] = dict.fromkeys(("moment", "foreseen"), (count + 1,))
         shapes |= {"gram": (count + 1,) * 2, "years": (count,), "misses": (2,)}
         sums = _added({name: np.zeros(shape) for name, shape in shapes.items()}, self.sums)
@@ -83,7 +85,7 @@ class Tally:
         trust = min(expected / met, 1)
         return SourceRecord(
             names=entries.sources[:count],
-            views=np.bincount(entries.source[:known]),
+            views=self.views,
             live=np.bincount(today.claims.source, minlength=count),
             unitless=self.unitless,
             years=sums["years"],

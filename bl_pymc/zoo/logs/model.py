@@ -28,7 +28,7 @@ from bl_pymc.zoo.logs.variant import LogVariant
 if TYPE_CHECKING:
     import pymc as pm
 
-LEVEL = "prior level"  # the contribution of what returns have taught of θ₀'s size
+LEVEL = "prior level"  # the contribution of what returns have taught of θ₀'s level
 TAILS = np.array([0.05, 0.95])
 
 

@@ -1,5 +1,6 @@
 """A log's record, and the priors that its network and its reference both start from."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,7 +9,7 @@ import numpy as np
 
 from bl_pymc.estimation.sources.claims import USUAL_SD
 from bl_pymc.estimation.sources.migration import migrated
-from bl_pymc.estimation.sources.record import SourceRecord, SummaryRecord
+from bl_pymc.estimation.sources.record import UNKNOWN, SourceRecord, SummaryRecord
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass, Sources
 from bl_pymc.variant import Variant
@@ -21,7 +22,7 @@ class Hyperprior(NamedTuple):
     width: float
 
 
-COMMON_SPREAD = Hyperprior(0.1, 1.3)
+COMMON_SPREAD = Hyperprior(0.2, 1)
 BIAS_LEVEL, BIAS_SPREAD = Hyperprior(0, 0.1), Hyperprior(0.05, 0.75)
 NOISE_SPREAD_WIDTH = 0.5
 PRIOR_ERROR = 0.08  # θ₀ is an estimate, and a bias is measured against it: its relative sd
@@ -67,8 +68,15 @@ class LogVariant(Variant):
 
     @property
     def prior_level(self) -> Hyperprior:
-        """Of the error in θ₀'s Sharpe ratio. Σ₀ allows g, and most of that is taken to last."""
-        return Hyperprior(0, 0.75 * self.usual_active_sd)
+        """Of the error in θ₀'s level, as a Sharpe ratio. It is wider if the sources differ on it.
+
+        Signals are centred, so this is where one source's mean claim can prove to be right.
+        """
+        record = self.record
+        sure = (record.mean**2 - record.mean_error**2) / (record.scale * record.volatility) ** 2
+        levels = (np.sign(record.mean) * sure.clip(0, 1) ** 0.5)[record.mean_error < UNKNOWN]
+        dispute = levels.std() if len(levels) else 0
+        return Hyperprior(0, 0.6 * math.hypot(self.usual_active_sd, dispute))
 
     @property
     def group_payoff(self) -> Hyperprior:
@@ -77,7 +85,7 @@ class LogVariant(Variant):
 
     @property
     def own_spread(self) -> Hyperprior:
-        return Hyperprior(0.15 / len(self.sources) ** 0.5, 1.2)
+        return Hyperprior(0.1 / len(self.sources) ** 0.5, 1)
 
     @property
     def noise_level(self) -> Hyperprior:

@@ -40,15 +40,19 @@ class Payoffs:
         logp = (self.variance * pull**2 - np.log1p(kappa**2 * strength)).sum(axis=1) - OWN_STEPS**2
         precision, pull = of_u.T @ gram @ of_u - cross.T @ gain, moment @ of_u - pull @ gain
 
-        # By κ and γ.
-        gamma = COMMON_SPREAD.centre * np.exp(COMMON_SPREAD.width * COMMON_STEPS)
-        sd = np.repeat(gamma[:, None], factors + 2, axis=1)
-        sd[:, :2] = variant.prior_level.width, group.width
-        precision = precision[:, None] + np.eye(factors + 2) / sd[:, None] ** 2
-        self.u_covariance = np.linalg.inv(precision)
-        self.u = (self.u_covariance @ pull[:, None, :, None])[..., 0]
-        logp = logp[:, None] + np.vecdot(self.u, pull[:, None]) - np.linalg.slogdet(precision)[1]
-        self.chance = special.softmax((logp - COMMON_STEPS**2) / 2 - np.log(sd).sum(axis=1))
+        # By κ and γ. Along u's own axes, which depend on κ alone, its precision is diagonal.
+        gamma = COMMON_SPREAD.centre * np.exp(COMMON_SPREAD.width * COMMON_STEPS)[:, None]
+        at_one = np.append([variant.prior_level.width**-2, group.width**-2], np.ones(factors))
+        root = np.linalg.cholesky(precision + np.diag(at_one))
+        whitener = np.linalg.inv(root)
+        share, axes = np.linalg.eigh(whitener[..., 2:] @ whitener[..., 2:].mT)
+        self.u_axes = whitener.mT @ axes
+        self.u_variance = 1 / (1 + (gamma**-2 - 1) * share[:, None])
+        pull = pull[:, None] @ self.u_axes
+        self.u = self.u_variance * pull @ self.u_axes.mT
+        logp -= 2 * np.log(root.diagonal(axis1=1, axis2=2)).sum(axis=1)
+        logp = logp[:, None] + (self.u_variance * pull**2 + np.log(self.u_variance)).sum(axis=2)
+        self.chance = special.softmax((logp - COMMON_STEPS**2) / 2 - factors * np.log(gamma.T))
 
     def moments(self) -> tuple[Moments, Array]:
         """β's, and a's mean."""
@@ -56,16 +60,16 @@ class Payoffs:
         means = self.offset[:, None] + self.u @ self.slope.mT
         mean = np.tensordot(chance, means)
         gaps = ((means - mean) * np.sqrt(chance)[..., None]).reshape(-1, len(mean))
-        within = self.slope @ np.einsum("kg,kgab->kab", chance, self.u_covariance)
-        covariance = gaps.T @ gaps + np.tensordot(within, self.slope, axes=([0, 2], [0, 2]))
+        within = np.hstack(self.slope @ self.u_axes * np.sqrt(chance[:, None] @ self.u_variance))
+        covariance = gaps.T @ gaps + within @ within.T
         covariance += self.of_d * (of_kappa @ self.variance) @ self.of_d.T
         return Moments(mean, covariance), np.tensordot(chance, self.u)[2:]
 
     def draw(self, n: int, rng: np.random.Generator) -> tuple[Array, Array]:
         """n of β, and of a."""
         k, g = np.divmod(rng.choice(self.chance.size, n, p=self.chance.ravel()), len(COMMON_STEPS))
-        z = rng.standard_normal((n, self.u.shape[-1], 1))
-        u = self.u[k, g] + (np.linalg.cholesky(self.u_covariance)[k, g] @ z)[..., 0]
+        z = rng.normal(0, np.sqrt(self.u_variance[k, g]))
+        u = self.u[k, g] + (self.u_axes[k] @ z[..., None])[..., 0]
         beta = self.offset[k] + rng.normal(0, np.sqrt(self.variance[k])) @ self.of_d.T
         for each in np.unique(k):
             beta[k == each] += u[k == each] @ self.slope[each].T
