@@ -51,7 +51,7 @@ def migrated(old: SummaryRecord, at: Estimates, views: ViewArrays | None) -> Sou
 def _claims(old: SummaryRecord, at: Estimates, views: ViewArrays | None) -> Claims:
     P, q, year = np.empty((0, len(at.assets))), np.empty(0), at.periods_per_year
     if views is not None:
-        P, q = views.P, views.q
+        P, q = views.P, views.level
     source = pd.Index(old.names).get_indexer(views.sources if views else [])
     size, sign = leg(P), np.sign(P[np.arange(len(P)), (P != 0).argmax(axis=1)])
     cells, cell = np.unique((P * (sign / size)[:, None]).round(12), axis=0, return_inverse=True)

@@ -37,7 +37,7 @@ class Tally:
         given = slice(before.sum(), known)
         views = np.bincount(entries.source[given], minlength=len(before))
         count = len(views)
-        views += _padded(before, (count,))
+        views[: len(before)] += before
         rows = np.flatnonzero(entries.end[:known] > start)
         if last is not None:
             design = last._own_design

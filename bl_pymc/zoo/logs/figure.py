@@ -17,8 +17,7 @@ from bl_pymc.networks.network import Network
 from bl_pymc.networks.reparametrisation import reparametrised
 from bl_pymc.problem import Problem
 from bl_pymc.zoo.logs import variant as priors
-from bl_pymc.zoo.logs.tables import COLUMNS, view_units
-from bl_pymc.zoo.logs.variant import Hyperprior, LogVariant
+from bl_pymc.zoo.logs.variant import Hyperprior, LogVariant, view_units
 
 
 class Learnt(NamedTuple):
@@ -96,7 +95,9 @@ def _todays_views(net: LogNetwork, theta: TensorVariable) -> None:
         pm.Data(f"view_{name}", value, dims="view")
         for name, value in zip(("source", "leg", "size"), view_units(net.variant), strict=True)
     )
-    bias, skill, sd = (net.model[COLUMNS[name]][source] for name in ("bias", "skill", "sd"))
+    bias, skill, sd = (
+        net.model[f"source_{name}"][source] for name in ("annual_bias", "skill", "annual_sd")
+    )
     mean = net.P @ net.theta0 + bias * per_bias + skill * (net.P @ (theta - net.theta0))
     net.node("q", pm.Normal.dist(mean, sd * per_sd), "view", observed=net.q)
     net.potential("once", -pm.logp(pm.Normal.dist(mean, sd * per_sd), net.q, warn_rvs=False).sum())

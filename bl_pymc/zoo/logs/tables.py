@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from bl_pymc.estimation.sources.record import leg
 from bl_pymc.labels import Array
 from bl_pymc.reference.components import thinned
 from bl_pymc.variant import Variant
+from bl_pymc.zoo.logs.variant import view_units
 
 COLUMNS = {
     "bias": "source_annual_bias",
@@ -69,13 +69,3 @@ def view_law(variant: Variant, draws: Mapping[str, Array]) -> tuple[Array, Array
     )
     active = (thinned(draws["theta"], count) - prior) @ P.T
     return P @ prior + bias * per_bias + skill * active, (sd * per_sd) ** 2
-
-
-def view_units(variant: Variant) -> tuple[np.ndarray, Array, Array]:
-    """Each live view's source, and what takes that source's bias and sd to the view's units."""
-    arrays, views, record = variant.arrays, variant.views, variant.arrays.record
-    assert views is not None
-    assert record is not None
-    source, year = pd.Index(record.names).get_indexer(views.sources), arrays.periods_per_year
-    size = np.sqrt(views.P**2 @ arrays.covariance.diagonal() / year)
-    return source, leg(views.P) / year, size / record.volatility[source]

@@ -6,10 +6,11 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from bl_pymc.estimation.sources.claims import USUAL_SD
 from bl_pymc.estimation.sources.migration import migrated
-from bl_pymc.estimation.sources.record import UNKNOWN, SourceRecord, SummaryRecord
+from bl_pymc.estimation.sources.record import UNKNOWN, SourceRecord, SummaryRecord, leg
 from bl_pymc.labels import Array
 from bl_pymc.omega import PointMass, Sources
 from bl_pymc.variant import Variant
@@ -95,3 +96,13 @@ class LogVariant(Variant):
     @property
     def noise_spread(self) -> Hyperprior:
         return Hyperprior(self.omega_prior.spread, NOISE_SPREAD_WIDTH)
+
+
+def view_units(variant: Variant) -> tuple[np.ndarray, Array, Array]:
+    """Each live view's source, and what takes that source's bias and sd to the view's units."""
+    arrays, views, record = variant.arrays, variant.views, variant.arrays.record
+    assert views is not None
+    assert record is not None
+    source, year = pd.Index(record.names).get_indexer(views.sources), arrays.periods_per_year
+    size = np.sqrt(views.P**2 @ arrays.covariance.diagonal() / year)
+    return source, leg(views.P) / year, size / record.volatility[source]
