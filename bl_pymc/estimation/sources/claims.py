@@ -35,7 +35,8 @@ class Claims(NamedTuple):
     @classmethod
     def of(cls, entries: Entries, rows: np.ndarray, window: Window) -> Self:
         """Of those `rows` whose assets are all in the window."""
-        used, cell = np.unique(entries.portfolio[rows], return_inverse=True)
+        used = np.flatnonzero(np.bincount(portfolio := entries.portfolio[rows]))
+        cell = used.searchsorted(portfolio)
         whole = entries.weights(used)
         P, market = whole[:, window.held], window.market
         held = (P != 0).sum(axis=1) == (whole != 0).sum(axis=1)
@@ -53,6 +54,8 @@ class Claims(NamedTuple):
         )
 
     def among(self, kept: np.ndarray) -> Self:
+        if kept.all():
+            return self
         return type(self)._make([*(x[kept] for x in self[:-1]), self.cells])
 
     @property

@@ -56,12 +56,10 @@ class Overlap:
         loadings, most = np.zeros((count, FACTORS)), min(FACTORS, count // 2)
         own = np.append(start, np.ones(count - len(start)))
         for _ in range(STEPS):
-            sd = np.sqrt(own)
-            values, axes = np.linalg.eigh(correlation / np.outer(sd, sd))
+            sd = np.sqrt(own)[:, None]
+            values, axes = np.linalg.eigh(correlation / (sd * sd.T))
             values, axes = values[::-1][:most], axes[:, ::-1][:, :most]
-            loadings[:, :most] = (
-                sd[:, None] * axes * np.sqrt(np.where(values > edge, values - 1, 0))
-            )
+            loadings[:, :most] = sd * axes * np.sqrt(np.where(values > edge, values - 1, 0))
             own = (1 - (loadings**2).sum(axis=1)).clip(LEAST_OWN)
 
         # It starts at zero, as if from two dates.

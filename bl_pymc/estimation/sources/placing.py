@@ -47,9 +47,10 @@ def place(
     rows = log.rows[log.rows["date"] <= (days[-1] if until is None else until)]
     is_target = rows["kind"] == "target"
     usual = np.where(is_target | (rows["kind"] == "rating"), year, year / 12)
-    lengths = {span: span.periods(year) for span in set(rows["horizon"]) if span is not None}
-    rows = rows.assign(periods=rows["horizon"].map(lengths).astype(float))
-    rows["periods"] = np.where(rows["periods"].isna(), usual, rows["periods"])
+    spans = rows["horizon"].to_numpy(object)  # a few objects, repeated, that are slow to hash
+    _, first, span = np.unique(list(map(id, spans)), return_index=True, return_inverse=True)
+    periods = np.array([np.nan if s is None else s.periods(year) for s in spans[first]])[span]
+    rows = rows.assign(periods=np.where(np.isnan(periods), usual, periods))
 
     unpriced: list[str] = []
     parts = [
@@ -198,7 +199,8 @@ def _with_one_percent(texts: np.ndarray) -> tuple[np.ndarray, Array]:
     """
     head, heads = pd.factorize(np.array([text.partition("=")[0] for text in texts], object))
     tail, tails = pd.factorize(np.array([text.partition("=")[2] for text in texts], object))
-    found = [m.groups("") if m else ("nan", "", "") for m in map(_PLAIN.fullmatch, tails)]
+    matches = map(_PLAIN.fullmatch, tails)
+    found = [part for match in matches for part in (match.groups("") if match else ("nan", "", ""))]
     numbers, percents, pers = np.array(found, object).reshape(-1, 3).T
     is_equality = np.array([bool(re.fullmatch("[^<>!]+", each)) for each in heads], bool)
     number = np.where(is_equality[head], numbers.astype(float)[tail], np.nan)

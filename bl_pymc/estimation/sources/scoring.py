@@ -47,7 +47,7 @@ class Design:
         signals, live = self.standard.signals(claims)
         used, holdings = np.flatnonzero(live.any(axis=1)), np.zeros_like(live)
         regressors = self.overlap.regressors(signals[used], live[used], self.is_single[used])
-        covariance = self.among_cells[np.ix_(used, used)] + RIDGE * np.eye(len(used))
+        covariance = self.among_cells[used][:, used] + RIDGE * np.eye(len(used))
         holdings[used] = np.linalg.solve(covariance, regressors)
         return holdings
 
@@ -85,7 +85,7 @@ class Design:
             moment += earned.sum(axis=0)
             foreseen += span * payoffs[-1]
             misses += (earned[:, 1:] ** 2).sum(), span * risk.trace()
-            years[np.unique(live.source)] += span
+            years[live.source] += span  # once for each, however often it is named
         gram[:, 0] = gram[0]
         return dict(gram=gram, moment=moment, foreseen=foreseen, misses=misses, years=years)  # noqa: C408
 

@@ -105,8 +105,11 @@ def _added(sums: Sums, more: Sums) -> Sums:
     """Sums grow as sources and portfolios appear, so that no later view changes any rounding."""
     total = sums | more
     for name in sums.keys() & more.keys():
-        shape = tuple(map(max, sums[name].shape, more[name].shape))
-        total[name] = _padded(sums[name], shape) + _padded(more[name], shape)
+        a, b = sums[name], more[name]
+        if a.shape != b.shape:
+            shape = tuple(map(max, a.shape, b.shape))
+            a, b = _padded(a, shape), _padded(b, shape)
+        total[name] = a + b
     return total
 
 

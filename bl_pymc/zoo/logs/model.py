@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     import pymc as pm
 
 LEVEL = "prior level"  # the contribution of what returns have taught of θ₀'s level
+USUAL_PRIOR = Sources()
 TAILS = np.array([0.05, 0.95])
 
 
@@ -68,7 +69,8 @@ class LearntSources(Figure):
             notify(
                 "The log's own ± and @ are not used: each source's error is learnt from its record."
             )
-        prior = Sources(**(options.get("omega") or problem.omega or Sources()).on_sources())
+        stated = options.get("omega") or problem.omega
+        prior = Sources(**stated.on_sources()) if stated else USUAL_PRIOR
         return LogVariant(problem, options, prior, views, theta_signal=signal)
 
     @property
