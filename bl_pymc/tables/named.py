@@ -115,11 +115,14 @@ def body(
     and in an `essential` column refused.
     """
     table = table.starting_at(start, names)
-    rows = np.column_stack([table.texts(i) for i in table.cells]).tolist()
-    kept = np.array([row != names and not _is_aside(row) for row in rows], dtype=bool)
-    if (first_rows := [row for row in rows[:1] if units.is_row_of_units(row)]) and any(names):
+    cells = np.column_stack([table.texts(i) for i in table.cells])
+    doubtful = np.flatnonzero(_may_be_no_data(cells, names) | small_print)
+    rows = dict(zip(doubtful.tolist(), cells[doubtful].tolist(), strict=True))
+    kept = np.ones(len(cells), bool)
+    kept[doubtful] = [row != names and not _is_aside(row) for row in rows.values()]
+    if (first_rows := list(filter(units.is_row_of_units, cells[:1].tolist()))) and any(names):
         table, kept[0] = replace(table, header=table.header + first_rows), False
-    filled = {i: [c for c in rows[i] if not is_missing(c)] or [""] for i in np.flatnonzero(kept)}
+    filled = {i: [c for c in rows[i] if not is_missing(c)] or [""] for i in rows if kept[i]}
     for i in takewhile(lambda i: small_print and _is_prose(filled[i]), reversed(list(filled))):
         kept[i] = False
         del filled[i]
@@ -132,8 +135,9 @@ def body(
             firsts[i] = next(unnamed, "") if is_missing(rows[i][label]) else rows[i][label]
     counts = Counter(firsts.values())
     totals = {first for first in counts if _SURE_TOTAL.fullmatch(first) or _TOTAL.fullmatch(first)}
+    last = np.flatnonzero(kept).max(initial=0)
     for i, first in [(i, first) for i, first in firsts.items() if first in totals]:
-        is_placed = i == next(reversed(filled)) or counts[first] > 1
+        is_placed = i == last or counts[first] > 1
         if is_placed or _SURE_TOTAL.fullmatch(first):
             notify(f"{table.error(i, 'left out as a total.')}")
             kept[i] = False
@@ -144,6 +148,16 @@ def body(
     refuse_errors(table, essential)
     mention_errors(table, table.cells)
     return table
+
+
+def _may_be_no_data(cells: np.ndarray, names: Row) -> np.ndarray:
+    """Which rows could be a header, an aside or a total. A long table repeats most of its cells."""
+    heads = {c for c in set(cells[:, 0]) if c[:1] in "#-" or c in names or _COMMENT.match(c)}
+    totals = {c for c in set(cells.flat) if _SURE_TOTAL.fullmatch(c) or _TOTAL.fullmatch(c)}
+    found = np.fromiter(map(heads.__contains__, cells[:, 0]), bool, len(cells))
+    if totals:
+        found |= [not totals.isdisjoint(row) for row in cells.tolist()]
+    return found
 
 
 def _is_prose(filled: Row) -> bool:

@@ -71,13 +71,15 @@ def view_texts(table: Table, columns: Mapping[str, int], *, blanks: bool = False
     # The rows of a long log differ mostly in one plain number, and so are put into words once.
     numbers = cells.get("return", [""] * len(table.cells))
     if "return" in cells:
-        cells["return"] = np.array([_ANY if _PLAIN.fullmatch(x) else x for x in numbers], object)
-    lines = []
-    for row, (number, *texts) in enumerate(zip(numbers, *cells.values(), strict=True)):
-        try:
-            lines.append(line(*texts).replace(_ANY, number))
-        except InputError as error:
-            raise table.error(row, str(error)) from None
+        codes, distinct = pd.factorize(cells["return"])
+        stand_ins = [_ANY if _PLAIN.fullmatch(x) else x for x in distinct]
+        cells["return"] = np.array(stand_ins, object)[codes]
+    lines: list[str] = []
+    try:
+        for template, number in zip(map(line, *cells.values()), numbers, strict=True):
+            lines.append(template.replace(_ANY, number))
+    except InputError as error:
+        raise table.error(len(lines), str(error)) from None
     return lines
 
 
