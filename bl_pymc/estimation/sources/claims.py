@@ -15,7 +15,7 @@ LEAST_SD = 1e-3  # a source may repeat one number for ever
 LEAST_LOG_SD_ERROR = 0.02  # claims are never so normal, or so steady, as to fix their sd better
 CALM = 0.25  # a volatility per year, below which a bias is taken to shrink in proportion
 GROUP_VIEWS = 5  # a source starts with the group's mean and sd, as if from this many views
-LARGEST_SIGNAL, SQUASHED_SD = 2, 0.833  # the second is the sd of 2·tanh(z/2), for a normal z
+LARGEST_SIGNAL, SQUASHED_SD = 2.5, 0.880  # the second is the sd of 2.5·tanh(z/2.5), for a normal z
 
 type Sums = dict[str, Array]
 
@@ -35,7 +35,8 @@ class Claims(NamedTuple):
     @classmethod
     def of(cls, entries: Entries, rows: np.ndarray, window: Window) -> Self:
         """Of those `rows` whose assets are all in the window."""
-        used, cell = np.unique(entries.portfolio[rows], return_inverse=True)
+        used = np.flatnonzero(np.bincount(portfolio := entries.portfolio[rows]))
+        cell = used.searchsorted(portfolio)
         whole = entries.weights(used)
         P, market = whole[:, window.held], window.market
         held = (P != 0).sum(axis=1) == (whole != 0).sum(axis=1)
@@ -53,6 +54,8 @@ class Claims(NamedTuple):
         )
 
     def among(self, kept: np.ndarray) -> Self:
+        if kept.all():
+            return self
         return type(self)._make([*(x[kept] for x in self[:-1]), self.cells])
 
     @property

@@ -19,8 +19,8 @@ UNKNOWN = 1e3  # the standard error of a figure that a source has no views for
 class SourceRecord:
     """A regression of returns on the sources' signals, and the size and overlap of their claims.
 
-    Arrays run over sources unless they say so. The regressors are θ₀, scaled to a Sharpe ratio
-    of 1, and then one for each source.
+    Arrays run over sources unless they say so. The regressors are an intercept, which is in
+    proportion to volatility, and then one for each source.
     """
 
     names: tuple[str, ...]
@@ -51,13 +51,21 @@ class SourceRecord:
 
 @dataclass(frozen=True, eq=False)
 class SummaryRecord:
-    """What is still read of the record in a run of version 0.2. See `zoo.logs.legacy`."""
+    """The record in a run of version 0.2, which `migration` makes into a `SourceRecord`."""
 
     names: tuple[str, ...]
     views: np.ndarray
     volatility: Array
+    mean: Array
+    mean_error: Array  # in multiples of the claims' sd
+    log_sd: Array
+    log_sd_error: Array
+    pairs: np.ndarray  # (2, pairs): sources that have often held views on one portfolio at once
+    agreement: Array  # (pairs,): artanh of the correlation of those views
+    agreement_error: Array
+    slope: Array  # of what was realised on what was claimed
     slope_covariance: Array
-    comovement: float
+    comovement: float  # the share of the returns' correlations that θ's active part has too
     years: Array
     halflife: float | None = None
     is_short: bool = False
@@ -83,6 +91,10 @@ class Entries(NamedTuple):
         """How many of the views had been given by close `t`."""
         return int(self.first.searchsorted(t, side="right"))
 
+    def live(self, t: int) -> np.ndarray:
+        """The rows of the views that count at close `t`."""
+        return np.flatnonzero(self.end[: self.known(t)] > t)
+
     def weights(self, portfolios: np.ndarray) -> Array:
         """(portfolios, assets). SciPy's own indexing is too slow to call on every date."""
         table, dense = self.portfolios, np.zeros((len(portfolios), self.portfolios.shape[1]))
@@ -91,3 +103,8 @@ class Entries(NamedTuple):
         cells = np.arange(counts.sum()) + np.repeat(starts + counts - counts.cumsum(), counts)
         dense[np.arange(len(dense)).repeat(counts), table.indices[cells]] = table.data[cells]
         return dense
+
+
+def leg(P: Array) -> Array:
+    """Each portfolio's larger leg, long or short: 1 for A, and for A − B."""
+    return (np.abs(P).sum(axis=-1) + np.abs(P.sum(axis=-1))) / 2
