@@ -8,12 +8,12 @@ built again without them, before and after, and only the change is used.
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
-from bl_pymc.estimation.sources.claims import CALM, Claims, Standard
+from bl_pymc.estimation.sources.claims import CALM, Standard
 from bl_pymc.estimation.sources.overlap import FACTORS, Overlap
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.estimation.sources.scoring import RIDGE
+from bl_pymc.estimation.sources.stated import stated_claims
 from bl_pymc.labels import Array
 from bl_pymc.problem.arrays import Arrays
 from bl_pymc.views.aligned import ViewArrays
@@ -44,23 +44,13 @@ def _design(
     year, count, m = arrays.periods_per_year, len(record.names), len(arrays.assets)
     if views is None:
         return np.zeros((m, count)), np.zeros(count, int)
-    source, k = pd.Index(record.names).get_indexer(views.sources), len(views.P)
-    P = np.vstack([views.P, scored[:, None] == np.arange(m)])
-    leg = (np.abs(P).sum(axis=1) + np.abs(P.sum(axis=1))) / 2
-    sign = np.sign(P[np.arange(len(P)), (P != 0).argmax(axis=1)])
-    cells, cell = np.unique((P.T * sign / leg).T.round(12) + 0.0, axis=0, return_inverse=True)
-    sd = np.sqrt(cells**2 @ arrays.covariance.diagonal() * year)
-    stated, expected = (x * year / leg[:k] for x in (views.level, views.P @ arrays.prior_mean))
-    own, cells = cell[:k], cells / sd[:, None]
-    claims = Claims(
-        np.arange(k), source, stated - expected, sd[own], expected, sign[:k], own, cells
-    )
-
+    claims, scored_cells = stated_claims(views, record.names, arrays, scored.tolist())
     centre = record.mean / (record.volatility / CALM).clip(max=1)
     signals, live = Standard(centre, record.scale).signals(claims)
-    live[cell[k:]] += (record.live * record.unitless / max(len(scored), 1)).clip(max=1)
+    live[scored_cells] += (record.live * record.unitless / max(len(scored), 1)).clip(max=1)
     overlap = Overlap(record.loadings, record.own, np.zeros((FACTORS, FACTORS)))
     regressors = overlap.regressors(signals, live, claims.is_single)
+    cells = claims.cells
     cross = cells @ arrays.covariance
     holdings = np.linalg.solve(year * cross @ cells.T + RIDGE * np.eye(len(cells)), regressors)
-    return cross.T @ holdings, np.bincount(source, minlength=count)
+    return cross.T @ holdings, np.bincount(claims.source, minlength=count)

@@ -5,20 +5,20 @@ nothing on θ₀'s level or on the features' past forecasts, so neither is learn
 """
 
 import numpy as np
-import pandas as pd
 
 from bl_pymc.estimation.estimates import Estimates
-from bl_pymc.estimation.sources.claims import CALM, USUAL_SD, Claims, Standard
+from bl_pymc.estimation.sources.claims import CALM, USUAL_SD, Standard
 from bl_pymc.estimation.sources.overlap import Overlap
-from bl_pymc.estimation.sources.record import UNKNOWN, SourceRecord, SummaryRecord, leg
+from bl_pymc.estimation.sources.record import UNKNOWN, SourceRecord, SummaryRecord
 from bl_pymc.estimation.sources.scoring import Design
+from bl_pymc.estimation.sources.stated import stated_claims
 from bl_pymc.views.aligned import ViewArrays
 
 ROUNDS = 10  # of factor analysis, which has no earlier month to start from
 
 
 def migrated(old: SummaryRecord, at: Estimates, views: ViewArrays | None) -> SourceRecord:
-    count, claims = len(old.names), _claims(old, at, views)
+    count, (claims, _) = len(old.names), stated_claims(views, old.names, at)
     scale = np.where(old.log_sd_error < UNKNOWN, np.exp(old.log_sd), USUAL_SD)
     standard = Standard(old.mean / (old.volatility / CALM).clip(max=1), scale)
     overlap, live = _overlap(old, at), np.bincount(claims.source, minlength=count)
@@ -46,19 +46,6 @@ def migrated(old: SummaryRecord, at: Estimates, views: ViewArrays | None) -> Sou
         design=Design(at, at.periods_per_year, claims, standard, overlap).today(),
         halflife=old.halflife,
     )
-
-
-def _claims(old: SummaryRecord, at: Estimates, views: ViewArrays | None) -> Claims:
-    P, q, year = np.empty((0, len(at.assets))), np.empty(0), at.periods_per_year
-    if views is not None:
-        P, q = views.P, views.level
-    source = pd.Index(old.names).get_indexer(views.sources if views else [])
-    size, sign = leg(P), np.sign(P[np.arange(len(P)), (P != 0).argmax(axis=1)])
-    cells, cell = np.unique((P * (sign / size)[:, None]).round(12), axis=0, return_inverse=True)
-    sd = np.sqrt(cells**2 @ at.covariance.diagonal() * year)
-    stated, expected = q * year / size, P @ at.prior_mean * year / size
-    rows = np.arange(len(P))
-    return Claims(rows, source, stated - expected, sd[cell], expected, sign, cell, (cells.T / sd).T)
 
 
 def _overlap(old: SummaryRecord, at: Estimates) -> Overlap:
