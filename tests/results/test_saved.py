@@ -107,3 +107,15 @@ def test_the_format_has_a_key_for_every_attribute():
     """A new attribute is lost on saving until it has a key, and so a new format version."""
     for kind in filter(is_dataclass, keys.KEYS):  # a scorecard is worked out on demand
         assert set(keys.attributes(kind).values()) == {field.name for field in fields(kind)}
+
+
+def test_format_3_keeps_a_policy_rates_and_a_log():
+    fund, world = bl.load(SAVED / "3-policy.nc"), bl.load(SAVED / "3-log.nc")
+    assert fund.problem.benchmark["U.S. Equity"] == pytest.approx(0.3)
+    assert fund.weights()["Developed ex-U.S. Equity"] == pytest.approx(0.2)  # the top of its range
+    assert (world.problem.arrays.spot.base, world.problem.arrays.spot.rates.max()) == ("USD", 1.25)
+    assert world.scorecard()["views"].to_dict() == {"seer": 72, "fool": 72}
+    assert world.sources().index.tolist() == ["seer", "fool"]
+    assert world.contributions()["seer"].tolist() == pytest.approx(
+        [-8.9158e-05, 0.00046048, -0.0012513], rel=1e-4
+    )
