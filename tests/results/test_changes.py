@@ -11,7 +11,7 @@ import pytest
 
 import bl_pymc as bl
 from bl_pymc.cli import main
-from bl_pymc.errors import Notice
+from bl_pymc.errors import Notice, collected_notices
 from bl_pymc.results.changes import runs
 from bl_pymc.results.changes.shapley import changes
 from tests.problems import ASSETS, SIGMA, THETA0
@@ -170,8 +170,10 @@ def test_mixtures_with_no_portfolio(run):
     ],
 )
 def test_every_saved_format(name, run):
-    with pytest.warns(Notice, match="no saved objective or limits"):
+    with collected_notices() as notices:
         table = checked(FROZEN / name, run(NEW))
+    has_limits = name == "3-policy.nc"
+    assert any("no saved objective or limits" in notice for notice in notices) != has_limits
     weights = loaded(FROZEN / name).weights()
     assert table["before"][weights.index].tolist() == pytest.approx(weights.tolist())
 
