@@ -163,7 +163,9 @@ def test_a_damaged_recipe_is_made_afresh_from_the_inputs(damage, can_be_checked,
         damage(file)
     loaded = bl.load(tmp_path / "run.nc")
     assert any("is damaged" in str(notice.message) for notice in recwarn) != can_be_checked
-    xr.testing.assert_allclose(loaded.idata, posterior.idata, rtol=1e-9, atol=0)
+    for node in posterior.idata.subtree:  # the lowest xarray cannot compare trees to a tolerance
+        found = loaded.idata[node.path].to_dataset()
+        xr.testing.assert_allclose(found, node.to_dataset(), rtol=1e-9, atol=0)
     assert loaded.weights().equals(posterior.weights())
 
 
