@@ -46,6 +46,8 @@ def with_gradient(logp: Variable, free: Sequence[Variable]) -> list[Variable]:
     """The gradient is taken after the stabilising rewrites, as PyMC's own samplers do."""
     roots = [value.type() for value in free]
     logp = graph_replace(logp, dict(zip(free, roots, strict=True)))
+    # Rewrites work in place, and other threads may be evaluating nodes that `logp` shares.
+    logp = FunctionGraph(outputs=[logp], copy_inputs=False).outputs[0]
     logp = rewrite_graph(logp, include=("canonicalize", "stabilize"))
     smooth = [root for root in roots if root.dtype.startswith("float")]
     slopes = dict(zip(smooth, pt.grad(logp, smooth, disconnected_inputs="ignore"), strict=True))
