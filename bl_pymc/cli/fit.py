@@ -12,7 +12,7 @@ from bl_pymc.cli.fit_flags import Data, Estimation, ModelFlags
 from bl_pymc.cli.limits import LIMITS, FitLimitFlags, TradeFlags
 from bl_pymc.cli.options import HistoryFlags, Reading
 from bl_pymc.cli.sampler import SamplerFlags, overrides
-from bl_pymc.errors import notify
+from bl_pymc.errors import counted, notify
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -89,7 +89,7 @@ def fit(
             remark_on_prior(portfolio, job.problem)
             if target is not None:
                 chance = posterior.outlook(weights, span, target).at[span, "p_goal"]
-                over = f"{span} year{'s' * (span > 1)}"
+                over = counted(span, "year")
                 print(f"\nThe chance of {target:.2%} a year over {over} is {chance:.0%}.")
             write_run(posterior, job.weights, console.folder, report, job.trades, **page)
     print(f"\nWritten to {out}")

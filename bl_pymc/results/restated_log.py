@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from bl_pymc.estimation.sources.claims import CALM, Standard
+from bl_pymc.estimation.sources.claims import Standard
 from bl_pymc.estimation.sources.overlap import FACTORS, Overlap
 from bl_pymc.estimation.sources.record import SourceRecord
 from bl_pymc.estimation.sources.scoring import RIDGE
@@ -45,8 +45,8 @@ def _design(
     if views is None:
         return np.zeros((m, count)), np.zeros(count, int)
     claims, scored_cells = stated_claims(views, record.names, arrays, scored.tolist())
-    centre = record.mean / (record.volatility / CALM).clip(max=1)
-    signals, live = Standard(centre, record.scale).signals(claims)
+    standard = Standard.from_means(record.mean, record.volatility, record.scale)
+    signals, live = standard.signals(claims)
     live[scored_cells] += (record.live * record.unitless / max(len(scored), 1)).clip(max=1)
     overlap = Overlap(record.loadings, record.own, np.zeros((FACTORS, FACTORS)))
     regressors = overlap.regressors(signals, live, claims.is_single)

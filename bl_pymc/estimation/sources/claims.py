@@ -99,6 +99,11 @@ class Standard:
     scale: Array
 
     @classmethod
+    def from_means(cls, mean: Array, volatility: Array, scale: Array) -> Self:
+        """From each source's mean claim on portfolios of its typical `volatility`."""
+        return cls(mean / (volatility / CALM).clip(max=1), scale)
+
+    @classmethod
     def of(cls, sums: Sums, unitless: np.ndarray) -> Self:
         """Sources of returns lean on each other. Scores cannot, as each has a unit of its own."""
         count, weight, mean, squares = _moments(sums)

@@ -7,7 +7,7 @@ nothing on θ₀'s level or on the features' past forecasts, so neither is learn
 import numpy as np
 
 from bl_pymc.estimation.estimates import Estimates
-from bl_pymc.estimation.sources.claims import CALM, USUAL_SD, Standard
+from bl_pymc.estimation.sources.claims import USUAL_SD, Standard
 from bl_pymc.estimation.sources.overlap import Overlap
 from bl_pymc.estimation.sources.record import UNKNOWN, SourceRecord, SummaryRecord
 from bl_pymc.estimation.sources.scoring import Design
@@ -20,7 +20,7 @@ ROUNDS = 10  # of factor analysis, which has no earlier month to start from
 def migrated(old: SummaryRecord, at: Estimates, views: ViewArrays | None) -> SourceRecord:
     count, (claims, _) = len(old.names), stated_claims(views, old.names, at)
     scale = np.where(old.log_sd_error < UNKNOWN, np.exp(old.log_sd), USUAL_SD)
-    standard = Standard(old.mean / (old.volatility / CALM).clip(max=1), scale)
+    standard = Standard.from_means(old.mean, old.volatility, scale)
     overlap, live = _overlap(old, at), np.bincount(claims.source, minlength=count)
 
     # A slope on claims, times their sd, estimates the payoff of a signal.
